@@ -1,0 +1,1 @@
+"""The dfrc-sim command: a module a subcommand."""

@@ -1,0 +1,53 @@
+"""Parses the command line and turns errors into messages and exit codes."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from dfrc_sim import __version__
+from dfrc_sim.model.errors import InputError
+
+# Each command's module has configure(parser) and execute(args) -> exit code. Only the chosen one is imported, and it
+# imports its heavy dependencies inside execute, so that --help is quick.
+COMMANDS = {
+    "run": "simulate a scenario and write a run folder with its report",
+    "solve": "solve one frame of a scenario: the design and its beampattern",
+    "inspect": "say what a trajectory or CSI file holds, and how to use it",
+    "paper": "redo the three experiments of the method's paper",
+}
+EXIT_CODES = "exit codes: 0 done, 1 a limit you set was missed, 2 bad input, 3 the system failed, 130 interrupted"
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dfrc-sim",
+        description="Learn whether an antenna-selection controller holds up in real time.",
+        epilog=EXIT_CODES,
+    )
+    parser.add_argument("--version", action="version", version=f"dfrc-sim {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, epilog=EXIT_CODES, allow_abbrev=False)
+        if name == chosen:
+            module = import_module(f"dfrc_sim.cli.{name}")
+            module.configure(command)
+            command.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = _parser(words[0] if words else None).parse_args(words or ["--help"])
+    try:
+        return int(args.execute(args))
+    except InputError as error:
+        print(f"dfrc-sim: error: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        print(f"dfrc-sim: error: {error}", file=sys.stderr)
+        return 3
+    except KeyboardInterrupt:
+        print("dfrc-sim: interrupted", file=sys.stderr)
+        return 130

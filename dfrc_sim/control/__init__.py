@@ -1,0 +1,1 @@
+"""The frame-by-frame controller, usable alone in any loop."""

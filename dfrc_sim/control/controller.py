@@ -1,0 +1,177 @@
+"""The controller: a method, a budget and a clock, with every design audited."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, Literal
+
+import numpy as np
+
+from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.audit import audit
+from dfrc_sim.model.design import Design, SolveInfo, Status
+from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.model.jit import announce_compiling
+from dfrc_sim.model.limits import MAX_ANTENNAS
+from dfrc_sim.model.mask import RadarMask
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
+from dfrc_sim.model.values import Complexes, finite_array, whole_number
+from dfrc_sim.solver.interface import Method, Priority, Proposal, Settings, WarmStart
+from dfrc_sim.solver.methods.registry import make_method
+
+_LARGEST = 2**53
+_rehearsed: set[str] = set()
+
+
+class Controller:
+    """Designs one frame after another, each from where the last left off.
+
+    Making a controller compiles its method or loads it from the cache, so no ``step`` pays for that.
+
+    Args:
+        budget_s: compute time for a step; None lets the method run until it has nothing left to try.
+        method: a built-in method's name, or an object with ``propose(problem, budget_s) -> weights``.
+        clock: "wall" measures time; "modelled" prices counted work by ``profile``, and is reproducible.
+        profile: the hardware of the modelled clock; None for the built-in reference.
+        warm_start: True carries the weights, the duals and the subset search across frames; "primal" drops the duals;
+            False starts every frame afresh, and remembers only which antennas are switched on.
+        priority: which side is kept whole when not everything can be met, "radar" or "users".
+        reselect: False keeps the first subset until the hardware changes.
+        min_gain_db: the power that a switch must save.
+        dwell_frames: the frames between switches. Gain and dwell are waived when the live subset fails.
+        max_iterations: a limit on a step's iterations, besides the budget.
+        antennas: the subset of the "fixed" method; None spreads K antennas evenly.
+        seed: for whatever the method draws at random.
+
+    Attributes:
+        compile_s: how long compiling, or loading from the cache, took.
+    """
+
+    def __init__(
+        self,
+        budget_s: float | None = None,
+        *,
+        method: str | Method = "admm",
+        clock: Literal["wall", "modelled"] = "wall",
+        profile: HardwareProfile | None = None,
+        warm_start: WarmStart = True,
+        priority: Priority = "radar",
+        reselect: bool = True,
+        min_gain_db: float = 0.02,
+        dwell_frames: int = 20,
+        max_iterations: int | None = None,
+        antennas: Sequence[int] | None = None,
+        seed: int = 0,
+    ) -> None:
+        _choose("clock", clock, ("wall", "modelled"))
+        _choose("priority", priority, ("radar", "users"))
+        if warm_start not in (True, False, "primal"):
+            raise InputError(f'warm_start must be True, False or "primal", not {warm_start!r}.')
+        if not 0 <= min_gain_db <= 100:
+            raise InputError(f"min_gain_db must be from 0 to 100, not {min_gain_db!r}.")
+        if not isinstance(method, str) and not callable(getattr(method, "propose", None)):
+            raise InputError("method must be a name, or an object with propose(problem, budget_s) -> weights.")
+        if max_iterations is not None:
+            whole_number("max_iterations", max_iterations, 1, _LARGEST)
+        subset = None if antennas is None else [whole_number("antennas", n, 0, MAX_ANTENNAS - 1) for n in antennas]
+        self._budget_s = math.inf if budget_s is None else _checked_budget(budget_s)
+        self._choice = method
+        self._settings = Settings(
+            modelled=clock == "modelled",
+            cost_ns=(profile or REFERENCE_PROFILE).cost_vector_ns(),
+            warm_start=warm_start,
+            priority=priority,
+            reselect=bool(reselect),
+            min_gain_db=float(min_gain_db),
+            dwell_frames=whole_number("dwell_frames", dwell_frames, 0, _LARGEST),
+            max_iterations=max_iterations,
+            antennas=None if subset is None else tuple(subset),
+            seed=whole_number("seed", seed, 0, 2**64 - 1),
+        )
+        began = perf_counter()
+        with announce_compiling():
+            self._rehearse()
+            self.reset()
+        self.compile_s = perf_counter() - began
+
+    def reset(self) -> None:
+        """Forget all earlier frames. A method of your own is told through its ``reset()``, if it has one."""
+        if isinstance(self._choice, str):
+            self._method = make_method(self._choice, self._settings)
+        else:
+            self._method = self._choice
+            getattr(self._method, "reset", lambda: None)()
+        self._on = b""
+
+    def step(self, problem: Problem, budget_s: float | None = None) -> Design:
+        """Design one frame, within ``budget_s`` if given and else within the controller's own budget."""
+        began = perf_counter()
+        if not isinstance(problem, Problem):
+            raise InputError(f"step takes a Problem, not {type(problem).__name__}.")
+        budget_s = self._budget_s if budget_s is None else _checked_budget(budget_s)
+        proposal = self._method.propose(problem, budget_s)
+        if not isinstance(proposal, Proposal):
+            proposal = Proposal(proposal)
+        weights, feasible, reason = proposal.weights, proposal.audited, proposal.switch_reason
+        if feasible is None:
+            weights = _within_hardware(problem, weights)
+            feasible = audit(problem, weights).feasible
+        if reason is None:
+            before, self._on = self._on, weights.any(axis=1).tobytes()
+            reason = "" if before == self._on else "method" if before else "start"
+        status = Status.FEASIBLE if feasible else Status.INFEASIBLE if proposal.proved_infeasible else Status.DEGRADED
+        info = SolveInfo(0.0, proposal.iterations, proposal.feasible_at, proposal.subsets, reason, proposal.work)
+        design = Design(problem, weights, status, info)
+        if not self._settings.modelled:
+            info.compute_s = perf_counter() - began
+        elif proposal.work is not None:
+            info.compute_s = 1e-9 * float(proposal.work.dot(self._settings.cost_ns))
+        elif budget_s < math.inf:
+            info.compute_s = budget_s  # a method that counts no work is taken to use its budget
+        return design
+
+    def _rehearse(self) -> None:
+        """Run a built-in method on a toy problem, once a process, so that all its code is loaded."""
+        name = self._choice if isinstance(self._choice, str) else "own"
+        if name in _rehearsed:
+            return
+        array, mask = AntennaArray.ula(4), RadarMask([0.0], 1.0, [60.0], 1.0)
+        toy = Problem(
+            array=array, rf_chains=3, channels=array.steering([-30.0]), sinr_target_db=0, noise_power_w=1, radar=mask
+        )
+        audit(toy, np.zeros((4, 1)))
+        if isinstance(self._choice, str):
+            make_method(name, replace(self._settings, antennas=None)).propose(toy, 1e-3)
+        _rehearsed.add(name)
+
+
+def solve(problem: Problem, budget_s: float | None = None, **settings: Any) -> Design:
+    """Design one frame from a cold start, selection included. ``settings`` are those of ``Controller``."""
+    return Controller(budget_s, **settings).step(problem)
+
+
+def _choose(name: str, value: str, options: tuple[str, ...]) -> None:
+    if value not in options:
+        raise InputError(f"{name} cannot be {value!r}. {did_you_mean(str(value), options)}")
+
+
+def _checked_budget(budget_s: float) -> float:
+    if not isinstance(budget_s, int | float | np.number) or not budget_s > 0:
+        raise InputError(f"budget_s must be a time in seconds above zero, not {budget_s!r}.")
+    return float(budget_s)
+
+
+def _within_hardware(problem: Problem, proposed: Complexes) -> Complexes:
+    """Keep the K strongest available rows, and scale each down to its antenna's limit."""
+    weights = finite_array("the method's weights", proposed, complex)
+    shape = (len(problem.array), problem.streams)
+    if weights.shape != shape:
+        raise InputError(f"the method's weights have shape {weights.shape}. Return {shape}: a column a user.")
+    weights[~problem.available] = 0
+    row_w = (weights.real**2 + weights.imag**2).sum(axis=1)
+    weights[np.argsort(-row_w, kind="stable")[problem.rf_chains :]] = 0
+    if problem.antenna_power_w is not None:
+        weights *= np.sqrt(problem.antenna_power_w / np.maximum(row_w, problem.antenna_power_w))[:, None]
+    return weights

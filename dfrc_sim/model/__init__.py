@@ -1,0 +1,1 @@
+"""Plain data, and the one audit of a design."""

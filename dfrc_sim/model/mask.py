@@ -1,0 +1,56 @@
+"""The radar's sampled beampattern mask."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dfrc_sim.model.array import direction
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.limits import MAX_MASK_SAMPLES
+from dfrc_sim.model.values import Floats, finite_array, one_or_each
+
+
+def _samples(name: str, angles_deg: ArrayLike) -> tuple[Floats, Floats]:
+    """The angles as given, and their unit vectors (L, 3)."""
+    angles = np.atleast_1d(finite_array(name, angles_deg))
+    if angles.ndim > 1 and angles.shape[1:] != (2,):
+        raise InputError(f"{name} has shape {angles.shape}. Give (L,) azimuths, or (L, 2) azimuths and elevations.")
+    if len(angles) > MAX_MASK_SAMPLES:
+        raise InputError(f"{name} has {len(angles)} samples and the limit is {MAX_MASK_SAMPLES}. Use a coarser grid.")
+    return angles, direction(angles) if angles.ndim == 1 else direction(angles[:, 0], angles[:, 1])
+
+
+class RadarMask:
+    """|a^H W|^2 >= ``floor_w`` at each mainlobe sample, and <= ``ceiling_w`` at each sidelobe sample.
+
+    Samples are in degrees from broadside: (L,) azimuths, or (L, 2) azimuths and elevations. A level is one value, or
+    one a sample. Treat a mask as immutable.
+
+    Attributes:
+        directions: (L, 3) unit vectors, the mainlobe's first.
+        levels_w: (L,) the floors, then the ceilings.
+    """
+
+    __slots__ = ("ceiling_w", "directions", "floor_w", "levels_w", "mainlobe_deg", "sidelobe_deg")
+
+    def __init__(
+        self,
+        mainlobe_deg: ArrayLike,
+        floor_w: ArrayLike,
+        sidelobe_deg: ArrayLike = (),
+        ceiling_w: ArrayLike | None = None,
+    ) -> None:
+        self.mainlobe_deg, main = _samples("mainlobe_deg", mainlobe_deg)
+        self.sidelobe_deg, side = _samples("sidelobe_deg", sidelobe_deg)
+        if ceiling_w is None and len(side):
+            raise InputError("sidelobe_deg has samples but ceiling_w is missing. Give the ceiling in watts.")
+        self.floor_w = one_or_each("floor_w", floor_w, len(main), "a mainlobe sample", positive=True)
+        ceiling = () if ceiling_w is None else ceiling_w
+        self.ceiling_w = one_or_each("ceiling_w", ceiling, len(side), "a sidelobe sample", positive=True)
+        self.directions: Floats = np.concatenate([main, side])
+        self.levels_w: Floats = np.concatenate([self.floor_w, self.ceiling_w])
+
+    def __repr__(self) -> str:
+        return f"RadarMask({len(self.floor_w)} mainlobe and {len(self.ceiling_w)} sidelobe samples)"
+
+
+NO_MASK = RadarMask((), ())

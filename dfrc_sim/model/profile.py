@@ -1,0 +1,54 @@
+"""Counted work, and what it costs on some hardware."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.values import Floats
+
+# A work vector counts, in this order:
+#   step     calls of the controller: Python's share, and entering the kernel
+#   pass     iterations and factorisations: their fixed share
+#   element  real numbers that pass through a vectorised row operation
+#   product  real multiply-adds in vectorised matrix products
+#   scalar   complex multiply-adds, or their like, outside vectorised code
+WORK_KINDS = ("step", "pass", "element", "product", "scalar")
+STEP, PASS, ELEMENT, PRODUCT, SCALAR = range(len(WORK_KINDS))
+
+
+@dataclass(frozen=True)
+class HardwareProfile:
+    """Compute time = sum over kinds of work x ``cost_ns``, times a draw from ``jitter``.
+
+    Attributes:
+        cost_ns: nanoseconds for one unit of each of ``WORK_KINDS``.
+        jitter: (probability, measured / predicted time) points of the quantile function, rising from probability 0
+            to 1. Empty for no jitter. The simulator draws from it; the controller's planning never sees it.
+    """
+
+    name: str
+    cost_ns: Mapping[str, float]
+    jitter: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        if set(self.cost_ns) != set(WORK_KINDS):
+            raise InputError(f"cost_ns must have exactly the keys {', '.join(WORK_KINDS)}.")
+        costs = self.cost_vector_ns()
+        if not (np.isfinite(costs).all() and costs.min() >= 0 and costs[PASS:].max() > 0):
+            raise InputError("cost_ns must be finite and not negative, and some cost besides 'step' above zero.")
+        if self.jitter:
+            shares, factors = points = np.array(self.jitter, float).T
+            rising = np.isfinite(points).all() and (np.diff(points) >= 0).all()
+            if not (rising and shares[0] == 0 and shares[-1] == 1 and factors[0] > 0):
+                raise InputError("jitter must be [probability, factor] pairs that rise, from probability 0 to 1.")
+
+    def cost_vector_ns(self) -> Floats:
+        """The costs in the order of ``WORK_KINDS``."""
+        return np.array([self.cost_ns[kind] for kind in WORK_KINDS], float)
+
+
+REFERENCE_PROFILE = HardwareProfile(
+    "reference", {"step": 8000.0, "pass": 100.0, "element": 0.1, "product": 0.015, "scalar": 1.0}
+)

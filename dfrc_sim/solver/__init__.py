@@ -1,0 +1,1 @@
+"""Methods and certificates for the frame problem. Knows no SimPy and no files."""
