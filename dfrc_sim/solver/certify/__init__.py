@@ -1,0 +1,1 @@
+"""Lower bounds, proofs of infeasibility and the exact optimum."""

@@ -1,0 +1,1 @@
+"""Methods to choose by name, beside the default."""

@@ -1,0 +1,60 @@
+"""Methods by name. A method's module is imported only when it is first made."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+
+from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.solver.interface import Method, Settings
+
+_BUILT_IN = {
+    "admm": "dfrc_sim.solver.admm.method:AdmmMethod",
+    "paper": "dfrc_sim.solver.methods.paper:PaperMethod",
+    "paper-refit": "dfrc_sim.solver.methods.paper:PaperRefitMethod",
+    "fpp-sca": "dfrc_sim.solver.methods.fpp_sca:FppScaMethod",
+    "random": "dfrc_sim.solver.methods.subset:RandomMethod",
+    "fixed": "dfrc_sim.solver.methods.subset:FixedMethod",
+    "exact": "dfrc_sim.solver.methods.exact:ExactMethod",
+}
+METHOD_NAMES = tuple(_BUILT_IN)
+
+
+def make_method(name: str, settings: Settings) -> Method:
+    """One of ``METHOD_NAMES``, or "module:Class" for a class of your own.
+
+    Your class is called with no argument, or with the ``Settings`` if it has a parameter named ``settings``.
+    """
+    return _maker(name)(settings)
+
+
+@cache
+def _maker(name: str) -> Callable[[Settings], Method]:
+    if name in _BUILT_IN:
+        module, _, attribute = _BUILT_IN[name].partition(":")
+        return getattr(import_module(module), attribute)
+    own = _own_class(name)
+    signature = inspect.signature(own)
+    wants_settings = "settings" in signature.parameters
+    try:
+        signature.bind(**({"settings": None} if wants_settings else {}))
+    except TypeError as error:
+        raise InputError(f"method {name!r} cannot be made ({error}). Let it take no argument, or settings.") from None
+    return lambda settings: own(settings=settings) if wants_settings else own()
+
+
+def _own_class(name: str) -> type:
+    module, colon, attribute = name.partition(":")
+    if not colon or not all(part.isidentifier() for part in [*module.split("."), attribute]):
+        raise InputError(
+            f'There is no method {name!r}. {did_you_mean(name, METHOD_NAMES)} Name one of your own as "module:Class".'
+        )
+    try:
+        own = getattr(import_module(module), attribute, None)
+    except (ImportError, SyntaxError) as error:
+        raise InputError(
+            f"method {name!r} cannot be imported ({error}). Install its module, or put its folder on PYTHONPATH."
+        ) from None
+    if not isinstance(own, type) or not callable(getattr(own, "propose", None)):
+        raise InputError(f"method {name!r}: {module} must have a class {attribute} with propose(problem, budget_s).")
+    return own
