@@ -1,0 +1,105 @@
+"""The scenario's sections on the control loop: sounding, controller, compute time, RF switch and monitor."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
+from dfrc_sim.scenario.base import Section
+
+
+class Compute(Section):
+    """The processor that runs the controller."""
+
+    clock: Literal["modelled", "wall"] = Field(
+        "modelled", description="'modelled' prices counted work and is reproducible; 'wall' measures this machine."
+    )
+    budget_us: float = Field(500.0, ge=0.001, le=1e9, description="A design's deadline, from the start of its frame.")
+    reserve: float = Field(
+        0.1, ge=0, le=0.99, description="The share of the budget that the controller leaves unplanned, for jitter."
+    )
+    slowdown: float = Field(
+        1.0, gt=0, le=1e6, description="Multiplies every compute time. The controller's planning does not know it."
+    )
+    profile: Path | None = Field(
+        None, description="A file from `dfrc-sim calibrate`, for the modelled clock. Default: the built-in reference."
+    )
+    late: Literal["apply", "drop"] = Field("apply", description="What becomes of a design that misses its deadline.")
+
+
+class Control(Section):
+    """The controller: its method, and how it turns soundings and feedback into a frame's problem."""
+
+    method: str = Field(
+        "admm", min_length=1, description="A built-in method's name, or 'module:Class', which imports and runs that code."
+    )
+    warm_start: bool | Literal["primal"] = Field(
+        True, description="Start each frame from the last one's state; 'primal' carries the weights but not the duals."
+    )
+    priority: Literal["radar", "users"] = Field(
+        "radar", description="The side that is kept whole when not everything can be met."
+    )
+    reselect: bool = Field(True, description="false keeps the first antenna subset until the hardware changes.")
+    min_gain_db: float = Field(0.02, ge=0, le=100, description="The power that a switch of antennas must save.")
+    dwell_frames: int = Field(
+        20, ge=0, le=10**9, description="Frames between switches. Gain and dwell are waived when the live subset fails."
+    )
+    max_iterations: int | None = Field(
+        None, ge=1, le=10**12, description="A limit on a frame's iterations, besides the budget."
+    )
+    antennas: list[Annotated[int, Field(ge=0, lt=MAX_ANTENNAS)]] | None = Field(
+        None, description="The subset of the 'fixed' method, counted from 0. Default: spread evenly."
+    )
+    max_users: int | None = Field(
+        None, ge=0, le=MAX_SERVED_USERS, description="The most users served at once. Default: half the working chains."
+    )
+    admission: Literal["first-come", "strongest"] = Field(
+        "first-come", description="Who is served when there are too many: the earliest heard, or the best channels."
+    )
+    prediction: bool = Field(True, description="Predict each channel over the age of its newest sounding.")
+    margin: bool = Field(True, description="Raise each SINR target by a margin that adapts to the user's feedback.")
+    target_outage: float = Field(
+        0.005, gt=0, le=0.5, description="The share of frames below the SINR target that the margin steers toward."
+    )
+    max_margin_db: float = Field(6.0, ge=0, le=30, description="The largest SINR margin.")
+    floor_guard_db: float = Field(
+        0.1, ge=0, le=20, description="The solver's mainlobe floor is this much higher, for dips between its samples."
+    )
+    ceiling_guard_db: float = Field(
+        0.5, ge=0, le=20, description="The solver's sidelobe ceiling is this much lower, for peaks between its samples."
+    )
+
+
+class Csi(Section):
+    """What the station learns of the channels, and when."""
+
+    period_ms: float = Field(5.0, ge=0.001, le=1e9, description="The time between soundings.")
+    delay_ms: float = Field(1.0, ge=0, le=1e6, description="From a sounding until the controller has its estimate.")
+    error_db: float = Field(
+        -30.0, ge=-300, le=30, description="The estimate's error power, relative to that user's mean channel gain."
+    )
+    feedback_delay_ms: float = Field(
+        4.0, ge=0, le=1e6, description="From the end of a frame until the controller has the users' SINR reports."
+    )
+    perfect: bool = Field(
+        False, description="Sound at the start of every frame with no delay or error, whatever the keys above say."
+    )
+
+
+class Switching(Section):
+    """The RF switch between chains and antennas."""
+
+    dead_time_us: float = Field(20.0, ge=0, le=1e9, description="How long a chain is silent after it changes antenna.")
+
+
+class Monitor(Section):
+    """How the air is measured, and what is logged."""
+
+    samples_per_frame: int = Field(4, ge=1, le=1000, description="How often in a frame the true channel is taken.")
+    pattern_snapshots: int = Field(
+        400, ge=0, le=10_000, description="The most beampatterns logged, spread evenly over the run."
+    )
+    keep_problems: bool = Field(
+        True, description="Log every frame's problem, so that it can be solved again: 16 bytes a user and antenna."
+    )

@@ -1,0 +1,1 @@
+"""The discrete-event simulation, and the run folder that it writes."""
