@@ -1,0 +1,61 @@
+"""What the methods that choose antennas afresh in every frame have in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.values import Bools, Complexes, Ints
+from dfrc_sim.solver.interface import Proposal, Settings
+from dfrc_sim.solver.meter import Meter
+
+
+def hardware(problem: Problem) -> tuple[int, bytes]:
+    """A key that changes when antennas or chains come or go."""
+    return problem.rf_chains, problem.available.tobytes()
+
+
+def strongest_rows(weights: Complexes, count: int) -> Ints:
+    """Indices, rising, of the ``count`` rows of most power."""
+    return np.sort(np.argsort(-(np.abs(weights) ** 2).sum(axis=1), kind="stable")[:count])
+
+
+def random_weights(rng: np.random.Generator, antennas: int, streams: int) -> Complexes:
+    """Complex Gaussian weights with one unit of power a stream, on average."""
+    return rng.standard_normal((antennas, streams, 2)) @ [1, 1j] / np.sqrt(2 * antennas)
+
+
+def carried_weights(weights: Complexes, before: Problem, now: Problem, fresh: Complexes) -> Complexes:
+    """``fresh`` (N, streams), with the column of each user who stayed taken from the last frame's ``weights``."""
+    if len(before.array) != len(now.array):
+        return fresh
+    columns = {id_: column for column, id_ in enumerate(before.user_ids.tolist() or [None])}
+    for column, id_ in enumerate(now.user_ids.tolist() or [None]):
+        if id_ in columns and weights[:, columns[id_]].any():
+            fresh[:, column] = weights[:, columns[id_]]
+    return fresh
+
+
+class SelectingMethod(ABC):
+    """Keeps the clock, and honours ``reselect=False`` by hiding all but the first subset from later frames."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._held: tuple[tuple[int, bytes], Bools] | None = None
+
+    def propose(self, problem: Problem, budget_s: float) -> Proposal:
+        """Weights for one frame."""
+        meter = Meter(budget_s, self._settings.cost_ns if self._settings.modelled else None)
+        if self._held is not None and self._held[0] == hardware(problem):
+            proposal = self._design(problem.replace(available=self._held[1]), meter)
+            proposal.proved_infeasible = False  # the proof covers the held subset only
+        else:
+            proposal = self._design(problem, meter)
+            hold = not self._settings.reselect and proposal.weights.any()
+            self._held = (hardware(problem), proposal.weights.any(axis=1)) if hold else None
+        proposal.work = meter.work
+        return proposal
+
+    @abstractmethod
+    def _design(self, problem: Problem, meter: Meter) -> Proposal:
+        """Weights on at most K available antennas, with the work added to ``meter``."""
