@@ -41,14 +41,12 @@ class Track:
         times_s: (T,), T >= 1, strictly rising, on the file's clock. Timestamps count from the file's earliest.
         positions_m: (T, 2), finite: the file's x and y, or east and north of the origin.
         gaps: (T - 1,), true where the user is absent between sample i and sample i + 1.
-        z_m: (T,) as the file gives it (it may be an altitude), or None.
     """
 
     id: str
     times_s: Floats
     positions_m: Floats
     gaps: Bools
-    z_m: Floats | None = None
 
     def spans_s(self) -> Floats:
         """(S, 2): the first and last time of each stretch in which the user is present."""
@@ -68,12 +66,14 @@ class TrackSet:
     Attributes:
         origin: where x = y = 0, if the file is in latitude and longitude.
         notes: sentences for the user on what was skipped or assumed.
+        columns: the names of a table's columns that were read: time, id if any, east, north.
     """
 
     tracks: tuple[Track, ...]
     format: str
     origin: GeoOrigin | None = None
     notes: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
 
     @property
     def start_s(self) -> float:

@@ -2,10 +2,147 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.model.limits import MAX_ANTENNAS
 from dfrc_sim.model.tracks import CsiSeries
+from dfrc_sim.model.values import Complexes
+from dfrc_sim.readers import limits
+from dfrc_sim.readers.arrays import Variable, array_format, check_size, open_arrays
 from dfrc_sim.readers.options import CsiOptions
+from dfrc_sim.readers.text import quoted
+
+KEPT_AXES = ("time", "user", "antenna")
+FAINT_DB = 60.0  # below the strongest user
+_MAX_AMPLITUDE = 1e30
 
 
 def read_csi(path: str | Path, options: CsiOptions, antennas: int | None = None) -> CsiSeries:
     """The channels in a .npy, .npz, .mat or HDF5 file. ``antennas`` is the count that the file must have."""
-    raise NotImplementedError
+    path = Path(path)
+    from_matlab = array_format(path) in ("mat5", "mat7.3")
+    with open_arrays(path) as variables:
+        variable = choose_variable(variables, options.variable)
+        channels = _load(variable, _lengths(variable, options, from_matlab), options, antennas)
+        notes = [] if np.iscomplexobj(channels) else [f"{quoted(variable.name)} is real: its channels have no phase."]
+        channels = np.array(channels, complex, order="C")
+        notes += _mend_missing(channels, options.missing)
+        peak = float(np.abs(channels).max()) * options.scale
+        if not 1 / _MAX_AMPLITUDE < peak < _MAX_AMPLITUDE:
+            raise InputError(f"the largest channel amplitude is {peak:g}. Check variable, select and scale.")
+    channels *= options.scale
+    if options.convention == "transpose":
+        np.conjugate(channels, out=channels)
+    return CsiSeries(channels, (*notes, *_faint_users(channels)))
+
+
+def choose_variable(variables: list[Variable], name: str | None) -> Variable:
+    """The variable of that name; with no name, the only one that holds several numbers."""
+    if name is None:
+        arrays = [v for v in variables if v.load and max(v.shape, default=0) > 1]
+        if len(arrays) == 1:
+            return arrays[0]
+        listed = ", ".join(f"{quoted(v.name)} {v.shape} {v.dtype}" for v in (arrays or variables)[:20])
+        if arrays:
+            raise InputError(f"it holds several arrays: {listed}. Choose one with variable.")
+        raise InputError(f"it holds no array of plain numbers ({listed or 'nothing'}). Save the channels as one.")
+    for variable in variables:
+        if variable.name in (name, name.strip("/"), name.replace(".", "/")):
+            return variable
+    raise InputError(f"it has no variable {quoted(name)}. {did_you_mean(name, [v.name for v in variables[:200]])}")
+
+
+def _lengths(variable: Variable, options: CsiOptions, from_matlab: bool) -> dict[str, int]:
+    """Each declared axis's length, checked against ``select``."""
+    axes, shape, name = [axis.strip().lower() for axis in options.axes], variable.shape, quoted(variable.name)
+    if variable.load is None:
+        raise InputError(f"{name} holds {variable.dtype} values, which are never read. Save a plain numeric array.")
+    if len(set(axes)) < len(axes):
+        raise InputError(f"axes {axes} repeats a name. Give each axis its own.")
+    if from_matlab:  # MATLAB drops trailing axes of length 1
+        shape += (1,) * (len(axes) - len(shape))
+    if len(axes) != len(shape):
+        raise InputError(f"{name} has shape {shape}, but axes names {len(axes)}. Give {len(shape)} names, in order.")
+    if 0 in shape:
+        raise InputError(f"{name} has shape {shape}, so it is empty.")
+    if "antenna" not in axes:
+        raise InputError(f'axes {axes} lacks "antenna". Give that name to the axis of the station\'s antennas.')
+    lengths = dict(zip(axes, shape, strict=True))
+    for axis, at in _selected(options).items():
+        if axis not in lengths:
+            raise InputError(f"select names {quoted(axis)}, which is not in axes. {did_you_mean(axis, axes)}")
+        if at >= lengths[axis]:
+            raise InputError(f"select takes index {at} of {quoted(axis)}, which runs from 0 to {lengths[axis] - 1}.")
+    for axis, length in lengths.items():
+        if length > 1 and axis not in (*KEPT_AXES, "path", "complex", *_selected(options)):
+            raise InputError(
+                f"the axis {quoted(axis)} of {name} has length {length}. Take one index with select = "
+                f'{{ {axis} = 0 }}, or name it "time", "user", "antenna" or "path".'
+            )
+    if lengths.get("complex", 2) != 2:
+        raise InputError(f'the axis "complex" must have length 2 (real, imaginary), not {lengths["complex"]}.')
+    return lengths
+
+
+def _selected(options: CsiOptions) -> dict[str, int]:
+    return {axis.strip().lower(): at for axis, at in options.select.items()}
+
+
+def _load(variable: Variable, lengths: dict[str, int], options: CsiOptions, antennas: int | None) -> np.ndarray:
+    """The (T, M, N) array, after selecting and summing."""
+    selected = _selected(options)
+    left = {axis: n for axis, n in lengths.items() if axis not in selected and (n > 1 or axis in KEPT_AXES)}
+    steps, users, count = (left.get(axis, 1) for axis in KEPT_AXES)
+    if antennas is not None and count != antennas:
+        raise InputError(
+            f"{quoted(variable.name)} has {count} antennas (its axes are {lengths}), but the array has {antennas}. "
+            "Change the array, or the order of axes."
+        )
+    for what, number, limit in (("antennas", count, MAX_ANTENNAS), ("users", users, limits.MAX_CSI_USERS)):
+        if number > limit:
+            raise InputError(f"{number} {what} is more than the limit of {limit}. Check the order of axes.")
+    check_size(variable.name, (steps, users, count), np.dtype(complex).itemsize)
+    assert variable.load is not None
+    index = tuple(slice(None) if axis in left else selected.get(axis, 0) for axis in lengths)
+    values = variable.load(index[: len(variable.shape)]).reshape(tuple(left.values()))
+    order = [list(left).index(axis) for axis in (*KEPT_AXES, "path", "complex") if axis in left]
+    values = values.transpose(order)
+    with np.errstate(invalid="ignore", over="ignore"):
+        if "complex" in left:
+            if np.iscomplexobj(values):
+                raise InputError(f'{quoted(variable.name)} is complex already, so no axis can be "complex".')
+            values = values[..., 0] + 1j * values[..., 1]
+        if "path" in left:
+            # Ray tracers pad the paths that a user lacks with NaN.
+            padding = np.isnan(values).all(axis=-2, keepdims=True)
+            padding &= ~padding.all(axis=-1, keepdims=True)
+            values = values.sum(axis=-1, where=~padding, dtype=np.result_type(values, float))
+    return values.reshape(steps, users, count)
+
+
+def _mend_missing(channels: Complexes, rule: str) -> list[str]:
+    """Replace, in place, each user's channel that is not finite."""
+    lost = ~np.isfinite(channels).all(axis=2)
+    if not lost.any():
+        return []
+    step, user = np.argwhere(lost)[0]
+    where = f"{lost.sum()} of {lost.size} channels hold NaN or infinity, first user {user} at step {step} (from 0)"
+    if lost.all():
+        raise InputError(f"{where}. Check variable and select, and remove any dead antenna.")
+    if rule == "refuse":
+        raise InputError(f'{where}. Mend them, or set missing = "hold" or "absent".')
+    channels[lost] = 0
+    if rule == "absent":
+        return [f"{where}. The user is absent there."]
+    last_whole = np.maximum.accumulate(np.where(lost, 0, np.arange(len(lost))[:, None]), axis=0)
+    channels[lost] = channels[last_whole[lost], np.nonzero(lost)[1]]
+    return [f"{where}. The user keeps its last whole channel there, and is absent before its first."]
+
+
+def _faint_users(channels: Complexes) -> list[str]:
+    gains = np.linalg.norm(channels, axis=2).max(axis=0)
+    faint = np.flatnonzero(gains < gains.max() * 10 ** (-FAINT_DB / 20))
+    if not faint.size:
+        return []
+    return [f"{faint.size} user(s) stay over {FAINT_DB:g} dB below the strongest, first user {faint[0]} (from 0)."]

@@ -5,6 +5,7 @@ MAX_GZIP_RATIO = 200  # real traces pack 5 to 30 times
 GZIP_FREE_BYTES = 16 * 2**20  # unpacked before the ratio counts
 MAX_LINE_CHARS = 2**20  # also of one XML tag, comment or text
 MAX_XML_DEPTH = 64
+MAX_XML_NAMES = 10_000
 MAX_COLUMNS = 4096
 MAX_TRACKS = 100_000
 MAX_SAMPLES = 20_000_000

@@ -1,0 +1,197 @@
+"""Lists and loads the numeric arrays in .npy, .npz, .mat and HDF5 files. Nothing is ever unpickled."""
+
+import math
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tokenize import TokenError
+from typing import IO, Any
+
+import numpy as np
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.readers import limits
+from dfrc_sim.readers.text import open_binary, quoted
+
+Index = tuple[int | slice, ...]
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
+_MATLAB_NUMBERS = {"double": 8, "single": 4} | {
+    f"{u}int{bits}": bits // 8 for u in ("", "u") for bits in (8, 16, 32, 64)
+}
+# What the libraries raise on a damaged file.
+_DAMAGE = (
+    *(ValueError, TypeError, LookupError, OSError, EOFError, RuntimeError, OverflowError, SyntaxError, MemoryError),
+    *(TokenError, zipfile.BadZipFile, zlib.error, struct.error),
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array as its file declares it, with the axes in the order that its author saw.
+
+    Attributes:
+        load: reads ``array[index]``, within the size limit. None if the variable holds no plain numbers.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: str
+    load: Callable[[Index], np.ndarray] | None
+
+
+def array_format(path: Path) -> str | None:
+    """One of "npy", "npz", "mat5", "mat7.3" and "hdf5", by the file's content; None for anything else."""
+    with open_binary(path) as file:
+        head = file.read(4096 + len(_HDF5))
+    if head.startswith(b"\x93NUMPY"):
+        return "npy"
+    if head.startswith(b"PK") and (b".npy" in head or path.suffix.lower() == ".npz"):
+        return "npz"
+    if any(head.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
+        return "mat7.3" if head.startswith(b"MATLAB 7.3") else "hdf5"
+    if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
+        return "mat5"
+    if head[:1] == b"\x80" and head[1:2] in b"\x02\x03\x04\x05":
+        raise InputError(f"{path} is a pickle, which can run code and is never read. Save the array with numpy.save.")
+    return None
+
+
+@contextmanager
+def open_arrays(path: Path) -> Iterator[list[Variable]]:
+    """The file's variables, which can be loaded until the block ends. Errors in the block gain the file's name."""
+    kind = array_format(path)
+    if kind is None:
+        raise InputError(f"{path} is not a .npy, .npz, .mat (v5 to v7.3) or HDF5 file. Save the array as one.")
+    try:
+        if kind == "npy":
+            yield [_npy_variable(path.stem, partial(open_binary, path))]
+        elif kind == "npz":
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if name.endswith(".npy")]
+                _check_count(len(names))
+                yield [_npy_variable(name[:-4], partial(archive.open, name)) for name in names]
+        elif kind == "mat5":
+            yield _mat5_variables(path)
+        else:
+            import h5py
+
+            with h5py.File(path, "r", locking=False) as file:
+                yield _hdf5_variables(file, reverse=kind == "mat7.3")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged or cut short as {kind} ({quoted(error)}). Save or copy it again."
+        ) from None
+
+
+def check_size(name: str, shape: tuple[int, ...], item_bytes: int) -> None:
+    """Refuse an array before any memory is spent on it."""
+    if math.prod(shape) * item_bytes > limits.MAX_ARRAY_BYTES:
+        raise InputError(
+            f"{quoted(name)} with shape {shape} takes more than the limit of {limits.MAX_ARRAY_BYTES // 2**20} MiB. "
+            "Save only the steps, users and subcarrier that you need."
+        )
+
+
+def _check_count(variables: int) -> None:
+    if variables > limits.MAX_VARIABLES:
+        raise InputError(f"more than the limit of {limits.MAX_VARIABLES} variables. Save the channels alone.")
+
+
+def _parts(dtype: np.dtype) -> tuple[str, str] | None:
+    """The fields of a record that stands for a complex number."""
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "fiu"}
+    pairs = ((names[a], names[b]) for a, b in _PART_NAMES if {a, b} == set(names) and len(dtype) == 2)
+    return next(pairs, None)
+
+
+def _is_numeric(dtype: np.dtype) -> bool:
+    return dtype.kind in "fiuc" or _parts(dtype) is not None
+
+
+def _type_name(dtype: np.dtype) -> str:
+    return "complex" if _parts(dtype) else dtype.name
+
+
+def _joined(values: np.ndarray) -> np.ndarray:
+    parts = _parts(values.dtype)
+    if parts is None:
+        return values
+    joined = values[parts[0]].astype(complex)
+    joined.imag = values[parts[1]]
+    return joined
+
+
+def _npy_variable(name: str, opener: Callable[[], IO[bytes]]) -> Variable:
+    with opener() as file:
+        version = np.lib.format.read_magic(file)
+        read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+        shape, _, dtype = read_header(file)
+
+    def load(index: Index) -> np.ndarray:
+        check_size(name, shape, dtype.itemsize)
+        with opener() as file:
+            return _joined(np.asarray(np.lib.format.read_array(file, allow_pickle=False)[index]))
+
+    return Variable(name, shape, _type_name(dtype), load if _is_numeric(dtype) else None)
+
+
+def _mat5_variables(path: Path) -> list[Variable]:
+    from scipy.io.matlab import MatReadError, loadmat, whosmat
+
+    def load(name: str, shape: tuple[int, ...], matlab_class: str, index: Index) -> np.ndarray:
+        check_size(name, shape, 2 * _MATLAB_NUMBERS[matlab_class])  # its header does not say whether it is complex
+        with open_binary(path) as file:
+            return np.asarray(loadmat(file, variable_names=[name])[name][index])
+
+    try:
+        with open_binary(path) as file:
+            listed = whosmat(file)
+    except MatReadError as error:
+        raise ValueError(error) from None
+    _check_count(len(listed))
+    return [
+        Variable(name, shape, kind, partial(load, name, shape, kind) if kind in _MATLAB_NUMBERS else None)
+        for name, shape, kind in listed
+    ]
+
+
+def _hdf5_variables(file: Any, reverse: bool) -> list[Variable]:
+    import h5py
+
+    found: list[Variable] = []
+
+    def visit(name: str, item: Any) -> None:  # follows no soft or external link
+        if not isinstance(item, h5py.Dataset) or item.shape is None or (reverse and name.startswith("#")):
+            return
+        _check_count(len(found) + 1)
+        matlab_class = item.attrs.get("MATLAB_class", b"double") if reverse else b"double"
+        matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else str(matlab_class)
+        kind = _type_name(item.dtype) if matlab_class in _MATLAB_NUMBERS else matlab_class
+        if reverse and item.attrs.get("MATLAB_empty", 0):
+            found.append(Variable(name, (0, 0), kind, None))
+            return
+        plain = _is_numeric(item.dtype) and matlab_class in _MATLAB_NUMBERS
+        shape = item.shape[::-1] if reverse else item.shape
+        found.append(Variable(name, shape, kind, partial(_load_hdf5, name, item, reverse) if plain else None))
+
+    file.visititems(visit)
+    return found
+
+
+def _load_hdf5(name: str, dataset: Any, reverse: bool, index: Index) -> np.ndarray:
+    if dataset.external or dataset.is_virtual:
+        raise InputError(f"{quoted(name)} keeps its data in other files, which are not read. Save a plain copy.")
+    index = index[::-1] if reverse else index
+    taken = tuple(length for length, at in zip(dataset.shape, index, strict=True) if isinstance(at, slice))
+    for shape in (taken, dataset.chunks or ()):
+        check_size(name, shape, dataset.dtype.itemsize)
+    values = _joined(np.asarray(dataset[index]))
+    return values.T if reverse else values
