@@ -1,0 +1,83 @@
+"""Complex matrix operations on split real and imaginary rows (see ``state``)."""
+
+from dfrc_sim.solver.admm.simd import WIDTH, at, inner, lean, load, put, spread, store
+from dfrc_sim.solver.admm.state import Rows
+
+
+@lean
+def product(out: Rows, left: Rows, right: Rows, rows: int, inputs: int, columns: int) -> None:
+    """out (rows, columns) = left (rows, inputs) @ right (inputs, columns).
+
+    Two rows at a time keep eight independent multiply-adds in flight.
+    """
+    for c in range(0, columns, WIDTH):
+        for r in range(0, 2 * rows - 2, 4):
+            p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = spread(0)
+            for i in range(inputs):
+                re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
+                p_re, p_im, q_re, q_im = at(left, r, i), at(left, r + 1, i), at(left, r + 2, i), at(left, r + 3, i)
+                p0, p1, p2, p3 = p0 + p_re * re, p1 + p_im * im, p2 + p_re * im, p3 + p_im * re
+                q0, q1, q2, q3 = q0 + q_re * re, q1 + q_im * im, q2 + q_re * im, q3 + q_im * re
+            store(out, r, c, p0 - p1)
+            store(out, r + 1, c, p2 + p3)
+            store(out, r + 2, c, q0 - q1)
+            store(out, r + 3, c, q2 + q3)
+        if rows & 1:
+            r = 2 * rows - 2
+            p0 = p1 = p2 = p3 = spread(0)
+            for i in range(inputs):
+                re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
+                p_re, p_im = at(left, r, i), at(left, r + 1, i)
+                p0, p1, p2, p3 = p0 + p_re * re, p1 + p_im * im, p2 + p_re * im, p3 + p_im * re
+            store(out, r, c, p0 - p1)
+            store(out, r + 1, c, p2 + p3)
+
+
+@lean
+def invert(matrix: Rows, size: int) -> None:
+    """Invert in place a Hermitian matrix that is at least the identity, by Gauss-Jordan: it needs no pivoting."""
+    for k in range(size):
+        scale = 1 / max(at(matrix, 2 * k, k), 0.5)  # a pivot is at least 1 but for rounding
+        here = k & -WIDTH
+        for c in range(0, size, WIDTH):
+            re, im = load(matrix, 2 * k, c), load(matrix, 2 * k + 1, c)
+            if c == here:
+                re, im = put(re, k - c, 1), put(im, k - c, 0)
+            store(matrix, 2 * k, c, re * scale)
+            store(matrix, 2 * k + 1, c, im * scale)
+        keep = put(spread(1), k - here, 0)
+        for i in range(size):
+            if i != k:
+                f_re, f_im = at(matrix, 2 * i, k), at(matrix, 2 * i + 1, k)
+                for c in range(0, size, WIDTH):
+                    re, im = load(matrix, 2 * k, c), load(matrix, 2 * k + 1, c)
+                    old_re, old_im = load(matrix, 2 * i, c), load(matrix, 2 * i + 1, c)
+                    if c == here:
+                        old_re, old_im = old_re * keep, old_im * keep
+                    store(matrix, 2 * i, c, old_re - f_re * re + f_im * im)
+                    store(matrix, 2 * i + 1, c, old_im - f_re * im - f_im * re)
+
+
+@inner
+def copy_rows(out: Rows, source: Rows, rows: int, columns: int) -> None:
+    """out[:rows, :columns] = source[:rows, :columns], in whole vectors."""
+    for r in range(rows):
+        for c in range(0, columns, WIDTH):
+            store(out, r, c, load(source, r, c))
+
+
+@inner
+def clear_rows(out: Rows, rows: int, first: int, end: int) -> None:
+    """out[:rows, first:end] = 0, in whole vectors."""
+    for r in range(rows):
+        for c in range(first, end, WIDTH):
+            store(out, r, c, 0)
+
+
+@inner
+def column_power(matrix: Rows, streams: int, column: int) -> float:
+    """The squared norm of one column."""
+    power = 0.0
+    for r in range(2 * streams):
+        power += at(matrix, r, column) * at(matrix, r, column)
+    return power

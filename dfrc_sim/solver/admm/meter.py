@@ -1,0 +1,96 @@
+"""Counts work and says whether the next piece still fits the budget, on either clock."""
+
+import ctypes
+import sys
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
+from dfrc_sim.solver.admm.simd import inner, padded
+from dfrc_sim.solver.admm.state import Engine, Meter
+
+# The C function behind time.perf_counter_ns: one clock for Python and the kernels, on every platform.
+_BY_POINTER = sys.version_info >= (3, 13)
+_COUNTER = ctypes.pythonapi["PyTime_PerfCounterRaw" if _BY_POINTER else "_PyTime_GetPerfCounter"]
+binding.add_symbol("dfrc_perf_counter", ctypes.cast(_COUNTER, ctypes.c_void_p).value)
+
+
+@intrinsic
+def now_ns(_: Any) -> Any:
+    """time.perf_counter_ns()"""
+
+    def emit(_: Any, builder: Any, *__: Any) -> Any:
+        word = ir.IntType(64)
+        kind = ir.FunctionType(ir.IntType(32), [word.as_pointer()]) if _BY_POINTER else ir.FunctionType(word, [])
+        counter = cgutils.get_or_insert_function(builder.module, kind, "dfrc_perf_counter")
+        if not _BY_POINTER:
+            return builder.call(counter, [])
+        result = cgutils.alloca_once(builder, word)
+        builder.call(counter, [result])
+        return builder.load(result)
+
+    return types.int64(), emit
+
+
+@inner
+def count(meter: Meter, passes: float, elements: float, products: float, scalars: float) -> None:
+    """Add work, by the kinds of ``WORK_KINDS``."""
+    work = meter.work
+    work[PASS] += passes
+    work[ELEMENT] += elements
+    work[PRODUCT] += products
+    work[SCALAR] += scalars
+
+
+@inner
+def price_ns(meter: Meter, passes: float, elements: float, products: float, scalars: float) -> float:
+    """The modelled time of some work."""
+    cost = meter.cost_ns
+    return passes * cost[PASS] + elements * cost[ELEMENT] + products * cost[PRODUCT] + scalars * cost[SCALAR]
+
+
+@inner
+def modelled_ns(meter: Meter) -> float:
+    """The modelled time of this frame so far."""
+    work = meter.work
+    return work[STEP] * meter.cost_ns[STEP] + price_ns(meter, work[PASS], work[ELEMENT], work[PRODUCT], work[SCALAR])
+
+
+@inner
+def factor_work(engine: Engine, size: int) -> tuple[float, float, float, float]:
+    """The work of factoring a lane of ``size`` antennas."""
+    dense, across = float(engine.frame.dense), padded(size)
+    return 1.0, 2.0 * size * (size * across + dense), 8.0 * size * dense * across, size * (dense + 8.0)
+
+
+@inner
+def iteration_work(engine: Engine, size: int, bound: bool) -> tuple[float, float, float, float]:
+    """The work of one iteration: it grows as L K M."""
+    frame, across = engine.frame, padded(size)
+    inputs = padded(frame.dense) + size if bound else frame.dense
+    products = 4.0 * frame.streams * (inputs * across + size * padded(frame.dense))
+    return 1.0, 8.0 * frame.streams * (padded(inputs) + padded(frame.users)), products, 0.0
+
+
+@inner
+def closing_work(engine: Engine) -> tuple[float, float, float, float]:
+    """The work of writing out and auditing the weights."""
+    frame = engine.frame
+    return 0.0, 0.0, 0.0, float(frame.antennas * frame.streams * (frame.dense + 4))
+
+
+@inner
+def fits(engine: Engine, size: int, factors: int, iterations: int, share: float) -> bool:
+    """Whether so many factorisations and iterations, and then the audit, end within ``share`` of the budget."""
+    meter = engine.meter
+    if meter.iterations + iterations > share * meter.max_iterations:
+        return False
+    ahead_ns = factors * price_ns(meter, *factor_work(engine, size)) + price_ns(meter, *closing_work(engine))
+    ahead_ns += (iterations + 2) * price_ns(meter, *iteration_work(engine, size, engine.scratch.bound))
+    if meter.modelled:
+        return modelled_ns(meter) + ahead_ns <= share * meter.budget_ns
+    return now_ns() - meter.began_ns + meter.pace * ahead_ns <= share * meter.budget_ns

@@ -1,0 +1,120 @@
+"""The default method as a ``Method``: hands problems to the compiled frame."""
+
+from time import perf_counter_ns
+
+import numpy as np
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.mask import NO_MASK
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.solver.admm.frame import REASONS, run_frame
+from dfrc_sim.solver.admm.state import TUNE, Engine, make_room, new_engine
+from dfrc_sim.solver.interface import Proposal, Settings
+
+TUNE[:39] = [
+    1.5,
+    0.004,
+    0.002,
+    5e-5,
+    4,
+    4,
+    4,
+    4,
+    3,
+    4,
+    0.8,
+    0.2,
+    2.5,
+    6,
+    2,
+    3,
+    8,
+    24,
+    1.5,
+    30,
+    0.7,
+    10,
+    1,
+    30,
+    1000,
+    1e4,
+    8,
+    0.1,
+    0.1,
+    3e-4,
+    2e-3,
+    80,
+    0.1,
+    2,
+    4,
+    2,
+    1e-3,
+    2,
+    200,
+]
+_NO_LIMIT = np.zeros(0)
+# On the wall clock the kernel stops this early, for the way back through Python and for the jitter of its last piece.
+WALL_SHARE, WALL_RETURN_NS = 0.97, 6000
+
+
+class AdmmMethod:
+    """Tracks the live subset with the ADMM, and searches for a better one in the time left."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._room = (0, 0, 0)  # antennas, streams, mask samples
+
+    def propose(self, problem: Problem, budget_s: float) -> Proposal:
+        """The best design found within the budget."""
+        began_ns = perf_counter_ns()
+        mask, channels, limit_w = problem.radar or NO_MASK, problem.channels, problem.antenna_power_w
+        users, antennas = channels.shape
+        room = self._room
+        if antennas != room[0] or users > room[1] or len(mask.levels_w) > room[2]:
+            self._make_room(antennas, users, len(mask.levels_w))
+        budget_ns = 1e9 * budget_s if self._settings.modelled else 1e9 * WALL_SHARE * budget_s - WALL_RETURN_NS
+        weights = np.zeros((antennas, users or 1), complex)
+        arrays = (
+            problem.array.positions_wl,
+            problem.rf_chains,
+            channels,
+            problem.sinr_target_db,
+            problem.noise_power_w,
+            problem.user_ids,
+            _NO_LIMIT if limit_w is None else limit_w,
+            problem.available,
+            mask.directions,
+            mask.levels_w,
+            len(mask.floor_w),
+        )
+        feasible, reason, iterations, feasible_at, subsets = run_frame(
+            self._engine, began_ns, budget_ns, weights, arrays
+        )
+        work = self._engine.meter.work.copy()
+        return Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
+
+    def _make_room(self, antennas: int, users: int, samples: int) -> None:
+        """Allocate with room to spare, so that few arrivals and mask changes have to."""
+        if antennas != self._room[0]:
+            self._engine, self._room = _new_engine(self._settings, antennas), (antennas, 0, 0)
+        self._room = (antennas, max(self._room[1], 2 * users + 4), max(self._room[2], samples + samples // 2 + 8))
+        make_room(self._engine, *self._room)
+
+
+def _new_engine(settings: Settings, antennas: int) -> Engine:
+    given = np.array(settings.antennas or (), np.int64)
+    if given.size and given.max() >= antennas:
+        raise InputError(f"antennas names {given.max()}, but the array's antennas are 0 to {antennas - 1}.")
+    engine = new_engine(
+        warm=bool(settings.warm_start),
+        keep_duals=settings.warm_start != "primal",
+        radar_first=settings.priority == "radar",
+        reselect=settings.reselect,
+        min_gain=10 ** (settings.min_gain_db / 10),
+        dwell_frames=settings.dwell_frames,
+        given=given,
+    )
+    engine.search.random = settings.seed % 2**63
+    engine.meter.modelled, engine.meter.cost_ns = settings.modelled, settings.cost_ns
+    engine.meter.max_iterations = settings.max_iterations or 2**62
+    return engine

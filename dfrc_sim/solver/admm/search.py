@@ -1,0 +1,120 @@
+"""The subset search: an iterated local search that any frame can stop and the next can go on with.
+
+The walker tries swaps in the order of their price and takes the first that gains. After a run of misses it jumps: a
+few random swaps away from the best subset known. Prices are renewed in each frame, and what has been tried is kept.
+"""
+
+import math
+
+from dfrc_sim.solver.admm.lane import beats, copy_lane, draw, mix, restart, seat, subset_key
+from dfrc_sim.solver.admm.meter import count, fits
+from dfrc_sim.solver.admm.prices import list_outside, price_swaps
+from dfrc_sim.solver.admm.refine import BURST, refine
+from dfrc_sim.solver.admm.simd import at, inner
+from dfrc_sim.solver.admm.state import SEEN_SLOTS, Engine, Lane
+
+EPOCHS = 2**23  # whole numbers that single precision holds
+
+
+@inner
+def moved(engine: Engine) -> None:
+    """The walker is on a new subset, where nothing has been tried."""
+    engine.search.epoch = engine.search.epoch % EPOCHS + 1
+    engine.search.misses = 0
+
+
+@inner
+def offer(engine: Engine, lane: Lane) -> bool:
+    """Make ``lane`` the best one if it is better. Says whether that was a gain worth the name."""
+    best = engine.best
+    if not beats(lane, best, 1.0):
+        return False
+    real = beats(lane, best, 1.001)
+    copy_lane(engine, best, lane)
+    return real
+
+
+@inner
+def _next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
+    """The place and the antenna of the cheapest swap not yet tried; place -1 if there is none."""
+    search = engine.search
+    place, antenna, cheapest = -1, -1, math.inf
+    for k in range(walker.size):
+        for o in range(search.outsiders):
+            price = at(search.prices, k, o)
+            if price < cheapest and at(search.tried, walker.antennas[k], search.outside[o]) != search.epoch:
+                place, antenna, cheapest = k, search.outside[o], price
+    count(engine.meter, 1.0, 0.0, 0.0, float(walker.size * search.outsiders))
+    return place, antenna
+
+
+@inner
+def _try_swap(engine: Engine, walker: Lane, place: int, antenna: int, share: float) -> bool:
+    """Solve one swap in the trial lane. Says whether it is better than the walker."""
+    search, trial, t = engine.search, engine.trial, engine.tune
+    to_beat = walker.estimate * (1 - t[29])
+    key = subset_key(walker) ^ mix(walker.antennas[place] + 1) ^ mix(antenna + 1) ^ mix(-engine.frames)
+    slot, better = key & (SEEN_SLOTS - 1), False
+    if search.seen_key[slot] != key or search.seen_estimate[slot] < to_beat:
+        copy_lane(engine, trial, walker)
+        seat(engine, trial, place, antenna)
+        finished = refine(engine, trial, t[30], int(t[31]), share, to_beat if walker.shortfall == 0 else 1.2 * to_beat)
+        engine.meter.subsets += 1
+        if trial.shortfall == 0:
+            better = walker.shortfall > 0 or trial.estimate < to_beat
+        else:
+            better = walker.shortfall > 0 and finished and trial.estimate < 0.99 * to_beat
+        if not (finished or better):
+            return False
+        unmet = trial.shortfall > 0 and trial.estimate < to_beat and not better
+        search.seen_key[slot], search.seen_estimate[slot] = key, math.inf if unmet else trial.estimate
+    search.tried[walker.antennas[place], antenna] = search.epoch
+    search.misses += 1
+    return better
+
+
+@inner
+def _jump(engine: Engine, walker: Lane, share: float) -> None:
+    """Restart from the best subset, with some random swaps or else with other initial phases."""
+    search, t = engine.search, engine.tune
+    copy_lane(engine, walker, engine.best)
+    list_outside(engine, walker)
+    if search.outsiders == 0 or draw(engine) < t[32]:
+        restart(engine, walker)
+    else:
+        for _ in range(int(t[37] + t[33] * draw(engine))):
+            k, o = int(draw(engine) * walker.size), int(draw(engine) * search.outsiders)
+            antenna, search.outside[o] = search.outside[o], walker.antennas[k]
+            seat(engine, walker, k, antenna)
+    refine(engine, walker, t[30], int(t[31]), share, math.inf)
+    engine.meter.subsets += 1
+    moved(engine)
+
+
+@inner
+def explore(engine: Engine, share: float) -> None:
+    """Search until ``share`` of the budget is used, or many jumps in a row have found nothing."""
+    search, walker, t = engine.search, engine.walker, engine.tune
+    list_outside(engine, walker)
+    patience = t[34] + t[35] * min(walker.size, search.outsiders)
+    idle_jumps, priced = 0, False
+    while idle_jumps < 8 + min(walker.size * search.outsiders, 64):
+        if not fits(engine, walker.size, 1 if priced else 3, 2 * BURST, share):
+            return
+        place = antenna = -1
+        if search.outsiders and search.misses < patience:
+            if not priced:
+                price_swaps(engine, walker)
+                priced = True
+            place, antenna = _next_swap(engine, walker)
+        if place < 0:
+            _jump(engine, walker, share)
+            idle_jumps += 1
+        elif _try_swap(engine, walker, place, antenna, share):
+            copy_lane(engine, walker, engine.trial)
+            moved(engine)
+        else:
+            continue
+        priced = False
+        if offer(engine, walker):
+            idle_jumps = 0
