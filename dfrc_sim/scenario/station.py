@@ -1,0 +1,68 @@
+"""The scenario's sections on the base station: its antennas, and where it stands."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.limits import MAX_ANTENNAS
+from dfrc_sim.scenario.base import Point, Section, Watts
+
+Wavelengths = Annotated[float, Field(ge=-1e4, le=1e4)]
+Element = Annotated[list[Wavelengths], Field(min_length=3, max_length=3)]
+
+
+class Array(Section):
+    """The antennas, which are isotropic, and the RF chains that drive them."""
+
+    antennas: int = Field(16, ge=1, le=MAX_ANTENNAS, description="N. With positions_wl the default is their count.")
+    rows: int = Field(
+        1, ge=1, le=MAX_ANTENNAS, description="More than 1 makes a planar grid, with antenna rows * column + row."
+    )
+    spacing_wl: float = Field(0.5, ge=0.01, le=100, description="Between neighbours, in wavelengths.")
+    positions_wl: list[Wavelengths] | list[Element] | None = Field(
+        None, description="Any layout, in wavelengths: each antenna's x, or its [x, y, z] with y broadside and z up."
+    )
+    rf_chains: int = Field(8, ge=1, le=MAX_ANTENNAS, description="K, the most antennas that are on at once.")
+    antenna_power_w: Watts | list[Watts] | None = Field(
+        None, description="The limit on an antenna's power: one value, or one an antenna. Default: no limit."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_positions(cls, table: Any) -> Any:
+        if isinstance(table, dict) and isinstance(table.get("positions_wl"), list) and table["positions_wl"]:
+            return {"antennas": len(table["positions_wl"])} | table
+        return table
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        n = self.antennas
+        if self.positions_wl is not None and len(self.positions_wl) != n:
+            raise ValueError(f"positions_wl has {len(self.positions_wl)} entries for {n} antennas. Make them agree.")
+        if self.positions_wl is not None and (self.rows, self.spacing_wl) != (1, 0.5):
+            raise ValueError("positions_wl places every antenna. Remove rows and spacing_wl.")
+        if n % self.rows:
+            raise ValueError(f"{n} antennas do not fill {self.rows} rows. Make antennas a multiple of rows.")
+        if self.rf_chains > n:
+            raise ValueError(f"rf_chains is {self.rf_chains} but there are {n} antennas. Set rf_chains to {n} or less.")
+        if isinstance(self.antenna_power_w, list) and len(self.antenna_power_w) != n:
+            raise ValueError(f"antenna_power_w has {len(self.antenna_power_w)} values. Give one value, or {n}.")
+        return self
+
+    def build(self) -> AntennaArray:
+        """The geometry that this section describes."""
+        if self.positions_wl is not None:
+            return AntennaArray(self.positions_wl)
+        return AntennaArray.planar(self.antennas // self.rows, self.rows, self.spacing_wl)
+
+
+class Station(Section):
+    """Where the array stands on the map (x east, y north), and where it faces."""
+
+    position_m: Point = Field([0.0, 0.0], description="[x, y] of the mast.")
+    height_m: float = Field(10.0, ge=0, le=1e5, description="Of the array above the ground.")
+    heading_deg: float = Field(
+        0.0, ge=-360, le=360, description="Of broadside, clockwise from north: 0 faces +y, 90 faces +x."
+    )
+    downtilt_deg: float = Field(0.0, ge=-90, le=90, description="Of broadside, below the horizon.")

@@ -1,0 +1,159 @@
+"""Sample directions for the radar's mask, spaced by the aperture.
+
+A beampattern is band-limited in the direction cosines u = sin(az) cos(el) and v = sin(el), with a finest detail of one
+beam = 1 / aperture. So grids are even in u and v, not in angle.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.limits import MAX_MASK_SAMPLES
+from dfrc_sim.model.values import Floats, Ints
+from dfrc_sim.world.pose import angles_deg
+
+FLAT_WL = 1e-6
+RUN_BREAK = 1.5  # given samples further apart than this many of their usual steps bound separate sectors
+
+
+class Aperture:
+    """How finely an array resolves directions.
+
+    Attributes:
+        tall: whether it resolves elevation. If not, its sidelobes are sampled in azimuth alone.
+        line: whether it lies along x, so that only u matters.
+        beam: (2,) one beam in u and in v; the second is infinite unless the array is tall.
+    """
+
+    def __init__(self, array: AntennaArray) -> None:
+        width, depth, height = (_length_wl(axis) for axis in array.positions_wl.T)
+        self.tall, self.line = height > 0, height == depth == 0
+        self.beam = 1 / np.maximum([width + depth, height + depth], 0.5)
+        if not self.tall:
+            self.beam[1] = np.inf
+
+    def mask_deg(self, pairs_deg: Floats) -> Floats:
+        """(L, 2) azimuths and elevations as a mask takes them: for a line, the (L,) angles arcsin(u)."""
+        if not self.line:
+            return pairs_deg
+        cone_deg = np.degrees(np.arcsin(direction(*pairs_deg.T)[:, 0]))
+        return np.where(pairs_deg[:, 1] == 0, pairs_deg[:, 0], cone_deg)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The solver's samples, and the monitor's between them.
+
+    Attributes:
+        coarse_deg: (L, 2) azimuths and elevations.
+        fine_deg: (F, 2), the coarse ones among them.
+        corners: (F, C) the coarse samples around each fine one, which is judged only while all of them are.
+    """
+
+    coarse_deg: Floats
+    fine_deg: Floats
+    corners: Ints
+
+
+def _length_wl(coordinates: Floats) -> float:
+    """The extent along one axis plus one mean spacing: N d for a uniform line."""
+    places = 1 + np.count_nonzero(np.diff(np.sort(coordinates)) > FLAT_WL)
+    return float(np.ptp(coordinates) * places / (places - 1)) if places > 1 else 0.0
+
+
+def _check_size(samples: float) -> None:
+    if samples > MAX_MASK_SAMPLES:
+        raise InputError(
+            f"a grid of about {samples:,.0f} samples is needed and the limit is {MAX_MASK_SAMPLES:,}. "
+            "Lower samples_per_beam or monitor_factor."
+        )
+
+
+def _intervals(span: float, step: float) -> int:
+    return max(math.ceil(span / step - 1e-9), span > 0)
+
+
+def as_pairs(angles: list[float] | list[list[float]], elevation_deg: float = 0.0) -> Floats:
+    """(L, 2) from azimuths, or from pairs."""
+    given = np.array(angles, float)
+    return given if given.ndim == 2 else np.column_stack([given, np.full(len(given), elevation_deg)])
+
+
+def sector_deg(centre_deg: tuple[float, float], size_deg: tuple[float, float], step: Floats, factor: int) -> Floats:
+    """(L, 2) samples of a sector, edges included, ``factor`` to a ``step``. Their count does not depend on the centre."""
+    counts = [
+        1 + factor * _intervals(2 * math.sin(math.radians(size / 2)), along)
+        for size, along in zip(size_deg, step.tolist(), strict=True)
+    ]
+    _check_size(math.prod(counts))
+    axes = []
+    for centre, size, count in zip(centre_deg, size_deg, counts, strict=True):
+        edges = np.sin(np.radians(np.clip([centre - size / 2, centre + size / 2], -90, 90)))
+        axes.append(np.degrees(np.arcsin(np.linspace(edges[0], edges[1], count))))
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def given_grid(angles: list[float] | list[list[float]], factor: int) -> Grid:
+    """The user's own samples. Gaps between neighbouring azimuths are filled in; pairs are monitored as they are."""
+    coarse = as_pairs(angles)
+    own = np.repeat(np.arange(len(coarse))[:, None], 2, axis=1)
+    if np.ndim(angles) == 2 or len(coarse) < 2:
+        return Grid(coarse, coarse, own)
+    order = np.unique(coarse[:, 0], return_index=True)[1]
+    gaps = np.diff(coarse[order, 0])
+    beside = np.minimum(np.r_[np.inf, gaps[:-1]], np.r_[gaps[1:], np.inf])
+    joined = np.column_stack([order[:-1], order[1:]])[gaps <= RUN_BREAK * np.where(np.isinf(beside), 0, beside)]
+    _check_size(len(coarse) + (factor - 1) * len(joined))
+    share = np.arange(1, factor) / factor
+    between = (coarse[joined[:, :1], 0] * (1 - share) + coarse[joined[:, 1:], 0] * share).ravel()
+    azimuths, corners = np.r_[coarse[:, 0], between], np.vstack([own, np.repeat(joined, factor - 1, axis=0)])
+    rising = np.argsort(azimuths, kind="stable")
+    return Grid(coarse, as_pairs(azimuths[rising].tolist()), corners[rising])
+
+
+def azimuth_grid(sectors_deg: list[list[float]], step: float, factor: int) -> Grid:
+    """Even steps in u across each [from, to] sector, edges included, at zero elevation."""
+    coarse, fine, corners = [np.zeros(0)], [np.zeros(0)], [np.zeros((0, 2), np.int64)]
+    for low, high in np.sin(np.radians(sorted(sectors_deg))).reshape(-1, 2):
+        count = factor * _intervals(high - low, step) + 1
+        _check_size(sum(map(len, fine)) + count)
+        index = np.arange(count)
+        corners.append(sum(map(len, coarse)) + np.column_stack([index // factor, -(-index // factor)]))
+        fine.append(np.degrees(np.arcsin(np.linspace(low, high, count))))
+        coarse.append(fine[-1][::factor])
+    return Grid(as_pairs(np.concatenate(coarse).tolist()), as_pairs(np.concatenate(fine).tolist()), np.vstack(corners))
+
+
+def lattice_grid(sectors_deg: list[list[float]], step: Floats, factor: int) -> Grid:
+    """Even steps in u and v over the half space in front. Cells cut by its rim have their outer corners moved onto it."""
+    cells = np.array([_intervals(2, along) for along in step])
+    _check_size(math.pi / 4 * np.prod(factor * cells + 1))
+    index = np.indices(tuple(factor * cells + 1)).reshape(2, -1).T
+    index = index[np.hypot(*(2 * index / (factor * cells) - 1).T) <= 1]
+    low, high = index // factor, -(-index // factor)
+    numbers = np.column_stack([u[:, 0] * (cells[1] + 1) + v[:, 1] for u in (low, high) for v in (low, high)])
+    used, inverse = np.unique(numbers, return_inverse=True)
+    coarse = angles_deg(_in_front(2 * np.column_stack(np.divmod(used, cells[1] + 1)) / cells - 1))
+    fine, corners = angles_deg(_in_front(2 * index / (factor * cells) - 1)), inverse.reshape(-1, 4)
+    inside = np.zeros(len(coarse), bool)
+    for first, last in sectors_deg:
+        inside |= (coarse[:, 0] >= first - 1e-9) & (coarse[:, 0] <= last + 1e-9)
+    judged = inside[corners].all(axis=1)
+    return Grid(coarse[inside], fine[judged], (inside.cumsum() - 1)[corners[judged]])
+
+
+def _in_front(cosines: Floats) -> Floats:
+    """(L, 3) unit vectors from (L, 2) values of u and v; those beyond the rim are moved onto it."""
+    u, v = cosines.T / np.maximum(np.hypot(*cosines.T), 1)
+    return np.column_stack([u, np.sqrt(np.maximum(1 - u * u - v * v, 0)), v])
+
+
+def front_directions(array: AntennaArray) -> Floats:
+    """(L, 3) unit vectors that cover the front of an array, a quarter of a beam apart if 4096 of them allow that."""
+    aperture = Aperture(array)
+    if aperture.tall:
+        return direction(*lattice_grid([[-90, 90]], np.maximum(aperture.beam / 4, 2 / 64), 1).fine_deg.T)
+    return direction(*azimuth_grid([[-90, 90]], max(aperture.beam[0] / 4, 2 / 4096), 1).fine_deg.T)

@@ -1,0 +1,118 @@
+"""Plays channels from a file."""
+
+import numpy as np
+
+from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.readers.csi import read_csi
+from dfrc_sim.scenario.base import NEVER_NS
+from dfrc_sim.scenario.channel import Recording
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.world.grid import front_directions
+from dfrc_sim.world.roster import User
+
+MAX_VISITS = 1_000_000
+LEAST_CORRELATION = 0.7  # between successive samples, for interpolation to be trusted
+_KEY = "channel.recording"
+_LONGEST_STEP_NS = 10**16  # longer than any run
+_SCAN_STEPS = 32  # whose directions are found at a time
+
+
+class Playback:
+    """A recording on the run's clock. Sample i holds from i steps until i + 1 steps, so S samples last S steps.
+
+    A recording has no positions. A user's direction is the strongest in front of the array, for each sample.
+    """
+
+    def __init__(self, scenario: Scenario, recording: Recording, array: AntennaArray, notes: list[str]) -> None:
+        self._recording, name = recording, recording.file.name
+        try:
+            series = read_csi(recording.file, recording, antennas=len(array))
+        except InputError as error:
+            raise scenario.refusal(_KEY, str(error)) from None
+        notes += [f"{name}: {note}" for note in series.notes]
+        steps, count, _ = series.channels.shape
+        self._columns = recording.users or list(range(count))
+        if max(self._columns) >= count:
+            raise scenario.refusal(f"{_KEY}.users", f"{name} has no user {max(self._columns)}. Use 0 to {count - 1}.")
+        self._channels, self._present = series.channels, series.present
+        self._gain = 10 ** (-scenario.channel.extra_loss_db / 20)
+        self._step_ns = max(round(min(1e6 * recording.step_ms / (scenario.speed_scale or 1e-30), _LONGEST_STEP_NS)), 1)
+        self._first, into_ns = divmod(round(1e9 * recording.start_s), round(1e6 * recording.step_ms))
+        self._into_ns = round(into_ns / (1e6 * recording.step_ms) * self._step_ns)
+        if self._first >= steps:
+            lasts = f"{name} lasts only {steps * recording.step_ms / 1e3:g} s"
+            raise scenario.refusal(f"{_KEY}.start_s", f"{lasts}. Start earlier.")
+        over_ns = self._begins_ns(steps)
+        self._loops = recording.when_over == "repeat" and over_ns < scenario.end_ns
+        if over_ns < scenario.end_ns:
+            fact = f"{name} is over {over_ns / 1e9:.9g} s into a run of {scenario.duration_s:g} s"
+            if recording.when_over == "refuse":
+                mend = 'Shorten duration_s, or set when_over to "stay", "leave" or "repeat".'
+                raise scenario.refusal(_KEY, f"{fact}. {mend}")
+            notes.append(f'{fact}; from then on {_KEY}.when_over = "{recording.when_over}" holds.')
+        if recording.between == "interpolate" and (alike := self._correlation()) < LEAST_CORRELATION:
+            notes.append(
+                f"{name}: successive samples have a correlation of {alike:.2f}, so interpolation invents fades. "
+                f'Set {_KEY}.between = "hold".'
+            )
+        self.users = [
+            User(str(column), "recording", scenario.sinr_target_db, self._visits(scenario, column))
+            for column in self._columns
+        ]
+        self._directions = front_directions(array)
+        self._beams = np.exp(-2j * np.pi * (array.positions_wl @ self._directions.T))
+        self._scans: dict[int, tuple[int, Ints]] = {}
+
+    def sample(self, id_: int, times_ns: Ints) -> tuple[Floats, Floats, Complexes]:
+        """One user's positions (T, 3; NaN), directions (T, 3) and channels (T, N) at times when it is present."""
+        column, last = self._columns[id_], len(self._channels) - 1
+        steps, into_ns = np.divmod(times_ns + self._into_ns, self._step_ns)
+        steps = (steps + self._first) % (last + 1) if self._loops else np.minimum(steps + self._first, last)
+        channels = np.ascontiguousarray(self._channels[steps, column]).view(float)
+        if self._recording.between == "interpolate":
+            after = np.minimum(steps + 1, last)
+            share = self._present[after, column] * (into_ns / self._step_ns)
+            channels += share[:, None] * (np.ascontiguousarray(self._channels[after, column]).view(float) - channels)
+        strongest = np.empty(len(steps), np.int64)
+        scans, within = np.divmod(steps, _SCAN_STEPS)
+        for scan in np.unique(scans).tolist():
+            strongest[scans == scan] = self._scan(column, scan)[within[scans == scan]]
+        return np.full((len(steps), 3), np.nan), self._directions[strongest], (self._gain * channels).view(complex)
+
+    def _scan(self, column: int, scan: int) -> Ints:
+        if column not in self._scans or self._scans[column][0] != scan:
+            rows = self._channels[scan * _SCAN_STEPS : (scan + 1) * _SCAN_STEPS, column]
+            self._scans[column] = scan, np.abs(rows @ self._beams).argmax(axis=1)
+        return self._scans[column][1]
+
+    def _begins_ns(self, step: int) -> int:
+        return min(max((step - self._first) * self._step_ns - self._into_ns, 0), NEVER_NS)
+
+    def _visits(self, scenario: Scenario, column: int) -> list[tuple[int, int]]:
+        present, steps = self._present[:, column], len(self._present)
+        spans = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2).tolist()
+        if self._loops and present.all():
+            return [(0, NEVER_NS)]
+        rounds = (self._first + (scenario.end_ns + self._into_ns) // self._step_ns) // steps + 1 if self._loops else 1
+        if rounds * len(spans) * len(self._columns) > MAX_VISITS:
+            raise scenario.refusal(_KEY, f"its users come and go more than {MAX_VISITS:,} times. Shorten the run.")
+        ends = self._loops or (self._recording.when_over == "leave" and self._begins_ns(steps) < scenario.end_ns)
+        visits: list[tuple[int, int]] = []
+        for shift in range(0, rounds * steps if spans else 0, steps):
+            for first, after in spans:
+                come = self._begins_ns(shift + first)
+                go = self._begins_ns(shift + after) if ends or after < steps else NEVER_NS
+                if visits and visits[-1][1] == come:
+                    come = visits.pop()[0]
+                if come < go and come <= scenario.end_ns:
+                    visits.append((come, go))
+        return visits
+
+    def _correlation(self) -> float:
+        """The median of Re(h^H h') / (|h| |h'|) over the first pairs of successive samples."""
+        rows = self._channels[self._first : self._first + 256, self._columns[:16]]
+        norms = np.linalg.norm(rows, axis=2)
+        products, scales = (rows[:-1].conj() * rows[1:]).sum(axis=2).real, norms[:-1] * norms[1:]
+        return float(np.median(products[scales > 0] / scales[scales > 0])) if (scales > 0).any() else 1.0

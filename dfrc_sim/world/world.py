@@ -1,0 +1,131 @@
+"""Everything that is true in a scenario, as a function of time and seed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.jit import announce_compiling
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.world.loss import NEAREST_M, NEAREST_URBAN_M
+from dfrc_sim.world.playback import Playback
+from dfrc_sim.world.pose import Pose, angles_deg
+from dfrc_sim.world.propagation import Propagation
+from dfrc_sim.world.radar import Radar
+from dfrc_sim.world.roster import Roster, moving_users
+from dfrc_sim.world.timeline import Timeline
+
+FAR_M = 10_000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """U users at T instants. Where a user is absent its channel is zero, and its position and direction are NaN.
+
+    Attributes:
+        ids: (U,) indices into ``World.user_names``.
+        present: (T, U).
+        positions_m: (T, U, 3) on the map; NaN throughout for a recording.
+        directions: (T, U, 3) unit vectors in the array's axes.
+        channels: (T, U, N); a user hears ``channels[t, u].conj() @ w``.
+    """
+
+    times_ns: Ints
+    ids: Ints
+    present: Bools
+    positions_m: Floats
+    directions: Floats
+    channels: Complexes
+
+    @property
+    def azimuth_deg(self) -> Floats:
+        """(T, U) from broadside; beyond 90 degrees is behind the array."""
+        return angles_deg(self.directions)[..., 0]
+
+    @property
+    def elevation_deg(self) -> Floats:
+        """(T, U)."""
+        return angles_deg(self.directions)[..., 1]
+
+
+class World:
+    """A scenario's users, channels, radar and events. Making one reads the scenario's data files.
+
+    An instant's values are the same to the bit whatever was asked before, or is asked with it.
+
+    Attributes:
+        noise_power_w: each user's.
+        user_names: by id.
+        visits: (V, 3) id, arrival and departure in ns.
+        max_present: the most users at any instant.
+        radar: None where the scenario has none.
+        notes: sentences for the user on what was assumed. Sampling adds to them, so read them after the run too.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, channel = scenario, scenario.channel
+        self.array, self.noise_power_w, pose = scenario.array.build(), channel.noise_w, Pose(scenario.station)
+        self.notes = [f"channel.{key} has no effect with model {channel.model!r}." for key in channel.unused_keys()]
+        playback = None
+        if channel.model == "recording" and channel.recording is not None:
+            playback = Playback(scenario, channel.recording, self.array, self.notes)
+        self._roster = Roster(scenario, playback.users if playback else moving_users(scenario, pose, self.notes))
+        self.user_names = [user.name for user in self._roster.users]
+        self.visits, self.max_present = self._roster.visits, self._roster.max_present
+        self.timeline = Timeline(scenario, self._roster, self.notes)
+        self._source = playback or Propagation(scenario, self.array, pose, self._roster, self.timeline)
+        self._remarked: set[str] = set()
+        with announce_compiling():
+            self.radar = Radar(scenario, self.array, pose) if scenario.radar.enabled else None
+            self.sample(self.visits[:1, 1])
+
+    def sample(self, times_ns: ArrayLike, ids: ArrayLike | None = None) -> Block:
+        """The users ``ids``, or else by rising id those present at any of the (T,) times, which come in any order.
+
+        A call has a fixed cost for each user, so ask for hundreds of instants at once.
+        """
+        times = np.asarray(times_ns)
+        if times.ndim != 1 or (times.size and times.dtype.kind not in "iu"):
+            raise InputError("times_ns must be a row of whole nanoseconds, as [0, 1_000_000].")
+        times = times.astype(np.int64)
+        presence = self._roster.presence(times)
+        chosen = np.array(list(presence) if ids is None else ids, np.int64)
+        shape = len(times), len(chosen)
+        present, channels = np.zeros(shape, bool), np.zeros((*shape, len(self.array)), complex)
+        positions, directions = np.full((*shape, 3), np.nan), np.full((*shape, 3), np.nan)
+        for column, id_ in enumerate(chosen.tolist()):
+            if id_ in presence:
+                present[:, column] = there = presence[id_]
+                at = (slice(None) if there.all() else there), column
+                positions[at], directions[at], channels[at] = self._source.sample(id_, times[there])
+        block = Block(times, chosen, present, positions, directions, channels)
+        self._remark(block)
+        return block
+
+    def _remark(self, block: Block) -> None:
+        """Note, once each, the rules that apply to users in awkward places."""
+        station, model = self.scenario.station, self.scenario.channel.model
+        east, north, up = np.moveaxis(block.positions_m - [*station.position_m, station.height_m], -1, 0)
+        ground = east * east + north * north
+        rules = {
+            "is behind the array, whose isotropic elements radiate there too: a flat array sees it as its mirror "
+            "image in front. station.heading_deg turns the array.": block.directions[..., 1] < -1e-9
+        }
+        if model in ("umi", "uma"):
+            rules[f"is within {NEAREST_URBAN_M:g} m of the mast, and has the path loss of that distance."] = (
+                ground < NEAREST_URBAN_M**2
+            )
+        elif model == "ricean":
+            rules[f"is within {NEAREST_M:g} m of the array, and has the path loss of that distance."] = (
+                ground + up * up < NEAREST_M**2
+            )
+        rules[f"is over {FAR_M / 1e3:g} km away. Check station.position_m, and the units."] = ground > FAR_M**2
+        for rule, applies in rules.items():
+            if rule not in self._remarked and applies.any():
+                self._remarked.add(rule)
+                t, column = np.argwhere(applies)[0]
+                self.notes.append(
+                    f"At {block.times_ns[t] / 1e9:.3f} s, user {self.user_names[block.ids[column]]} {rule}"
+                )
