@@ -62,13 +62,22 @@ def project(c: Constraints, row: int, v: Complexes, z: Complexes) -> None:
 
 
 @kernel
+def sweep(c: Constraints, w: Complexes, steps: int) -> None:
+    """Seek any feasible point: project ``w`` in place onto each constraint in turn, ``steps`` times over."""
+    z = np.empty(w.shape[1], np.complex128)
+    for _ in range(steps):
+        for row in range(len(c.rhs)):
+            project(c, row, w, z)
+
+
+@kernel
 def iterate(c: Constraints, total: Complexes, duals: Complexes, pull: float, shrink: float, steps: int) -> Complexes:
     """Run ``steps`` iterations in place, and return the last w.
 
     Args:
         total: (N, streams) sum_l (v_l + u_l), which is all that the next iteration needs of the copies.
         duals: (L, N, streams) the u_l.
-        pull, shrink: rho / (2 + rho L) and eta / (rho L). With 1 / L and 0 it seeks any feasible point.
+        pull, shrink: rho / (2 + rho L) and eta / (rho L).
     """
     antennas, streams = total.shape
     w, v, z = np.zeros_like(total), np.empty_like(total), np.empty(streams, np.complex128)
@@ -83,7 +92,7 @@ def iterate(c: Constraints, total: Complexes, duals: Complexes, pull: float, shr
                 for j in range(streams):
                     v[n, j] = w[n, j] - u[n, j]
                     power += v[n, j].real ** 2 + v[n, j].imag ** 2
-                if shrink > 0 and power > 0:
+                if power > 0:
                     factor = 1 - shrink / np.sqrt(power)
                     for j in range(streams):
                         v[n, j] *= factor

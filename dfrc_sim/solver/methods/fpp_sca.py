@@ -91,20 +91,18 @@ class FppScaMethod(SelectingMethod):
     """Solves the paper's regularised problem on all antennas, keeps the K strongest, and solves again on those.
 
     An iteration is one cone program. Each stage takes at least one, whatever the budget.
-
-    Attributes:
-        before_refit: the last frame's K strongest rows as the first stage left them.
     """
+
+    _refits = True
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._last: tuple[Problem, Complexes] | None = None
         self._frames = 0
-        self.before_refit: Complexes = np.empty((0, 0), complex)
 
     def _design(self, problem: Problem, meter: Meter) -> Proposal:
         usable = np.flatnonzero(problem.available)
-        weights = self.before_refit = np.zeros((len(problem.array), problem.streams), complex)
+        weights = np.zeros((len(problem.array), problem.streams), complex)
         unit_w = scaled_constraints(problem, usable)[1]
         if not (unit_w and len(usable) and problem.rf_chains):
             return Proposal(weights)
@@ -113,11 +111,13 @@ class FppScaMethod(SelectingMethod):
         start = math.sqrt(unit_w) * random_weights(rng, *weights.shape)
         if self._last is not None and self._settings.warm_start:
             start = carried_weights(self._last[1], self._last[0], problem, start)
-        reserve_s = meter.left_s / 2 if meter.left_s < math.inf else 0.0
+        reserve_s = meter.left_s / 2 if self._refits and meter.left_s < math.inf else 0.0
         dense, steps = self._pursue(problem, usable, start, ETA, meter, reserve_s)
         self._last = problem, dense
         kept = usable[strongest_rows(dense[usable], problem.rf_chains)]
-        self.before_refit[kept] = dense[kept]
+        if not self._refits:
+            weights[kept] = dense[kept]
+            return Proposal(weights, steps)
         weights, more = self._pursue(problem, kept, dense, 0.0, meter, 0.0)
         return Proposal(weights, steps + more)
 
@@ -157,3 +157,9 @@ class FppScaMethod(SelectingMethod):
         weights = np.zeros_like(start)
         weights[antennas] = w * math.sqrt(unit_w)
         return weights, steps
+
+
+class CutFppScaMethod(FppScaMethod):
+    """Stops at the K strongest rows, as the paper's own method does. For the paper's experiments."""
+
+    _refits = False

@@ -13,14 +13,14 @@ from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.constraints import Constraints, scaled_constraints, slack
 from dfrc_sim.solver.interface import Proposal, Settings
 from dfrc_sim.solver.meter import Meter
-from dfrc_sim.solver.methods.consensus import iterate
+from dfrc_sim.solver.methods.consensus import iterate, sweep
 from dfrc_sim.solver.methods.selecting import SelectingMethod, carried_weights, random_weights, strongest_rows
 from dfrc_sim.solver.methods.subset import SubsetSolver
 
 ETA, RHO, ITERATIONS = 0.1, 50.0, 100
-START_ITERATIONS = 2000  # spent at most on finding the feasible start
+START_ITERATIONS = 500  # spent at most on finding the feasible start
 _MOST_COPIED = 50_000_000  # complex numbers in the L copies of W
-_CHUNK = 25  # iterations between looks at the clock, at most
+_CHUNK = 20  # iterations between looks at the clock, at most
 _REFIT_SHARE = 0.4  # of the budget
 
 
@@ -38,8 +38,8 @@ class _State:
 class PaperMethod(SelectingMethod):
     """Algorithm 1 as printed. ``max_iterations`` replaces its 100 iterations, upwards too.
 
-    The paper starts from "any feasible point". Here that comes from the same iteration without its objective, run from
-    random weights until every constraint holds.
+    The paper starts from "any feasible point". Here that is where random weights end up when they are projected onto
+    each constraint in turn until all hold.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -68,28 +68,28 @@ class PaperMethod(SelectingMethod):
         count, done, left = len(c.rhs), 0, self._settings.max_iterations or ITERATIONS
         w, steps = state.weights[usable], 1
         while left:
-            if state.seeking and (state.seeking <= steps or slack(c, w).min() >= TOLERANCE_RATIO - 1):
-                state.seeking, state.total = 0, count * w
-                state.duals[:] = 0
             began_s = meter.spent_s
             if state.seeking:
-                w = iterate(c, state.total, state.duals, 1 / count, 0.0, steps)
-                state.seeking -= steps
+                steps = min(steps, state.seeking)
+                sweep(c, w, steps)
+                state.seeking = 0 if slack(c, w).min() >= TOLERANCE_RATIO - 1 else state.seeking - steps
+                state.total = count * w
                 meter.work[STEP] += 2
+                meter.work[SCALAR] += steps * 2 * state.duals.size
             else:
                 steps = min(steps, left)
                 w = iterate(c, state.total, state.duals, RHO / (2 + RHO * count), ETA / (RHO * count), steps)
                 left -= steps
+                meter.work[SCALAR] += steps * 5 * state.duals.size
             done += steps
             meter.work[PASS] += steps * (1 + count / 5)
-            meter.work[SCALAR] += steps * 5 * state.duals.size
             each_s = max(meter.spent_s - began_s, 1e-12) / steps
             steps = int(min(_CHUNK, (meter.left_s - reserve_s) / each_s))
             if steps < 1:
                 break
         if not state.seeking and not slack(c, w).min() > -0.5:
-            # Duals wind up while a frame is infeasible, and would take as long to unwind.
-            state.total, state.duals[:] = count * w, 0
+            # The iteration does not find its way back from 3 dB outside, so the next frame seeks a start again.
+            state.seeking, state.duals[:] = START_ITERATIONS, 0
         state.weights[usable] = w
         kept = strongest_rows(w, problem.rf_chains)
         weights[usable[kept]] = w[kept]

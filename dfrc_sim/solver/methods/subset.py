@@ -35,7 +35,7 @@ class SubsetSolver:
 
 
 class FixedMethod:
-    """``settings.antennas``, or else K spread evenly. Failed antennas drop out; with too few chains, it thins evenly."""
+    """``settings.antennas``, or else K spread evenly. Failed antennas drop out, and too many are thinned."""
 
     def __init__(self, settings: Settings) -> None:
         self._wanted, self._solver = settings.antennas, SubsetSolver(settings)

@@ -1,0 +1,184 @@
+import itertools
+import json
+import math
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dfrc_sim import AntennaArray, InputError, Problem, RadarMask, audit, solve
+from dfrc_sim.solver.certify.certificate import certify, subset_bound
+from dfrc_sim.solver.certify.search import Search
+from dfrc_sim.solver.meter import Meter
+from dfrc_sim.studies.paper_trials import MASK, paper_problem
+
+CASES = [json.loads(line) for line in (Path(__file__).parents[2] / "cases/frames.jsonl").read_text().splitlines()]
+
+
+def posed(case, scale=1.0):
+    h = scale * (np.array(case["real"]) + 1j * np.array(case["imag"]))
+    radar = {"radar": MASK, "antenna_power_w": 10.0} if case["radar"] else {}
+    noise_w = (1.0 if radar else 0.1) * scale**2
+    array = AntennaArray.ula(h.shape[1])
+    return Problem(
+        array=array, rf_chains=case["rf_chains"], channels=h, sinr_target_db=10, noise_power_w=noise_w, **radar
+    )
+
+
+def drawn(seed, antennas=6, chains=4):
+    """Any geometry, with a level of its own for everything, and often something missing."""
+    rng = np.random.default_rng(seed)
+    users = seed % 3
+    radar = RadarMask(rng.uniform(-8, 8, 3), rng.uniform(2, 6, 3), rng.uniform(35, 90, 5), rng.uniform(0.5, 2, 5))
+    return Problem(
+        array=AntennaArray(rng.uniform(0, 2, (antennas, 3))),
+        rf_chains=chains,
+        channels=rng.normal(size=(users, antennas, 2)) @ [1, 1j],
+        sinr_target_db=rng.uniform(-3, 10, users),
+        noise_power_w=rng.uniform(0.1, 1, users),
+        antenna_power_w=rng.uniform(0.2, 1.5, antennas) if seed % 2 else None,
+        radar=None if seed % 4 == 1 and users else radar,
+        available=np.arange(antennas) != seed % 10,
+    )
+
+
+def cvxpy_bound(problem, antennas):
+    cp = pytest.importorskip("cvxpy")
+    parts = [cp.Variable((len(antennas), len(antennas)), hermitian=True) for _ in range(problem.streams)]
+    total, rules = sum(parts), [part >> 0 for part in parts]
+
+    def heard(row, covariance):
+        return cp.real(row[antennas].conj() @ covariance @ row[antennas])
+
+    for m, h in enumerate(problem.channels):
+        rest = heard(h, total - parts[m]) + problem.noise_power_w[m]
+        rules.append(heard(h, parts[m]) >= 10 ** (problem.sinr_target_db[m] / 10) * rest)
+    if mask := problem.radar:
+        steer = problem.array.steering
+        rules += [heard(a, total) >= level for a, level in zip(steer(mask.mainlobe_deg), mask.floor_w, strict=True)]
+        rules += [heard(a, total) <= level for a, level in zip(steer(mask.sidelobe_deg), mask.ceiling_w, strict=True)]
+    if problem.antenna_power_w is not None:
+        rules.append(cp.real(cp.diag(total)) <= problem.antenna_power_w[antennas])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return cp.Problem(cp.Minimize(cp.real(cp.trace(total))), rules).solve(solver="CLARABEL")
+
+
+@pytest.mark.parametrize("index", [*range(12), *range(12, len(CASES), 4)])
+def test_the_cases_optima_are_found_and_proved_at_any_scale(index):
+    case = CASES[index]
+    problem = posed(case, [1.0, 1e-7, 1e5][index % 3])
+    certificate = certify(problem, time_limit_s=None)
+    if case["optimum_w"] is None:
+        assert (certificate.status, certificate.weights, certificate.lower_bound_w) == ("infeasible", None, math.inf)
+        assert "infeasible" in str(certificate)
+        return
+    checked = audit(problem, certificate.weights)
+    assert certificate.status == "optimal" and checked.feasible
+    assert checked.power_w == pytest.approx(case["optimum_w"], rel=1e-4)
+    assert certificate.all_antenna_bound_w <= certificate.lower_bound_w <= case["optimum_w"] * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_subsets_bound_is_cvxpys(seed):
+    problem = drawn(seed)
+    subset = [0, 1, 3, 4, 5]
+    expected = cvxpy_bound(problem, [n for n in subset if problem.available[n]])
+    assert subset_bound(problem, subset) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_search_agrees_with_trying_every_subset(seed):
+    problem = drawn(seed, 7, 4)
+    least_w = min(subset_bound(problem, subset) for subset in itertools.combinations(range(7), 4))
+    certificate = certify(problem, time_limit_s=None)
+    assert certificate.lower_bound_w == pytest.approx(least_w, rel=3e-5)
+    assert certificate.weights is None or audit(problem, certificate.weights).feasible
+
+
+def test_one_user_takes_its_strongest_antennas():
+    h = np.array([[1, 3j, -2, 0.5]])
+    problem = Problem(array=AntennaArray.ula(4), rf_chains=2, channels=h, sinr_target_db=10, noise_power_w=2)
+    certificate = certify(problem)
+    assert certificate.best_w == pytest.approx(20 / 13, rel=1e-5)
+    assert certificate.all_antenna_bound_w == pytest.approx(20 / 14.25, rel=1e-5)
+    assert certificate.weights.any(axis=1).tolist() == [False, True, True, False]
+
+
+def test_a_relaxation_that_is_not_tight_is_reported():
+    # Two antennas, one stream, a floor all round: X = I / 2 meets it with 1 W, but a single beam has a null, and the
+    # limit forbids putting all power on one antenna.
+    radar = RadarMask(np.degrees(np.arcsin([-1, -0.5, 0, 0.5])), 1.0)
+    problem = Problem(
+        array=AntennaArray.ula(2), rf_chains=2, channels=[], sinr_target_db=0, noise_power_w=1, radar=radar
+    ).replace(antenna_power_w=0.7)
+    certificate = certify(problem)
+    assert certificate.status == "not_tight" and "not tight" in str(certificate)
+    assert certificate.lower_bound_w == pytest.approx(1.0, rel=1e-5)
+
+
+def test_a_fine_mask_is_met_at_every_sample():
+    side = np.r_[np.linspace(-90, -25, 1500), np.linspace(25, 90, 1500)]
+    problem = paper_problem(10, [10.0]).replace(radar=RadarMask(np.linspace(-5, 5, 200), 10.0, side, 0.05))
+    certificate = certify(problem, time_limit_s=None)
+    assert certificate.status == "optimal" and audit(problem, certificate.weights).feasible
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"rf_chains": 0},
+        {"available": np.zeros(10, bool)},
+        {"channels": np.zeros((2, 10))},
+        {"channels": np.ones((2, 10)), "radar": None, "antenna_power_w": None},
+        {"rf_chains": 1, "radar": None, "antenna_power_w": None},
+        {"antenna_power_w": 0.3},
+    ],
+)
+def test_impossible_problems_are_proved_so(changes):
+    assert certify(paper_problem(8).replace(**changes), time_limit_s=None).status == "infeasible"
+
+
+def test_silence_is_optimal_when_nothing_is_asked():
+    problem = paper_problem(8, []).replace(radar=None)
+    certificate = certify(problem)
+    assert (certificate.status, certificate.best_w, certificate.gap, subset_bound(problem)) == ("optimal", 0, 0, 0)
+
+
+@pytest.mark.parametrize("budget_s", [1e-5, 1e-3, 4e-3, 2e-2])
+def test_a_search_cut_short_still_brackets_the_optimum(budget_s):
+    case = CASES[28]
+    search = Search(posed(case), Meter(budget_s, np.array([8000, 100, 0.1, 0.015, 1.0])))
+    search.run()
+    assert not search.finished and 0 < search.lower_bound_w < case["optimum_w"]
+    assert search.weights is None or audit(posed(case), search.weights).power_w >= case["optimum_w"] * (1 - 1e-5)
+
+
+def test_a_time_limit_is_named(monkeypatch):
+    certify(paper_problem(10))
+    ticks = itertools.count(time.perf_counter(), 0.01)
+    monkeypatch.setattr("dfrc_sim.solver.meter.perf_counter", lambda: next(ticks))
+    certificate = certify(posed(CASES[60]), time_limit_s=2.0)
+    assert certificate.status == "time_limit" and "gap left" in str(certificate)
+    assert certificate.gap == pytest.approx(certificate.best_w / certificate.lower_bound_w - 1) and certificate.gap > 0
+
+
+def test_a_designs_gap_is_reported_only_if_it_is_feasible():
+    problem = paper_problem(8)
+    design = solve(problem, method="exact")
+    design.weights[design.antennas] *= 1.001
+    assert certify(problem, design).design_gap == pytest.approx(0.002, abs=5e-5)
+    design.weights[design.antennas] *= 0.5
+    certificate = certify(problem, design)
+    assert certificate.design_gap is None and certificate.best_w == pytest.approx(3.7434, abs=1e-4)
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(InputError, match="time_limit_s"):
+        certify(paper_problem(8), time_limit_s=0)
+    with pytest.raises(InputError, match="design must be"):
+        certify(paper_problem(8), np.zeros((10, 2)))
+    with pytest.raises(InputError, match="from 0 to 9"):
+        subset_bound(paper_problem(8), [10])
