@@ -1,12 +1,11 @@
 """The scenario's sections on the control loop: sounding, controller, compute time, RF switch and monitor."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
-from dfrc_sim.scenario.base import Section
+from dfrc_sim.scenario.base import DataFile, Section
 
 
 class Compute(Section):
@@ -22,7 +21,7 @@ class Compute(Section):
     slowdown: float = Field(
         1.0, gt=0, le=1e6, description="Multiplies every compute time. The controller's planning does not know it."
     )
-    profile: Path | None = Field(
+    profile: DataFile | None = Field(
         None, description="A file from `dfrc-sim calibrate`, for the modelled clock. Default: the built-in reference."
     )
     late: Literal["apply", "drop"] = Field("apply", description="What becomes of a design that misses its deadline.")
@@ -32,7 +31,7 @@ class Control(Section):
     """The controller: its method, and how it turns soundings and feedback into a frame's problem."""
 
     method: str = Field(
-        "admm", min_length=1, description="A built-in method's name, or 'module:Class', which imports and runs that code."
+        "admm", min_length=1, description="A built-in method, or 'module:Class', which imports and runs that code."
     )
     warm_start: bool | Literal["primal"] = Field(
         True, description="Start each frame from the last one's state; 'primal' carries the weights but not the duals."
@@ -52,7 +51,10 @@ class Control(Section):
         None, description="The subset of the 'fixed' method, counted from 0. Default: spread evenly."
     )
     max_users: int | None = Field(
-        None, ge=0, le=MAX_SERVED_USERS, description="The most users served at once. Default: half the working chains."
+        None,
+        ge=0,
+        le=MAX_SERVED_USERS,
+        description="The most users served at once. Default: one a working chain, or half as many with a radar.",
     )
     admission: Literal["first-come", "strongest"] = Field(
         "first-come", description="Who is served when there are too many: the earliest heard, or the best channels."
@@ -77,7 +79,10 @@ class Csi(Section):
     period_ms: float = Field(5.0, ge=0.001, le=1e9, description="The time between soundings.")
     delay_ms: float = Field(1.0, ge=0, le=1e6, description="From a sounding until the controller has its estimate.")
     error_db: float = Field(
-        -30.0, ge=-300, le=30, description="The estimate's error power, relative to that user's mean channel gain."
+        -30.0,
+        ge=-300,
+        le=30,
+        description="The estimate's error power, relative to the true channel's at that sounding.",
     )
     feedback_delay_ms: float = Field(
         4.0, ge=0, le=1e6, description="From the end of a frame until the controller has the users' SINR reports."

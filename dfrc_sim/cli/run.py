@@ -1,0 +1,100 @@
+"""``dfrc-sim run``: simulate a scenario into a run folder."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
+
+if TYPE_CHECKING:
+    from dfrc_sim.sim.results import Run
+
+_LIMITS = {
+    "max_sinr_outage": ("sinr_outage", "the SINR outage"),
+    "max_radar_outage": ("radar_outage", "the radar outage"),
+    "max_miss_rate": ("deadline_miss", "the share of deadline misses"),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    add_out(parser)
+    parser.add_argument("--trace", action="store_true", help="also write trace.npz: true channels and weights on air")
+    for name, (_, words) in _LIMITS.items():
+        flag = "--" + name.replace("_", "-")
+        parser.add_argument(flag, type=share, metavar="SHARE", help=f"exit with 1 if {words} is above this, as 0.01")
+
+
+def execute(args: argparse.Namespace) -> int:
+    scenario = scenario_from(args)
+    from dfrc_sim.sim.run import run_scenario
+
+    out, done = out_from(args, Path(args.scenario).stem), 0
+    with progress_bar("frames", scenario.frames) as show:
+
+        def progress(frames: int) -> None:
+            nonlocal done
+            done = frames
+            show(frames)
+
+        try:
+            run = run_scenario(scenario, out, trace=args.trace, force=args.force, progress=progress)
+        except BaseException:
+            if done:
+                state = "marked incomplete" if done < scenario.frames else "perhaps without the report"
+                print(f"dfrc-sim: {done:,} of {scenario.frames:,} frames are in {out}, {state}", file=sys.stderr)
+            raise
+    for note in run.info["notes"]:
+        print(f"dfrc-sim: note: {note}", file=sys.stderr)
+    print(describe(run))
+    missed = False
+    for name, (figure, words) in _LIMITS.items():
+        limit = getattr(args, name)
+        if limit is not None and run.summary[figure] > limit:
+            print(f"dfrc-sim: {words} is {run.summary[figure]:.4g}, above your limit of {limit:g}", file=sys.stderr)
+            missed = True
+    return int(missed)
+
+
+def _percent(value: float) -> str:
+    """Never 0% for something that happened, nor 100% for something that did not always."""
+    return "<0.01%" if 0 < value < 1e-4 else ">99.99%" if 1 - 1e-4 < value < 1 else f"{value:.2%}"
+
+
+def describe(run: Run) -> str:
+    """The summary in words."""
+    summary, info, scenario = run.summary, run.info, run.scenario
+    users, timing = len(info["user_names"]), info["timing"]
+    unserved = f"of user-time; {_percent(summary['unserved'])} had no stream (start-up, or not admitted)"
+    clock = f"modelled clock, profile {info['profile']}" if info["profile"] else "wall clock"
+    rows = [
+        ("SINR outage", *((_percent(summary["sinr_outage"]), unserved) if users else ("-", "no users"))),
+        (
+            "Radar outage",
+            *((_percent(summary["radar_outage"]), "of time") if scenario.radar.enabled else ("-", "no radar")),
+        ),
+        ("Deadline misses", _percent(summary["deadline_miss"]), f"of frames, at {scenario.compute.budget_us:g} us"),
+        ("Mean power", f"{summary['mean_power_w']:.4g} W", ""),
+        ("Switches", f"{summary['switches']:,}", ""),
+    ]
+    if summary["designs"]:
+        longest = f"on average, {summary['max_compute_us']:,.0f} at most ({clock})"
+        rows += [
+            ("Feasible", _percent(summary["feasible"]), f"of {summary['designs']:,} designs, on their estimates"),
+            ("Compute time", f"{summary['mean_compute_us']:,.0f} us", longest),
+        ]
+    else:
+        rows.append(("Designs", "0", "the run ended before the first sounding arrived: see csi.delay_ms"))
+    assert run.folder is not None
+    report = run.folder / "report.html"
+    return "\n".join([
+        f"{summary['name']}: {summary['frames']:,} frames of {scenario.frame_us:g} us, "
+        f"{users:,} user{'s' * (users != 1)}, "
+        f"{info['rf_chains']} of {info['antennas']} antennas, method {info['method']}, seed {summary['seed']}",
+        *(f"  {label:<16}{value:>10}  {remark}".rstrip() for label, value, remark in rows),
+        f"Simulated in {timing['simulate_s']:.1f} s. Compiling or loading: {timing['compile_s']:.1f} s, apart.",
+        f"Wrote {run.folder}" + (f"; open {report}" if report.exists() else ""),
+    ])  # fmt: skip
