@@ -16,6 +16,10 @@ class Meter:
         self.work: Floats = np.zeros(len(WORK_KINDS))
         self.work[STEP] = 1
 
+    def hold_back(self, seconds: float) -> None:
+        """Shorten the budget, for work that cannot be interrupted."""
+        self._budget_s -= seconds
+
     @property
     def spent_s(self) -> float:
         """The time used so far."""

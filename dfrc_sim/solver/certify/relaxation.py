@@ -106,14 +106,14 @@ class Relaxation:
         best, least = None, math.inf
         for _ in range(_STARTS):
             draw = rng.standard_normal((*relaxed.beams.shape, 2)) @ [1, 1j]
-            found = self.polish(c, relaxed.beams + spread @ draw, relaxed)
-            if found is not None and (power := np.vdot(found, found).real) < least:
+            found = self._polish(c, relaxed.beams + spread @ draw, relaxed)
+            if found is not None and (power := float(np.vdot(found, found).real)) < least:
                 best, least = found, power
             if least <= relaxed.bound * (1 + TIGHT / 2) or self._meter.left_s <= 0:
                 break
         return best
 
-    def polish(self, c: Constraints, w: Complexes, relaxed: Relaxed) -> Complexes | None:
+    def _polish(self, c: Constraints, w: Complexes, relaxed: Relaxed) -> Complexes | None:
         """A local optimum near ``w`` that meets ``c`` to one part in a million, or None."""
         y, power = relaxed.multipliers.copy(), max(relaxed.bound, 1.0)
         size = np.abs(c.rhs)
@@ -149,6 +149,8 @@ class Relaxation:
 
     def _admit_broken(self, relaxed: Relaxed) -> bool:
         """Add to the working set the constraints outside it that ``relaxed`` breaks. False if there are none."""
+        if relaxed.covariance is None:
+            return False
         outside = np.flatnonzero(relaxed.multipliers == 0)
         rows, sign, rhs, _ = self._all.take(outside, relaxed.antennas)
         spare = sign * (((rows.conj() @ relaxed.covariance) * rows).sum(axis=1).real / np.abs(rhs) - 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.profile import SCALAR
 from dfrc_sim.solver.admm.method import AdmmMethod
 from dfrc_sim.solver.certify.certificate import load_kernels
 from dfrc_sim.solver.certify.relaxation import TIGHT
@@ -16,6 +17,7 @@ from dfrc_sim.solver.meter import Meter
 from dfrc_sim.solver.methods.selecting import SelectingMethod
 
 _OPENING_SHARE, _OPENING_S = 0.5, 0.02  # the default solver's part of the budget, and the most it gets
+_PIECE_SCALARS = 1.5e6  # about the search's work between two looks at the clock
 
 
 class ExactMethod(SelectingMethod):
@@ -27,11 +29,14 @@ class ExactMethod(SelectingMethod):
         self._opening = AdmmMethod(replace(settings, antennas=None, reselect=True, min_gain_db=0.0, dwell_frames=0))
 
     def _design(self, problem: Problem, meter: Meter) -> Proposal:
-        first = self._opening.propose(problem, min(_OPENING_SHARE * max(meter.left_s, 1e-9), _OPENING_S))
+        piece_s, budget_s = 1e-9 * _PIECE_SCALARS * self._settings.cost_ns[SCALAR], max(meter.left_s, 1e-9)
+        searches = (1 - _OPENING_SHARE) * budget_s > piece_s
+        first = self._opening.propose(problem, min(_OPENING_SHARE * budget_s, _OPENING_S) if searches else budget_s)
         first.switch_reason = None
         if first.work is not None:
             meter.work += first.work
-        if meter.left_s <= 0:
+        meter.hold_back(piece_s)
+        if not searches or meter.left_s <= 0:
             return first
         met = audit(problem, first.weights).feasible if first.audited is None else first.audited
         search = Search(problem, meter, self._settings.seed)

@@ -11,6 +11,7 @@ Each step solves a cone program around the last weights W0, with z = a^H W and s
 import math
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,9 @@ from dfrc_sim.solver.methods.selecting import SelectingMethod, carried_weights, 
 STEPS = 30  # at most, in each of the two stages
 _SETTLED = 1e-3  # a stage ends when its objective falls by a smaller share
 _PENALTY = 1e3  # on a slack, in units of power; ten times that on the side with priority
-_SCALARS_AN_ENTRY = 100  # Clarabel's work for each entry of the constraint matrix in each iteration, roughly
+# Clarabel counts no work. An iteration costs roughly this, times the constraint matrix's entries, times the square
+# root of the number of unknowns.
+_CLARABEL_SCALARS = 25
 
 
 def _real_rows(rows: Complexes) -> tuple[Floats, Floats]:
@@ -42,9 +45,9 @@ class _Program:
         cp = self._cp = require_extra("cvxpy", "cvxpy", 'The method "fpp-sca"')
         streams = max(users, 1)
         x = self._x = cp.Variable((2 * antennas, streams))
-        self._given = {}
+        self._given: dict[str, Any] = {}
 
-        def given(name: str, *shape: int, nonneg: bool = False) -> object:
+        def given(name: str, *shape: int, nonneg: bool = False) -> Any:
             self._given[name] = cp.Parameter(shape, nonneg=nonneg)
             return self._given[name]
 
@@ -148,7 +151,7 @@ class FppScaMethod(SelectingMethod):
             stepped, cost, iterations = program.solve(values)
             steps += 1
             meter.work[STEP] += 200  # CVXPY's own share
-            meter.work[SCALAR] += _SCALARS_AN_ENTRY * iterations * 4 * side.stop * w.size
+            meter.work[SCALAR] += _CLARABEL_SCALARS * iterations * 4 * side.stop * w.size * math.sqrt(2 * w.size)
             if stepped is None:
                 break
             w = stepped

@@ -75,12 +75,12 @@ class PaperMethod(SelectingMethod):
                 state.seeking = 0 if slack(c, w).min() >= TOLERANCE_RATIO - 1 else state.seeking - steps
                 state.total = count * w
                 meter.work[STEP] += 2
-                meter.work[SCALAR] += steps * 2 * state.duals.size
+                meter.work[SCALAR] += steps * 3 * state.duals.size
             else:
                 steps = min(steps, left)
                 w = iterate(c, state.total, state.duals, RHO / (2 + RHO * count), ETA / (RHO * count), steps)
                 left -= steps
-                meter.work[SCALAR] += steps * 5 * state.duals.size
+                meter.work[SCALAR] += steps * 8 * state.duals.size
             done += steps
             meter.work[PASS] += steps * (1 + count / 5)
             each_s = max(meter.spent_s - began_s, 1e-12) / steps

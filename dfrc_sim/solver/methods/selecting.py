@@ -9,6 +9,8 @@ from dfrc_sim.model.values import Bools, Complexes, Ints
 from dfrc_sim.solver.interface import Proposal, Settings
 from dfrc_sim.solver.meter import Meter
 
+_RETURN_S = 200e-6  # of a wall-clock budget, kept for the way back and the controller's audit
+
 
 def hardware(problem: Problem) -> tuple[int, bytes]:
     """A key that changes when antennas or chains come or go."""
@@ -46,13 +48,15 @@ class SelectingMethod(ABC):
     def propose(self, problem: Problem, budget_s: float) -> Proposal:
         """Weights for one frame."""
         meter = Meter(budget_s, self._settings.cost_ns if self._settings.modelled else None)
+        if not self._settings.modelled:
+            meter.hold_back(min(_RETURN_S, budget_s / 3))
         if self._held is not None and self._held[0] == hardware(problem):
             proposal = self._design(problem.replace(available=self._held[1]), meter)
             proposal.proved_infeasible = False  # the proof covers the held subset only
         else:
             proposal = self._design(problem, meter)
             hold = not self._settings.reselect and proposal.weights.any()
-            self._held = (hardware(problem), proposal.weights.any(axis=1)) if hold else None
+            self._held = (hardware(problem), np.abs(proposal.weights).sum(axis=1) > 0) if hold else None
         proposal.work = meter.work
         return proposal
 

@@ -86,9 +86,11 @@ def test_fpp_sca_names_its_extra(monkeypatch):
 
 def test_the_papers_method_goes_on_from_the_last_frame():
     controller, problem = Controller(method="paper", clock="modelled"), paper_problem(10)
-    designs = [controller.step(problem) for _ in range(60)]
+    designs = [controller.step(problem) for _ in range(30)]
     assert designs[0].info.iterations > 100 and designs[1].info.iterations == 100
-    assert designs[0].power_w > 1.05 * OPTIMUM_W[10] and designs[-1].power_w == pytest.approx(OPTIMUM_W[10], rel=0.02)
+    at_once = solve(problem, method="paper", clock="modelled", max_iterations=3000)
+    np.testing.assert_allclose(designs[-1].weights, at_once.weights, atol=1e-9)
+    assert at_once.status == "feasible" and OPTIMUM_W[10] < at_once.power_w < designs[0].power_w
 
 
 def test_the_refit_keeps_the_papers_antennas():

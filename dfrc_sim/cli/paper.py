@@ -1,0 +1,71 @@
+"""``dfrc-sim paper``: the three experiments of the method's paper."""
+
+import argparse
+from importlib.util import find_spec
+
+from dfrc_sim.cli.options import add_out, out_from
+from dfrc_sim.model.errors import InputError, did_you_mean
+
+TRIALS, QUICK_TRIALS = 500, 10
+_FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "beampatterns.png", "chains.png", "users.png"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add_out(parser)
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--trials", type=int, default=TRIALS, help=f"trials at each K and M (default {TRIALS})")
+    size.add_argument("--quick", dest="trials", action="store_const", const=QUICK_TRIALS, help=f"{QUICK_TRIALS} trials")
+    parser.add_argument("--methods", metavar="A,B", help="run only these, such as paper,admm (default: all)")
+    parser.add_argument("--seed", type=int, default=0, help="decides every random draw (default 0)")
+    parser.add_argument("--jobs", type=int, default=1, help="processes; the results do not depend on it (default 1)")
+
+
+def execute(args: argparse.Namespace) -> int:
+    """Run the trials, store them, and print the tables and the verdicts."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from dfrc_sim.model.values import whole_number
+    from dfrc_sim.sim.folder import claim_folder, write_json
+    from dfrc_sim.studies.paper import POINTS, run_experiments, write_csv
+
+    whole_number("--trials", args.trials, 1, 100_000)
+    whole_number("--seed", args.seed, 0, 2**63 - 1)
+    whole_number("--jobs", args.jobs, 1, 1024)
+    errors = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    contenders = _contenders(args.methods)
+    if args.methods is None and "fpp-sca" not in contenders:
+        errors.print('FPP-SCA is left out: it needs the cvxpy extra. In the dfrc_sim checkout: pip install ".[cvxpy]"')
+    folder = claim_folder(out_from(args, "paper"), "paper.json", _FILES, force=args.force)
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
+        task = progress.add_task("trials", total=args.trials * len(POINTS))
+        results, records = run_experiments(
+            args.trials, contenders, args.seed, args.jobs, lambda: progress.advance(task)
+        )
+    write_json(folder / "paper.json", results)
+    write_csv(folder / "summary.csv", results["rows"])
+    write_csv(folder / "trials.csv", records)
+
+    from dfrc_sim.report.paper import markdown_tables, write_paper_report
+
+    tables = markdown_tables(results)
+    (folder / "tables.md").write_text(tables, encoding="utf-8")
+    write_paper_report(results, folder)
+    print(f"{tables}\nWrote {folder / 'report.html'}")
+    return 0
+
+
+def _contenders(names: str | None) -> list[str]:
+    from dfrc_sim.model.errors import require_extra
+    from dfrc_sim.studies.paper_trials import CONTENDERS
+
+    if names is None:
+        return [name for name in CONTENDERS if not name.startswith("fpp-sca") or find_spec("cvxpy")]
+    wanted = [name.strip() for name in names.split(",")]
+    for name in wanted:
+        if name not in CONTENDERS:
+            raise InputError(f"--methods cannot name {name!r}. {did_you_mean(name, CONTENDERS)}")
+        if name.startswith("fpp-sca"):
+            require_extra("cvxpy", "cvxpy", f"The method {name!r}")
+    return [name for name in CONTENDERS if name in wanted]
