@@ -1,6 +1,7 @@
 """Recorded users, as plain data: their paths, or their channels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,14 +67,14 @@ class TrackSet:
     Attributes:
         origin: where x = y = 0, if the file is in latitude and longitude.
         notes: sentences for the user on what was skipped or assumed.
-        columns: the names of a table's columns that were read: time, id if any, east, north.
+        columns: for a table, the column that was read as the time, the id, and so on.
     """
 
     tracks: tuple[Track, ...]
     format: str
     origin: GeoOrigin | None = None
     notes: tuple[str, ...] = ()
-    columns: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def start_s(self) -> float:

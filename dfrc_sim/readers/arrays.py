@@ -70,7 +70,7 @@ def open_arrays(path: Path) -> Iterator[list[Variable]]:
         raise InputError(f"{path} is not a .npy, .npz, .mat (v5 to v7.3) or HDF5 file. Save the array as one.")
     try:
         if kind == "npy":
-            yield [_npy_variable(path.stem, partial(open_binary, path))]
+            yield [_npy_variable(path.stem, partial(open_binary, path), mapped=path)]
         elif kind == "npz":
             with zipfile.ZipFile(path) as archive:
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
@@ -100,6 +100,10 @@ def check_size(name: str, shape: tuple[int, ...], item_bytes: int) -> None:
         )
 
 
+def _taken(shape: tuple[int, ...], index: Index) -> tuple[int, ...]:
+    return tuple(length for length, at in zip(shape, index, strict=True) if isinstance(at, slice))
+
+
 def _check_count(variables: int) -> None:
     if variables > limits.MAX_VARIABLES:
         raise InputError(f"more than the limit of {limits.MAX_VARIABLES} variables. Save the channels alone.")
@@ -108,7 +112,7 @@ def _check_count(variables: int) -> None:
 def _parts(dtype: np.dtype) -> tuple[str, str] | None:
     """The fields of a record that stands for a complex number."""
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "fiu"}
-    pairs = ((names[a], names[b]) for a, b in _PART_NAMES if {a, b} == set(names) and len(dtype) == 2)
+    pairs = ((names[a], names[b]) for a, b in _PART_NAMES if {a, b} == set(names) and len(dtype.names or ()) == 2)
     return next(pairs, None)
 
 
@@ -129,14 +133,17 @@ def _joined(values: np.ndarray) -> np.ndarray:
     return joined
 
 
-def _npy_variable(name: str, opener: Callable[[], IO[bytes]]) -> Variable:
+def _npy_variable(name: str, opener: Callable[[], IO[bytes]], mapped: Path | None = None) -> Variable:
+    """A ``mapped`` file is read only where the index falls, so the limit applies to that part alone."""
     with opener() as file:
         version = np.lib.format.read_magic(file)
         read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
         shape, _, dtype = read_header(file)
 
     def load(index: Index) -> np.ndarray:
-        check_size(name, shape, dtype.itemsize)
+        check_size(name, _taken(shape, index) if mapped else shape, dtype.itemsize)
+        if mapped:
+            return _joined(np.array(np.load(mapped, mmap_mode="r", allow_pickle=False)[index]))
         with opener() as file:
             return _joined(np.asarray(np.lib.format.read_array(file, allow_pickle=False)[index]))
 
@@ -190,8 +197,7 @@ def _load_hdf5(name: str, dataset: Any, reverse: bool, index: Index) -> np.ndarr
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{quoted(name)} keeps its data in other files, which are not read. Save a plain copy.")
     index = index[::-1] if reverse else index
-    taken = tuple(length for length, at in zip(dataset.shape, index, strict=True) if isinstance(at, slice))
-    for shape in (taken, dataset.chunks or ()):
+    for shape in (_taken(dataset.shape, index), dataset.chunks or ()):
         check_size(name, shape, dataset.dtype.itemsize)
     values = _joined(np.asarray(dataset[index]))
     return values.T if reverse else values

@@ -33,6 +33,7 @@ _SPELLINGS = {
     "ns": "nsec nanos nanosecond nanoseconds",
     "min": "mins minute minutes",
     "h": "hr hrs hour hours",
+    "d": "day days",
     "m": "meter meters metre metres",
     "km": "kilometers kilometres",
     "cm": "centimeters centimetres",
@@ -106,10 +107,8 @@ def find_columns(headings: Sequence[Heading], options: TrackOptions) -> dict[str
     meanings = {h.meaning for h in headings}
     if {"x", "y"} & set(given) and {"lat", "lon"} & set(given):
         raise InputError("give x_column and y_column, or lat_column and lon_column, not both.")
-    wants_degrees = options.geo or options.origin_deg or not {"x", "y"} <= meanings
-    degrees = {"lat", "lon"} & set(given) or (
-        not {"x", "y"} & set(given) and {"lat", "lon"} <= meanings and wants_degrees
-    )
+    wants_degrees = {"lat", "lon"} & meanings and (options.geo or options.origin_deg or not {"x", "y"} <= meanings)
+    degrees = {"lat", "lon"} & set(given) or (not {"x", "y"} & set(given) and wants_degrees)
     for role in ("time", *(() if single else ("id",)), *(("lon", "lat") if degrees else ("x", "y"))):
         for meaning in () if role in found else (role, *_FALLBACKS.get(role, ())):
             fits = [i for i, h in enumerate(headings) if h.meaning == meaning and i not in found.values()]
@@ -129,7 +128,7 @@ def _not_found(role: str, headings: Sequence[Heading]) -> str:
         return f"no column is recognised as the {role} among {_listed(headings)}. Name it with {role}_column."
     return (
         "the table has no header. Give the columns' numbers, from 1: time_column, id_column, x_column and y_column "
-        "(or lat_column and lon_column); and time_unit, unless times are in seconds."
+        "(or lat_column and lon_column); and time_unit."
     )
 
 
@@ -158,6 +157,10 @@ def seconds_per_count(column: Heading, options: TrackOptions) -> float | None:
         return SECONDS_PER_UNIT[options.time_unit] if isinstance(options.time_unit, str) else options.time_unit
     if column.unit in SECONDS_PER_UNIT:
         return SECONDS_PER_UNIT[column.unit]
+    if not column.text:
+        raise InputError(
+            'the table has no header to give the unit of time. Set time_unit: "s", or 0.04 for frames at 25 Hz.'
+        )
     if column.meaning in ("frame", "date") or column.unit:
         raise InputError(
             f"{quoted(column.text)} does not count in a known unit of time. Set time_unit to the seconds in one count, "

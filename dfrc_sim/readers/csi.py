@@ -135,7 +135,7 @@ def _mend_missing(channels: Complexes, rule: str) -> list[str]:
     channels[lost] = 0
     if rule == "absent":
         return [f"{where}. The user is absent there."]
-    last_whole = np.maximum.accumulate(np.where(lost, 0, np.arange(len(lost))[:, None]), axis=0)
+    last_whole = np.maximum.accumulate(np.where(lost, 0, np.arange(len(channels))[:, None]), axis=0)
     channels[lost] = channels[last_whole[lost], np.nonzero(lost)[1]]
     return [f"{where}. The user keeps its last whole channel there, and is absent before its first."]
 

@@ -11,6 +11,7 @@ MISSING = frozenset({"", "-", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat",
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,]{1,400}(?<![.,]{2})(?<!,)([eE][-+]?\d+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u2019\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_ASCII = {0x2212: "-", 0x2013: "-"} | {0xFEE0 + ord(c): c for c in "0123456789+-.,"}  # dashes, full-width forms
 _OTHER = {".": ",", ",": "."}
 
 
@@ -23,7 +24,7 @@ def clean(cell: str) -> str:
 
 
 def _bare(cell: str) -> str:
-    text = clean(cell).replace("\u2212", "-").replace("\u2013", "-")
+    text = clean(cell).translate(_ASCII)
     return re.sub(r"[^-+\d.,]", "", text) if _SPACED.fullmatch(text) else text
 
 
@@ -49,9 +50,9 @@ class NumberReader:
     """
 
     def __init__(self, given: str | None = None, sample: Iterable[str] = ()) -> None:
-        proofs = (_proven_mark(_bare(cell)) for cell in sample if is_number(cell))
-        self._given = given
-        self._mark = given or next(filter(None, proofs), None)
+        numbers = [_bare(cell) for cell in sample if is_number(cell)]
+        self._groups_thousands = bool(given) or any("." in text and "," in text for text in numbers)
+        self._mark = given or next(filter(None, map(_proven_mark, numbers)), None)
 
     def __call__(self, cell: str) -> float:
         """The cell's value, or NaN for a missing one."""
@@ -81,7 +82,7 @@ class NumberReader:
                     raise InputError(
                         f"{quoted(cell)} does not fit the file's decimal mark, {mark!r}. Write every number alike."
                     )
-                if not (proven or self._given):
+                if not (proven or self._groups_thousands):
                     raise InputError(
                         f"{quoted(cell)} may be a decimal or a count of thousands. "
                         'Say which mark is the decimal one: decimal = "," or decimal = ".".'
@@ -90,4 +91,4 @@ class NumberReader:
                 return float(whole.replace(group, "") + (f".{fraction}" if fraction else ""))
             except ValueError:
                 pass
-        raise InputError(f"{quoted(cell)} is not a number. Give the number alone, or leave it empty.")
+        raise InputError(f"{quoted(cell)} is not a number. Give the number alone, or remove the line.")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 METRES_PER_UNIT = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
 
 Column = str | Annotated[int, Field(ge=1, strict=True)] | None
@@ -30,7 +30,7 @@ class TrackOptions(BaseModel):
     y_column: Column = Field(default=None, description="The column of y (north).")
     lat_column: Column = Field(default=None, description="The column of latitude in degrees, in place of y.")
     lon_column: Column = Field(default=None, description="The column of longitude in degrees, in place of x.")
-    time_unit: Literal["s", "ms", "us", "ns", "min", "h"] | Positive | None = Field(
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "d"] | Positive | None = Field(
         default=None, description="Unit of a table's times, or the seconds in one count: 0.04 for frames at 25 Hz."
     )
     time_format: str | None = Field(

@@ -17,7 +17,7 @@ from dfrc_sim.readers.text import text_lines
 SPACES = " "  # the delimiter that stands for any run of blanks
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _HEAD_LINES, _HEAD_CHARS = 200, 2**17
-_COMMENT = re.compile(r"\s*(#|%|//)")
+_COMMENT = re.compile(r"\s*(#(?!#{3}\s*$|N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's #N/A or #VALUE!
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -55,6 +55,8 @@ def read_grid(path: Path, options: TrackOptions) -> Grid:
     trials = {delimiter: [_split_alone(line, delimiter) for line in head] for delimiter in _DELIMITERS}
     headers = {delimiter: _find_header(rows, options) for delimiter, rows in trials.items()}
     delimiter = max(_DELIMITERS, key=lambda d: (_fit(trials[d], headers[d][0]), headers[d][1]))
+    if delimiter == "\t" and _mixes_blanks(trials[delimiter], trials[SPACES]):
+        delimiter = SPACES
     rows, (at, _) = trials[delimiter], headers[delimiter]
     if at is None:
         data = [i for i, cells in enumerate(rows) if is_data(cells) and not is_comment(cells)]
@@ -148,6 +150,12 @@ def _fit(rows: list[list[str]], header_at: int | None) -> tuple[bool, bool]:
     joined = sum(any(_is_several_numbers(cell) for cell in cells) for cells in data)
     most = len(data) > sum(any(cells) and not is_comment(cells) for cells in rows[header_at or 0 :]) / 4
     return header_at is not None and bool(data), most and joined <= len(data) / 2
+
+
+def _mixes_blanks(by_tabs: list[list[str]], by_blanks: list[list[str]]) -> bool:
+    """Whether some rows have spaces where the others have tabs."""
+    widths = [(len(a), len(b)) for a, b in zip(by_tabs, by_blanks, strict=True) if is_data(b) and not is_comment(b)]
+    return len({width for _, width in widths}) == 1 and len({width for width, _ in widths}) > 1
 
 
 def _is_several_numbers(cell: str) -> bool:

@@ -17,6 +17,7 @@ from dfrc_sim.readers.options import TrackOptions
 from dfrc_sim.readers.text import quoted
 
 ODD_SPEED_MPS = 150.0
+CRAWL_MPS = 0.02
 LONG_STEP = 10  # times a user's median step
 _MAX_TIME_S = 1e11
 
@@ -32,7 +33,8 @@ class Samples:
         from_earliest: whether times are timestamps, to be counted from the earliest.
         step_times_s: the times at which the file lists everyone present, if it is of that kind.
         marks_gaps: whether the format has a way of its own to say that a user is absent.
-        columns: the names of the table's columns that were read.
+        assumed_seconds: whether nothing states the unit of time.
+        columns: a table's column for each role.
     """
 
     def __init__(self, path: Path, options: TrackOptions) -> None:
@@ -43,7 +45,8 @@ class Samples:
         self.from_earliest = False
         self.step_times_s = array("d")
         self.marks_gaps = True
-        self.columns: tuple[str, ...] = ()
+        self.assumed_seconds = False
+        self.columns: dict[str, str] = {}
         self._numbers: dict[tuple[str, str], int] = {}
         self._users, self._lines, self._after_gap = array("i"), array("I"), array("b")
         self._times, self._xs, self._ys = array("d"), array("d"), array("d")
@@ -220,6 +223,8 @@ class Samples:
                     longest = max(longest, (float(steps.max()), track.id))
         if fastest[0] > ODD_SPEED_MPS:
             self.notes.append(f"User {quoted(fastest[1])} reaches {fastest[0]:.3g} m/s. Check the units and the ids.")
+        if self.assumed_seconds and 0 < fastest[0] < CRAWL_MPS:
+            self.notes.append(f"Times are taken as seconds, and no user passes {fastest[0]:.2g} m/s. Check time_unit.")
         if longest[0] and self.options.max_gap_s is None:
             self.notes.append(
                 f"User {quoted(longest[1])} has no sample for {longest[0]:.4g} s. Such a stretch is crossed in a "

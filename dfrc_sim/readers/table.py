@@ -2,18 +2,21 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise, zip_longest
+from typing import NamedTuple
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.readers.columns import Heading, find_columns, heading, metres_per_count, seconds_per_count, unit_of
 from dfrc_sim.readers.numbers import MISSING, NumberReader, clean, is_number
-from dfrc_sim.readers.rows import SPACES, Grid, is_comment, read_grid
+from dfrc_sim.readers.rows import SPACES, Grid, Row, is_comment, read_grid
 from dfrc_sim.readers.samples import Samples
 from dfrc_sim.readers.text import quoted
 from dfrc_sim.readers.timestamps import TimestampReader, is_clock
 
 _LARGEST_PLAIN_TIME = 1e10  # a larger count is not seconds, even since 1970
+_SERIAL_DAYS = (32_874, 54_789)  # 1990 to 2050, as spreadsheets count days
 _WHOLE = re.compile(r"\d{1,15}([.,]0+)?|\d\.\d+[eE]\+\d\d")
 _MEASUREMENT = re.compile(
     r"z|v[xyz]?|a[xyz]?|.*(speed|vel|acc|alt|ele|height|head|bear|course|angle|yaw|sat|dop|fix|type|note|comment).*",
@@ -21,24 +24,33 @@ _MEASUREMENT = re.compile(
 )
 
 
+class _Place(NamedTuple):
+    """The columns of one user in a row. ``id`` is -1 for a table of a single user."""
+
+    kind: str
+    id: int
+    x: int
+    y: int
+
+
 def read_table(samples: Samples) -> bool:
     """Add the table's rows, and say whether it is SUMO's."""
     grid = read_grid(samples.path, samples.options)
-    first = next(grid.rows, None)
+    rows: Iterator[Row] = ((line, cells) for line, cells in grid.rows if any(cells))
+    first = next(rows, None)
     if first is None:
         raise InputError(f"{samples.path} has a header but no rows.")
     headings = [heading(cell) for cell in grid.header or [""] * len(grid.first_rows[0])]
-    units = [unit_of(cell) for cell in first[1]]
-    has_units = any(units) and not any(map(is_number, first[1]))
-    if has_units:
-        headings = [
-            replace(h, unit=h.unit or unit) for h, unit in zip(headings, units + [""] * len(headings), strict=False)
-        ]
+    units = [unit_of(cell) for cell in first[1][: len(headings)]]
+    if any(units) and not any(map(is_number, first[1])):
+        headings = [replace(h, unit=h.unit or unit or "") for h, unit in zip_longest(headings, units)]
+    else:
+        rows = chain([first], rows)
     try:
         table = _Table(samples, grid, headings)
     except InputError as error:
         raise InputError(f"{samples.path}: {error}") from None
-    for line, cells in grid.rows if has_units else chain([first], grid.rows):
+    for line, cells in rows:
         try:
             table.add(line, cells)
         except InputError as error:
@@ -56,46 +68,46 @@ class _Table:
         names = [re.sub(r"[\W_]+", "_", h.text.lower()) for h in headings]
         self.is_sumo = samples.marks_gaps = "timestep_time" in names
         # SUMO's converter gives vehicles and persons columns of their own, and may fill both in one row.
-        self._groups: list[tuple[str, *tuple[int, ...]]] = [
-            ("" if kind == "vehicle" else kind, *(names.index(f"{kind}_{part}") for part in ("id", "x", "y")))
+        self._places = [
+            _Place("" if kind == "vehicle" else kind, *(names.index(f"{kind}_{part}") for part in ("id", "x", "y")))
             for kind in ("vehicle", "person")
             if self.is_sumo and {f"{kind}_id", f"{kind}_x", f"{kind}_y"} <= set(names)
         ]
-        if self._groups and not (options.id_column or options.x_column or options.lon_column or options.time_column):
+        if self._places and not (options.id_column or options.x_column or options.lon_column or options.time_column):
             self._time = names.index("timestep_time")
         else:
-            found = find_columns(headings, options)
-            samples.geo = True if "lat" in found else samples.geo
-            x, y = (found["lon"], found["lat"]) if "lat" in found else (found["x"], found["y"])
-            self._time, self._groups = found["time"], [("", found.get("id", -1), x, y)]
-            if "id" not in found and options.id_column is None:
-                self._check_single_user(grid, set(found.values()))
-        _, _, x, y = self._groups[0]
-        if samples.geo and "rad" in (headings[x].unit, headings[y].unit):
+            self._find_place(grid)
+        x, y = headings[self._places[0].x], headings[self._places[0].y]
+        if samples.geo and "rad" in (x.unit, y.unit):
             raise InputError("latitude and longitude are in radians. Give degrees.")
-        self._scales = (1.0, 1.0) if samples.geo else tuple(metres_per_count(headings[i], options) for i in (x, y))
-        if options.length_unit or headings[x].unit:
+        self._scales = (1.0, 1.0) if samples.geo else (metres_per_count(x, options), metres_per_count(y, options))
+        if options.length_unit or x.unit:
             samples.geo = bool(samples.geo)
-        self._number = NumberReader(
-            options.decimal, _cells(grid, self._time, *(i for g in self._groups for i in g[2:]))
-        )
+        measured = [self._time, *(column for place in self._places for column in (place.x, place.y))]
+        self._number = NumberReader(options.decimal, _cells(grid, *measured))
         self._set_clock(grid)
-        # A short row has lost a cell somewhere, unless only a trailing text, or nothing, is left off.
-        filled = [i for i in range(len(headings)) if any(map(is_number, _cells(grid, i)))]
-        needed = max(self._time, *(i for group in self._groups for i in group[1:]))
-        self._least_width = len(headings) if grid.delimiter == SPACES else 1 + max([needed, *filled])
-        if not self.is_sumo and grid.header:
-            used = [i for i in (self._time, *self._groups[0][1:]) if i >= 0]
-            samples.columns = tuple(headings[i].text for i in used)
+        # A short row has lost a cell somewhere, unless only trailing text is left off.
+        numeric = [i for i in range(len(headings)) if any(map(is_number, _cells(grid, i)))]
+        last = max(*measured, *numeric, *(place.id for place in self._places))
+        self._least_width = len(headings) if grid.delimiter == SPACES else last + 1
 
-    def _check_single_user(self, grid: Grid, used: set[int]) -> None:
-        """Refuse to take the table for one user's while a column that is not understood could hold ids."""
+    def _find_place(self, grid: Grid) -> None:
+        samples = self._samples
+        found = find_columns(self._headings, samples.options)
+        samples.geo = True if "lat" in found else samples.geo
+        x, y = (found["lon"], found["lat"]) if "lat" in found else (found["x"], found["y"])
+        self._time, self._places = found["time"], [_Place("", found.get("id", -1), x, y)]
+        samples.columns = {role: self._headings[i].text or f"column {i + 1}" for role, i in found.items()}
+        if "id" in found or samples.options.id_column is not None:
+            return
+        # Several users read as one would pass unnoticed, so no column that could hold ids may be left over.
         for index, column in enumerate(self._headings):
             cells = _cells(grid, index)
             could_be_ids = cells and all(_WHOLE.fullmatch(cell) or not is_number(cell) for cell in cells)
-            understood = index in used or column.meaning or _MEASUREMENT.fullmatch(column.text)
-            if could_be_ids and not understood and (column.text or not grid.header):
-                name = quoted(column.text) if column.text else f"column {index + 1}"
+            is_index = index == 0 and grid.header and not column.text  # as pandas and R write
+            understood = index in found.values() or column.meaning or _MEASUREMENT.fullmatch(column.text)
+            if could_be_ids and not (understood or is_index):
+                name = quoted(column.text) if column.text else index + 1
                 raise InputError(
                     f'no column is recognised as the id. Name it with id_column ({name}?), or set id_column = "none" '
                     "for a single user."
@@ -108,19 +120,25 @@ class _Table:
         self._seconds: float | None = None
         if options.time_format or 2 * sum(map(is_number, cells)) < len(cells):
             if options.time_unit:
-                raise InputError("the times are timestamps, so time_unit has no meaning. Remove it.")
+                raise InputError(f"times such as {quoted(cells[0] if cells else '')} are no counts. Remove time_unit.")
             self._timestamp = TimestampReader(options.time_format)
             self._samples.from_earliest = not self.is_sumo
             if cells and is_clock(cells[0]):
-                self._date = next((i for i, h in enumerate(self._headings) if h.meaning == "date"), None)
-        else:
-            self._seconds = seconds_per_count(self._headings[self._time], options)
+                dates = (i for i, h in enumerate(self._headings) if h.meaning == "date" and i != self._time)
+                self._date = next(dates, None)
+            return
+        self._seconds = seconds_per_count(self._headings[self._time], options)
+        self._samples.assumed_seconds = self._seconds is None and not self.is_sumo
+        if self._samples.assumed_seconds and _are_serial_days(cells):
+            raise InputError(
+                f"times such as {quoted(cells[0])} may be a spreadsheet's dates, which count days. "
+                'Set time_unit = "d" if they are, or time_unit = "s".'
+            )
 
     def _time_s(self, cells: list[str]) -> float:
         cell = cells[self._time]
         if self._timestamp:
-            dated = self._date is not None and clean(cell)
-            return self._timestamp(f"{cells[self._date or 0]} {cell}" if dated else cell)
+            return self._timestamp(f"{cells[self._date]} {cell}" if self._date is not None and clean(cell) else cell)
         count = self._number(cell)
         if self._seconds is None and abs(count) > _LARGEST_PLAIN_TIME:
             raise InputError(
@@ -131,7 +149,7 @@ class _Table:
     def add(self, line: int, cells: list[str]) -> None:
         """Add one row, or raise."""
         width = len(self._headings)
-        if len(cells) < self._least_width and self.is_sumo:
+        if len(cells) < width and self.is_sumo and not any(map(clean, cells[1:])):  # a step with only its time
             cells = cells + [""] * (width - len(cells))
         if len(cells) < self._least_width or (len(cells) > width and any(map(clean, cells[width:]))):
             raise InputError(
@@ -141,23 +159,28 @@ class _Table:
         time_s = self._time_s(cells)
         if self.is_sumo and not math.isnan(time_s):
             self._samples.step(time_s)
-        for kind, who, x, y in self._groups:
+        for kind, who, x, y in self._places:
             name = clean(cells[who]) if who >= 0 else "user"
             east, north = self._number(cells[x]), self._number(cells[y])
             if math.isnan(east) and math.isnan(north) and (not name or (who < 0 and math.isnan(time_s))):
                 continue  # a blank row, or an empty step
-            if name.startswith("# ") and who == 0:
+            if who == 0 and name.startswith("# "):
                 continue
+            if name.casefold() in ("total", "grand total", "sum", "average", "mean"):
+                raise InputError(
+                    f"{quoted(name)} looks like a row of totals, not a user. Remove it, or rename the user."
+                )
             user = self._samples.user(name, kind)
             self._samples.add(line, user, time_s, east * self._scales[0], north * self._scales[1])
 
     def is_filler(self, cells: list[str]) -> bool:
-        """Whether a row that is no sample is blank, a comment, a rule, or the header once more."""
+        """Whether a row that is no sample is blank, a rule, a comment, or the header once more."""
         texts = [clean(cell) for cell in cells]
-        if not "".join(texts).strip("-=:+ "):
+        if not "".join(texts).strip("-=:+` "):
             return True
-        if is_comment(texts) and not (self._groups[0][1] == 0 and len(texts) >= self._least_width):
-            return not re.match(r"#(#|[A-Z/0]+[!?]$)", texts[0]) or len(texts) < self._least_width  # not #VALUE!
+        may_be_an_id = self._places[0].id == 0 and len(texts) >= self._least_width and not texts[0].startswith("# ")
+        if is_comment(texts) and not may_be_an_id:
+            return True
         return [heading(text).text.casefold() for text in texts] == [h.text.casefold() for h in self._headings]
 
 
@@ -167,11 +190,16 @@ def _cells(grid: Grid, *columns: int) -> list[str]:
     return [cell for cell in cells if cell.casefold() not in MISSING]
 
 
+def _are_serial_days(cells: list[str]) -> bool:
+    """Whether times lie in recent years if taken as days, with steps too short for seconds to be likelier."""
+    counts = sorted({float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"\d{5}[.,]\d+", cell)})
+    shortest = min((b - a for a, b in pairwise(counts)), default=1.0)
+    return shortest < 0.009 and _SERIAL_DAYS[0] < counts[0] < _SERIAL_DAYS[1]
+
+
 def _tidy_whole_ids(samples: Samples) -> None:
     """Write ids such as 7.0 and 7.000e+00 as 7, if all are whole numbers."""
     if all(_WHOLE.fullmatch(name) for name in samples.names):
-        values = [float(name.replace(",", ".")) for name in samples.names]
-        if all(value.is_integer() for value in values):
-            samples.rename(
-                [name if name.isdigit() else str(int(v)) for name, v in zip(samples.names, values, strict=True)]
-            )
+        values = {name: float(name.replace(",", ".")) for name in samples.names}
+        if all(value.is_integer() for value in values.values()):
+            samples.rename([name if name.isdigit() else str(int(value)) for name, value in values.items()])

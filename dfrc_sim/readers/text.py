@@ -26,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)["']""")
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
@@ -155,9 +156,17 @@ def text_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file's tables, however the file was saved."""
-    text = "".join(text_chunks(Path(path), max_bytes=limits.MAX_TOML_BYTES))
+    text = "".join(text_chunks(Path(path), max_bytes=limits.MAX_TOML_BYTES, errors="surrogateescape"))
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
+        # Bytes of a legacy code page do no harm in a comment. Anywhere else their meaning would be a guess.
+        if _UNDECODED.search(text) and repr(table) != repr(tomllib.loads(_UNDECODED.sub("?", text))):
+            lines = enumerate(text.split("\n"), 1)
+            at = next((n for n, line in lines if _UNDECODED.search(line.partition("#")[0])), None)
+            raise InputError(f"{path}{f', line {at}' if at else ''}: the text is not UTF-8. Save the file as UTF-8.")
+        return table
+    except InputError:
+        raise
     except RecursionError:
         raise InputError(f"{path} nests its arrays or tables too deeply.") from None
     except ValueError as error:
@@ -173,6 +182,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 def _toml_hint(line: str) -> str:
     hints = (
+        (_UNDECODED.pattern, "The text is not UTF-8: save the file as UTF-8."),
         ("[\u2018\u2019\u201c\u201d\u201e]", 'Use straight quotes (").'),
         ("[\u00a0\u200b\u202f\u3000]", "It holds an invisible or no-break space: type the line again."),
         ("[\u2212\u2013]", "Use a plain hyphen (-) as the minus sign."),

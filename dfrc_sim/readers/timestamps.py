@@ -63,7 +63,7 @@ class TimestampReader:
             raise InputError(
                 f"{quoted(text)} does not fit time_format = {self._pattern!r}."
                 if self._pattern
-                else f"{quoted(text)} is not a time. Write it as 2024-03-31T14:05:00Z, or set time_format."
+                else f"{quoted(text)} is not a time. Write it as 2024-03-31T14:05:00Z, set time_format, or remove it."
             ) from None
         if moment.year == 1900:  # strptime's year for a pattern with no date
             return self._undated(text, (moment.replace(tzinfo=None) - datetime(1900, 1, 1)).total_seconds())

@@ -1,0 +1,231 @@
+"""`dfrc-sim inspect`: what a trajectory or CSI file holds, and a scenario that uses it."""
+
+import argparse
+import json
+import math
+import re
+import sys
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.readers.options import CsiOptions, TrackOptions
+
+FORMAT_VERSION = 1
+_LISTED = 10
+_SNR_DB = 20.0  # that the suggested noise gives a typical antenna at 1 W
+_TEXT_KEYS = ("encoding", "time_format", "decimal", "variable")
+
+Facts = dict[str, Any]
+Options = TypeVar("Options", bound=BaseModel)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory, or an array of channels")
+    parser.add_argument("--json", action="store_true", help="print one JSON object, in place of a commented scenario")
+    groups = {TrackOptions: "trajectories", CsiOptions: "channels (write --axes time,user,antenna --select carrier=0)"}
+    for record, title in groups.items():
+        group = parser.add_argument_group(title)
+        for key, field in record.model_fields.items():  # type: ignore[attr-defined]
+            group.add_argument(_flag(key), metavar="VALUE", help=(field.description or "").replace("%", "%%"))
+    group.add_argument("--step-ms", metavar="VALUE", type=float, help="The time between the file's samples.")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from dfrc_sim.readers.arrays import array_format
+
+    kind = array_format(args.file)
+    foreign = TrackOptions.model_fields if kind else [*CsiOptions.model_fields, "step_ms"]
+    for key in foreign:
+        if getattr(args, key) is not None:
+            raise InputError(f"{args.file} is {'' if kind else 'not '}an array file, so {_flag(key)} does not apply.")
+    try:
+        facts, lines = _arrays(args, kind) if kind else _trajectory(args)
+    except InputError as error:
+        keys = [key for key in (*TrackOptions.model_fields, *CsiOptions.model_fields) if _mentions(str(error), key)]
+        if not keys:
+            raise
+        raise InputError(f"{error}\nAs flags here: {', '.join(map(_flag, keys))}.") from None
+    if args.json:
+        print(json.dumps({"format_version": FORMAT_VERSION, "file": str(args.file), **facts}, indent=2))
+    else:
+        # The facts are comments, so that the whole output is a scenario file.
+        lines = [str(args.file), *lines, *(f"note      {note}" for note in facts["notes"])]
+        print(*(f"# {_escaped(line)}" for line in lines), "", facts["scenario"], sep="\n", end="")
+    return 0
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _mentions(message: str, key: str) -> bool:
+    return re.search(rf"\b{key}\b" if "_" in key else rf"\b{key} =|(set|with) {key}\b", message) is not None
+
+
+def _value(key: str, text: str) -> Any:
+    """A flag's text as the value that a scenario would give the key."""
+    words = [word.strip(" '\"") for word in text.strip("[]{} ").split(",")]
+    if key in _TEXT_KEYS:
+        return text
+    if key.endswith("_column"):
+        return int(text) if text.isdecimal() else text
+    if key == "select":
+        return {axis.strip(): _value("_column", at.strip()) for axis, _, at in (w.partition("=") for w in words)}
+    return words if key in ("axes", "origin_deg") else text.lower()
+
+
+def _options(record: type[Options], args: argparse.Namespace) -> Options:
+    given = {key: _value(key, text) for key in record.model_fields if (text := getattr(args, key)) is not None}
+    try:
+        return record.model_validate(given)
+    except ValidationError as error:
+        key = str(error.errors()[0]["loc"][0])
+        whys = dict.fromkeys(e["msg"].removeprefix("Input ") for e in error.errors() if e["loc"][0] == key)
+        problem = f"{getattr(args, key)!r} {'; or '.join(whys)}" if key in given else "is needed"
+        raise InputError(f"{_flag(key)} {problem}. {record.model_fields[key].description}") from None
+
+
+def _trajectory(args: argparse.Namespace) -> tuple[Facts, list[str]]:
+    import numpy as np
+
+    from dfrc_sim.readers.placement import suggest_placement
+    from dfrc_sim.readers.trajectories import read_tracks
+
+    options = _options(TrackOptions, args)
+    trace = read_tracks(args.file, options)
+    place = suggest_placement(trace)
+    points = np.concatenate([track.positions_m for track in trace.tracks])
+    low, high = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    users = {"file": str(args.file.resolve()), **options.model_dump(exclude_defaults=True), "start_s": place.start_s}
+    if len(place.ids) < len(trace.tracks):
+        users["ids"] = place.ids
+    duration_s = math.floor(1000 * place.duration_s) / 1000
+    if not duration_s:
+        users["when_over"], duration_s = "stay", 1.0
+    station = {"position_m": place.position_m, "heading_deg": place.heading_deg}
+    facts: Facts = {
+        "kind": "trajectory",
+        "format": trace.format,
+        "users": len(trace.tracks),
+        "ids": [track.id for track in trace.tracks],
+        "samples": len(points),
+        "gaps": sum(int(track.gaps.sum()) for track in trace.tracks),
+        "start_s": trace.start_s,
+        "end_s": trace.end_s,
+        "duration_s": trace.end_s - trace.start_s,
+        "x_m": [low[0], high[0]],
+        "y_m": [low[1], high[1]],
+        "origin_deg": trace.origin and [trace.origin.latitude_deg, trace.origin.longitude_deg],
+        "columns": dict(trace.columns),
+        "notes": trace.notes,
+        "scenario": _toml({"": {"duration_s": duration_s}, "[station]": station, "[[users]]": users}),
+    }
+    more = ", ..." if facts["users"] > _LISTED else ""
+    lines = [
+        f"format    {trace.format}" + "".join(f", {role} from {name!r}" for role, name in trace.columns.items()),
+        f"users     {facts['users']}: {', '.join(facts['ids'][:_LISTED])}{more}",
+        f"samples   {facts['samples']}, with {facts['gaps']} gap(s)",
+        f"time      {trace.start_s:.3f} to {trace.end_s:.3f} s ({facts['duration_s']:.3f} s)",
+        f"extent    x {low[0]:.1f} to {high[0]:.1f} m, y {low[1]:.1f} to {high[1]:.1f} m",
+    ]
+    if trace.origin:
+        lines.append(f"origin    latitude {trace.origin.latitude_deg:.7f}, longitude {trace.origin.longitude_deg:.7f}")
+    return facts, [*lines, f"scenario  {len(place.ids)} user(s) at the busiest time, and a station that faces them"]
+
+
+def _arrays(args: argparse.Namespace, kind: str) -> tuple[Facts, list[str]]:
+    from dfrc_sim.readers.arrays import open_arrays
+    from dfrc_sim.readers.csi import choose_variable
+
+    with open_arrays(args.file) as variables:
+        numeric = [variable for variable in variables if variable.load]
+        chosen = choose_variable(variables, args.variable) if args.variable else None
+        chosen = chosen or max(numeric, key=lambda v: ("complex" in v.dtype, math.prod(v.shape)), default=None)
+        # A lone number is often the step or the carrier, which the user is about to need.
+        lone = {v.name: v.load((0,) * len(v.shape)).item() for v in numeric if v.load and math.prod(v.shape) == 1}
+    facts: Facts = {
+        "kind": "arrays",
+        "format": kind,
+        "variables": [{"name": v.name, "shape": v.shape, "dtype": v.dtype} for v in variables],
+        "notes": [],
+        "scenario": "",
+    }
+    lines = [f"format    {kind}"]
+    lines += [
+        f"variable  {v.name}: {v.shape} {v.dtype}"
+        + (f" = {lone[v.name]:g}" if v.name in lone else "" if v.load else " (cannot be read)")
+        for v in variables
+    ]
+    if args.axes or args.convention or args.step_ms is not None:
+        more, line = _channels(args)
+        return facts | more, [*lines, line]
+    if chosen is None:
+        return facts | {"notes": ["It holds no array of plain numbers."]}, lines
+    recording = {"file": str(args.file.resolve()), "variable": chosen.name, "axes": ["?"] * len(chosen.shape)}
+    facts["scenario"] = _toml({"[channel.recording]": recording | {"convention": "?", "step_ms": "?"}})
+    facts["notes"] = [
+        f'Fill in each "?": name the axes of lengths {chosen.shape} "time", "user", "antenna" or otherwise.',
+        'The convention is "transpose" for y = h^T x (Sionna, QuaDRiGa, DeepMIMO), "hermitian" for y = h^H x.',
+        "Or give --variable, --axes, --convention and --step-ms here, to have them checked and get a whole scenario.",
+    ]
+    return facts, lines
+
+
+def _channels(args: argparse.Namespace) -> tuple[Facts, str]:
+    import numpy as np
+
+    from dfrc_sim.readers.csi import read_csi
+
+    options = _options(CsiOptions, args)
+    if args.step_ms is None or not 1e-6 <= args.step_ms <= 1e9:
+        raise InputError("give --step-ms, the time between the file's samples, from 1e-6 to 1e9.")
+    series = read_csi(args.file, options)
+    steps, users, antennas = series.channels.shape
+    gain = float(np.median(np.mean(np.abs(series.channels) ** 2, axis=2)[series.present]))
+    chains = max(1, antennas // 2)
+    recording = {"file": str(args.file.resolve()), **options.model_dump(exclude_defaults=True), "step_ms": args.step_ms}
+    served = np.flatnonzero(series.present.any(axis=0))[: min(4, chains)]
+    if len(served) < users:
+        recording["users"] = served.tolist()
+    duration_s = math.floor(steps * args.step_ms) / 1000
+    if not duration_s:
+        recording["when_over"] = "stay"
+    tables: dict[str, Facts] = {
+        "": {"duration_s": min(duration_s, 2.0) or 0.1},
+        "[array]": {"antennas": antennas, "rf_chains": chains},
+        "[channel]": {"noise_power_w": float(f"{gain / 10 ** (_SNR_DB / 10):.2g}")},
+        "[channel.recording]": recording,
+    }
+    notes = [
+        f"noise_power_w stands {_SNR_DB:g} dB under what 1 W on one antenna delivers. Put in your own.",
+        "The array is taken for a line, which matters only to a radar: set its rows or positions_wl if it is not.",
+    ]
+    facts = {"steps": steps, "users": users, "antennas": antennas, "duration_s": steps * args.step_ms / 1000}
+    facts |= {"median_gain_db": 10 * math.log10(gain), "notes": [*series.notes, *notes], "scenario": _toml(tables)}
+    return (
+        facts,
+        f"channels  {steps} steps, {users} users, {antennas} antennas, median gain {10 * math.log10(gain):.1f} dB",
+    )
+
+
+def _toml(tables: dict[str, Facts]) -> str:
+    blocks = (
+        [title, *(f"{key} = {_literal(value)}" for key, value in table.items())] for title, table in tables.items()
+    )
+    return "\n\n".join("\n".join(block).lstrip() for block in blocks) + "\n"
+
+
+def _literal(value: Any) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_literal(key)} = {_literal(item)}" for key, item in value.items()) + " }"
+    return _escaped(json.dumps(value, ensure_ascii=False))
+
+
+def _escaped(text: str) -> str:
+    """Text that no terminal acts on, and that is UTF-8 when saved, in TOML's escapes."""
+    is_utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+    return "".join(c if c.isprintable() and (is_utf8 or c.isascii()) else f"\\U{ord(c):08X}" for c in text)
