@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 MAX_DURATION_S = 1e6
 MAX_FRAMES = 1_000_000_000
@@ -16,7 +16,9 @@ NEVER_NS = 2**62
 
 # The loader resolves every field of this type against the scenario's folder, and ``data_files`` lists them all.
 DataFile = Annotated[Path, Field(strict=False)]
-Name = Annotated[str, Field(min_length=1, max_length=256, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+_DIGITS_AS_TEXT = BeforeValidator(lambda value: str(value) if type(value) is int and abs(value) < 10**30 else value)
+Label = Annotated[str, _DIGITS_AS_TEXT]  # refers to a user by name, which may be a number
+Name = Annotated[str, Field(min_length=1, max_length=256, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$"), _DIGITS_AS_TEXT]
 Seconds = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
 Metres = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Point = Annotated[list[Metres], Field(min_length=2, max_length=2)]

@@ -25,11 +25,16 @@ _KEYS_OF_MODEL = {
 class Blockage(Section):
     """Passers-by who cross each user's direct path at random."""
 
-    rate_per_s: float = Field(0.0, ge=0, le=100, description="Blockers a second and user, as a Poisson stream.")
-    mean_duration_s: float = Field(0.3, ge=0.001, le=100, description="How long one stays: an exponential time.")
-    loss_db: float = Field(15.0, ge=0, le=200, description="The loss on the direct path.")
+    rate_per_s: float = Field(default=0.0, ge=0, le=100, description="Blockers a second and user, as a Poisson stream.")
+    mean_duration_s: float = Field(
+        default=0.3, ge=0.001, le=100, description="How long one stays: an exponential time."
+    )
+    loss_db: float = Field(default=15.0, ge=0, le=200, description="The loss on the direct path.")
     ramp_ms: float = Field(
-        50.0, ge=0.001, le=10_000, description="How long the loss takes to build and to fade, also in a blockage event."
+        default=50.0,
+        ge=0.001,
+        le=10_000,
+        description="How long the loss takes to build and to fade, also in a blockage event.",
     )
 
 
@@ -39,22 +44,17 @@ class Recording(CsiOptions, Section):
     file: DataFile = Field(description="A .npy, .npz, .mat or HDF5 file; relative to the scenario.")
     step_ms: float = Field(ge=1e-6, le=1e3 * MAX_DURATION_S, description="The time between its samples.")
     between: Literal["hold", "interpolate"] = Field(
-        "hold",
+        default="hold",
         description="Interpolation is linear, and only right where users move far less than a wavelength a step.",
     )
-    start_s: Seconds = Field(0.0, description="How far into the file the run begins.")
+    start_s: Seconds = Field(default=0.0, description="How far into the file the run begins.")
     users: list[Annotated[int, Field(ge=0)]] | None = Field(
-        None, min_length=1, description="Which of the file's users, counted from 0. Default: all."
+        default=None, min_length=1, description="Which of the file's users, counted from 0. Default: all."
     )
     when_over: Literal["refuse", "stay", "leave", "repeat"] = Field(
-        "refuse",
+        default="refuse",
         description="If the file ends before the run: an error, keep the last sample, no users, or start again.",
     )
-
-    @field_validator("axes", mode="before")
-    @classmethod
-    def _as_tuple(cls, value: Any) -> Any:
-        return tuple(value) if isinstance(value, list) else value
 
     @field_validator("users")
     @classmethod
@@ -68,42 +68,57 @@ class Channel(Section):
     """How signals reach the users, and their noise."""
 
     model: Literal["steering", "ricean", "umi", "uma", "recording"] = Field(
-        "ricean",
+        default="ricean",
         description="'steering' is h = a(angle) with unit noise; 'umi' and 'uma' follow 3GPP TR 38.901. "
         "With a [channel.recording] table the default is 'recording'.",
     )
-    carrier_ghz: float = Field(3.5, ge=0.01, le=1000, description="Sets the wavelength, and so path loss and Doppler.")
-    bandwidth_mhz: float = Field(100.0, ge=1e-6, le=1e5, description="Sets the noise only: the channel is narrowband.")
-    noise_figure_db: float = Field(7.0, ge=0, le=100, description="Of the users' receivers.")
+    carrier_ghz: float = Field(
+        default=3.5, ge=0.01, le=1000, description="Sets the wavelength, and so path loss and Doppler."
+    )
+    bandwidth_mhz: float = Field(
+        default=100.0, ge=1e-6, le=1e5, description="Sets the noise only: the channel is narrowband."
+    )
+    noise_figure_db: float = Field(default=7.0, ge=0, le=100, description="Of the users' receivers.")
     noise_power_w: Watts | None = Field(
-        None, description="Default: -174 dBm/Hz over the bandwidth, plus the noise figure; 1 with 'steering'."
+        default=None, description="Default: -174 dBm/Hz over the bandwidth, plus the noise figure; 1 with 'steering'."
     )
     extra_loss_db: float = Field(
-        0.0, ge=-200, le=200, description="On every link: walls, bodies, cables; negative for antenna gain."
+        default=0.0, ge=-200, le=200, description="On every link: walls, bodies, cables; negative for antenna gain."
     )
     k_factor_db: float | None = Field(
-        None, ge=-100, le=100, description="Direct over scattered power. Default: 10; 'umi' and 'uma' draw it."
+        default=None, ge=-100, le=100, description="Direct over scattered power. Default: 10; 'umi' and 'uma' draw it."
     )
     azimuth_spread_deg: float | None = Field(
-        None, ge=0, le=104, description="RMS, of scattered paths at the station. Default: 10; 'umi' and 'uma' draw it."
+        default=None,
+        ge=0,
+        le=104,
+        description="RMS, of scattered paths at the station. Default: 10; 'umi' and 'uma' draw it.",
     )
     elevation_spread_deg: float | None = Field(
-        None, ge=0, le=52, description="Likewise in elevation. Default: 2; 'umi' and 'uma' draw it."
+        default=None, ge=0, le=52, description="Likewise in elevation. Default: 2; 'umi' and 'uma' draw it."
     )
     shadowing_db: float | None = Field(
-        None, ge=0, le=30, description="The standard deviation. Default: 0; the standard's with 'umi' and 'uma'."
+        default=None,
+        ge=0,
+        le=30,
+        description="The standard deviation. Default: 0; the standard's with 'umi' and 'uma'.",
     )
     shadowing_distance_m: float | None = Field(
-        None, ge=0.1, le=1e5, description="Its correlation distance. Default: 10; the standard's with 'umi' and 'uma'."
+        default=None,
+        ge=0.1,
+        le=1e5,
+        description="Its correlation distance. Default: 10; the standard's with 'umi' and 'uma'.",
     )
-    path_loss_exponent: float = Field(2.0, ge=0, le=8, description="'ricean': beyond 1 m; 2 is free space.")
-    paths: int = Field(16, ge=1, le=1024, description="'ricean': scattered paths a user.")
+    path_loss_exponent: float = Field(default=2.0, ge=0, le=8, description="'ricean': beyond 1 m; 2 is free space.")
+    paths: int = Field(default=16, ge=1, le=1024, description="'ricean': scattered paths a user.")
     line_of_sight: Literal["always", "never", "random"] = Field(
-        "always", description="'umi' and 'uma': 'random' draws a map from the standard's probability."
+        default="always", description="'umi' and 'uma': 'random' draws a map from the standard's probability."
     )
-    rays_per_cluster: int = Field(20, ge=1, le=64, description="'umi' and 'uma'. Fewer are quicker to simulate.")
-    blockage: Blockage = Field(Blockage(), description="Random blockage of the direct path.")
-    recording: Recording | None = Field(None, description="Channels from a file.")
+    rays_per_cluster: int = Field(
+        default=20, ge=1, le=64, description="'umi' and 'uma'. Fewer are quicker to simulate."
+    )
+    blockage: Blockage = Field(default=Blockage(), description="Random blockage of the direct path.")
+    recording: Recording | None = Field(default=None, description="Channels from a file.")
 
     @model_validator(mode="before")
     @classmethod

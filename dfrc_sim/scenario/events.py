@@ -1,18 +1,18 @@
 """The scenario's timed events."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from dfrc_sim.model.limits import MAX_ANTENNAS
-from dfrc_sim.scenario.base import Seconds, Section, SinrDb
+from dfrc_sim.scenario.base import Label, Seconds, Section, SinrDb
 
 
 class Timed(Section):
     """What every kind of [[events]] table has."""
 
     at_s: Seconds = Field(description="When it begins.")
-    until_s: Seconds | None = Field(None, description="When it is undone. Default: never.")
+    until_s: Seconds | None = Field(default=None, description="When it is undone. Default: never.")
 
     @model_validator(mode="after")
     def _begins_first(self) -> Self:
@@ -24,14 +24,9 @@ class Timed(Section):
 class OnUsers(Timed):
     """An event that can single out users."""
 
-    users: list[str] | None = Field(
-        None, min_length=1, description="Names of users, or of whole [[users]] tables. Default: everyone."
+    users: list[Label] | None = Field(
+        default=None, min_length=1, description="Names of users, or of whole [[users]] tables. Default: everyone."
     )
-
-    @field_validator("users", mode="before")
-    @classmethod
-    def _as_text(cls, names: Any) -> Any:
-        return [str(name) if type(name) is int else name for name in names] if isinstance(names, list) else names
 
 
 class AntennaFailure(Timed):
@@ -45,7 +40,7 @@ class ChainFailure(Timed):
     """Fewer antennas can be on at once. Failures that overlap add up."""
 
     kind: Literal["chain_failure"] = Field(description="Chooses this kind.")
-    chains: int = Field(1, ge=1, le=MAX_ANTENNAS, description="How many RF chains are lost.")
+    chains: int = Field(default=1, ge=1, le=MAX_ANTENNAS, description="How many RF chains are lost.")
 
 
 class CsiDropout(OnUsers):
@@ -72,7 +67,7 @@ class BlockageEvent(OnUsers):
     """Something stands in the direct path."""
 
     kind: Literal["blockage"] = Field(description="Chooses this kind.")
-    loss_db: float = Field(15.0, ge=0, le=200, description="The loss on the direct path.")
+    loss_db: float = Field(default=15.0, ge=0, le=200, description="The loss on the direct path.")
 
 
 Event = Annotated[

@@ -70,7 +70,7 @@ def _sentence(key: str, findings: list[tuple[ErrorDetails, list[type[BaseModel]]
     if kind == "extra_forbidden":
         return f"unknown key. {_suggestion(key, sections[0], root)}"
     if kind == "missing":
-        return f"missing. Add it: {sections[0].model_fields[last].description}" if sections else "missing. Add it."
+        return f"missing; add it. {sections[0].model_fields[last].description}" if sections else "missing; add it."
     if kind.startswith("union_tag"):
         tag, options = tag_of(sections[0])[0], [tag_of(section)[1] for section in sections]
         if isinstance(value, dict) and tag in value:
@@ -115,7 +115,7 @@ def _suggestion(key: str, section: type[BaseModel], root: type[BaseModel]) -> st
     same = [name for name in known if word == name or name.rpartition("_")[0] in (word, word.rpartition("_")[0])]
     if same := get_close_matches(word, [name for name in same if "_" in name or name == word], n=1):
         return f"Did you mean {same[0]!r}?"
-    places = list(_homes(word, root, "the top, before the first table", ""))
+    places = sorted(_homes(word, root, "the top lines, before the first table", ""), key=lambda place: "[[" in place)
     if places and not get_close_matches(word, known, n=1, cutoff=0.85):
         return f"It belongs in {' or '.join(places[:3])}."
     return did_you_mean(word, known)

@@ -23,41 +23,55 @@ class Radar(Section):
     A beam is 1 / (the aperture in wavelengths), in the sine of the angle: 7.2 degrees for 16 antennas at broadside.
     """
 
-    enabled: bool = Field(True, description="A scenario with no [radar] table has no radar.")
+    enabled: bool = Field(default=True, description="A scenario with no [radar] table has no radar.")
     mode: Literal["fixed", "scan", "track"] = Field(
-        "fixed", description="The sector stands still, steps through scan_deg, or follows [radar.target]."
+        default="fixed", description="The sector stands still, steps through scan_deg, or follows [radar.target]."
     )
-    azimuth_deg: Angle = Field(0.0, description="'fixed': the sector's centre, positive to the right.")
-    elevation_deg: Angle = Field(0.0, description="'fixed' and 'scan': the sector's centre, positive upward.")
-    width_deg: float = Field(6.0, ge=0, le=180, description="The sector's full width in azimuth.")
-    height_deg: float = Field(0.0, ge=0, le=180, description="The sector's full height in elevation.")
-    floor_w: Watts = Field(10.0, description="The least response |a^H W|^2 in the sector.")
-    ceiling_w: Watts = Field(0.5, description="The most response in the sidelobes.")
+    azimuth_deg: Angle = Field(default=0.0, description="'fixed': the sector's centre, positive to the right.")
+    elevation_deg: Angle = Field(default=0.0, description="'fixed' and 'scan': the sector's centre, positive upward.")
+    width_deg: float = Field(default=6.0, ge=0, le=180, description="The sector's full width in azimuth.")
+    height_deg: float = Field(default=0.0, ge=0, le=180, description="The sector's full height in elevation.")
+    floor_w: Watts = Field(default=10.0, description="The least response |a^H W|^2 in the sector.")
+    ceiling_w: Watts = Field(default=0.5, description="The most response in the sidelobes.")
     scan_deg: Angles | None = Field(
-        None, description="'scan': the centres in turn, as azimuths or as [azimuth, elevation] pairs."
+        default=None, description="'scan': the centres in turn, as azimuths or as [azimuth, elevation] pairs."
     )
     dwell_ms: float = Field(
-        20.0, ge=0.001, le=1e9, description="'scan': the time at each centre. 'track': the time between pointings."
+        default=20.0,
+        ge=0.001,
+        le=1e9,
+        description="'scan': the time at each centre. 'track': the time between pointings.",
     )
-    guard_beams: float = Field(1.5, ge=0, le=1000, description="The free band between the sector and the sidelobes.")
+    guard_beams: float = Field(
+        default=1.5, ge=0, le=1000, description="The free band between the sector and the sidelobes."
+    )
     sidelobe_sectors_deg: list[AnglePair] | None = Field(
-        None, max_length=180, description="[from, to] azimuths where the ceiling holds; [] for nowhere. Default: all."
+        default=None,
+        max_length=180,
+        description="[from, to] azimuths where the ceiling holds; [] for nowhere. Default: all.",
     )
-    open_around_users: bool = Field(True, description="Lift the ceiling around each served user's direction.")
-    opening_beams: float = Field(1.25, ge=0, le=1000, description="How far to each side of the user.")
+    open_around_users: bool = Field(default=True, description="Lift the ceiling around each served user's direction.")
+    opening_beams: float = Field(default=1.25, ge=0, le=1000, description="How far to each side of the user.")
     samples_per_beam: float | None = Field(
-        None, ge=0.5, le=64, description="The solver's grid. Default: 4, or 2 each way for an array with height."
+        default=None,
+        ge=0.5,
+        le=64,
+        description="The solver's grid. Default: 4, or 2 each way for an array with height.",
     )
     monitor_factor: int | None = Field(
-        None, ge=1, le=64, description="How much finer the monitor's grid is. Default: 4, or 2 each way likewise."
+        default=None,
+        ge=1,
+        le=64,
+        description="How much finer the monitor's grid is. Default: 4, or 2 each way likewise.",
     )
     mainlobe_deg: Angles | None = Field(
-        None, description="'fixed': your own samples, in place of the sector: azimuths or [azimuth, elevation] pairs."
+        default=None,
+        description="'fixed': your own samples, in place of the sector: azimuths or [azimuth, elevation] pairs.",
     )
     sidelobe_deg: Angles | None = Field(
-        None, description="'fixed': your own samples, in place of the derived sidelobe grid and its guard."
+        default=None, description="'fixed': your own samples, in place of the derived sidelobe grid and its guard."
     )
-    target: Target | None = Field(None, description="Default: the sector's centre stands for the target.")
+    target: Target | None = Field(default=None, description="Default: the sector's centre stands for the target.")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

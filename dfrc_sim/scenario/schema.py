@@ -19,28 +19,30 @@ FORMAT_VERSION = 1
 class Scenario(Section):
     """Everything that decides a run."""
 
-    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="Of this file's layout.")
-    name: Name = Field("scenario", description="The title in reports. A file's default is its own name.")
-    seed: int = Field(0, ge=0, lt=2**63, description="Decides every random draw.")
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="Of this file's layout.")
+    name: Name = Field(default="scenario", description="The title in reports. A file's default is its own name.")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Decides every random draw.")
     duration_s: float = Field(
-        1.0, ge=1e-6, le=MAX_DURATION_S, description="Simulated time, rounded up to whole frames."
+        default=1.0, ge=1e-6, le=MAX_DURATION_S, description="Simulated time, rounded up to whole frames."
     )
-    frame_us: float = Field(1000.0, ge=1, le=1e9, description="The time between designs.")
-    sinr_target_db: SinrDb = Field(10.0, description="What each user needs, unless its own table says otherwise.")
+    frame_us: float = Field(default=1000.0, ge=1, le=1e9, description="The time between designs.")
+    sinr_target_db: SinrDb = Field(
+        default=10.0, description="What each user needs, unless its own table says otherwise."
+    )
     speed_scale: float = Field(
-        1.0, ge=0, le=1000, description="Plays every user's motion, trace or recording this much faster."
+        default=1.0, ge=0, le=1000, description="Plays every user's motion, trace or recording this much faster."
     )
-    array: Array = Field(Array(), description="The antennas and RF chains.")
-    station: Station = Field(Station(), description="Where the array stands and faces.")
-    channel: Channel = Field(Channel(), description="Propagation and noise.")
-    users: list[Users] = Field([], max_length=MAX_USERS, description="A table for each user, crowd or trace.")
-    radar: Radar = Field(Radar(enabled=False), description="The sector to light.")
-    events: list[Event] = Field([], max_length=MAX_EVENTS, description="What happens at set times.")
-    csi: Csi = Field(Csi(), description="Sounding.")
-    controller: Control = Field(Control(), description="The controller.")
-    compute: Compute = Field(Compute(), description="The processor.")
-    switch: Switching = Field(Switching(), description="The RF switch.")
-    monitor: Monitor = Field(Monitor(), description="Measuring and logging.")
+    array: Array = Field(default=Array(), description="The antennas and RF chains.")
+    station: Station = Field(default=Station(), description="Where the array stands and faces.")
+    channel: Channel = Field(default=Channel(), description="Propagation and noise.")
+    users: list[Users] = Field(default=[], max_length=MAX_USERS, description="A table for each user, crowd or trace.")
+    radar: Radar = Field(default=Radar(enabled=False), description="The sector to light.")
+    events: list[Event] = Field(default=[], max_length=MAX_EVENTS, description="What happens at set times.")
+    csi: Csi = Field(default=Csi.model_validate({}), description="Sounding.")
+    controller: Control = Field(default=Control.model_validate({}), description="The controller.")
+    compute: Compute = Field(default=Compute.model_validate({}), description="The processor.")
+    switch: Switching = Field(default=Switching.model_validate({}), description="The RF switch.")
+    monitor: Monitor = Field(default=Monitor.model_validate({}), description="Measuring and logging.")
 
     _source: str = PrivateAttr("the scenario")
 

@@ -15,17 +15,23 @@ Element = Annotated[list[Wavelengths], Field(min_length=3, max_length=3)]
 class Array(Section):
     """The antennas, which are isotropic, and the RF chains that drive them."""
 
-    antennas: int = Field(16, ge=1, le=MAX_ANTENNAS, description="N. With positions_wl the default is their count.")
+    antennas: int = Field(
+        default=16, ge=1, le=MAX_ANTENNAS, description="N. With positions_wl the default is their count."
+    )
     rows: int = Field(
-        1, ge=1, le=MAX_ANTENNAS, description="More than 1 makes a planar grid, with antenna rows * column + row."
+        default=1,
+        ge=1,
+        le=MAX_ANTENNAS,
+        description="More than 1 makes a planar grid, with antenna rows * column + row.",
     )
-    spacing_wl: float = Field(0.5, ge=0.01, le=100, description="Between neighbours, in wavelengths.")
+    spacing_wl: float = Field(default=0.5, ge=0.01, le=100, description="Between neighbours, in wavelengths.")
     positions_wl: list[Wavelengths] | list[Element] | None = Field(
-        None, description="Any layout, in wavelengths: each antenna's x, or its [x, y, z] with y broadside and z up."
+        default=None,
+        description="Any layout, in wavelengths: each antenna's x, or its [x, y, z] with y broadside and z up.",
     )
-    rf_chains: int = Field(8, ge=1, le=MAX_ANTENNAS, description="K, the most antennas that are on at once.")
+    rf_chains: int = Field(default=8, ge=1, le=MAX_ANTENNAS, description="K, the most antennas that are on at once.")
     antenna_power_w: Watts | list[Watts] | None = Field(
-        None, description="The limit on an antenna's power: one value, or one an antenna. Default: no limit."
+        default=None, description="The limit on an antenna's power: one value, or one an antenna. Default: no limit."
     )
 
     @model_validator(mode="before")
@@ -60,9 +66,9 @@ class Array(Section):
 class Station(Section):
     """Where the array stands on the map (x east, y north), and where it faces."""
 
-    position_m: Point = Field([0.0, 0.0], description="[x, y] of the mast.")
-    height_m: float = Field(10.0, ge=0, le=1e5, description="Of the array above the ground.")
+    position_m: Point = Field(default=[0.0, 0.0], description="[x, y] of the mast.")
+    height_m: float = Field(default=10.0, ge=0, le=1e5, description="Of the array above the ground.")
     heading_deg: float = Field(
-        0.0, ge=-360, le=360, description="Of broadside, clockwise from north: 0 faces +y, 90 faces +x."
+        default=0.0, ge=-360, le=360, description="Of broadside, clockwise from north: 0 faces +y, 90 faces +x."
     )
-    downtilt_deg: float = Field(0.0, ge=-90, le=90, description="Of broadside, below the horizon.")
+    downtilt_deg: float = Field(default=0.0, ge=-90, le=90, description="Of broadside, below the horizon.")

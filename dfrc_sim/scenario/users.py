@@ -12,6 +12,7 @@ from dfrc_sim.scenario.base import (
     MAX_PRESENT_USERS,
     MAX_SPEED_MPS,
     DataFile,
+    Label,
     Name,
     Point,
     Seconds,
@@ -28,25 +29,34 @@ Velocity = Annotated[
 class Route(Section):
     """A path that you write out: standing still, a straight line, or waypoints."""
 
-    position_m: Point | None = Field(None, description="[x, y] at the start.")
+    position_m: Point | None = Field(default=None, description="[x, y] at the start.")
     azimuth_deg: float | None = Field(
-        None, ge=-180, le=180, description="In place of position_m: the start's bearing, clockwise from broadside."
+        default=None,
+        ge=-180,
+        le=180,
+        description="In place of position_m: the start's bearing, clockwise from broadside.",
     )
     distance_m: float | None = Field(
-        None, gt=0, le=MAX_COORDINATE_M, description="With azimuth_deg: the distance over the ground. Default: 100."
+        default=None,
+        gt=0,
+        le=MAX_COORDINATE_M,
+        description="With azimuth_deg: the distance over the ground. Default: 100.",
     )
-    velocity_mps: Velocity | None = Field(None, description="[x, y] for a straight line. Default: standing still.")
+    velocity_mps: Velocity | None = Field(
+        default=None, description="[x, y] for a straight line. Default: standing still."
+    )
     waypoints_m: list[Point] | None = Field(
-        None, min_length=2, description="In place of the keys above: [x, y] points, joined by straight lines."
+        default=None, min_length=2, description="In place of the keys above: [x, y] points, joined by straight lines."
     )
-    speed_mps: Speed | None = Field(None, description="Along the waypoints.")
+    speed_mps: Speed | None = Field(default=None, description="Along the waypoints.")
     times_s: list[Seconds] | None = Field(
-        None, description="In place of speed_mps: when each waypoint is reached, counted from arrive_s."
+        default=None, description="In place of speed_mps: when each waypoint is reached, counted from arrive_s."
     )
     repeat: bool = Field(
-        False, description="Go round again and again; the last waypoint must equal the first. Otherwise stop there."
+        default=False,
+        description="Go round again and again; the last waypoint must equal the first. Otherwise stop there.",
     )
-    height_m: float = Field(1.5, ge=0, le=1e5, description="Above the ground.")
+    height_m: float = Field(default=1.5, ge=0, le=1e5, description="Above the ground.")
 
     @model_validator(mode="after")
     def _one_kind_of_path(self) -> Self:
@@ -74,11 +84,12 @@ class Group(Section):
     """What every kind of [[users]] table has."""
 
     name: Name | None = Field(
-        None, description="Names the users in logs and events, and seeds their draws. Default: u0, u1, ... by place."
+        default=None,
+        description="Names the users in logs and events, and seeds their draws. Default: u0, u1, ... by place.",
     )
-    sinr_target_db: SinrDb | None = Field(None, description="Default: the scenario's sinr_target_db.")
-    arrive_s: Seconds = Field(0.0, description="When the users appear, and their motion begins.")
-    leave_s: Seconds | None = Field(None, description="When they are gone. Default: never.")
+    sinr_target_db: SinrDb | None = Field(default=None, description="Default: the scenario's sinr_target_db.")
+    arrive_s: Seconds = Field(default=0.0, description="When the users appear, and their motion begins.")
+    leave_s: Seconds | None = Field(default=None, description="When they are gone. Default: never.")
 
     @model_validator(mode="after")
     def _arrives_first(self) -> Self:
@@ -90,19 +101,24 @@ class Group(Section):
 class RouteUser(Route, Group):
     """One user on a path that you write out: standing still, a straight line, or waypoints."""
 
-    mobility: Literal["route"] = Field("route", description="The default kind.")
+    mobility: Literal["route"] = Field(default="route", description="The default kind.")
 
 
 class Crowd(Group):
     """Users who wander in a rectangle. They are named <name>.0, <name>.1, ... in order of arrival."""
 
-    count: int = Field(1, ge=0, le=MAX_PRESENT_USERS, description="How many are there at arrive_s.")
-    arrivals_per_s: float = Field(0.0, ge=0, le=1e5, description="The rate of a Poisson stream of further users.")
+    count: int = Field(default=1, ge=0, le=MAX_PRESENT_USERS, description="How many are there at arrive_s.")
+    arrivals_per_s: float = Field(
+        default=0.0, ge=0, le=1e5, description="The rate of a Poisson stream of further users."
+    )
     mean_stay_s: float | None = Field(
-        None, ge=1e-6, le=MAX_DURATION_S, description="Each leaves after an exponential time. Default: they stay."
+        default=None,
+        ge=1e-6,
+        le=MAX_DURATION_S,
+        description="Each leaves after an exponential time. Default: they stay.",
     )
     area_m: list[Point] = Field(min_length=2, max_length=2, description="[[least x, least y], [most x, most y]].")
-    height_m: float = Field(1.5, ge=0, le=1e5, description="Above the ground.")
+    height_m: float = Field(default=1.5, ge=0, le=1e5, description="Above the ground.")
 
     @field_validator("area_m")
     @classmethod
@@ -115,11 +131,13 @@ class Crowd(Group):
 class RandomWaypoint(Crowd):
     """Users who each go straight to a point drawn in a rectangle, pause, and go on. Named <name>.0, <name>.1, ..."""
 
-    mobility: Literal["random_waypoint"] = Field("random_waypoint", description="Chooses this kind.")
+    mobility: Literal["random_waypoint"] = Field(default="random_waypoint", description="Chooses this kind.")
     speed_mps: Speed | Annotated[list[Speed], Field(min_length=2, max_length=2)] = Field(
-        [0.5, 1.5], description="One speed, or [least, most], drawn uniformly for each leg."
+        default=[0.5, 1.5], description="One speed, or [least, most], drawn uniformly for each leg."
     )
-    pause_s: Seconds = Field(0.0, description="The longest pause at a waypoint; each is drawn uniformly up to it.")
+    pause_s: Seconds = Field(
+        default=0.0, description="The longest pause at a waypoint; each is drawn uniformly up to it."
+    )
 
     @field_validator("speed_mps")
     @classmethod
@@ -132,43 +150,35 @@ class RandomWaypoint(Crowd):
 class GaussMarkov(Crowd):
     """Users whose speed and heading drift, and who bounce off a rectangle's sides. Named <name>.0, <name>.1, ..."""
 
-    mobility: Literal["gauss_markov"] = Field("gauss_markov", description="Chooses this kind.")
-    speed_mps: float = Field(1.2, ge=0, le=MAX_SPEED_MPS, description="The mean speed.")
-    speed_spread_mps: float = Field(0.3, ge=0, le=MAX_SPEED_MPS, description="The speed's standard deviation.")
+    mobility: Literal["gauss_markov"] = Field(default="gauss_markov", description="Chooses this kind.")
+    speed_mps: float = Field(default=1.2, ge=0, le=MAX_SPEED_MPS, description="The mean speed.")
+    speed_spread_mps: float = Field(default=0.3, ge=0, le=MAX_SPEED_MPS, description="The speed's standard deviation.")
     heading_spread_deg: float = Field(
-        30.0, ge=0, le=3600, description="The heading's standard deviation, about a mean drawn for each user."
+        default=30.0, ge=0, le=3600, description="The heading's standard deviation, about a mean drawn for each user."
     )
-    memory_s: float = Field(5.0, ge=1e-6, le=MAX_DURATION_S, description="The correlation time of both.")
-    step_s: float = Field(0.1, ge=0.001, le=1e3, description="Speed and heading change at this period.")
+    memory_s: float = Field(default=5.0, ge=1e-6, le=MAX_DURATION_S, description="The correlation time of both.")
+    step_s: float = Field(default=0.1, ge=0.001, le=1e3, description="Speed and heading change at this period.")
 
 
 class Trace(TrackOptions, Group):
     """Users from a trajectory file. They keep the file's ids as names, behind "<name>." if the table has a name."""
 
-    mobility: Literal["trace"] = Field("trace", description="Chooses this kind; so does giving file.")
+    mobility: Literal["trace"] = Field(default="trace", description="Chooses this kind; so does giving file.")
     file: DataFile = Field(description="SUMO FCD, ns-2 movement, GPX or a table; relative to the scenario.")
     start_s: float | None = Field(
-        None, ge=-1e12, le=1e12, description="The file's time that is played at arrive_s. Default: its first."
+        default=None, ge=-1e12, le=1e12, description="The file's time that is played at arrive_s. Default: its first."
     )
-    end_s: float | None = Field(None, ge=-1e12, le=1e12, description="The file's last time that is used.")
-    ids: list[str] | None = Field(None, min_length=1, description="Which of the file's users. Default: all.")
-    max_users: int | None = Field(None, ge=1, description="Keep only this many, the first to appear in the window.")
-    offset_m: Point = Field([0.0, 0.0], description="Added to every position.")
-    height_m: float = Field(1.5, ge=0, le=1e5, description="Above the ground. The file's z is not used.")
+    end_s: float | None = Field(default=None, ge=-1e12, le=1e12, description="The file's last time that is used.")
+    ids: list[Label] | None = Field(default=None, min_length=1, description="Which of the file's users. Default: all.")
+    max_users: int | None = Field(
+        default=None, ge=1, description="Keep only this many, the first to appear in the window."
+    )
+    offset_m: Point = Field(default=[0.0, 0.0], description="Added to every position.")
+    height_m: float = Field(default=1.5, ge=0, le=1e5, description="Above the ground. The file's z is not used.")
     when_over: Literal["leave", "stay", "refuse"] = Field(
-        "leave",
+        default="leave",
         description="If the trace ends before the run: its last users leave, stay where they are, or it is an error.",
     )
-
-    @field_validator("origin_deg", mode="before")
-    @classmethod
-    def _as_tuple(cls, value: Any) -> Any:
-        return tuple(value) if isinstance(value, list) else value
-
-    @field_validator("ids", mode="before")
-    @classmethod
-    def _as_text(cls, ids: Any) -> Any:
-        return [str(id_) if type(id_) is int else id_ for id_ in ids] if isinstance(ids, list) else ids
 
     @model_validator(mode="after")
     def _starts_first(self) -> Self:

@@ -83,7 +83,7 @@ def as_pairs(angles: list[float] | list[list[float]], elevation_deg: float = 0.0
 
 
 def sector_deg(centre_deg: tuple[float, float], size_deg: tuple[float, float], step: Floats, factor: int) -> Floats:
-    """(L, 2) samples of a sector, edges included, ``factor`` to a ``step``. Their count does not depend on the centre."""
+    """(L, 2) samples of a sector, edges included, ``factor`` to a ``step``. The centre never changes L."""
     counts = [
         1 + factor * _intervals(2 * math.sin(math.radians(size / 2)), along)
         for size, along in zip(size_deg, step.tolist(), strict=True)
@@ -128,7 +128,7 @@ def azimuth_grid(sectors_deg: list[list[float]], step: float, factor: int) -> Gr
 
 
 def lattice_grid(sectors_deg: list[list[float]], step: Floats, factor: int) -> Grid:
-    """Even steps in u and v over the half space in front. Cells cut by its rim have their outer corners moved onto it."""
+    """Even steps in u and v over the half space in front. Corners beyond its rim are moved onto the rim."""
     cells = np.array([_intervals(2, along) for along in step])
     _check_size(math.pi / 4 * np.prod(factor * cells + 1))
     index = np.indices(tuple(factor * cells + 1)).reshape(2, -1).T

@@ -25,7 +25,7 @@ _NO_REPEAT = 1e9
 
 @kernel
 def _lift(closed: Bools, samples: Floats, around: Floats, beam: Floats, beams: float, period: float) -> None:
-    """Clear ``closed`` (L,) within ``beams`` of any of ``around`` (M, 3); the pattern repeats in u and v by ``period``."""
+    """Clear ``closed`` (L,) within ``beams`` of any of ``around`` (M, 3); u and v wrap by ``period``."""
     for point in range(len(around)):
         for sample in range(len(closed)):
             du, dv = samples[sample, 0] - around[point, 0], samples[sample, 2] - around[point, 2]

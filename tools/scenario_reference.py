@@ -1,0 +1,142 @@
+"""Writes docs/scenario.md from the scenario's schema: python tools/scenario_reference.py"""
+
+import json
+from collections.abc import Iterator
+from inspect import cleandoc
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_MASK_SAMPLES
+from dfrc_sim.scenario import base
+from dfrc_sim.scenario.base import sections_in, tag_of
+from dfrc_sim.scenario.events import Timed
+from dfrc_sim.scenario.examples import examples
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.scenario.users import Group
+
+PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
+SHARED = {"users": Group, "events": Timed}  # keys that every kind of table in the list has
+WORDS = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "path", dict: "table"}
+
+OPENING = f"""\
+<!-- Made by tools/scenario_reference.py. Edit the schema in dfrc_sim/scenario, and run that. -->
+# Scenario reference
+
+A scenario is a TOML file. A key's unit ends its name, and nearly every key has a default, so this is a whole one:
+
+```toml
+duration_s = 0.5
+
+[array]
+antennas = 16
+rf_chains = 10
+
+[[users]]
+position_m = [-40, 50]
+velocity_mps = [1.5, 0]
+
+[radar]
+ceiling_w = 1.0
+```
+
+The shipped examples run by their bare names: {", ".join(f"`{name}`" for name in examples())}.
+[The world](world.md) gives the models behind the keys.
+
+## Overrides
+
+`--set KEY=VALUE` changes a key for one command. The value is TOML, and plain text needs no quotes.
+
+| `--set` | Effect |
+|---|---|
+| `compute.budget_us=250` | sets a key of a table |
+| `users.0.height_m=2` or `'users[0].height_m=2'` | sets a key of the first `[[users]]` table |
+| `'users.*.sinr_target_db=6'` | sets it in each |
+| `'events.0={{kind="chain_failure", at_s=0.2}}'` | replaces an entry; the index after the last adds one |
+| `radar.ceiling_w=` | removes a key, which brings back its default; or removes an entry of a list |
+
+From Python: `load_scenario(path, {{"compute.budget_us": 250}})`, with `None` to remove a key.
+
+A data file's path is relative to the scenario's folder. One given by `--set` is looked for in the working folder
+first. A run stores its scenario with every default spelt out and every path absolute, and that copy runs again.
+
+## Limits
+
+Unknown keys, NaN, infinity, numbers in quotes and a newer `format_version` are refused, as is anything past these:
+
+| | At most |
+|---|---|
+| Antennas | {MAX_ANTENNAS:,} |
+| Frames | {base.MAX_FRAMES:,} |
+| Users in a run | {base.MAX_USERS:,} |
+| Users present at once | {base.MAX_PRESENT_USERS:,} |
+| Events | {base.MAX_EVENTS:,} |
+| Samples in a radar grid | {MAX_MASK_SAMPLES:,} |
+"""
+
+
+def values(annotation: Any, limits: tuple[Any, ...] = ()) -> str:
+    """What a key takes, in words."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        inner = [limit for extra in parts[1:] for limit in getattr(extra, "metadata", [extra])]
+        return values(parts[0], (*limits, *inner))
+    if origin in (Union, UnionType):
+        return "; or ".join(values(part, limits) for part in parts if part is not NoneType)
+    if origin is Literal:
+        return ", ".join(f"`{json.dumps(part)}`" for part in parts)
+    bounds = {name: getattr(one, name) for one in limits for name in ("ge", "gt", "le", "lt") if hasattr(one, name)}
+    if origin in (list, tuple):
+        length = next((one.max_length for one in limits if getattr(one, "max_length", 9) <= 3), None)
+        length = len(parts) if origin is tuple and ... not in parts else length
+        item = values(parts[0])
+        item = item if item.startswith("[") else item.split(",")[0]
+        return f"[{', '.join([item] * length) if length else f'{item}, ...'}]"
+    if "ge" in bounds and "le" in bounds:
+        return f"{WORDS[annotation]}, {bounds['ge']:g} to {bounds['le']:g}"
+    signs = {"ge": "from", "gt": "above", "le": "up to", "lt": "below"}
+    return ", ".join([WORDS[origin or annotation], *(f"{signs[n]} {bounds[n]:g}" for n in signs if n in bounds)])
+
+
+def rows(fields: dict[str, FieldInfo]) -> str:
+    lines = ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
+    for name, field in sorted(fields.items(), key=lambda item: item[0] not in ("mobility", "kind", "file")):
+        if not sections_in(field.annotation):
+            value = None if field.is_required() else field.get_default(call_default_factory=True)
+            default = "required" if field.is_required() else "" if value is None else f"`{json.dumps(value)}`"
+            meaning = text(field.description or "")
+            lines.append(f"| `{name}` | {default} | {values(field.annotation, tuple(field.metadata))} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def text(plain: str) -> str:
+    return cleandoc(plain).replace("|", "\\|").replace("<", "&lt;").replace("*", "\\*")
+
+
+def tables(section: type[BaseModel], above: str = "") -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        kinds = sections_in(field.annotation)
+        if len(kinds) == 1:
+            yield f"{'###' if above else '##'} `[{above}{name}]`\n\n{text(kinds[0].__doc__ or '')}\n"
+            yield rows(kinds[0].model_fields)
+            yield from tables(kinds[0], f"{above}{name}.")
+        elif kinds:
+            shared = SHARED[name].model_fields
+            yield f"## `[[{name}]]`\n\n{field.description} Every kind takes these keys:\n"
+            yield rows(shared)
+            for kind in kinds:
+                tag, value = tag_of(kind)
+                yield f'### `{tag} = "{value}"`\n\n{text(kind.__doc__ or "")}\n'
+                yield rows({key: one for key, one in kind.model_fields.items() if key not in {tag, *shared}})
+
+
+def page() -> str:
+    top = "## Top level\n\nThese keys come before the first table.\n"
+    return "\n".join([OPENING, top, rows(Scenario.model_fields), *tables(Scenario)])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
