@@ -1,10 +1,11 @@
 """``dfrc-sim paper``: the three experiments of the method's paper."""
 
 import argparse
+import sys
 from importlib.util import find_spec
 
-from dfrc_sim.cli.options import add_out, out_from
-from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.cli.options import add_out, out_from, progress_bar
+from dfrc_sim.model.errors import InputError, did_you_mean, require_extra
 
 TRIALS, QUICK_TRIALS = 500, 10
 _FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "beampatterns.png", "chains.png", "users.png"]
@@ -23,32 +24,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Run the trials, store them, and print the tables and the verdicts."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from dfrc_sim.model.values import whole_number
-    from dfrc_sim.sim.folder import claim_folder, write_json
+    from dfrc_sim.report.paper import markdown_tables, write_paper_report
+    from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
     from dfrc_sim.studies.paper import POINTS, run_experiments, write_csv
 
     whole_number("--trials", args.trials, 1, 100_000)
     whole_number("--seed", args.seed, 0, 2**63 - 1)
     whole_number("--jobs", args.jobs, 1, 1024)
-    errors = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     contenders = _contenders(args.methods)
     if args.methods is None and "fpp-sca" not in contenders:
-        errors.print('FPP-SCA is left out: it needs the cvxpy extra. In the dfrc_sim checkout: pip install ".[cvxpy]"')
-    folder = claim_folder(out_from(args, "paper"), "paper.json", _FILES, force=args.force)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
-        task = progress.add_task("trials", total=args.trials * len(POINTS))
-        results, records = run_experiments(
-            args.trials, contenders, args.seed, args.jobs, lambda: progress.advance(task)
+        print(
+            'dfrc-sim: note: FPP-SCA is left out. To add it, in the checkout: pip install ".[cvxpy]"', file=sys.stderr
         )
+    out = out_from(args, "paper-experiments")
+    check_folder(out, "paper.json", _FILES, force=args.force)
+    with progress_bar("trials", args.trials * len(POINTS)) as show:
+        results, records = run_experiments(args.trials, contenders, args.seed, args.jobs, show)
+    folder = claim_folder(out, "paper.json", _FILES, force=args.force)
     write_json(folder / "paper.json", results)
     write_csv(folder / "summary.csv", results["rows"])
     write_csv(folder / "trials.csv", records)
-
-    from dfrc_sim.report.paper import markdown_tables, write_paper_report
-
     tables = markdown_tables(results)
     (folder / "tables.md").write_text(tables, encoding="utf-8")
     write_paper_report(results, folder)
@@ -57,7 +53,6 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _contenders(names: str | None) -> list[str]:
-    from dfrc_sim.model.errors import require_extra
     from dfrc_sim.studies.paper_trials import CONTENDERS
 
     if names is None:

@@ -24,16 +24,18 @@ POINTS = [("chains", k, len(USERS_DEG)) for k in CHAINS] + [("users", 8, m) for 
 
 
 def run_experiments(
-    trials: int, contenders: Sequence[str], seed: int = 0, jobs: int = 1, advance: Callable[[], None] = lambda: None
+    trials: int, contenders: Sequence[str], seed: int = 0, jobs: int = 1, progress: Callable[[int], None] | None = None
 ) -> tuple[dict[str, Any], list[Row]]:
     """The content of paper.json, and a record for each trial and method. Neither depends on ``jobs``.
 
-    ``advance`` is called after each of the ``trials`` x ``len(POINTS)`` trials.
+    ``progress`` is told how many of the ``trials`` x ``len(POINTS)`` trials are done.
     """
     records: list[Row] = []
-    for found in _run([Trial(*point, index, seed) for point in POINTS for index in range(trials)], contenders, jobs):
+    planned = [Trial(*point, index, seed) for point in POINTS for index in range(trials)]
+    for done, found in enumerate(_run(planned, contenders, jobs), 1):
         records += found
-        advance()
+        if progress:
+            progress(done)
     groups: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
     for record in records:
         groups[record["experiment"], record["rf_chains"], record["users"], record["method"]].append(record)
@@ -41,22 +43,21 @@ def run_experiments(
     points = [dict(zip(("experiment", "rf_chains", "users"), point, strict=True)) for point in POINTS]
     for point in points:
         point["possible"] = max((row["trials"] for row in rows if point.items() <= row.items()), default=0)
+    designs = [_typical(group) for key, group in groups.items() if key[0] == "chains" and key[1] in PATTERN_CHAINS]
     results = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "trials": trials,
         "seed": seed,
         "unproved": sum(record["method"] == contenders[0] and not record["optimum_proved"] for record in records),
-        "claims": judge(rows),
+        "claims": judge(rows, designs),
         "points": points,
         "rows": rows,
         "users_deg": USERS_DEG,
         "mask": {
             name: getattr(MASK, name).tolist() for name in ("mainlobe_deg", "floor_w", "sidelobe_deg", "ceiling_w")
         },
-        "designs": [
-            _typical(group) for key, group in groups.items() if key[0] == "chains" and key[1] in PATTERN_CHAINS
-        ],
+        "designs": designs,
     }
     return results, [{key: value for key, value in record.items() if key != "weights"} for record in records]
 

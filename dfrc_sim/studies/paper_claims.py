@@ -4,20 +4,26 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
+from dfrc_sim.studies.paper_trials import ARRAY, MASK, USERS_DEG
+
 Row = dict[str, Any]
 _PEERS = ("fpp-sca-cut", "fpp-sca", "random")
 
 
-def judge(rows: Sequence[Row]) -> list[dict[str, str]]:
+def judge(rows: Sequence[Row], designs: Sequence[Row]) -> list[dict[str, str]]:
     """For each claim whose methods were run: the claim, "holds", "in part" or "fails", and the evidence."""
     chains, users = ([row for row in rows if row["experiment"] == name] for name in ("chains", "users"))
     shown = [row for row in chains if row["rf_chains"] in (8, 10)]
     verdicts = [
+        _lobes(designs),
         _feasible(chains),
         _best("Its mainlobe response is higher than FPP-SCA's.", shown, "mainlobe_w", operator.gt, _PEERS[:2]),
         _best("It has the lowest transmit power at every K.", chains, "power_w", operator.lt, _PEERS),
         _best("It has the highest MSRR at every K.", chains, "msrr_db", operator.gt, _PEERS),
         _best("It has the lowest transmit power at every M.", users, "power_w", operator.lt, _PEERS),
+        _selection(chains),
     ]
     return [verdict for verdict in verdicts if verdict]
 
@@ -33,12 +39,33 @@ def _point(row: Row) -> str:
     return f"K = {row['rf_chains']}" if row["experiment"] == "chains" else f"M = {row['users']}"
 
 
+def _lobes(designs: Sequence[Row]) -> dict[str, str] | None:
+    held, evidence = [], []
+    for design in (design for design in designs if design["method"] == "paper"):
+        weights = np.array(design["real"]) + 1j * np.array(design["imag"])
+        least_w = (np.abs(ARRAY.steering([0.0, *USERS_DEG]).conj() @ weights) ** 2).sum(axis=1).min()
+        held.append(bool(least_w >= 10 * MASK.ceiling_w.max()))
+        evidence.append(f"K = {design['rf_chains']}: the weakest is {least_w:.1f} W")
+    return _verdict("Its pattern has lobes on the radar and the users (10 dB over the ceiling).", held, evidence)
+
+
+def _selection(rows: Sequence[Row]) -> dict[str, str] | None:
+    """Both subsets get their weights from the same solver, so only the choice of antennas differs."""
+    held, evidence = [], []
+    drawn = {row["rf_chains"]: row for row in rows if row["method"] == "random" and row["rf_chains"] < len(ARRAY)}
+    for own in (row for row in rows if row["method"] == "paper-refit" and row["rf_chains"] in drawn):
+        rival = drawn[own["rf_chains"]]
+        held.append(own["power_w"] < rival["power_w"] and own["feasible_share"] >= rival["feasible_share"])
+        evidence.append(f"{_point(own)}: {own['power_w']:.2f} against {rival['power_w']:.2f} W")
+    return _verdict("After a refit, its antennas beat random ones (less power, feasible as often).", held, evidence)
+
+
 def _feasible(rows: Sequence[Row]) -> dict[str, str] | None:
     own = [row for row in rows if row["method"] == "paper"]
     return _verdict(
         "Algorithm 1 meets the constraints on K antennas (in at least 95% of trials).",
         [row["feasible_share"] >= 0.95 for row in own],
-        [f"{_point(row)}: {row['feasible_share']:.0%}" for row in own],
+        [f"{_point(row)}: {row['feasible_share']:.0%}, median miss {row['shortfall_db'] or 0:.2f} dB" for row in own],
     )
 
 

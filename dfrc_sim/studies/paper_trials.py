@@ -13,6 +13,7 @@ from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.certify.certificate import Certificate, certify
+from dfrc_sim.solver.methods.fpp_sca import refit
 
 ARRAY = AntennaArray.ula(10)
 USERS_DEG = (-45.0, 45.0)
@@ -78,7 +79,10 @@ def run_trial(trial: Trial, contenders: Sequence[str]) -> list[dict[str, Any]]:
     problem, seed = paper_problem(trial.rf_chains, trial.users_deg()), int(trial.rng().integers(2**63))
     designs: dict[str, Complexes] = {} if certificate.weights is None else {OPTIMUM: certificate.weights}
     for name in contenders:
-        designs[name] = solve(problem, clock="modelled", seed=seed, **CONTENDERS[name]).weights
+        if name == "fpp-sca" and "fpp-sca-cut" in designs:  # its first stage is done already
+            designs[name] = refit(problem, designs["fpp-sca-cut"])
+        else:
+            designs[name] = solve(problem, clock="modelled", seed=seed, **CONTENDERS[name]).weights
     records = []
     for name, weights in designs.items():
         checked = audit(problem, weights)

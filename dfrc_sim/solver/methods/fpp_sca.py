@@ -10,7 +10,7 @@ Each step solves a cone program around the last weights W0, with z = a^H W and s
 
 import math
 import warnings
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import SCALAR, STEP
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.solver.constraints import scaled_constraints
-from dfrc_sim.solver.interface import Proposal, Settings
+from dfrc_sim.solver.interface import Priority, Proposal, Settings
 from dfrc_sim.solver.meter import Meter
 from dfrc_sim.solver.methods.paper import ETA
 from dfrc_sim.solver.methods.selecting import SelectingMethod, carried_weights, random_weights, strongest_rows
@@ -90,6 +90,52 @@ class _Program:
 _program = lru_cache(maxsize=32)(_Program)
 
 
+def _pursue(
+    problem: Problem,
+    antennas: Ints,
+    start: Complexes,
+    meter: Meter,
+    *,
+    eta: float = 0.0,
+    reserve_s: float = 0.0,
+    priority: Priority = "radar",
+    most_steps: int = STEPS,
+) -> tuple[Complexes, int]:
+    """Weights (N, streams) on ``antennas``, and the steps taken."""
+    (rows, sign, rhs, boost), unit_w = scaled_constraints(problem, antennas)
+    users, floors, limited = len(boost), int((sign > 0).sum()), problem.antenna_power_w is not None
+    main, side = slice(users, users + floors), slice(users + floors, len(rhs) - limited * len(antennas))
+    program = _program(len(antennas), users, floors, side.stop - side.start, limited)
+    level = np.sqrt(np.abs(rhs))
+    favoured = (np.arange(users + floors) < users) == (priority == "users")
+    values = {"ceiling": level[side], "limit": level[side.stop :], "noise": level[:users, None]}
+    values["eta"] = np.array(eta / math.sqrt(unit_w))
+    values["penalty"] = _PENALTY * np.where(favoured, 10, 1) * np.r_[(boost - 1) ** -0.5, np.ones(floors)]
+    values["side_re"], values["side_im"] = _real_rows(rows[side])
+    values["user_re"], values["user_im"] = _real_rows(rows[:users])
+    w, cost, steps = start[antennas] / math.sqrt(unit_w), math.inf, 0
+    while steps < most_steps:
+        began_s, before = meter.spent_s, cost
+        z = rows[: main.stop].conj() @ w
+        slope = 2 * rows[main, :, None] * z[main, None, :]
+        values["slope"] = np.concatenate([slope.real, slope.imag], axis=1).reshape(floors, 2 * w.size)
+        values["floor"] = rhs[main] + (np.abs(z[main]) ** 2).sum(axis=1)
+        turn = np.exp(1j * np.angle(z.diagonal()[:users])) * np.sqrt(boost - 1)
+        values["own"] = _real_rows(rows[:users] * turn[:, None])[0]
+        stepped, cost, iterations = program.solve(values)
+        steps += 1
+        meter.work[STEP] += 200  # CVXPY's own share
+        meter.work[SCALAR] += _CLARABEL_SCALARS * iterations * 4 * side.stop * w.size * math.sqrt(2 * w.size)
+        if stepped is None:
+            break
+        w = stepped
+        if before - cost < _SETTLED * cost or meter.left_s - reserve_s < meter.spent_s - began_s:
+            break
+    weights = np.zeros_like(start)
+    weights[antennas] = w * math.sqrt(unit_w)
+    return weights, steps
+
+
 class FppScaMethod(SelectingMethod):
     """Solves the paper's regularised problem on all antennas, keeps the K strongest, and solves again on those.
 
@@ -115,54 +161,23 @@ class FppScaMethod(SelectingMethod):
         if self._last is not None and self._settings.warm_start:
             start = carried_weights(self._last[1], self._last[0], problem, start)
         reserve_s = meter.left_s / 2 if self._refits and meter.left_s < math.inf else 0.0
-        dense, steps = self._pursue(problem, usable, start, ETA, meter, reserve_s)
+        pursue = partial(_pursue, priority=self._settings.priority, most_steps=self._settings.max_iterations or STEPS)
+        dense, steps = pursue(problem, usable, start, meter, eta=ETA, reserve_s=reserve_s)
         self._last = problem, dense
         kept = usable[strongest_rows(dense[usable], problem.rf_chains)]
         if not self._refits:
             weights[kept] = dense[kept]
             return Proposal(weights, steps)
-        weights, more = self._pursue(problem, kept, dense, 0.0, meter, 0.0)
+        weights, more = pursue(problem, kept, dense, meter)
         return Proposal(weights, steps + more)
-
-    def _pursue(
-        self, problem: Problem, antennas: Ints, start: Complexes, eta: float, meter: Meter, reserve_s: float
-    ) -> tuple[Complexes, int]:
-        """Weights (N, streams) on ``antennas``, and the steps taken."""
-        (rows, sign, rhs, boost), unit_w = scaled_constraints(problem, antennas)
-        users, floors, limited = len(boost), int((sign > 0).sum()), problem.antenna_power_w is not None
-        main, side = slice(users, users + floors), slice(users + floors, len(rhs) - limited * len(antennas))
-        program = _program(len(antennas), users, floors, side.stop - side.start, limited)
-        level = np.sqrt(np.abs(rhs))
-        favoured = (np.arange(users + floors) < users) == (self._settings.priority == "users")
-        values = {"ceiling": level[side], "limit": level[side.stop :], "noise": level[:users, None]}
-        values["eta"] = np.array(eta / math.sqrt(unit_w))
-        values["penalty"] = _PENALTY * np.where(favoured, 10, 1) * np.r_[(boost - 1) ** -0.5, np.ones(floors)]
-        values["side_re"], values["side_im"] = _real_rows(rows[side])
-        values["user_re"], values["user_im"] = _real_rows(rows[:users])
-        w, cost, steps = start[antennas] / math.sqrt(unit_w), math.inf, 0
-        while steps < (self._settings.max_iterations or STEPS):
-            began_s, before = meter.spent_s, cost
-            z = rows[: main.stop].conj() @ w
-            slope = 2 * rows[main, :, None] * z[main, None, :]
-            values["slope"] = np.concatenate([slope.real, slope.imag], axis=1).reshape(floors, 2 * w.size)
-            values["floor"] = rhs[main] + (np.abs(z[main]) ** 2).sum(axis=1)
-            turn = np.exp(1j * np.angle(z.diagonal()[:users])) * np.sqrt(boost - 1)
-            values["own"] = _real_rows(rows[:users] * turn[:, None])[0]
-            stepped, cost, iterations = program.solve(values)
-            steps += 1
-            meter.work[STEP] += 200  # CVXPY's own share
-            meter.work[SCALAR] += _CLARABEL_SCALARS * iterations * 4 * side.stop * w.size * math.sqrt(2 * w.size)
-            if stepped is None:
-                break
-            w = stepped
-            if before - cost < _SETTLED * cost or meter.left_s - reserve_s < meter.spent_s - began_s:
-                break
-        weights = np.zeros_like(start)
-        weights[antennas] = w * math.sqrt(unit_w)
-        return weights, steps
 
 
 class CutFppScaMethod(FppScaMethod):
     """Stops at the K strongest rows, as the paper's own method does. For the paper's experiments."""
 
     _refits = False
+
+
+def refit(problem: Problem, cut: Complexes) -> Complexes:
+    """The second stage alone: what "fpp-sca" makes of ``CutFppScaMethod``'s weights, given unlimited time."""
+    return _pursue(problem, np.flatnonzero(cut.any(axis=1)), cut, Meter(math.inf))[0]

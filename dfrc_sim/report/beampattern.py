@@ -1,0 +1,130 @@
+"""One design's beampattern against its mask, and its antennas."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.design import Design
+from dfrc_sim.model.mask import NO_MASK, RadarMask
+from dfrc_sim.model.values import Complexes, Floats
+
+RANGE_DB = 40.0
+_MOST_NAMES = 12
+
+
+def response_dbw(array: AntennaArray, weights: Complexes, directions: Floats) -> Floats:
+    """10 log10 |a^H W|^2 towards unit vectors (..., 3), a few thousand at a time."""
+    on, flat = weights.any(axis=1), directions.reshape(-1, 3)
+    blocks = np.array_split(flat, 1 + len(flat) // 2048)
+    heard = [np.exp(-2j * np.pi * (block @ array.positions_wl[on].T)) @ weights[on] for block in blocks]
+    watts = np.concatenate([(np.abs(block) ** 2).sum(axis=1) for block in heard])
+    return 10 * np.log10(np.maximum(watts, 1e-30)).reshape(directions.shape[:-1])
+
+
+def draw_mask(axes: Axes, mask: RadarMask, angles_deg: Floats) -> None:
+    """Mark the floors and ceilings at their (L,) places on an azimuth axis."""
+    floors, level_dbw = len(mask.floor_w), 10 * np.log10(mask.levels_w)
+    parts = (slice(floors), "^", "floor"), (slice(floors, None), "v", "ceiling")
+    for part, marker, label in parts:
+        if len(level_dbw[part]):
+            axes.plot(angles_deg[part], level_dbw[part], marker, color="black", markersize=4, label=label, zorder=3)
+
+
+def design_figure(design: Design, names: Sequence[str], user_directions: Floats, title: str) -> Figure:
+    """An azimuth cut, or for an array with height a map in azimuth and elevation. ``user_directions`` is (M, 3)."""
+    positions = design.problem.array.positions_wl
+    figure = Figure((10, 6), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    row_w = (np.abs(design.weights) ** 2).sum(axis=1)
+    if np.ptp(positions[:, 2]) > 0:
+        pattern, antennas = figure.subplots(1, 2, width_ratios=[2, 1])
+        _draw_map(pattern, design, names, user_directions)
+        _draw_panel(antennas, positions, row_w)
+    else:
+        pattern, antennas = figure.subplots(2, 1, height_ratios=[3, 1])
+        _draw_cut(pattern, design, names, user_directions)
+        antennas.bar(np.arange(len(row_w)), row_w)
+        antennas.set(xlabel="antenna", ylabel="power (W)", xlim=(-0.6, len(row_w) - 0.4), ylim=(0, None))
+        antennas.locator_params("x", integer=True, nbins=20)
+    return figure
+
+
+def write_design_plot(path: Path, design: Design, names: Sequence[str], user_directions: Floats, title: str) -> None:
+    """Save ``design_figure`` as an image."""
+    design_figure(design, names, user_directions, title).savefig(path, dpi=120)
+
+
+def _azimuth_deg(directions: Floats, array: AntennaArray) -> Floats:
+    """Where the array sees these directions: a line knows only the angle to its axis, a panel not front from back."""
+    x, y, _ = directions.T
+    _, deep, tall = np.ptp(array.positions_wl, axis=0) > 0
+    return np.degrees(np.arctan2(x, y if deep else np.abs(y)) if deep or tall else np.arcsin(np.clip(x, -1, 1)))
+
+
+def _span_deg(array: AntennaArray) -> float:
+    return 180.0 if np.ptp(array.positions_wl[:, 1]) > 0 else 90.0
+
+
+def _draw_cut(axes: Axes, design: Design, names: Sequence[str], user_directions: Floats) -> None:
+    array, mask = design.problem.array, design.problem.radar or NO_MASK
+    span = _span_deg(array)
+    azimuths = np.linspace(-span, span, max(1441, 24 * len(array)))
+    pattern = response_dbw(array, design.weights, direction(azimuths))
+    axes.plot(azimuths, pattern, label="all streams")
+    draw_mask(axes, mask, _azimuth_deg(mask.directions, array))
+    for index, (name, azimuth) in enumerate(zip(names, _azimuth_deg(user_directions, array), strict=True)):
+        if np.isfinite(azimuth):
+            axes.axvline(azimuth, color="0.4", linestyle=":", linewidth=1)
+            if len(names) <= _MOST_NAMES:
+                where = (azimuth, 0.02 + 0.06 * (index % 3))
+                axes.text(*where, f" {name[:24]}", transform=axes.get_xaxis_transform(), parse_math=False, clip_on=True)
+    levels = 10 * np.log10(mask.levels_w)
+    top = levels.max(initial=pattern.max())
+    axes.set(xlim=(-span, span), ylim=(levels.min(initial=top - RANGE_DB + 10) - 10, top + 4))
+    axes.set(xlabel="azimuth (degrees from broadside)", ylabel="response (dBW)")
+    axes.set_xticks(np.linspace(-span, span, 13))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+
+def _draw_map(axes: Axes, design: Design, names: Sequence[str], user_directions: Floats) -> None:
+    array, mask = design.problem.array, design.problem.radar or NO_MASK
+    span = _span_deg(array)
+    grid = direction(*np.meshgrid(np.linspace(-span, span, 241), np.linspace(-90, 90, 241)))
+    pattern = response_dbw(array, design.weights, grid)
+    extent = (-span, span, -90, 90)
+    image = axes.imshow(pattern, origin="lower", extent=extent, vmin=pattern.max() - 30, interpolation="bilinear")
+    axes.figure.colorbar(image, ax=axes, label="response (dBW)", shrink=0.8)
+
+    def places(directions: Floats) -> tuple[Floats, Floats]:
+        return _azimuth_deg(directions, array), np.degrees(np.arcsin(np.clip(directions[:, 2], -1, 1)))
+
+    main, side = np.split(mask.directions, [len(mask.floor_w)])
+    marks = (
+        (main, "floor", ".", "red", 5),
+        (side, "ceiling", ".", "0.75", 2),
+        (user_directions, "user", "x", "k", 8),
+    )
+    for directions, label, marker, colour, size in marks:
+        if len(directions):
+            axes.plot(*places(directions), marker, color=colour, markersize=size, label=label)
+    for name, azimuth, elevation in zip(names, *places(user_directions), strict=True):
+        if len(names) <= _MOST_NAMES and np.isfinite(azimuth):
+            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+            axes.text(azimuth, elevation - 6, name[:24], ha="center", va="top", bbox=box, parse_math=False)
+    axes.set(xlabel="azimuth (degrees from broadside)", ylabel="elevation (degrees)")
+    if len(mask.levels_w) or len(names):
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+
+def _draw_panel(axes: Axes, positions_wl: Floats, row_w: Floats) -> None:
+    on, size = row_w > 0, min(120, 8000 / len(row_w))
+    axes.scatter(*positions_wl[~on, ::2].T, s=size, facecolors="none", edgecolors="0.7")
+    dots = axes.scatter(*positions_wl[on, ::2].T, s=size, c=row_w[on], vmin=0, vmax=row_w.max() or 1.0)
+    axes.figure.colorbar(dots, ax=axes, label="antenna power (W); hollow is off", location="bottom")
+    axes.set(xlabel="x (wavelengths)", ylabel="z (wavelengths)")
+    axes.set_aspect("equal", "datalim")
