@@ -9,11 +9,13 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Complexes, finite_array
 
-_WINDOW = 24  # soundings kept
-_ORDER = 6
+_WINDOW = 48  # soundings kept
+_ORDER = 12
 _REACH = 6  # sounding periods; beyond it the prediction is held
-_BEHIND = 2  # soundings before the newest that the interpolation leans on
-_KNOTS = _BEHIND + 1 + _REACH + 3
+_BEHIND = 5  # soundings before the newest that the interpolation leans on
+_POINTS = 2 * _BEHIND + 2
+_KNOTS = _REACH + _POINTS
+_BAND = 0.6 * math.pi  # the turn a period up to which the interpolation is accurate
 _RIDGE = 1e-9
 _WORTHWHILE = 0.7  # the fit must leave less than this share of the error of holding the last sounding
 _LENGTH_RANGE = (0.5, 2.0)  # a prediction's norm, relative to the newest sounding's
@@ -42,7 +44,7 @@ def _taps(series: Complexes, order: int) -> tuple[Complexes, bool]:
         gram[i, i] *= 1 + _RIDGE
         for j in range(i):
             gram[i, j] = gram[j, i].conjugate()
-    held = (gram[0, 0] + gram[1, 1] - 2 * gram[0, 1]).real
+    held = (gram[0, 0] + gram[1, 1]).real - 2 * abs(gram[0, 1])  # a common phase changes no SINR
     for pivot in range(1, order + 1):  # Gauss-Jordan: column 0 ends as the taps, and the corner as the error left
         gram[pivot] /= gram[pivot, pivot]
         for row in range(order + 1):
@@ -55,12 +57,12 @@ def _taps(series: Complexes, order: int) -> tuple[Complexes, bool]:
 
 @kernel
 def _extend(history: Complexes, knots: Complexes) -> tuple[float, bool]:
-    """Fill ``knots`` with the series, its common turn removed, around and after its newest sounding.
+    """Fill ``knots`` with the series around and after its newest sounding, less a common turn if it turns fast.
 
-    Returns the turn in radians a period, and whether the prediction is worth using.
+    Returns that turn in radians a period, and whether the prediction is worth using.
     """
     count, antennas = history.shape
-    order = min(_ORDER, count // 2)
+    order = min(_ORDER, count // 2) if count > _BEHIND else 0
     while order > 0 and antennas * (count - order) < 4 * order:  # too few equations would fit the noise
         order -= 1
     if order < 2:
@@ -71,6 +73,7 @@ def _extend(history: Complexes, knots: Complexes) -> tuple[float, bool]:
     if not abs(lagged) > 0:
         return 0.0, False
     turn = math.atan2(lagged.imag, lagged.real)
+    turn -= min(max(turn, -_BAND), _BAND)  # only the excess: the other paths' shifts are centred on zero
     series = np.zeros((count + _KNOTS - _BEHIND - 1, antennas), np.complex128)
     for t in range(count):
         back = np.exp(1j * turn * (count - 1 - t))
@@ -89,12 +92,12 @@ def _extend(history: Complexes, knots: Complexes) -> tuple[float, bool]:
 
 @kernel
 def _interpolate(knots: Complexes, turn: float, periods: float) -> Complexes:
-    """The six-point Lagrange polynomial through the knots, ``periods`` after the newest sounding, turned back."""
+    """The Lagrange polynomial through the knots, ``periods`` after the newest sounding, turned back."""
     first = int(periods)
     out = np.zeros(knots.shape[1], np.complex128)
-    for i in range(6):
+    for i in range(_POINTS):
         weight = 1.0
-        for j in range(6):
+        for j in range(_POINTS):
             if j != i:
                 weight *= (periods - first + _BEHIND - j) / (i - j)
         for n in range(len(out)):
@@ -111,8 +114,8 @@ def _interpolate(knots: Complexes, turn: float, periods: float) -> Complexes:
 class ChannelPredictor:
     """Linear prediction of one user's channel from evenly spaced soundings.
 
-    Every antenna sees the same Doppler shifts, so one autoregression h_t = sum_k c_k h_(t-k), of order up to 6, is
-    fitted to all antennas over the last 24 soundings. It is run forward and interpolated between periods. The newest
+    Every antenna sees the same Doppler shifts, so one autoregression h_t = sum_k c_k h_(t-k), of order up to 12, is
+    fitted to all antennas over the last 48 soundings. It is run forward and interpolated between periods. The newest
     sounding is held while there are too few, and whenever the fit does not clearly beat holding. A change of spacing,
     such as a lost sounding, starts the history afresh.
     """
