@@ -11,9 +11,15 @@ from dfrc_sim.model.errors import InputError
 # Each command's module has configure(parser) and execute(args) -> exit code. Only the chosen one is imported, and it
 # imports its heavy dependencies inside execute, so that --help is quick.
 COMMANDS = {
+    "init": "write out an example scenario to start from",
     "run": "simulate a scenario and write a run folder with its report",
     "solve": "solve one frame of a scenario: the design and its beampattern",
     "inspect": "say what a trajectory or CSI file holds, and how to use it",
+    "compare": "run controller variants on the same world: does warm start track?",
+    "sweep": "cross scenario keys with seeds, into one table",
+    "report": "draw a stored folder again; export pictures, tables or an animation",
+    "stress": "time the real controller on this machine",
+    "calibrate": "fit a hardware profile of this machine for the modelled clock",
     "paper": "redo the three experiments of the method's paper",
 }
 EXIT_CODES = "exit codes: 0 done, 1 a limit you set was missed, 2 bad input, 3 the system failed, 130 interrupted"
