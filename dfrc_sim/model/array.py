@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.limits import MAX_ANTENNAS
-from dfrc_sim.model.values import Complexes, Floats, finite_array, whole_number
+from dfrc_sim.model.values import Complexes, Floats, Frozen, finite_array, whole_number
 
 
 def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Floats:
@@ -16,7 +16,7 @@ def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Floats:
     return np.stack([np.sin(az) * np.cos(el), np.cos(az) * np.cos(el), np.sin(el)], axis=-1)
 
 
-class AntennaArray:
+class AntennaArray(Frozen):
     """Isotropic elements at given positions.
 
     ``positions_wl`` is in wavelengths: (N,) along x, or (N, 3) with x along the array, y broadside and z up.
@@ -31,7 +31,7 @@ class AntennaArray:
         if positions.ndim != 2 or positions.shape[1] != 3:
             raise InputError(f"positions_wl has shape {positions.shape}. Give (N,) along x, or (N, 3) as x, y, z.")
         whole_number("the number of antennas", len(positions), 1, MAX_ANTENNAS)
-        self.positions_wl: Floats = positions
+        self.positions_wl: Floats = np.ascontiguousarray(positions)
 
     @classmethod
     def ula(cls, antennas: int, spacing_wl: float = 0.5) -> AntennaArray:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
-from dfrc_sim.model.values import Floats, finite_array, one_or_each
+from dfrc_sim.model.values import Floats, Frozen, finite_array, one_or_each
 
 
 def _samples(name: str, angles_deg: ArrayLike) -> tuple[Floats, Floats]:
@@ -19,11 +19,11 @@ def _samples(name: str, angles_deg: ArrayLike) -> tuple[Floats, Floats]:
     return angles, direction(angles) if angles.ndim == 1 else direction(angles[:, 0], angles[:, 1])
 
 
-class RadarMask:
+class RadarMask(Frozen):
     """|a^H W|^2 >= ``floor_w`` at each mainlobe sample, and <= ``ceiling_w`` at each sidelobe sample.
 
     Samples are in degrees from broadside: (L,) azimuths, or (L, 2) azimuths and elevations. A level is one value, or
-    one a sample. Treat a mask as immutable.
+    one a sample.
 
     Attributes:
         directions: (L, 3) unit vectors, the mainlobe's first.

@@ -11,18 +11,18 @@ from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.limits import MAX_SERVED_USERS
 from dfrc_sim.model.mask import RadarMask
-from dfrc_sim.model.values import Bools, Complexes, Floats, Ints, finite_array, one_or_each, whole_number
+from dfrc_sim.model.values import Bools, Complexes, Floats, Frozen, Ints, finite_array, one_or_each, whole_number
 
 MAX_SINR_TARGET_DB = 100.0
 
 
-class Problem:
+class Problem(Frozen):
     """Minimise |W|^2 over W (N, streams) under the radar mask, the users' SINR targets and the hardware limits.
 
         SINR_m = |h_m^H w_m|^2 / (sum over j != m of |h_m^H w_j|^2 + noise_m)
 
     There is a stream a user; with no users, one stream lights the radar. Arguments are copied and stored at their full
-    shapes. Treat a problem as immutable: ``replace`` makes a changed one.
+    shapes. A problem is immutable: ``replace`` makes a changed one.
 
     Args:
         array: the N antennas.
@@ -74,9 +74,9 @@ class Problem:
         if m and np.abs(self.sinr_target_db).max() > MAX_SINR_TARGET_DB:
             raise InputError(f"sinr_target_db must lie within +-{MAX_SINR_TARGET_DB:g}. It is in dB, not a ratio.")
         self.noise_power_w = one_or_each("noise_power_w", noise_power_w, m, "a user", positive=True)
-        self.antenna_power_w: Floats | None = None
         if antenna_power_w is not None:
-            self.antenna_power_w = one_or_each("antenna_power_w", antenna_power_w, n, "an antenna", positive=True)
+            antenna_power_w = one_or_each("antenna_power_w", antenna_power_w, n, "an antenna", positive=True)
+        self.antenna_power_w: Floats | None = antenna_power_w
         self.user_ids: Ints = np.arange(m, dtype=np.int64) if user_ids is None else _user_ids(user_ids, m)
         self.available: Bools = np.ones(n, bool) if available is None else _available(available, n)
 

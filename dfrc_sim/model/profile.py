@@ -50,5 +50,5 @@ class HardwareProfile:
 
 
 REFERENCE_PROFILE = HardwareProfile(
-    "reference", {"step": 8000.0, "pass": 100.0, "element": 0.1, "product": 0.015, "scalar": 1.0}
+    "reference", {"step": 8000.0, "pass": 160.0, "element": 0.1, "product": 0.03, "scalar": 1.8}
 )

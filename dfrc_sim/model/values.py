@@ -13,6 +13,17 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
+class Frozen:
+    """Attributes are set once. Compiled code relies on the shapes and types that the constructor checked."""
+
+    __slots__ = ()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, name):
+            raise AttributeError(f"{type(self).__name__}.{name} cannot be changed. Make a new {type(self).__name__}.")
+        object.__setattr__(self, name, value)
+
+
 def finite_array(name: str, value: ArrayLike, dtype: DTypeLike = float) -> np.ndarray:
     """A C-ordered copy of ``value`` that holds only finite numbers."""
     try:

@@ -1,6 +1,7 @@
 """Complex matrix operations on split real and imaginary rows (see ``state``)."""
 
-from dfrc_sim.solver.admm.simd import WIDTH, at, inner, lean, load, put, spread, store
+from dfrc_sim.solver.admm.linkage import inner, lean
+from dfrc_sim.solver.admm.simd import WIDTH, at, load, put, spread, store
 from dfrc_sim.solver.admm.state import Rows
 
 

@@ -7,22 +7,9 @@ Where no factor meets everything, the side with priority sets it. The antenna li
 import math
 
 from dfrc_sim.model.audit import TOLERANCE_DB
+from dfrc_sim.solver.admm.linkage import inner
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import (
-    WIDTH,
-    at,
-    if_less,
-    inner,
-    load,
-    most,
-    padded,
-    peak,
-    places,
-    put,
-    spread,
-    store,
-    total,
-)
+from dfrc_sim.solver.admm.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
 from dfrc_sim.solver.admm.state import CAP, EXCESS, HEARD, LEVEL, OWN, PULL, SINR, Engine, Lane
 
 SLACK = 10 ** (0.8 * TOLERANCE_DB / 10)  # the rest of the audit's tolerance is left to rounding
@@ -39,18 +26,18 @@ def _measure(engine: Engine, lane: Lane) -> float:
     figures, first = scratch.figures, padded(frame.dense)
     terms = spread(0)
     for c in range(0, first + lane.size, WIDTH):
-        heard = own = pull = lean = spread(0)
+        heard = own = pull = gap = spread(0)
         for row in range(2 * frame.streams):
             x_j, u_j = load(scratch.x, row, c), load(lane.u, row, c)
             power = x_j * x_j
             if c < frame.users:
                 others = put(power, (row >> 1) - c, 0)
                 own, power = own + (power - others), others
-            heard, pull, lean = heard + power, pull + u_j * u_j, lean + u_j * (x_j - load(lane.z, row, c))
+            heard, pull, gap = heard + power, pull + u_j * u_j, gap + u_j * (x_j - load(lane.z, row, c))
         store(figures, HEARD, c, heard)
         store(figures, OWN, c, own)
         store(figures, PULL, c, pull)
-        terms += load(lane.rho, 0, c) * (lean + load(figures, CAP, c) * load(figures, EXCESS, c))
+        terms += load(lane.rho, 0, c) * (gap + load(figures, CAP, c) * load(figures, EXCESS, c))
     count(engine.meter, 1.0, 6.0 * frame.streams * (first + padded(lane.size)), 0.0, float(lane.size))
     return 2.0 * total(terms)
 

@@ -2,8 +2,9 @@
 
 from dfrc_sim.solver.admm.algebra import clear_rows, copy_rows
 from dfrc_sim.solver.admm.lane import draw, start_user, unjudge
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import WIDTH, at, inner, load, padded, store
+from dfrc_sim.solver.admm.simd import WIDTH, at, load, padded, store
 from dfrc_sim.solver.admm.state import AIM, Engine, Lane, Rows
 
 
@@ -50,7 +51,7 @@ def _rebuild(engine: Engine, lane: Lane) -> None:
     count(engine.meter, 1.0, 0.0, 0.0, 4.0 * end * (frame.streams + 1))
 
 
-@inner
+@linked
 def carry_lane(engine: Engine, lane: Lane) -> None:
     """Bring Z and U into the frame that ``load_frame`` has just loaded."""
     frame, carry, z, u = engine.frame, engine.carry, lane.z, lane.u

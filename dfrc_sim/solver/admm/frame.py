@@ -7,11 +7,12 @@ from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.admm.carry import carry_lane
 from dfrc_sim.solver.admm.lane import beats, copy_lane, restart, subset_key
+from dfrc_sim.solver.admm.linkage import inner, lean, linked
 from dfrc_sim.solver.admm.load import Posed, load_frame
 from dfrc_sim.solver.admm.meter import closing_work, count, fits, modelled_ns, now_ns
 from dfrc_sim.solver.admm.refine import BURST, refine
 from dfrc_sim.solver.admm.search import explore, moved, offer
-from dfrc_sim.solver.admm.simd import at, inner, lean
+from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
 from dfrc_sim.solver.admm.thin import thin, widen
 
@@ -100,7 +101,7 @@ def _decide(engine: Engine, reason: int) -> int:
     return reason
 
 
-@inner
+@linked
 def _design(engine: Engine, same_array: bool) -> int:
     """Leave the frame's design in the live lane. Returns why its subset changed, if it did."""
     frame, live, t = engine.frame, engine.live, engine.tune

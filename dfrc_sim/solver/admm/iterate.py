@@ -12,13 +12,13 @@ and, unlike the nearest point of the whole set, is stable at any rho.
 """
 
 from dfrc_sim.solver.admm.algebra import invert, product
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, factor_work, iteration_work
 from dfrc_sim.solver.admm.simd import (
     WIDTH,
     Vector,
     at,
     if_less,
-    inner,
     least,
     load,
     most,
@@ -47,7 +47,7 @@ def weigh_rows(engine: Engine, rho: Rows, antennas: Indices, size: int) -> None:
             b[2 * c + 1, k] = -at(rho, 0, c) * at(a, 2 * n + 1, c)
 
 
-@inner
+@linked
 def factor(engine: Engine, lane: Lane) -> None:
     """Prepare the scratch space to iterate on ``lane`` at its present rho."""
     frame, scratch = engine.frame, engine.scratch

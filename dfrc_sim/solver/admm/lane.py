@@ -3,8 +3,9 @@
 import math
 
 from dfrc_sim.solver.admm.algebra import clear_rows, copy_rows
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import at, inner, padded
+from dfrc_sim.solver.admm.simd import at, padded
 from dfrc_sim.solver.admm.state import AIM, ROOT_SINR, Engine, Lane
 
 
@@ -46,7 +47,7 @@ def start_user(engine: Engine, lane: Lane, m: int) -> None:
     lane.rho[0, m] = engine.tune[7]
 
 
-@inner
+@linked
 def restart(engine: Engine, lane: Lane) -> None:
     """A cold start on the lane's subset: users free of interference, and on each stream a randomly chirped mainlobe."""
     frame = engine.frame
@@ -70,7 +71,7 @@ def restart(engine: Engine, lane: Lane) -> None:
     count(engine.meter, 1.0, 2.0 * rows * end, 0.0, 20.0 * frame.streams * floors)
 
 
-@inner
+@linked
 def copy_lane(engine: Engine, lane: Lane, source: Lane) -> None:
     """Make ``lane`` the same as ``source``."""
     rows, size = 2 * engine.frame.streams, source.size
@@ -87,7 +88,7 @@ def copy_lane(engine: Engine, lane: Lane, source: Lane) -> None:
     count(engine.meter, 1.0, 2.0 * rows * (end + size), 0.0, 0.0)
 
 
-@inner
+@linked
 def seat(engine: Engine, lane: Lane, k: int, antenna: int) -> None:
     """Put an antenna in place k. The other constraints' Z and U do not depend on the subset, and stay."""
     column = padded(engine.frame.dense) + k
@@ -106,7 +107,7 @@ def append(engine: Engine, lane: Lane, antenna: int) -> None:
     lane.size += 1
 
 
-@inner
+@linked
 def remove(engine: Engine, lane: Lane, k: int) -> None:
     """Drop the antenna in place k; the last one takes its place."""
     last, first = lane.size - 1, padded(engine.frame.dense)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.solver.admm.algebra import clear_rows
+from dfrc_sim.solver.admm.linkage import inner
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import inner, padded
+from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import AIM, LEVEL, PULL_LIMIT, ROOT_SINR, SINR, Engine
 
 LOWEST, HIGHEST = 1e-14, 1e12  # scaled levels stay where single precision can square them

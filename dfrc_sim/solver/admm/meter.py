@@ -10,7 +10,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
-from dfrc_sim.solver.admm.simd import inner, padded
+from dfrc_sim.solver.admm.linkage import inner, linked
+from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import Engine, Meter
 
 # The C function behind time.perf_counter_ns: one clock for Python and the kernels, on every platform.
@@ -83,7 +84,7 @@ def closing_work(engine: Engine) -> tuple[float, float, float, float]:
     return 0.0, 0.0, 0.0, float(frame.antennas * frame.streams * (frame.dense + 4))
 
 
-@inner
+@linked
 def fits(engine: Engine, size: int, factors: int, iterations: int, share: float) -> bool:
     """Whether so many factorisations and iterations, and then the audit, end within ``share`` of the budget."""
     meter = engine.meter

@@ -1,14 +1,17 @@
 """The default method as a ``Method``: hands problems to the compiled frame."""
 
 from time import perf_counter_ns
+from typing import Any
 
 import numpy as np
+from numba import types
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.solver.admm.frame import REASONS, run_frame
 from dfrc_sim.solver.admm.state import TUNE, Engine, make_room, new_engine
+from dfrc_sim.solver.admm.struct import numba_type
 from dfrc_sim.solver.interface import Proposal, Settings
 
 TUNE[:39] = [
@@ -57,6 +60,21 @@ _NO_LIMIT = np.zeros(0)
 WALL_SHARE, WALL_RETURN_NS = 0.97, 6000
 
 
+def _entry_point() -> Any:
+    """``run_frame`` without numba's check of argument types on each call, which ``Problem`` has already made."""
+
+    def given(kind: Any, axes: int = 1) -> Any:
+        return types.Array(kind, axes, "C", readonly=True)
+
+    whole, real, vector, matrix = types.int64, types.float64, given(types.float64), given(types.float64, 2)
+    channels, ids, flags = given(types.complex128, 2), given(whole), given(types.boolean)
+    posed = types.Tuple((matrix, whole, channels, vector, vector, ids, vector, flags, matrix, vector, whole))
+    return run_frame.compile((numba_type(Engine), whole, real, types.complex128[:, ::1], posed))
+
+
+_run = _entry_point()
+
+
 class AdmmMethod:
     """Tracks the live subset with the ADMM, and searches for a better one in the time left."""
 
@@ -87,9 +105,7 @@ class AdmmMethod:
             mask.levels_w,
             len(mask.floor_w),
         )
-        feasible, reason, iterations, feasible_at, subsets = run_frame(
-            self._engine, began_ns, budget_ns, weights, arrays
-        )
+        feasible, reason, iterations, feasible_at, subsets = _run(self._engine, began_ns, budget_ns, weights, arrays)
         work = self._engine.meter.work.copy()
         return Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
 

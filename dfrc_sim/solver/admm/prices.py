@@ -9,8 +9,9 @@ dropping i changes its least value by
 
 from dfrc_sim.solver.admm.algebra import product
 from dfrc_sim.solver.admm.iterate import factor, weigh_rows
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import WIDTH, at, inner, load, most, padded, spread, store
+from dfrc_sim.solver.admm.simd import WIDTH, at, load, most, padded, spread, store
 from dfrc_sim.solver.admm.state import Engine, Lane
 
 
@@ -29,7 +30,7 @@ def list_outside(engine: Engine, lane: Lane) -> None:
             search.outsiders += 1
 
 
-@inner
+@linked
 def price_swaps(engine: Engine, lane: Lane) -> None:
     """search.prices[k, o], for dropping the antenna in place k and bringing in search.outside[o]."""
     frame, scratch, search = engine.frame, engine.scratch, engine.search

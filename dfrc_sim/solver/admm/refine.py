@@ -5,12 +5,12 @@ import math
 from dfrc_sim.solver.admm.assess import assess
 from dfrc_sim.solver.admm.iterate import TINY, factor, iterate
 from dfrc_sim.solver.admm.lane import restart
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.simd import (
     WIDTH,
     Vector,
     if_less,
-    inner,
     least,
     load,
     most,
@@ -67,7 +67,7 @@ def adapt(engine: Engine, lane: Lane, patient: bool) -> bool:
     return True
 
 
-@inner
+@linked
 def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: float, to_beat: float) -> bool:
     """Iterate, at least once. Returns False if the budget cut it short.
 

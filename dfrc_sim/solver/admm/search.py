@@ -7,10 +7,11 @@ few random swaps away from the best subset known. Prices are renewed in each fra
 import math
 
 from dfrc_sim.solver.admm.lane import beats, copy_lane, draw, mix, restart, seat, subset_key
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.prices import list_outside, price_swaps
 from dfrc_sim.solver.admm.refine import BURST, refine
-from dfrc_sim.solver.admm.simd import at, inner
+from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import SEEN_SLOTS, Engine, Lane
 
 EPOCHS = 2**23  # whole numbers that single precision holds
@@ -91,7 +92,7 @@ def _jump(engine: Engine, walker: Lane, share: float) -> None:
     moved(engine)
 
 
-@inner
+@linked
 def explore(engine: Engine, share: float) -> None:
     """Search until ``share`` of the budget is used, or many jumps in a row have found nothing."""
     search, walker, t = engine.search, engine.walker, engine.tune

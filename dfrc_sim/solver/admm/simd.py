@@ -7,7 +7,6 @@ Loads and stores are not checked: rows are padded to a multiple of WIDTH.
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from dfrc_sim.model.jit import kernel
+from dfrc_sim.solver.admm.linkage import lean
 
 WIDTH = 8
 REAL = np.float32
@@ -25,10 +24,6 @@ _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _PLACES = _VECTOR([float(place) for place in range(WIDTH)])
 _INT = ir.IntType(32)
 Vector = Any
-
-# A kernel without numba's runtime: it counts no references, and one that tried to allocate would not compile.
-lean = partial(kernel, _nrt=False, no_cfunc_wrapper=True)
-inner = partial(lean, no_cpython_wrapper=True)  # callable from other kernels only
 
 
 class _VectorType(types.Type):

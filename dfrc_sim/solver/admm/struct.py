@@ -25,6 +25,13 @@ class _StructType(types.Type):
         super().__init__(f"dfrc_{name}")
 
 
+def numba_type(hint: Any) -> Any:
+    """The numba type that an annotation stands for."""
+    if hint is None:
+        return types.none
+    return _NUMBERS.get(hint) or (get_args(hint)[1] if get_args(hint) else hint._numba_type_)
+
+
 class Struct:
     """Subclass and annotate members as int, float, bool, another Struct, or Annotated[ndarray, numba array type]."""
 
@@ -34,7 +41,7 @@ class Struct:
     def __init_subclass__(cls) -> None:
         members, word = {}, 0
         for name, hint in cls.__annotations__.items():
-            kind = _NUMBERS.get(hint) or (get_args(hint)[1] if get_args(hint) else hint._numba_type_)
+            kind = numba_type(hint)
             members[name] = (kind, word)
             word += 1 + getattr(kind, "ndim", 0)
         cls._numba_type_, cls._length = _StructType(cls.__name__, members), word

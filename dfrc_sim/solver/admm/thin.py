@@ -8,9 +8,10 @@ import math
 
 from dfrc_sim.solver.admm.algebra import column_power
 from dfrc_sim.solver.admm.lane import append, remove
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.refine import refine
-from dfrc_sim.solver.admm.simd import at, inner
+from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
 
 STAGE_ITERATIONS = 12
@@ -31,7 +32,7 @@ def _drop_cheapest(engine: Engine, lane: Lane, size: int) -> None:
         remove(engine, lane, drop)
 
 
-@inner
+@linked
 def widen(engine: Engine, lane: Lane) -> None:
     """Drop the lane's failed antennas and flag the rest to be kept; if they are too few, add all usable others."""
     frame, flags = engine.frame, engine.scratch.flags
@@ -48,7 +49,7 @@ def widen(engine: Engine, lane: Lane) -> None:
     count(engine.meter, 1.0, 0.0, 0.0, 8.0 * lane.size * frame.streams)
 
 
-@inner
+@linked
 def thin(engine: Engine, lane: Lane, share: float) -> None:
     """Bring a widened lane down to K antennas, in as many stages as ``share`` of the budget allows."""
     frame, scratch, t = engine.frame, engine.scratch, engine.tune
