@@ -40,7 +40,9 @@ class Controller:
         priority: which side is kept whole when not everything can be met, "radar" or "users".
         reselect: False keeps the first subset until the hardware changes.
         min_gain_db: the power that a switch must save.
-        dwell_frames: the frames between switches. Gain and dwell are waived when the live subset fails.
+        dwell_frames: the least frames between switches.
+        switch_share: the most frames that may switch, as a share in the long run; 1 for no limit. The gain asked of
+            a switch rises as this is used up. Gain, dwell and share are waived when the live subset fails.
         max_iterations: a limit on a step's iterations, besides the budget.
         antennas: the subset of the "fixed" method; None spreads K antennas evenly.
         seed: for whatever the method draws at random.
@@ -60,7 +62,8 @@ class Controller:
         priority: Priority = "radar",
         reselect: bool = True,
         min_gain_db: float = 0.02,
-        dwell_frames: int = 20,
+        dwell_frames: int = 5,
+        switch_share: float = 0.04,
         max_iterations: int | None = None,
         antennas: Sequence[int] | None = None,
         seed: int = 0,
@@ -71,6 +74,8 @@ class Controller:
             raise InputError(f'warm_start must be True, False or "primal", not {warm_start!r}.')
         if not 0 <= min_gain_db <= 100:
             raise InputError(f"min_gain_db must be from 0 to 100, not {min_gain_db!r}.")
+        if not 0 < switch_share <= 1:
+            raise InputError(f"switch_share must be above 0 and at most 1, not {switch_share!r}.")
         if not isinstance(method, str) and not callable(getattr(method, "propose", None)):
             raise InputError("method must be a name, or an object with propose(problem, budget_s) -> weights.")
         if max_iterations is not None:
@@ -86,6 +91,7 @@ class Controller:
             reselect=bool(reselect),
             min_gain_db=float(min_gain_db),
             dwell_frames=whole_number("dwell_frames", dwell_frames, 0, _LARGEST),
+            switch_share=float(switch_share),
             max_iterations=max_iterations,
             antennas=None if subset is None else tuple(subset),
             seed=whole_number("seed", seed, 0, 2**64 - 1),

@@ -24,6 +24,7 @@ class Settings:
     reselect: bool
     min_gain_db: float
     dwell_frames: int
+    switch_share: float
     max_iterations: int | None
     antennas: tuple[int, ...] | None
     seed: int

@@ -6,7 +6,7 @@ from dfrc_sim.model.audit import measure_response, measure_sinr, meets
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.admm.carry import carry_lane
-from dfrc_sim.solver.admm.lane import beats, copy_lane, restart, subset_key
+from dfrc_sim.solver.admm.lane import copy_lane, restart, subset_key, unjudge
 from dfrc_sim.solver.admm.linkage import inner, lean, linked
 from dfrc_sim.solver.admm.load import Posed, load_frame
 from dfrc_sim.solver.admm.meter import closing_work, count, fits, modelled_ns, now_ns
@@ -14,10 +14,10 @@ from dfrc_sim.solver.admm.refine import BURST, refine
 from dfrc_sim.solver.admm.search import explore, moved, offer
 from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
+from dfrc_sim.solver.admm.switching import HARDWARE, NO_SWITCH, START, decide
 from dfrc_sim.solver.admm.thin import thin, widen
+from dfrc_sim.solver.admm.trend import horizon_frames, look_ahead
 
-REASONS = ("", "start", "gain", "infeasible", "hardware")
-NO_SWITCH, START, GAIN, FAILED, HARDWARE = range(len(REASONS))
 LONG = 2000  # iterations that a lane may take when there is time for them
 FINE = 2e-4
 
@@ -49,6 +49,31 @@ def _prepare_live(engine: Engine, same_array: bool, warm: bool) -> int:
     widen(engine, live)
     thin(engine, live, 0.4)
     return HARDWARE
+
+
+@inner
+def _bring(engine: Engine, lane: Lane, stand_in: Lane) -> None:
+    """Carry a search lane into this frame; where its subset is no longer legal, copy ``stand_in``."""
+    if _legal(engine, lane):
+        carry_lane(engine, lane)
+    else:
+        copy_lane(engine, lane, stand_in)
+        unjudge(lane)
+
+
+@inner
+def _legal(engine: Engine, lane: Lane) -> bool:
+    legal = lane.size == engine.frame.chains
+    for k in range(lane.size):
+        legal &= engine.frame.usable[lane.antennas[k]] != 0
+    return legal
+
+
+@inner
+def _solve(engine: Engine, lane: Lane) -> None:
+    """Solve a search lane, unless that is done or there is no time."""
+    if lane.shortfall == math.inf and fits(engine, lane.size, 1, BURST, 1.0):
+        refine(engine, lane, engine.tune[30], int(engine.tune[31]), 1.0, math.inf)
 
 
 @inner
@@ -84,20 +109,24 @@ def _search(engine: Engine, warm: bool, fresh_live: bool) -> None:
 
 
 @inner
-def _decide(engine: Engine, reason: int) -> int:
-    """Put the best lane on air if the hysteresis allows. Returns why the subset changed, if it did."""
-    live, best = engine.live, engine.best
-    if reason != NO_SWITCH or subset_key(best) == subset_key(live):
-        take = beats(best, live, 1.0)
-    else:
-        rested = engine.held_frames >= engine.dwell_frames
-        if live.shortfall == 0:
-            take, reason = rested and beats(best, live, engine.min_gain), GAIN
-        else:
-            take, reason = best.shortfall == 0 or beats(best, live, 1.1 if rested else 2.0), FAILED
-        reason = reason if take else NO_SWITCH
-    if take:
-        copy_lane(engine, live, best)
+def _search_ahead(engine: Engine, horizon: float) -> int:
+    """Search on the channels ``horizon`` frames ahead, and weigh a switch on the present ones."""
+    live, best, walker, rival, t = engine.live, engine.best, engine.walker, engine.trial, engine.tune
+    _bring(engine, best, live)
+    _bring(engine, walker, best)
+    copy_lane(engine, rival, best if subset_key(best) != subset_key(live) else live)
+    _solve(engine, rival)
+    reason = decide(engine, rival, NO_SWITCH)
+    look_ahead(engine, horizon)
+    unjudge(best)
+    _solve(engine, best)
+    if subset_key(walker) == subset_key(best):
+        copy_lane(engine, walker, best)
+    _solve(engine, walker)
+    if walker.shortfall < math.inf:
+        offer(engine, walker)
+        explore(engine, 0.97)
+    look_ahead(engine, 0.0)
     return reason
 
 
@@ -112,9 +141,12 @@ def _design(engine: Engine, same_array: bool) -> int:
     refine(engine, live, t[36], int(t[38]), 0.5 if searching else 1.0, math.inf)
     if live.shortfall > 0 and fits(engine, live.size, 1, BURST, 0.7):
         refine(engine, live, t[36], int(t[38]), 0.7, math.inf)
-    if searching:
+    horizon = horizon_frames(engine) if warm and reason == NO_SWITCH and live.shortfall == 0 else 0.0
+    if searching and horizon:
+        reason = _search_ahead(engine, horizon)
+    elif searching:
         _search(engine, warm and reason == NO_SWITCH, reason != NO_SWITCH)
-        reason = _decide(engine, reason)
+        reason = decide(engine, engine.best, reason)
     if fits(engine, live.size, 1, BURST, 1.0):
         refine(engine, live, FINE, LONG, 1.0, math.inf)
     return reason

@@ -9,6 +9,7 @@ from dfrc_sim.solver.admm.linkage import inner
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import AIM, LEVEL, PULL_LIMIT, ROOT_SINR, SINR, Engine
+from dfrc_sim.solver.admm.trend import look_ahead
 
 LOWEST, HIGHEST = 1e-14, 1e12  # scaled levels stay where single precision can square them
 
@@ -106,6 +107,26 @@ def _follow_mask(engine: Engine, posed: Posed, same_array: bool) -> None:
 
 
 @inner
+def _follow_trend(engine: Engine, posed: Posed) -> None:
+    frame, carry, users = engine.frame, engine.carry, len(posed.channels)
+    speed = steadiness = 0.0
+    for m in range(users):
+        back, agree, before, now, size = complex(carry.turn[0, m], -carry.turn[1, m]), 0.0, 0.0, 0.0, 0.0
+        for n in range(frame.antennas):
+            h, old = posed.channels[m, n], frame.trend[m, n] * back
+            new = frame.trend[m, n] = h - frame.channels[m, n] * back if carry.column[m] == m else 0j
+            agree += old.real * new.real + old.imag * new.imag
+            before, now = before + old.real**2 + old.imag**2, now + new.real**2 + new.imag**2
+            size += h.real**2 + h.imag**2
+        if size > 0:
+            speed += now / size / users
+            steadiness += (2 * agree / (before + now) if before + now > 1e-12 * size else 1.0) / users
+    frame.speed = speed
+    frame.steadiness += 0.2 * (steadiness - frame.steadiness)
+    count(engine.meter, 0.0, 0.0, 0.0, 2.0 * users * frame.antennas)
+
+
+@inner
 def _follow_users(engine: Engine, posed: Posed) -> None:
     """Match users by id, and note each channel's common phase change."""
     frame, carry, users = engine.frame, engine.carry, len(posed.channels)
@@ -123,6 +144,7 @@ def _follow_users(engine: Engine, posed: Posed) -> None:
         carry.plain &= found == m
     if users == 0:
         carry.stream[0] = 0
+    _follow_trend(engine, posed)
     for m in range(users):
         frame.user_ids[m] = posed.user_ids[m]
         for n in range(frame.antennas):
@@ -162,11 +184,11 @@ def _fill(engine: Engine, posed: Posed) -> None:
     for m in range(frame.users):
         scale, sinr = 1 / math.sqrt(gains[m]) if gains[m] > 0 else 0.0, 10 ** (posed.sinr_target_db[m] / 10)
         noise = min(max(posed.noise_power_w[m] / gains[m] / frame.unit_w, LOWEST), HIGHEST)
-        for n in range(frame.antennas):
-            a[2 * n, m], a[2 * n + 1, m] = posed.channels[m, n].real * scale, -posed.channels[m, n].imag * scale
+        frame.row_scale[m] = scale
         bounds[LEVEL, m], bounds[SINR, m], bounds[PULL_LIMIT, m] = noise, sinr, users_pull if scale else 0.0
         bounds[ROOT_SINR, m] = math.sqrt(sinr * (1 + t[2]))
         bounds[AIM, m] = math.sqrt((noise + t[3] / sinr) / (1 + t[2]))
+    look_ahead(engine, 0.0)
     scale = 1 / math.sqrt(chains)
     for s in range(len(posed.levels_w)):
         c, level = frame.users + s, min(max(posed.levels_w[s] / (chains * frame.unit_w), LOWEST), HIGHEST)

@@ -9,9 +9,10 @@ from numba import types
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
-from dfrc_sim.solver.admm.frame import REASONS, run_frame
+from dfrc_sim.solver.admm.frame import run_frame
 from dfrc_sim.solver.admm.state import TUNE, Engine, make_room, new_engine
 from dfrc_sim.solver.admm.struct import numba_type
+from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.interface import Proposal, Settings
 
 TUNE[:39] = [
@@ -55,6 +56,7 @@ TUNE[:39] = [
     2,
     200,
 ]
+TUNE[39:44] = [0.1, 2, 0.5, .3, .7]
 _NO_LIMIT = np.zeros(0)
 # On the wall clock the kernel stops this early, for the way back through Python and for the jitter of its last piece.
 WALL_SHARE, WALL_RETURN_NS = 0.97, 6000
@@ -126,7 +128,8 @@ def _new_engine(settings: Settings, antennas: int) -> Engine:
         keep_duals=settings.warm_start != "primal",
         radar_first=settings.priority == "radar",
         reselect=settings.reselect,
-        min_gain=10 ** (settings.min_gain_db / 10),
+        min_gain_db=settings.min_gain_db,
+        switch_share=settings.switch_share,
         dwell_frames=settings.dwell_frames,
         given=given,
     )

@@ -28,7 +28,7 @@ LEVEL, AIM, SINR, ROOT_SINR, PULL_LIMIT = range(5)
 # Rows of Scratch.figures: |x|^2 without and of a user's own stream, |u|^2, the limit on |u|, the distance to the set.
 HEARD, OWN, PULL, CAP, EXCESS = range(5)
 SEEN_SLOTS = 4096
-TUNE = np.zeros(40)
+TUNE = np.zeros(60)
 
 
 class Frame(Struct):
@@ -49,6 +49,10 @@ class Frame(Struct):
     usable: Indices  # (N,) 1 or 0
     user_ids: Indices
     channels: ComplexRows  # (M, N) the last frame's, to follow their phase
+    trend: ComplexRows  # (M, N) their change since the frame before, less the common phase
+    speed: float  # the mean of |trend|^2 / |channel|^2
+    steadiness: float  # the mean cosine between successive trends
+    row_scale: Doubles  # (M,) normalises a channel
     directions: DoubleRows  # (samples, 3)
     positions_wl: DoubleRows  # (N, 3)
     steering: ComplexRows  # (samples, N) in double precision, phase taken at the array's centre
@@ -138,11 +142,14 @@ class Engine(Struct):
     keep_duals: bool
     radar_first: bool
     reselect: bool
-    min_gain: float  # a power ratio
+    min_gain_db: float
+    switch_share: float
     dwell_frames: int
     given: Indices  # a subset to keep to; empty for none
     frames: int
     held_frames: int  # since the last switch
+    spent: float  # switch tokens not yet earned back
+    usual_gain_db: float
     frame: Frame
     carry: Carry
     scratch: Scratch
@@ -175,6 +182,7 @@ def make_room(engine: Engine, antennas: int, streams: int, samples: int) -> None
     frame, scratch = engine.frame, engine.scratch
     _grow(frame, a=(2 * n, dense), bounds=(5, columns), antenna_limit=(n,), usable=(n,), user_ids=(m,))
     _grow(frame, channels=(m, n), directions=(samples, 3), positions_wl=(n, 3), steering=(samples, n))
+    _grow(frame, trend=(m, n), row_scale=(m,))
     _grow(engine.carry, column=(columns,), stream=(m,), turn=(2, columns))
     _grow(scratch, a=(2 * n, dense), b=(2 * dense, across), g=(2 * columns, across), figures=(5, columns))
     _grow(scratch, inverse=square, cross=square, reach=square, slope=by_antenna, x=by_column, feed=by_column)
