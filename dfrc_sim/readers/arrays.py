@@ -16,6 +16,7 @@ import numpy as np
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.readers import limits
+from dfrc_sim.readers.mat5 import check_numeric_variable
 from dfrc_sim.readers.text import open_binary, quoted
 
 Index = tuple[int | slice, ...]
@@ -153,9 +154,11 @@ def _npy_variable(name: str, opener: Callable[[], IO[bytes]], mapped: Path | Non
 def _mat5_variables(path: Path) -> list[Variable]:
     from scipy.io.matlab import MatReadError, loadmat, whosmat
 
-    def load(name: str, shape: tuple[int, ...], matlab_class: str, index: Index) -> np.ndarray:
+    def load(position: int, name: str, shape: tuple[int, ...], matlab_class: str, index: Index) -> np.ndarray:
         check_size(name, shape, 2 * _MATLAB_NUMBERS[matlab_class])  # its header does not say whether it is complex
         with open_binary(path) as file:
+            check_numeric_variable(file, position, shape)
+            file.seek(0)
             return np.asarray(loadmat(file, variable_names=[name])[name][index])
 
     try:
@@ -165,8 +168,8 @@ def _mat5_variables(path: Path) -> list[Variable]:
         raise ValueError(error) from None
     _check_count(len(listed))
     return [
-        Variable(name, shape, kind, partial(load, name, shape, kind) if kind in _MATLAB_NUMBERS else None)
-        for name, shape, kind in listed
+        Variable(name, shape, kind, partial(load, position, name, shape, kind) if kind in _MATLAB_NUMBERS else None)
+        for position, (name, shape, kind) in enumerate(listed)
     ]
 
 

@@ -3,7 +3,8 @@
 MAX_TRACE_BYTES = 2 * 2**30  # of a trajectory, on disk or unpacked
 MAX_GZIP_RATIO = 200  # real traces pack 5 to 30 times
 GZIP_FREE_BYTES = 16 * 2**20  # unpacked before the ratio counts
-MAX_LINE_CHARS = 2**20  # also of one XML tag, comment or text
+MAX_LINE_CHARS = 2**20
+MAX_XML_TOKEN_BYTES = 4 * 2**20  # of one tag or comment
 MAX_XML_DEPTH = 64
 MAX_XML_NAMES = 10_000
 MAX_COLUMNS = 4096

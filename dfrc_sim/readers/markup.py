@@ -54,8 +54,10 @@ def stream_xml(path: Path, encoding: str | None, handler: Handler) -> None:
         try:
             parser.Parse(chunk, final)
             # Expat keeps an unfinished token, and every distinct name, in memory.
-            if fed_bytes - parser.CurrentByteIndex > 4 * limits.MAX_LINE_CHARS:
-                raise InputError(f"a tag or comment is longer than the limit of {limits.MAX_LINE_CHARS} characters.")
+            if fed_bytes - parser.CurrentByteIndex > limits.MAX_XML_TOKEN_BYTES:
+                raise InputError(
+                    f"a tag or comment is longer than the limit of {limits.MAX_XML_TOKEN_BYTES // 2**20} MiB."
+                )
             if len(parser.intern) > limits.MAX_XML_NAMES:
                 raise InputError(f"more than the limit of {limits.MAX_XML_NAMES} different tag and attribute names.")
         except InputError as error:

@@ -49,7 +49,7 @@ def read_grid(path: Path, options: TrackOptions) -> Grid:
     for line in lines:
         head.append(line)
         filled, size = filled + (not _COMMENT.match(line) and line.strip(" \t\n,;") != ""), size + len(line)
-        if filled == _HEAD_LINES or size > _HEAD_CHARS:
+        if filled == _HEAD_LINES or size > _HEAD_CHARS or len(head) > 25 * _HEAD_LINES:
             break
     # Each line is split alone here, so that a stray quote in a title cannot swallow the header.
     trials = {delimiter: [_split_alone(line, delimiter) for line in head] for delimiter in _DELIMITERS}
@@ -154,8 +154,8 @@ def _fit(rows: list[list[str]], header_at: int | None) -> tuple[bool, bool]:
 
 def _mixes_blanks(by_tabs: list[list[str]], by_blanks: list[list[str]]) -> bool:
     """Whether some rows have spaces where the others have tabs."""
-    widths = [(len(a), len(b)) for a, b in zip(by_tabs, by_blanks, strict=True) if is_data(b) and not is_comment(b)]
-    return len({width for _, width in widths}) == 1 and len({width for width, _ in widths}) > 1
+    rows = [(a, b) for a, b in zip(by_tabs, by_blanks, strict=True) if is_data(b) and not is_comment(b)]
+    return len({len(b) for _, b in rows}) == 1 and any(_is_several_numbers(cell) for a, _ in rows for cell in a)
 
 
 def _is_several_numbers(cell: str) -> bool:

@@ -221,6 +221,9 @@ class Samples:
                     fastest = max(fastest, (float((moves / steps).max()), track.id))
                 if not self.marks_gaps and steps.max() > LONG_STEP * np.median(steps):
                     longest = max(longest, (float(steps.max()), track.id))
+        gaps = sum(int(track.gaps.sum()) for track in tracks)
+        if gaps >= 4 and 2 * gaps > sum(len(track.gaps) for track in tracks):
+            self.notes.append("Users are absent between most of their samples. Set max_gap_s above their period.")
         if fastest[0] > ODD_SPEED_MPS:
             self.notes.append(f"User {quoted(fastest[1])} reaches {fastest[0]:.3g} m/s. Check the units and the ids.")
         if self.assumed_seconds and 0 < fastest[0] < CRAWL_MPS:

@@ -41,6 +41,8 @@ def read_table(samples: Samples) -> bool:
     if first is None:
         raise InputError(f"{samples.path} has a header but no rows.")
     headings = [heading(cell) for cell in grid.header or [""] * len(grid.first_rows[0])]
+    if not grid.header and first[1] == [str(i) for i in range(len(headings))]:
+        samples.notes.append(f"Line {first[0]} is read as a sample. Remove it if it only numbers the columns.")
     units = [unit_of(cell) for cell in first[1][: len(headings)]]
     if any(units) and not any(map(is_number, first[1])):
         headings = [replace(h, unit=h.unit or unit or "") for h, unit in zip_longest(headings, units)]

@@ -43,6 +43,8 @@ def _format_of(path: Path, encoding: str | None) -> str:
             break
     if not head:
         raise InputError(f"{path} is empty.")
+    if re.match(r'(\[\s*)?\{\s*"', head):
+        raise InputError(f"{path} is JSON, which is not read. Save it as a table of time, id, x and y.")
     if head.startswith("<"):
         root = re.search(r"<(?:[\w.-]{1,64}:)?([A-Za-z][\w.-]*)", re.sub(r"<!--.*?(-->|\Z)", "", head, flags=re.DOTALL))
         tag = root[1].lower() if root else "fcd-export"  # a root this far down follows SUMO's long comment

@@ -1,8 +1,11 @@
 import io
 import pickle
 import random
+import re
+import tomllib
 import zipfile
 from itertools import permutations
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -212,3 +215,27 @@ def test_a_file_cut_short_is_refused(load, write):
     for _ in range(15):
         with pytest.raises(InputError, match=r"channels\.mat"):
             load(draw(2, 3, 4), cut)
+
+
+@pytest.mark.parametrize("tag", [b"\xf9\0\0\0\xc0\0\0\0", b"\x09\0\0\0\xc0\0\0\x7f"], ids=["type", "size"])
+def test_a_damaged_matlab_tag_is_refused(load, tag):
+    def write(path, values):
+        scipy.io.savemat(path, {"note": "text", "H": values})
+        before, _, after = path.read_bytes().rpartition(b"\x09\0\0\0\xc0\0\0\0")  # 192 bytes of doubles
+        path.write_bytes(before + tag + after)
+
+    with pytest.raises(InputError, match="does not fit its shape"):
+        load(draw(2, 3, 4), write, variable="H")
+
+
+def test_every_line_in_the_manual_reads_its_layout(load):
+    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text("utf-8")
+    lines = re.findall(r"`(axes = .*?)` and `(select = .*?)`", manual)
+    assert len(lines) == 6
+    for line in lines:
+        options = tomllib.loads("\n".join(line))
+        lengths = {"time": 5, "user": 3, "antenna": 4}
+        shape = [lengths.get(axis, 2) for axis in options["axes"]]
+        got = load(np.ones(shape, complex), **options).channels
+        assert got.shape == tuple(n if axis in options["axes"] else 1 for axis, n in lengths.items())
+        assert (got == (2 if "path" in options["axes"] else 1)).all()

@@ -75,6 +75,13 @@ def test_sumo_users_are_present_only_while_listed(read, rows, content):
     assert next(t for t in trace.tracks if t.id == "bus").spans_s().tolist() == [[1, 2], [4, 4]]
 
 
+def test_users_listed_less_often_than_the_steps_are_noted(read):
+    listed = ['<person id="a" x="0" y="0"/>', ""] * 6
+    text = "".join(f'<timestep time="{t}">{person}</timestep>' for t, person in enumerate(listed))
+    assert "max_gap_s" in read(f"<fcd-export>{text}</fcd-export>").notes[0]
+    assert read(f"<fcd-export>{text}</fcd-export>", max_gap_s=2).tracks[0].spans_s().tolist() == [[0, 10]]
+
+
 def test_sumo_geo_is_told_by_its_comment_or_asked_for(read):
     steps = "".join(f'<timestep time="{t}"><vehicle id="a" x="{7 + t / 1e4}" y="45"/></timestep>' for t in range(3))
     bare = f"<fcd-export>{steps}</fcd-export>"

@@ -58,6 +58,7 @@ def test_a_table_reads_the_same_however_it_was_saved(rows, content):
 REFUSED = {
     "": "is empty",
     "Dear reader,\nnothing here.\n": "not a trajectory",
+    '[{"t": 0, "x": 1}]': "is JSON",
     HEADER: "no rows",
     BODY: "no header",
     PLAIN + "1,b,about 3,4\n": "line 6: 'about 3' is not a number",
@@ -125,7 +126,12 @@ def test_a_headerless_pedestrian_set(rows):
     with pytest.raises(InputError, match="time_unit"):
         rows(text, **BY_NUMBER)
     with pytest.raises(InputError, match="line 1"):
-        rows("oops 1 x y\n" + text, **BY_NUMBER, time_unit="s")
+        rows("oops 1 ? ?\n" + text, **BY_NUMBER, time_unit="s")
+
+
+def test_spaces_and_empty_cells_between_tabs_shift_nothing(rows):
+    text = "t\tid\tx\ty\tv\n0\tCar 1\t1\t2\t\n1\tCar 1\t\t3\t7\t\n"
+    assert rows(text) == {"Car 1": [(0, 1, 2)]}
 
 
 def test_ids_stay_as_written(rows):
