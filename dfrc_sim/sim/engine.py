@@ -7,11 +7,10 @@ world --sounding--> planner, controller --compute time--> RF switch --dead time-
 
 from collections.abc import Callable, Generator
 from enum import IntEnum
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import simpy
-from simpy.events import EventPriority
 
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.model.audit import measure_sinr
@@ -47,7 +46,13 @@ class Moment(simpy.Event):
     def __init__(self, env: simpy.Environment, delay_ns: int, rank: Rank) -> None:
         super().__init__(env)
         self._ok, self._value = True, None
-        env.schedule(self, EventPriority(rank), delay_ns)
+        env.schedule(self, rank, delay_ns)  # type: ignore[arg-type]
+
+
+def _raise_failure(process: simpy.Event) -> None:
+    """SimPy would raise a copy of a process's error, which loses its traceback and attributes."""
+    if not process.ok:
+        raise cast(BaseException, process.value)
 
 
 class Engine:
@@ -73,8 +78,13 @@ class Engine:
     def run(self) -> None:
         """Simulate to the end of the last frame."""
         for process in (self._visit, self._change, self._sound, self._start_frames):
-            self._env.process(process())
-        self._env.run(self._env.process(self._end_frames()))
+            self._start(process())
+        self._env.run(self._start(self._end_frames()))
+
+    def _start(self, process: Process) -> simpy.Process:
+        started = self._env.process(process)
+        started.callbacks.append(_raise_failure)
+        return started
 
     def _at(self, time_ns: int, rank: Rank) -> Moment:
         return Moment(self._env, time_ns - int(self._env.now), rank)

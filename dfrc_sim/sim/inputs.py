@@ -20,6 +20,7 @@ _PASSED_ON = {
     "reselect",
     "min_gain_db",
     "dwell_frames",
+    "switch_share",
     "max_iterations",
     "antennas",
 }

@@ -175,4 +175,6 @@ class Monitor:
             self._cut = elevation_deg, world.array.steering(pattern_azimuths_deg(world), elevation_deg)
         response_w = np.empty(len(self._cut[1]))
         measure_response(self._cut[1], weights, response_w)
-        self._rows["patterns"].append((frame, (frame + 1) * self._frame_ns / 1e9, elevation_deg, response_w))
+        self._rows["patterns"].append(
+            (frame, (frame + 1) * self._frame_ns / 1e9, elevation_deg, response_w.astype(np.float32))
+        )

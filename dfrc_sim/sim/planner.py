@@ -55,13 +55,18 @@ class Planner:
     def __init__(self, scenario: Scenario, radar: Radar | None, announce: Announce | None = None) -> None:
         self._scenario, self._settings, self._radar = scenario, scenario.controller, radar
         self._announce = announce or (lambda kind, detail, user: None)
-        self._array, self._noise_w, self._frame_ns = scenario.array.build(), scenario.channel.noise_w, scenario.frame_ns
+        self._array = scenario.array.build()
         self._admission = Admission(self._settings.admission)
         self._margin = AdaptiveMargin(self._settings.target_outage, self._settings.max_margin_db)
         self._links: dict[int, _Link] = {}
         self._admitted: dict[int, bool] = {}
         self._served: list[int] = []
-        self._room, self._sounded = -1, False
+        self._served_links: list[_Link] = []
+        self._sounded_ns: list[int] = []
+        self._targets_db: list[float] = []
+        self._checked: dict[str, object] = {}
+        self._conditions: Conditions | None = None
+        self._lead_s, self._sounded = 0.0, False
         self._directions: Floats = np.zeros((0, 3))
         self._masks: Masks | None = None
         self.ready = False
@@ -87,33 +92,50 @@ class Planner:
 
     def plan(self, time_ns: int, conditions: Conditions) -> Plan:
         """The problem of the frame that starts at ``time_ns``."""
-        settings, room = self._settings, self._room_for_users(conditions)
-        if self._sounded or room != self._room:
-            self._admit(room)
-        users, masks = self._served, self._masks
+        settings = self._settings
+        if self._sounded or conditions is not self._conditions:
+            self._prepare(conditions)
+        users, links, masks = self._served, self._served_links, self._masks
         if self._radar and (masks is None or masks.centre_deg != self._radar.centre_deg(time_ns)):
             guards_db = settings.floor_guard_db, settings.ceiling_guard_db
             masks = self._masks = self._radar.masks(time_ns, self._directions, *guards_db)
-        # The design is expected on air from the end of its planned compute time, for one frame.
-        lead_s = 1e-6 * budget_us(self._scenario, conditions) * (1 - self._scenario.compute.reserve)
-        aim_s = (time_ns + self._frame_ns / 2) / 1e9 + lead_s
-        links = [self._links[user] for user in users]
-        margin_db = [self._margin.margin_db(user) if settings.margin else 0.0 for user in users]
-        targets_db = conditions.sinr_target_db
-        problem = Problem(
-            array=self._array,
-            rf_chains=conditions.rf_chains,
-            channels=[link.predictor.predict(aim_s) if link.predictor else link.channel for link in links],
-            sinr_target_db=[
-                min(targets_db[u] + db, MAX_SINR_TARGET_DB) for u, db in zip(users, margin_db, strict=True)
-            ],
-            noise_power_w=self._noise_w,
-            antenna_power_w=self._scenario.array.antenna_power_w,
-            radar=masks.solver if masks else None,
-            user_ids=users,
-            available=conditions.available,
-        )
-        return Plan(problem, users, margin_db, [link.time_ns for link in links], self._directions, masks)
+        aim_s = time_ns / 1e9 + self._lead_s
+        channels, targets_db = np.empty((len(users), len(self._array)), complex), np.empty(len(users))
+        margin_db = [self._margin.margin_db(user) for user in users] if settings.margin else [0.0] * len(users)
+        for row, link in enumerate(links):
+            channels[row] = link.predictor.predict(aim_s) if link.predictor else link.channel
+            targets_db[row] = min(self._targets_db[row] + margin_db[row], MAX_SINR_TARGET_DB)
+        # Checking a problem's arguments costs more than all the rest of a plan, so those checked before are reused.
+        self._checked.update(channels=channels, sinr_target_db=targets_db, radar=masks.solver if masks else None)
+        problem = Problem.__new__(Problem)
+        for name, value in self._checked.items():
+            object.__setattr__(problem, name, value)
+        return Plan(problem, users, margin_db, self._sounded_ns, self._directions, masks)
+
+    def _prepare(self, conditions: Conditions) -> None:
+        """Work out all that stays the same until the next sounding or timed event."""
+        before, scenario = self._served, self._scenario
+        self._admit(self._room_for_users(conditions))
+        self._served_links = links = [self._links[user] for user in self._served]
+        self._sounded_ns = [link.time_ns for link in links]
+        self._directions = np.array([link.direction for link in links]).reshape(-1, 3)
+        if self._served != before or conditions is not self._conditions:
+            problem = Problem(
+                array=self._array,
+                rf_chains=conditions.rf_chains,
+                channels=[link.channel for link in links],
+                sinr_target_db=conditions.sinr_target_db[self._served],
+                noise_power_w=scenario.channel.noise_w,
+                antenna_power_w=scenario.array.antenna_power_w,
+                user_ids=self._served,
+                available=conditions.available,
+            )
+            self._checked = {name: getattr(problem, name) for name in Problem.__slots__}
+            self._targets_db = problem.sinr_target_db.tolist()
+            # A design is expected on air from the end of its planned compute time, for one frame.
+            planned_us = budget_us(scenario, conditions) * (1 - scenario.compute.reserve)
+            self._lead_s = 1e-6 * (planned_us + scenario.frame_us / 2)
+        self._conditions, self._sounded, self._masks = conditions, False, None
 
     def _room_for_users(self, conditions: Conditions) -> int:
         chains = min(conditions.rf_chains, int(np.count_nonzero(conditions.available)))
@@ -129,5 +151,4 @@ class Planner:
             if now != self._admitted.get(user):
                 why = f"{self._settings.admission}: room for {room} of {len(admitted)}"
                 self._announce("admit" if now else "refuse", why if strength[user] else "no channel", user)
-        self._directions = np.array([self._links[user].direction for user in self._served]).reshape(-1, 3)
-        self._admitted, self._room, self._sounded, self._masks = admitted, room, False, None
+        self._admitted = admitted

@@ -77,7 +77,11 @@ SCHEMAS = {
         _FRAME,
         _END,
         ("elevation_deg", _REAL, "The elevation of the cut: the radar sector's, or 0."),
-        ("response_w", _REALS, "The response on air at `pattern_azimuth_deg` of run.json, evenly from -90 to 90."),
+        (
+            "response_w",
+            pa.list_(pa.float32()),
+            "The response on air at `pattern_azimuth_deg` of run.json, evenly from -90 to 90.",
+        ),
     ),
     "problems": _schema(
         _FRAME,
