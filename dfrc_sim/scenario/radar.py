@@ -88,3 +88,15 @@ class Radar(Section):
         if any(low > high for low, high in self.sidelobe_sectors_deg or []):
             raise ValueError("write each of sidelobe_sectors_deg as [from, to], the smaller angle first.")
         return self
+
+    def unused_keys(self, tall: bool) -> dict[str, str]:
+        """Why each key that differs from its default means nothing. ``tall`` is whether the array has height."""
+        by_mode = {"fixed": "scan_deg dwell_ms", "scan": "azimuth_deg", "track": "scan_deg azimuth_deg elevation_deg"}
+        why = dict.fromkeys(by_mode[self.mode].split(), f"with mode {self.mode!r}")
+        if not tall:
+            why["height_deg"] = "on an array without height"
+        if self.mainlobe_deg is not None:
+            why |= dict.fromkeys(["azimuth_deg", "elevation_deg", "width_deg", "height_deg"], "beside mainlobe_deg")
+        if self.sidelobe_deg is not None:
+            why["guard_beams"] = "beside sidelobe_deg"
+        return {key: reason for key, reason in why.items() if getattr(self, key) != Radar.model_fields[key].default}

@@ -1,6 +1,6 @@
 """The scenario's sections on the base station: its antennas, and where it stands."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -33,6 +33,10 @@ class Array(Section):
     antenna_power_w: Watts | list[Watts] | None = Field(
         default=None, description="The limit on an antenna's power: one value, or one an antenna. Default: no limit."
     )
+    steering_sign: Literal[1, -1] | None = Field(
+        default=None,
+        description="s in a_n = exp(s j 2 pi p_n . u). A recording with mirrored angles needs -1. Default: 1.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -57,10 +61,12 @@ class Array(Section):
         return self
 
     def build(self) -> AntennaArray:
-        """The geometry that this section describes."""
+        """The geometry that this section describes. The other steering sign is that of the negated positions."""
         if self.positions_wl is not None:
-            return AntennaArray(self.positions_wl)
-        return AntennaArray.planar(self.antennas // self.rows, self.rows, self.spacing_wl)
+            array = AntennaArray(self.positions_wl)
+        else:
+            array = AntennaArray.planar(self.antennas // self.rows, self.rows, self.spacing_wl)
+        return AntennaArray(0.0 - array.positions_wl) if self.steering_sign == -1 else array
 
 
 class Station(Section):

@@ -17,6 +17,7 @@ from dfrc_sim.world.pose import angles_deg
 
 FLAT_WL = 1e-6
 RUN_BREAK = 1.5  # given samples further apart than this many of their usual steps bound separate sectors
+LONGEST_STEP_DEG = 10.0  # and further apart than this they are separate directions
 
 
 class Aperture:
@@ -105,7 +106,8 @@ def given_grid(angles: list[float] | list[list[float]], factor: int) -> Grid:
     order = np.unique(coarse[:, 0], return_index=True)[1]
     gaps = np.diff(coarse[order, 0])
     beside = np.minimum(np.r_[np.inf, gaps[:-1]], np.r_[gaps[1:], np.inf])
-    joined = np.column_stack([order[:-1], order[1:]])[gaps <= RUN_BREAK * np.where(np.isinf(beside), 0, beside)]
+    longest = np.where(np.isinf(beside), 0, np.minimum(RUN_BREAK * beside, LONGEST_STEP_DEG))
+    joined = np.column_stack([order[:-1], order[1:]])[gaps <= longest]
     _check_size(len(coarse) + (factor - 1) * len(joined))
     share = np.arange(1, factor) / factor
     between = (coarse[joined[:, :1], 0] * (1 - share) + coarse[joined[:, 1:], 0] * share).ravel()

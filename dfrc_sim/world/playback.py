@@ -57,6 +57,11 @@ class Playback:
                 f"{name}: successive samples have a correlation of {alike:.2f}, so interpolation invents fades. "
                 f'Set {_KEY}.between = "hold".'
             )
+        if scenario.radar.enabled and recording.convention == "transpose" and scenario.array.steering_sign is None:
+            notes.append(
+                f"{name}: the radar's angles are mirrored if this file's phase advances with an antenna's nearness to "
+                "the user, as a ray tracer's does. Set array.steering_sign to -1 if so, and to 1 if not."
+            )
         self.users = [
             User(str(column), "recording", scenario.sinr_target_db, self._visits(scenario, column))
             for column in self._columns

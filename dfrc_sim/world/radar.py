@@ -65,9 +65,10 @@ class _Sector:
 class Radar:
     """Masks and the target's direction, as functions of time."""
 
-    def __init__(self, scenario: Scenario, array: AntennaArray, pose: Pose) -> None:
+    def __init__(self, scenario: Scenario, array: AntennaArray, pose: Pose, notes: list[str]) -> None:
         self._settings = settings = scenario.radar
         self._array, self._pose, self._aperture = array, pose, Aperture(array)
+        notes += [f"radar.{key} has no effect {why}." for key, why in settings.unused_keys(self._aperture.tall).items()]
         usual = 2 if self._aperture.tall else 4
         self._per_beam, self._factor = settings.samples_per_beam or usual, settings.monitor_factor or usual
         self._step = self._aperture.beam / self._per_beam

@@ -63,12 +63,13 @@ class Roster:
         for id_, user in enumerate(users):
             if self._named.setdefault(user.name, [id_]) != [id_]:
                 raise scenario.refusal("users", f"two are named {user.name!r}. Give each table a name of its own.")
+        groups: dict[str, list[int]] = {table.name: [] for table in scenario.users if table.name}
         for id_, user in enumerate(users):
-            if user.group != user.name:
-                self._named.setdefault(user.group, []).append(id_)
+            groups.setdefault(user.group, []).append(id_)
+        self._named = groups | self._named
 
     def named(self, name: str) -> list[int]:
-        """The id of the user with this name, or the ids of that table's users."""
+        """The id of the user with this name, or else the ids of that table's users."""
         if name not in self._named:
             hint = did_you_mean(name, list(self._named)[:30]) if self._named else "Add a [[users]] table."
             raise InputError(f"no user named {name!r} appears in the run. {hint}")

@@ -65,6 +65,8 @@ class World:
     """
 
     def __init__(self, scenario: Scenario) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"World takes a Scenario, not {type(scenario).__name__}. Use load_scenario(path).")
         self.scenario, channel = scenario, scenario.channel
         self.array, self.noise_power_w, pose = scenario.array.build(), channel.noise_w, Pose(scenario.station)
         self.notes = [f"channel.{key} has no effect with model {channel.model!r}." for key in channel.unused_keys()]
@@ -78,7 +80,7 @@ class World:
         self._source = playback or Propagation(scenario, self.array, pose, self._roster, self.timeline)
         self._remarked: set[str] = set()
         with announce_compiling():
-            self.radar = Radar(scenario, self.array, pose) if scenario.radar.enabled else None
+            self.radar = Radar(scenario, self.array, pose, self.notes) if scenario.radar.enabled else None
             self.sample(self.visits[:1, 1])
 
     def sample(self, times_ns: ArrayLike, ids: ArrayLike | None = None) -> Block:
@@ -127,5 +129,5 @@ class World:
                 self._remarked.add(rule)
                 t, column = np.argwhere(applies)[0]
                 self.notes.append(
-                    f"At {block.times_ns[t] / 1e9:.3f} s, user {self.user_names[block.ids[column]]} {rule}"
+                    f"At {block.times_ns[t] / 1e9:.3f} s, user {self.user_names[block.ids[column]]!r} {rule}"
                 )

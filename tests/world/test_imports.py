@@ -142,3 +142,14 @@ def test_a_recorded_users_direction_is_its_strongest(recorded, rows, elevation):
     block = world.sample(np.arange(70) * 10 * MS)
     np.testing.assert_allclose(block.azimuth_deg[:, 0], azimuths, atol=3)
     np.testing.assert_allclose(block.elevation_deg, elevation, atol=3)
+
+
+def test_the_steering_sign_puts_a_ray_traced_user_and_the_radar_in_one_world(recorded):
+    h = np.tile(np.exp(1j * np.pi * np.arange(8) * np.sin(np.radians(30))), (4, 1, 1))  # y = h^T x
+    radar = {"azimuth_deg": 30, "width_deg": 0}
+    unsigned = recorded(h, convention="transpose", top={"radar": radar})
+    assert unsigned.sample([0]).azimuth_deg.item() == pytest.approx(-30) and "steering_sign" in unsigned.notes[0]
+    world = recorded(h, convention="transpose", top={"radar": radar, "array": {"antennas": 8, "steering_sign": -1}})
+    assert world.sample([0]).azimuth_deg.item() == pytest.approx(30) and world.notes == []
+    beam = world.radar.masks(0).monitor_steering[0]
+    assert abs(h[0, 0] @ beam) == pytest.approx(8)

@@ -30,7 +30,7 @@ def test_given_samples_are_kept_and_monitored_only_within_their_runs(make):
     np.testing.assert_allclose(masks.monitor.mainlobe_deg, np.linspace(-5, 5, 21))
 
 
-@pytest.mark.parametrize("side", [[], [40], [-40, 40], [40, 40]])
+@pytest.mark.parametrize("side", [[], [40], [-40, 40], [40, 40], [-60, 30, 60, 90]])
 def test_lone_samples_are_monitored_as_they_are(make, side):
     assert make(radar={"sidelobe_deg": side}).radar.masks(0).monitor.sidelobe_deg.tolist() == side
 
@@ -139,3 +139,10 @@ def test_a_line_sees_a_raised_sector_at_its_cone_angle(make):
 def test_too_fine_a_grid_is_refused(make):
     with pytest.raises(InputError, match=r"radar: .* Lower samples_per_beam"):
         make(array={"positions_wl": [0, 9999], "rf_chains": 2}, radar={})
+
+
+def test_keys_without_effect_are_noted(make):
+    assert make(radar={"scan_deg": [0, 9], "height_deg": 4}).notes == [
+        "radar.scan_deg has no effect with mode 'fixed'.",
+        "radar.height_deg has no effect on an array without height.",
+    ]

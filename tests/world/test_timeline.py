@@ -53,3 +53,10 @@ def test_changes_are_listed_in_order_and_late_ones_are_noted(make):
 def test_an_unknown_user_is_refused(make):
     with pytest.raises(InputError, match=r"events\.0\.users: .* Did you mean 'car'"):
         make(users=USERS, events=[{"kind": "csi_dropout", "at_s": 0, "users": ["cra"]}])
+
+
+def test_a_users_name_comes_before_a_tables_and_a_table_may_be_empty(make, tmp_path):
+    (tmp_path / "t.csv").write_text("t,id,x,y\n0,u0,0,9\n0,u1,5,9\n1,u0,0,9\n1,u1,5,9\n")
+    users = [{"file": tmp_path / "t.csv"}, USERS[1] | {"count": 0}]
+    world = make(users=users, events=[{"kind": "csi_dropout", "at_s": 0, "users": ["u0", "crowd"]}])
+    assert world.timeline.at(0).csi_lost.tolist() == [True, False]

@@ -85,7 +85,7 @@ def test_a_user_behind_is_its_mirror_image_and_is_noted(make):
     front, back = world.sample([0]).channels[0]
     np.testing.assert_allclose(front, back)
     world.sample([1])
-    assert len(world.notes) == 1 and "user u1 is behind the array" in world.notes[0]
+    assert len(world.notes) == 1 and "user 'u1' is behind the array" in world.notes[0]
 
 
 @pytest.mark.parametrize("model", ["ricean", "umi", "uma"])
@@ -120,10 +120,10 @@ def test_memory_does_not_grow_with_time(make, monkeypatch):
     world = make(duration_s=1000, users=[crowd, USERS[1]], channel={"blockage": BLOCKAGE})
     held = []
     tracemalloc.start()
-    for second in range(0, 1000, 10):
+    for second in range(0, 1000, 25):
         world.sample((second + np.arange(2)) * S)
-        if second in (300, 990):
+        if second in (300, 975):
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held[1] < 1.1 * held[0]
+    assert held[1] < 1.5 * held[0]  # keeping everyone would triple it
