@@ -169,6 +169,7 @@ def _arrays(args: argparse.Namespace, kind: str) -> tuple[Facts, list[str]]:
     facts["notes"] = [
         f'Fill in each "?": name the axes of lengths {chosen.shape} "time", "user", "antenna" or otherwise.',
         'The convention is "transpose" for y = h^T x (Sionna, QuaDRiGa, DeepMIMO), "hermitian" for y = h^H x.',
+        "With a radar, those tools' channels also need array.steering_sign = -1, or angles are mirrored.",
         "Or give --variable, --axes, --convention and --step-ms here, to have them checked and get a whole scenario.",
     ]
     return facts, lines
@@ -203,6 +204,11 @@ def _channels(args: argparse.Namespace) -> tuple[Facts, str]:
         f"noise_power_w stands {_SNR_DB:g} dB under what 1 W on one antenna delivers. Put in your own.",
         "The array is taken for a line, which matters only to a radar: set its rows or positions_wl if it is not.",
     ]
+    if options.convention == "transpose":
+        tables["[array]"]["steering_sign"] = -1
+        notes.append(
+            "steering_sign = -1 suits channels from Sionna, QuaDRiGa and DeepMIMO; the wrong sign mirrors angles."
+        )
     facts = {"steps": steps, "users": users, "antennas": antennas, "duration_s": steps * args.step_ms / 1000}
     facts |= {"median_gain_db": 10 * math.log10(gain), "notes": [*series.notes, *notes], "scenario": _toml(tables)}
     return (

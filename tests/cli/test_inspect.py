@@ -76,6 +76,12 @@ def test_channels_are_listed_and_then_played_as_declared(tmp_path, inspect):
     assert np.array_equal(whole_run(world()).channels[-1], h[:, :, -1, 1].T.conj())
 
 
+def test_a_ray_traced_user_appears_on_its_own_side(tmp_path, inspect):
+    np.save(tmp_path / "ray.npy", np.exp(1j * np.pi * np.arange(16) * np.sin(np.radians(30))))
+    _, world = inspect(tmp_path / "ray.npy", "--axes", "antenna", "--convention", "transpose", "--step-ms", "5")
+    assert whole_run(world()).azimuth_deg == pytest.approx(30, abs=2)
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
