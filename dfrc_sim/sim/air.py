@@ -4,19 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dfrc_sim.model.values import Bools, Complexes, Floats
+from dfrc_sim.model.values import Bools, Complexes
+from dfrc_sim.sim.meters import Streams
 from dfrc_sim.sim.planner import Plan
 from dfrc_sim.world.timeline import Conditions
 
 
 @dataclass(slots=True, eq=False)
 class Loaded:
-    """A design as the hardware holds it. ``promised`` (users,) is its SINR on the estimates, as a ratio."""
+    """A design as the hardware holds it. ``used`` (N,) marks its antennas, and ``streams`` is for the monitor."""
 
     frame: int
     plan: Plan
     weights: Complexes
-    promised: Floats
+    used: Bools
+    streams: Streams
 
 
 @dataclass(slots=True, eq=False)
@@ -27,6 +29,7 @@ class Emission:
     design: Loaded | None
     weights: Complexes
     whole: bool
+    conditions: Conditions
 
 
 class Air:
@@ -50,11 +53,11 @@ class Air:
         self._design: Loaded | None = None
         self._working: Bools | None = None  # None while every connected antenna works
         self.antennas: list[int] = []
-        self.emissions = [Emission(0, None, np.zeros((antennas, 1), complex), False)]
+        self.emissions = [Emission(0, None, np.zeros((antennas, 1), complex), False, conditions)]
 
     def load(self, time_ns: int, design: Loaded) -> tuple[list[int], list[int]]:
         """Put a design on air, and return the antennas that this connects and releases."""
-        self._design, wanted = design, np.asarray(design.weights.any(axis=1))
+        self._design, wanted = design, design.used
         on, off = [], []
         if wanted.tobytes() != self._connected.tobytes():
             on = np.flatnonzero(wanted & ~self._connected).tolist()
@@ -67,22 +70,21 @@ class Air:
         return on, off
 
     def suffer(self, time_ns: int, conditions: Conditions) -> None:
-        """Antennas or chains have failed or returned."""
+        """A timed event has begun or ended."""
         self._conditions = conditions
         self._find_failures()
         self.refresh(time_ns)
 
     def refresh(self, time_ns: int) -> None:
         """Begin a new emission. Call it when a dead time ends."""
-        if self._design is None:
-            return
-        weights, whole = self._design.weights, self._working is None and time_ns >= self._settled_ns
+        weights = self._design.weights if self._design else self.emissions[-1].weights
+        whole = self._working is None and time_ns >= self._settled_ns
         if not whole:
             live = (self._ready_ns <= time_ns) & (self._connected if self._working is None else self._working)
             weights = weights * live[:, None]
         if self.emissions[-1].since_ns == time_ns:
             self.emissions.pop()
-        self.emissions.append(Emission(time_ns, self._design, weights, whole))
+        self.emissions.append(Emission(time_ns, self._design, weights, whole, self._conditions))
 
     def begin_frame(self) -> None:
         """Forget the emissions that have ended."""

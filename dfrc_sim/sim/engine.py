@@ -13,16 +13,15 @@ import numpy as np
 import simpy
 
 from dfrc_sim.control.controller import Controller
-from dfrc_sim.model.audit import measure_sinr
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import RadarMask
-from dfrc_sim.model.problem import Problem
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.sim.air import Air, Loaded
 from dfrc_sim.sim.inputs import hardware_profile
 from dfrc_sim.sim.log import Log, packed
+from dfrc_sim.sim.meters import examine
 from dfrc_sim.sim.monitor import Monitor
-from dfrc_sim.sim.planner import Planner, budget_us
+from dfrc_sim.sim.planner import Plan, Planner, budget_us
 from dfrc_sim.sim.sounding import soundings
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.world import World
@@ -67,7 +66,7 @@ class Engine:
         self._dead_ns = nanoseconds(1e-6 * scenario.switch.dead_time_us)
         self._air = Air(world.timeline.at(0), self._dead_ns)
         self._monitor = Monitor(world, log)
-        measure_sinr(np.zeros((0, 1), complex), np.zeros((1, 1), complex), np.zeros(0), np.zeros(0))
+        examine(np.zeros((0, 1), complex), np.zeros((1, 1), complex), np.zeros(0), np.zeros(0), np.zeros(1, bool))
         jitter = hardware_profile(scenario).jitter if scenario.compute.clock == "modelled" else ()
         self._jitter, self._draws = np.array(jitter, float).T, generator(scenario.seed, "jitter")
         self._busy = self._late = self._started = False
@@ -150,8 +149,13 @@ class Engine:
         plan = self._planner.plan(now, conditions)
         problem = plan.problem
         design = self._controller.step(problem, 1e-6 * deadline_us * (1 - compute.reserve))
-        info, promised = design.info, np.empty(len(plan.users))
-        measure_sinr(problem.channels, design.weights, problem.noise_power_w, promised)
+        info, weights = design.info, design.weights.copy()  # a method may go on to reuse its array
+        facts, used = (
+            np.array(([0] * len(plan.users), plan.margin_db, plan.sounded_ns), float),
+            np.empty(len(weights), bool),
+        )
+        power_w = examine(problem.channels, weights, problem.noise_power_w, facts[0], used)
+        loaded = Loaded(frame, plan, weights, used, (problem.user_ids, problem.noise_power_w, facts))
         compute_ns, deadline_ns = nanoseconds(info.compute_s * factor), nanoseconds(1e-6 * deadline_us)
         self._busy, self._late = True, compute_ns > deadline_ns
         self._reason = info.switch_reason or self._reason
@@ -159,13 +163,13 @@ class Engine:
             fate = "dropped" if compute.late == "drop" else "applied late"
             detail = f"frame {frame} takes {compute_ns / 1e3:.1f} us of {deadline_us:g}; {fate}"
             self._later(deadline_ns, Rank.AIR, self._event, "deadline_miss", detail)
-        self._later(compute_ns, Rank.AIR, self._finish, Loaded(frame, plan, design.weights.copy(), promised))
+        self._later(compute_ns, Rank.AIR, self._finish, loaded)
         if design.status != self._status:
             self._announce_status(design)
         if "problems" in self._log.rows:
-            self._keep(frame, problem)
+            self._keep(frame, plan)
         work = info.iterations, info.feasible_at, info.subsets
-        return design.status.value, deadline_us, self._late, compute_ns / 1e3, *work, design.power_w
+        return self._status, deadline_us, self._late, compute_ns / 1e3, *work, power_w
 
     def _finish(self, design: Loaded) -> None:
         self._busy = False
@@ -185,12 +189,12 @@ class Engine:
         names = {f"user {id_}": f"user {self._world.user_names[id_]}" for id_ in design.problem.user_ids.tolist()}
         short = ", ".join(f"{names.get(what, what)} by {db:.2f} dB" for what, db in design.shortfall_db.items())
         self._event("status", f"{design.status}: missed {short}" if short else design.status.value)
-        self._status = design.status
+        self._status = design.status.value
 
-    def _keep(self, frame: int, problem: Problem) -> None:
-        failed, mask = (~problem.available).nonzero()[0].tolist(), problem.radar
-        users = problem.user_ids.tolist(), problem.sinr_target_db, packed(problem.channels)
-        self._log.rows["problems"].append((frame, problem.rf_chains, failed, *users))
+    def _keep(self, frame: int, plan: Plan) -> None:
+        problem, mask = plan.problem, plan.problem.radar
+        users = plan.users, problem.sinr_target_db, packed(problem.channels)
+        self._log.rows["problems"].append((frame, problem.rf_chains, plan.unavailable, *users))
         if mask is not None and mask is not self._mask:
             lobes = mask.mainlobe_deg.ravel(), mask.floor_w, mask.sidelobe_deg.ravel(), mask.ceiling_w
             self._log.rows["masks"].append((frame, mask.mainlobe_deg.ndim == 2, *lobes))

@@ -21,13 +21,10 @@ def packed(values: Complexes) -> Floats:
     return values.ravel().view(float)
 
 
-def unpacked(cell: pa.ListScalar) -> Complexes:
-    """The flat complex array in a cell."""
-    return np.array(cell.values.to_numpy()).view(complex)
-
-
 class Log:
     """Rows are tuples in the order of ``SCHEMAS``, appended to ``rows[table]``. Batches of them go to ``sink``.
+
+    A table of numbers alone comes as 2-D arrays instead, in ``blocks[table]``; their surplus columns are ignored.
 
     A frame counts once its row in "frames" is written, and that table is always written last: whatever it holds, the
     others hold too.
@@ -35,6 +32,7 @@ class Log:
 
     def __init__(self, tables: Iterable[str], progress: Callable[[int], None] | None = None) -> None:
         self.rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in sorted(tables, key="frames".__eq__)}
+        self.blocks: dict[str, list[Floats]] = {"users": []}
         self.totals = Totals()
         self.sink: Sink = lambda name, batch: None
         self._progress = progress
@@ -54,12 +52,17 @@ class Log:
             return
         self._torn = True
         for name, rows in self.rows.items():
-            if rows:
-                schema = SCHEMAS[name]
-                columns = zip(zip(*rows, strict=True), schema.types, strict=True)
+            schema, gathered = SCHEMAS[name], self.blocks.get(name, rows)
+            if gathered:
+                if name in self.blocks:
+                    numbers = zip(np.concatenate(self.blocks[name]).T, schema.types, strict=False)
+                    cells: Iterable[Any] = [values.astype(str(kind)) for values, kind in numbers]
+                else:
+                    cells = zip(*rows, strict=True)
+                columns = zip(cells, schema.types, strict=True)
                 batch = pa.record_batch([pa.array(values, kind) for values, kind in columns], schema=schema)
                 self.sink(name, batch)
-                rows.clear()
+                gathered.clear()
                 if name == "frames":
                     self.totals.add(batch)
         self._torn = False

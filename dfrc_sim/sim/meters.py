@@ -6,34 +6,51 @@ from dfrc_sim.model.audit import TOLERANCE_RATIO, measure_response, measure_sinr
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 
-# The columns of a frame's tally, a row a user. SINRs are ratios. REPORTED is the worst SINR under a whole design, and
-# PROMISED is what that design gave on its estimates. STREAM, POWER_W and SLOT are of the user's last instant present.
-PRESENT_NS, OUTAGE_NS, UNSERVED_NS, LAST, WORST, REPORTED, PROMISED, STREAM, POWER_W, SLOT = range(10)
-EMPTY_TALLY = np.array([0, 0, 0, 0, np.inf, np.inf, 0, -1, 0, 0], float)
+# A frame's tally has a row a user. It begins with the users table's columns, in their order; until ``close_tally``
+# the SINRs are ratios and OUTAGE is in ns. REPORTED is the worst SINR under a whole design, and PROMISED is what that
+# design gave on its estimates. SLOT is the user's last one in the frame.
+FRAME, TIME_S, USER, X_M, Y_M, AZIMUTH_DEG, SERVED, SINR, WORST, TARGET_DB, OUTAGE, MARGIN_DB, AGE_MS = range(13)
+POWER_W, PRESENT_NS, UNSERVED_NS, REPORTED, PROMISED, SLOT, TALLY_WIDTH = range(13, 20)
+
+Truth = tuple[Complexes, Bools, Ints, Floats]  # channels (F, S, U, N), present (F, S, U), ids (U,), places (F, S, U, 3)
+Streams = tuple[Ints, Floats, Floats]  # users (M,), noise (M,), and rows of promised SINR, margin and sounding time
+
+
+@kernel
+def examine(channels: Complexes, weights: Complexes, noise_w: Floats, promised: Floats, used: Bools) -> float:
+    """Fill in a design's SINRs on ``channels`` and the antennas that it uses, and return its power."""
+    measure_sinr(channels, weights, noise_w, promised)
+    power_w = 0.0
+    for n in range(len(weights)):
+        used[n] = False
+        for weight in weights[n]:
+            used[n] |= weight != 0
+            power_w += weight.real**2 + weight.imag**2
+    return power_w
 
 
 @kernel
 def tally_users(
-    channels: Complexes,
-    present: Bools,
-    ids: Ints,
-    target_db: Floats,
+    truth: Truth,
     edges_ns: Ints,
-    span_ns: tuple[int, int],
-    problem: tuple[Ints, Floats, Floats],
+    when: tuple[int, int, int, int],
+    target_db: Floats,
+    streams: Streams,
     weights: Complexes,
     whole: bool,
-    tally: Floats,
+    tallies: Floats,
 ) -> float:
-    """Add an emission to a frame's ``tally`` (U, 10), and return its power.
+    """Add an emission to its frame's tally, and return its power.
 
     Args:
-        channels, present: (S, U, N) and (S, U), the truth in each of the frame's slots, for the rising ``ids`` (U,).
+        truth, tallies: for a block of F frames of S slots; the tallies (F, U, TALLY_WIDTH) start as zeros.
+        edges_ns: (S + 1,) the slots' edges, from a frame's start.
+        when: the frame's place in the block, its start in ns, and from there the emission's begin and end.
         target_db: by id.
-        edges_ns, span_ns: the (S + 1,) edges of the slots, and the emission's begin and end, from the frame's start.
-        problem: the design's (M,) user ids, noise powers and promised SINRs.
     """
-    served, noise_w, promised = problem
+    at, start_ns, begin_ns, end_ns = when
+    channels, present, ids, places = truth[0][at], truth[1][at], truth[2], truth[3][at]
+    served, noise_w, facts = streams
     stream_of = np.full(len(ids), -1)
     for stream in range(len(served)):
         for user in range(len(ids)):
@@ -45,7 +62,8 @@ def tally_users(
             power_w[stream] += weights[n, stream].real ** 2 + weights[n, stream].imag ** 2
     aligned, sinr = np.zeros((len(served), len(weights)), np.complex128), np.zeros(len(served))
     for slot in range(len(channels)):
-        overlap_ns = min(span_ns[1], edges_ns[slot + 1]) - max(span_ns[0], edges_ns[slot])
+        until_ns = min(end_ns, edges_ns[slot + 1])
+        overlap_ns = until_ns - max(begin_ns, edges_ns[slot])
         if overlap_ns <= 0:
             continue
         for user in range(len(ids)):
@@ -56,18 +74,57 @@ def tally_users(
         for user in range(len(ids)):
             if not present[slot, user]:
                 continue
-            stream, row = stream_of[user], tally[user]
-            value = sinr[stream] if stream >= 0 else 0.0
+            stream, row = stream_of[user], tallies[at, user]
+            if row[PRESENT_NS] == 0:
+                row[USER], row[WORST], row[REPORTED] = ids[user], np.inf, np.inf
             row[PRESENT_NS] += overlap_ns
-            if not value >= TOLERANCE_RATIO * 10 ** (target_db[ids[user]] / 10):
-                row[OUTAGE_NS] += overlap_ns
+            row[SERVED], row[TARGET_DB], row[SLOT] = stream >= 0, target_db[ids[user]], slot
+            for axis in range(3):
+                row[X_M + axis] = places[slot, user, axis]
             if stream < 0:
+                row[SINR], row[POWER_W], row[MARGIN_DB], row[AGE_MS] = 0.0, 0.0, np.nan, np.nan
                 row[UNSERVED_NS] += overlap_ns
-            elif whole and value < row[REPORTED]:
-                row[REPORTED], row[PROMISED] = value, promised[stream]
-            row[LAST], row[WORST] = value, min(row[WORST], value)
-            row[STREAM], row[POWER_W], row[SLOT] = stream, power_w[stream] if stream >= 0 else 0.0, slot
+            else:
+                row[SINR], row[POWER_W], row[MARGIN_DB] = sinr[stream], power_w[stream], facts[1, stream]
+                row[AGE_MS] = (start_ns + until_ns - facts[2, stream]) / 1e6
+                if whole and row[SINR] < row[REPORTED]:
+                    row[REPORTED], row[PROMISED] = row[SINR], facts[0, stream]
+            row[WORST] = min(row[WORST], row[SINR])
+            if not row[SINR] >= TOLERANCE_RATIO * 10 ** (row[TARGET_DB] / 10):
+                row[OUTAGE] += overlap_ns
     return float(power_w.sum())
+
+
+@kernel(fastmath=False)  # so that a share of everything is exactly 1
+def close_tally(
+    tally: Floats, frame: int, frame_ns: int, slots: int, reports: Floats
+) -> tuple[int, tuple[int, int, float], tuple[float, float, float]]:
+    """Turn a frame's tally into rows of the users table, moved to its top, and fill in ``reports`` (U, 4).
+
+    Returns the number of reports, (users present, users served, least SINR) and (mean users, outage, unserved).
+    """
+    present = served = reported = 0
+    least_db, total_ns, outage_ns, unserved_ns = np.nan, 0.0, 0.0, 0.0
+    for row in tally:
+        if row[PRESENT_NS] == 0:
+            continue
+        total_ns += row[PRESENT_NS]
+        outage_ns += row[OUTAGE]
+        unserved_ns += row[UNSERVED_NS]
+        row[FRAME], row[TIME_S], row[OUTAGE] = frame, (frame + 1) * frame_ns / 1e9, row[OUTAGE] / row[PRESENT_NS]
+        for column in (SINR, WORST, REPORTED, PROMISED):
+            row[column] = 10 * np.log10(row[column])
+        if row[SLOT] == slots - 1:
+            served += int(row[SERVED])
+            least_db = least_db if least_db <= row[SINR] else row[SINR]
+        if row[REPORTED] < np.inf:
+            for place, column in enumerate((USER, TARGET_DB, PROMISED, REPORTED)):
+                reports[reported, place] = row[column]
+            reported += 1
+        for column in range(TALLY_WIDTH):
+            tally[present, column] = row[column]
+        present += 1
+    return reported, (present, served, least_db), (total_ns / frame_ns, outage_ns / total_ns, unserved_ns / total_ns)
 
 
 @kernel

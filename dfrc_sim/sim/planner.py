@@ -16,7 +16,7 @@ from dfrc_sim.sim.sounding import Sounding
 from dfrc_sim.world.radar import Masks, Radar
 from dfrc_sim.world.timeline import Conditions
 
-Report = tuple[int, float, float, float]  # the arguments of AdaptiveMargin.report
+Report = list[float]  # the arguments of AdaptiveMargin.report
 Announce = Callable[[str, str, int], None]  # an event's kind, detail and user
 
 
@@ -38,6 +38,7 @@ class Plan:
     sounded_ns: list[int]
     directions: Floats
     masks: Masks | None
+    unavailable: list[int]
 
 
 def budget_us(scenario: Scenario, conditions: Conditions) -> float:
@@ -63,6 +64,7 @@ class Planner:
         self._served: list[int] = []
         self._served_links: list[_Link] = []
         self._sounded_ns: list[int] = []
+        self._unavailable: list[int] = []
         self._targets_db: list[float] = []
         self._checked: dict[str, object] = {}
         self._conditions: Conditions | None = None
@@ -87,8 +89,8 @@ class Planner:
 
     def learn(self, reports: list[Report]) -> None:
         """Take in one frame's SINR reports."""
-        for report in reports:
-            self._margin.report(*report)
+        for user, target_db, promised_db, received_db in reports:
+            self._margin.report(int(user), target_db, promised_db, received_db)
 
     def plan(self, time_ns: int, conditions: Conditions) -> Plan:
         """The problem of the frame that starts at ``time_ns``."""
@@ -110,7 +112,7 @@ class Planner:
         problem = Problem.__new__(Problem)
         for name, value in self._checked.items():
             object.__setattr__(problem, name, value)
-        return Plan(problem, users, margin_db, self._sounded_ns, self._directions, masks)
+        return Plan(problem, users, margin_db, self._sounded_ns, self._directions, masks, self._unavailable)
 
     def _prepare(self, conditions: Conditions) -> None:
         """Work out all that stays the same until the next sounding or timed event."""
@@ -131,6 +133,7 @@ class Planner:
                 available=conditions.available,
             )
             self._checked = {name: getattr(problem, name) for name in Problem.__slots__}
+            self._unavailable = np.flatnonzero(~problem.available).tolist()
             self._targets_db = problem.sinr_target_db.tolist()
             # A design is expected on air from the end of its planned compute time, for one frame.
             planned_us = budget_us(scenario, conditions) * (1 - scenario.compute.reserve)

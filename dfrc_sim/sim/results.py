@@ -15,7 +15,6 @@ from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.folder import read_json
-from dfrc_sim.sim.log import unpacked
 from dfrc_sim.sim.store import read_batches
 from dfrc_sim.sim.summary import Totals
 from dfrc_sim.sim.tables import FORMAT_VERSION, SCHEMAS
@@ -113,7 +112,7 @@ class Run:
                 problem = Problem(
                     array=array,
                     rf_chains=batch["rf_chains"][row].as_py(),
-                    channels=unpacked(batch["channels"][row]).reshape(-1, len(array)),
+                    channels=batch["channels"][row].values.to_numpy().view(complex).reshape(-1, len(array)),
                     sinr_target_db=batch["sinr_target_db"][row].as_py(),
                     noise_power_w=self.info["noise_power_w"],
                     antenna_power_w=scenario.array.antenna_power_w,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.sim.log import unpacked
 from dfrc_sim.sim.store import drafted
 from dfrc_sim.sim.tables import FORMAT_VERSION
 
@@ -24,12 +23,15 @@ class Trace:
 
     def __init__(self, batches: Callable[[], Iterator[pa.RecordBatch]], info: Mapping[str, Any]) -> None:
         self._batches, self._antennas, users = batches, info["antennas"], len(info["user_names"])
-        self._frames, spare = 0, users == 0
+        self._frames, filled, spare = 0, 0, users == 0
         for batch in batches():
             self._frames += len(batch)
+            filled += len(batch["present"].flatten())
             rows = zip(batch["streams"].to_pylist(), batch["present"].to_pylist(), strict=True)
             spare |= any(streams == [-1] and len(present) == users for streams, present in rows)
         self._columns = columns = users + spare
+        # Only the zeros of absent users compress.
+        self._packing = zipfile.ZIP_STORED if 2 * filled > self._frames * columns else zipfile.ZIP_DEFLATED
         self._shapes = {"channels": (columns, self._antennas), "weights": (self._antennas, columns)}
         self._constants = {name: np.array(info[name]) for name in ("noise_power_w", "rf_chains")}
         self._constants["format_version"] = np.array(FORMAT_VERSION)
@@ -41,7 +43,7 @@ class Trace:
 
     def write(self, path: Path) -> None:
         """Write the archive a frame at a time."""
-        with drafted(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        with drafted(path) as draft, zipfile.ZipFile(draft, "w", self._packing, compresslevel=1) as archive:
             for name, shape in self._shapes.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                     header = {"descr": np.dtype(complex).str, "fortran_order": False, "shape": (self._frames, *shape)}
@@ -54,12 +56,13 @@ class Trace:
 
     def _each(self, name: str) -> Iterator[np.ndarray]:
         for batch in self._batches():
-            rows = zip(batch["present"].to_pylist(), batch["streams"].to_pylist(), batch[name], strict=True)
-            for present, streams, cell in rows:
-                dense = np.zeros(self._shapes[name], complex)
+            values, start = batch[name].flatten().to_numpy().view(complex), 0
+            for present, streams in zip(batch["present"].to_pylist(), batch["streams"].to_pylist(), strict=True):
+                dense, count = np.zeros(self._shapes[name], complex), len(present if name == "channels" else streams)
+                cell, start = values[start : start + count * self._antennas], start + count * self._antennas
                 if name == "channels":
-                    dense[present] = unpacked(cell).reshape(len(present), self._antennas)
+                    dense[present] = cell.reshape(count, self._antennas)
                 else:
                     columns = [min(set(range(self._columns)) - set(present))] if streams == [-1] else streams
-                    dense[:, columns] = unpacked(cell).reshape(self._antennas, len(columns))
+                    dense[:, columns] = cell.reshape(self._antennas, count)
                 yield dense
