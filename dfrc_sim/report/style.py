@@ -1,11 +1,12 @@
 """The look of every plot. Nothing here touches pyplot or matplotlib's settings, so a caller's own plots are safe."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -57,11 +58,13 @@ def label(text: object, most: int = 28) -> str:
     return f" {line}" if line.startswith("_") else line
 
 
-def legend_above(axes: Axes, columns: int = 6) -> None:
-    """The legend in rows over the axes, where it hides no data."""
-    if axes.get_legend_handles_labels()[0]:
+def legend_above(axes: Axes, columns: int = 6, *, extra: Sequence[Artist] = (), tight: bool = False) -> None:
+    """The legend in rows over the axes, where it hides no data. ``extra`` are further keys; ``tight`` saves width."""
+    keys = [*axes.get_legend_handles_labels()[0], *extra]
+    if keys:
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "ncols": columns}
-        axes.legend(**place, frameon=False, fontsize=9, labelcolor=INK, columnspacing=1.4, handlelength=1.6)
+        place |= {"columnspacing": 0.9, "handlelength": 1.1, "handletextpad": 0.4} if tight else {"columnspacing": 1.4}
+        axes.legend(handles=keys, **place, frameon=False, fontsize=9, labelcolor=INK)
 
 
 @contextmanager

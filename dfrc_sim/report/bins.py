@@ -1,0 +1,74 @@
+"""Shrinks a log of any length to a fixed number of steps in time, keeping each step's extremes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from dfrc_sim.model.values import Bools, Floats, Ints
+
+MOST_STEPS = 800  # fewer than a plot is pixels wide
+
+
+def column(batch: pa.RecordBatch | pa.Table, name: str) -> np.ndarray:
+    """A column as an array, with NaN for null."""
+    return batch[name].to_numpy(zero_copy_only=False)
+
+
+class Steps:
+    """``count`` steps of ``stride`` frames each; the last may be shorter."""
+
+    def __init__(self, frames: int, frame_s: float) -> None:
+        self.frames, self.frame_s = frames, frame_s
+        self.stride = max(-(-frames // MOST_STEPS), 1)
+        self.count = -(-frames // self.stride)
+        edges = np.minimum(np.arange(self.count + 1) * self.stride, frames)
+        self.sizes, self.edges_s, self.end_s = np.diff(edges), edges * frame_s, frames * frame_s
+        self.middles_s = (self.edges_s[:-1] + self.edges_s[1:]) / 2
+
+
+class Envelope:
+    """The least, the greatest and the mean of the values in each cell. NaN is no value; infinities are in no mean."""
+
+    def __init__(self, *shape: int) -> None:
+        self.low, self.high = np.full(shape, np.nan), np.full(shape, np.nan)
+        self.total, self.count = np.zeros(shape), np.zeros(shape)
+
+    def add(self, cells: Ints, values: np.ndarray) -> None:
+        """Count each value in its cell, given as an index into the flattened shape."""
+        values = values.astype(float, copy=False)
+        finite = np.isfinite(values)
+        np.fmin.at(self.low.reshape(-1), cells, values)
+        np.fmax.at(self.high.reshape(-1), cells, values)
+        np.add.at(self.total.reshape(-1), cells, np.where(finite, values, 0))
+        np.add.at(self.count.reshape(-1), cells, finite.astype(float))
+
+    @property
+    def mean(self) -> Floats:
+        """NaN where a cell has no finite value."""
+        return self.total / np.where(self.count > 0, self.count, np.nan)
+
+
+@dataclass
+class Spells:
+    """Unbroken stretches of flagged frames, counted across batches."""
+
+    frames: int = 0
+    count: int = 0
+    longest: int = 0
+    longest_from: int = 0
+    _begin: int = -1
+    _last: int = -2
+
+    def add(self, frames: Ints, flags: Bools) -> None:
+        """Count the next frames."""
+        hit = frames[flags]
+        if not len(hit):
+            return
+        opens = np.diff(hit, prepend=self._last) > 1
+        begins = np.maximum.accumulate(np.where(opens, hit, self._begin))
+        best = int(np.argmax(hit - begins))
+        if hit[best] - begins[best] + 1 > self.longest:
+            self.longest, self.longest_from = int(hit[best] - begins[best]) + 1, int(begins[best])
+        self.frames, self.count = self.frames + len(hit), self.count + int(opens.sum())
+        self._begin, self._last = int(begins[-1]), int(hit[-1])

@@ -1,0 +1,168 @@
+"""What a run's report shows, gathered from its logs a batch at a time, in memory that does not grow with them."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dfrc_sim.model.values import Bools, Ints
+from dfrc_sim.report.bins import Envelope, Spells, Steps, column
+from dfrc_sim.report.snapshots import Snapshots
+from dfrc_sim.sim.results import Run
+
+CIRCUMSTANCES = (
+    "at start-up, before a design was on air",
+    "on users without a stream",
+    "in frames with a missed deadline",
+    "under a design that was not feasible",
+    "in frames where the radar sector moved",
+    "in frames with an antenna switch",
+    "under a feasible design that came on time",
+)
+LANES = ("sinr_outage", "radar_outage", "deadline_miss", "not_feasible")
+MOST_USER_ROWS = 48
+EVENTS_A_KIND = 25
+_SERIES = (
+    *("min_mainlobe_w", "peak_sidelobe_w", "target_w", "msrr_db", "mean_power_w"),
+    *("compute_us", "budget_us", "iterations", "switches", "users_present", "users_served"),
+)
+_BY_USER = ("outage", "served", "sinr_db", "worst_sinr_db", "target_db", "margin_db", "csi_age_ms", "power_w")
+_HISTOGRAM_BINS = 100
+
+
+class FrameDigest:
+    """The frames table.
+
+    Attributes:
+        series: an envelope over the steps for each of LANES and for other columns, by name.
+        spells: for each of LANES.
+        antennas_on: (N, steps) the frames at whose end each antenna was connected.
+        sinr_by_circumstance, radar_by_circumstance: outage under each of CIRCUMSTANCES, in user-frames and in frames.
+        compute_counts, compute_edges_us: a histogram of compute time.
+    """
+
+    def __init__(self, steps: Steps, antennas: int, longest_us: float) -> None:
+        self._stride = steps.stride
+        self.series = {name: Envelope(steps.count) for name in (*LANES, *_SERIES)}
+        self.spells = {name: Spells() for name in LANES}
+        self.antennas_on = np.zeros((antennas, steps.count))
+        self.sinr_by_circumstance, self.radar_by_circumstance = np.zeros((2, len(CIRCUMSTANCES)))
+        self.compute_edges_us = np.linspace(0, longest_us or 1, _HISTOGRAM_BINS + 1)
+        self.compute_counts = np.zeros(_HISTOGRAM_BINS)
+        self._design, self._azimuth_deg = -1, np.nan  # at the end of the last batch
+        self._unsound: list[int] = []  # designs of earlier batches, not feasible, that may still be on air
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        """Count the next rows."""
+        frames = column(batch, "frame")
+        step = frames // self._stride
+        values = {name: column(batch, name) for name in self.series if name != "not_feasible"}
+        begun = pc.not_equal(batch["status"], "skipped").to_numpy(zero_copy_only=False)
+        values["not_feasible"] = begun & pc.not_equal(batch["status"], "feasible").to_numpy(zero_copy_only=False)
+        for name, envelope in self.series.items():
+            envelope.add(step, values[name])
+        for name, spells in self.spells.items():
+            spells.add(frames, values[name] > 0)
+        self.compute_counts += np.histogram(values["compute_us"][begun], self.compute_edges_us)[0]
+        owners = np.repeat(step, pc.list_value_length(batch["antennas"]).to_numpy())
+        cells = batch["antennas"].flatten().to_numpy() * self.antennas_on.shape[1] + owners
+        np.add.at(self.antennas_on.reshape(-1), cells, 1.0)
+        self._blame(batch, frames[values["not_feasible"]], values)
+
+    def _blame(self, batch: pa.RecordBatch, unsound: Ints, values: dict[str, np.ndarray]) -> None:
+        """Put each frame's outage under the first of CIRCUMSTANCES that fits it."""
+        designs = np.r_[self._design, column(batch, "design_frame")]
+        azimuths = np.r_[self._azimuth_deg, column(batch, "radar_azimuth_deg")]
+        unsound = np.r_[self._unsound, unsound]
+        poor, starting = np.isin(designs, unsound), designs[:-1] < 0
+        fits: list[Bools] = [starting, np.zeros_like(starting), values["deadline_miss"], poor[:-1] | poor[1:]]
+        fits += [np.abs(np.diff(azimuths)) > 0, values["switches"] > 0, np.ones_like(starting)]
+        kind, users = np.argmax(fits, axis=0), column(batch, "mean_users")
+        waiting = np.where(starting, 0, np.nan_to_num(column(batch, "unserved")))
+        np.add.at(self.sinr_by_circumstance, kind, (np.nan_to_num(values["sinr_outage"]) - waiting) * users)
+        self.sinr_by_circumstance[1] += waiting @ users
+        np.add.at(self.radar_by_circumstance, kind, values["radar_outage"])
+        self._design, self._azimuth_deg = int(designs[-1]), float(azimuths[-1])
+        self._unsound = [self._design] * bool(poor[-1]) + unsound[-1:].tolist()  # on air, and still being computed
+
+
+class UserDigest:
+    """The users table. Past MOST_USER_ROWS users, a row stands for ``per_row`` of them, in order of id.
+
+    Attributes:
+        sinr_db, worst_db, target_db, over_db, outage: (rows, steps). ``over_db`` is the worst SINR less its target.
+        margin_db: (steps,) over all users.
+        totals: an envelope over the users, by column.
+        first_m, last_m: (users, 2) where each was first and last seen.
+    """
+
+    def __init__(self, steps: Steps, users: int) -> None:
+        self._steps, self.per_row = steps, max(-(-users // MOST_USER_ROWS), 1)
+        shape = -(-users // self.per_row), steps.count
+        self.sinr_db, self.worst_db, self.target_db, self.over_db, self.outage = (Envelope(*shape) for _ in range(5))
+        self.margin_db = Envelope(steps.count)
+        self.totals = {name: Envelope(users) for name in _BY_USER}
+        self.first_m, self.last_m = np.full((2, users, 2), np.nan)
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        """Count the next rows."""
+        user, step = column(batch, "user").astype(np.int64), column(batch, "frame") // self._steps.stride
+        values = {name: column(batch, name) for name in _BY_USER}
+        cells = user // self.per_row * self._steps.count + step
+        self.sinr_db.add(cells, values["sinr_db"])
+        self.worst_db.add(cells, values["worst_sinr_db"])
+        self.target_db.add(cells, values["target_db"])
+        self.over_db.add(cells, values["worst_sinr_db"] - values["target_db"])
+        self.outage.add(cells, values["outage"])
+        self.margin_db.add(step, values["margin_db"])
+        places = np.column_stack([column(batch, "x_m"), column(batch, "y_m")])
+        ids, first = np.unique(user, return_index=True)
+        new = self.totals["outage"].count[ids] == 0
+        self.first_m[ids[new]] = places[first[new]]
+        self.last_m[ids] = places[::-1][np.unique(user[::-1], return_index=True)[1]]
+        for name, envelope in self.totals.items():
+            envelope.add(user, values[name])
+
+
+class EventDigest:
+    """The events table: how many there are of each kind, and the first EVENTS_A_KIND of each, in order of time."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.first: list[dict[str, Any]] = []
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        """Count the next rows."""
+        kinds, kept = batch["kind"].dictionary_encode(), []
+        for index, kind in enumerate(kinds.dictionary.to_pylist()):
+            rows = np.flatnonzero(kinds.indices.to_numpy() == index)
+            kept += rows[: max(EVENTS_A_KIND - self.counts[kind], 0)].tolist()
+            self.counts[kind] += len(rows)
+        self.first += [batch.slice(row, 1).to_pylist()[0] for row in sorted(kept)]
+
+
+class Digest:
+    """One pass over each of a run's logs."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.scenario, self.names = run, run.scenario, list(run.info["user_names"])
+        self.steps = Steps(run.summary["frames"], run.scenario.frame_ns / 1e9)
+        self.frames = FrameDigest(self.steps, run.info["antennas"], run.summary["max_compute_us"])
+        self.users, self.events = UserDigest(self.steps, len(self.names)), EventDigest()
+        self.snapshots = Snapshots(run)
+        readers = {
+            "frames": (self.frames.add, self.snapshots.add_frames),
+            "users": (self.users.add, self.snapshots.add_users),
+            "events": (self.events.add,),
+        }
+        for table, takers in readers.items():
+            for batch in run.batches(table):
+                for take in takers if len(batch) else ():
+                    take(batch)
+
+    @property
+    def has_users(self) -> bool:
+        """Whether anyone was present in the frames written."""
+        return bool(self.users.totals["outage"].count.any())

@@ -1,0 +1,222 @@
+"""A run's plots against time: outage, SINR, illumination, antennas, power and compute time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from dfrc_sim.model.audit import TOLERANCE_RATIO
+from dfrc_sim.report.digest import Digest
+from dfrc_sim.report.strips import band, colour_bar, decibels, event_times_s, flags, limits, marks, stairs, strips
+from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, RED, label, legend_above, new_figure
+from dfrc_sim.report.verdict import judged
+from dfrc_sim.report.words import percent
+
+MOST_USER_PANELS = 5
+LANE_NAMES = {
+    "sinr_outage": "SINR outage",
+    "radar_outage": "radar outage",
+    "deadline_miss": "deadline miss",
+    "not_feasible": "not feasible",
+}
+_OFF_TO_ON = LinearSegmentedColormap.from_list("antennas", ["white", BLUE])
+_OVER_TARGET = LinearSegmentedColormap.from_list("over", ["#d3e6f3", "#003f66"]).with_extremes(under=RED)
+_SHORT_DB = 10 * np.log10(TOLERANCE_RATIO)
+
+
+def lanes(digest: Digest) -> list[str]:
+    """The kinds of failure that this run can have."""
+    return [name for name in LANE_NAMES if name in judged(digest) or name in ("deadline_miss", "not_feasible")]
+
+
+def outage_figure(digest: Digest) -> Figure:
+    """A lane for each kind of failure, with a full-height mark for any at all."""
+    steps, series, names = digest.steps, digest.frames.series, lanes(digest)
+    moments = event_times_s(digest)
+    labels = [LANE_NAMES[name] for name in names] + ["antenna switch"] + ["timed event"] * bool(moments)
+    figure, (axes,) = strips(digest, [0.25 * len(labels)])
+    for lane, name in enumerate(names):
+        hit = series[name].high > 0
+        marks(axes, steps, hit, lane + 0.38, lane - 0.38)
+        marks(axes, steps, hit, lane + 0.38, lane + 0.38 - 0.76 * series[name].mean, color=INK)
+        count = digest.frames.spells[name].frames
+        share = digest.run.summary.get(name, count / steps.frames)
+        axes.text(1.012, lane, percent(share) if count else "none", transform=axes.get_yaxis_transform(), **_ASIDE)
+    lane = len(names)
+    marks(axes, steps, series["switches"].high > 0, lane + 0.25, lane - 0.25, color=BLUE)
+    axes.text(1.012, lane, f"{digest.run.summary['switches']:,}", transform=axes.get_yaxis_transform(), **_ASIDE)
+    axes.plot(moments, np.full(len(moments), lane + 1), "D", color=GREY, markersize=4)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    legend_above(axes, extra=[Patch(color=RED, label="any at all"), Patch(color=INK, label="share of the step")])
+    return figure
+
+
+_ASIDE: dict = {"va": "center", "size": 9, "color": INK}
+
+
+def sinr_figure(digest: Digest) -> Figure:
+    """A panel for each user."""
+    steps, users = digest.steps, digest.users
+    seen = np.flatnonzero(users.totals["outage"].count)
+    figure, rows = strips(digest, [1.9 if len(seen) == 1 else 1.05] * len(seen), gap_in=0.3)
+    for axes, user in zip(rows, seen, strict=True):
+        worst, best, target = users.worst_db.low[user], users.sinr_db.high[user], users.target_db.high[user]
+        foot, top = limits([worst, best], target, 10, 40)
+        band(axes, steps, np.maximum(worst, foot), np.maximum(best, foot), label="worst to best")
+        stairs(axes, steps, users.sinr_db.mean[user], label="mean at frame ends")
+        stairs(axes, steps, target, INK, "target", dashed=True)
+        flags(axes, steps, users.outage.high[user] > 0, "outage")
+        axes.set(ylim=(foot, top), ylabel="SINR (dB)")
+        name = f"{label(digest.names[user], 22)}: {percent(users.totals['outage'].mean[user])} outage"
+        axes.text(1, 1.04, name, transform=axes.transAxes, ha="right", size=9.5, color=INK, weight="bold")
+    legend_above(rows[0])
+    return figure
+
+
+def crowd_figure(digest: Digest) -> Figure:
+    """For many users: a row each, coloured by the worst SINR over its target; and how many are served."""
+    steps, users, series = digest.steps, digest.users, digest.frames.series
+    count = len(users.over_db.low)
+    figure, (axes, served) = strips(digest, [min(max(0.17 * count, 1.3), 4.2), 0.9])
+    short = users.outage.high > 0
+    over = np.where(short, -1, np.maximum(users.over_db.low, 0))
+    extent = 0, steps.count * steps.stride * steps.frame_s, count - 0.5, -0.5
+    top = float(np.clip(np.ceil(np.nanmax(over)), 1, 20))
+    image = axes.imshow(over, _OVER_TARGET, vmin=0, vmax=top, extent=extent, aspect="auto", interpolation="nearest")
+    image.set_clim(-1e-9, top)
+    where, rows = np.nonzero(short)[::-1]
+    axes.vlines(steps.middles_s[where], rows - 0.5, rows + 0.5, RED, linewidth=1.5, label="outage")
+    colour_bar(axes, image, "worst SINR over target (dB)")
+    ticks = range(0, count, -(-count // 24))
+    more = f" +{users.per_row - 1}" * (users.per_row > 1)
+    axes.set_yticks(ticks, [label(digest.names[row * users.per_row], 13 - len(more)) + more for row in ticks], size=8)
+    axes.grid(False)
+    legend_above(axes)
+    stairs(served, steps, series["users_present"].high, INK, "present", dashed=True)
+    stairs(served, steps, series["users_served"].low, label="served")
+    served.set(ylabel="users", ylim=(0, 1.1 * np.nanmax(series["users_present"].high)))
+    served.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    legend_above(served)
+    return figure
+
+
+def radar_figure(digest: Digest) -> Figure:
+    """The weakest of the sector against the floor, the highest sidelobe against the ceiling, and their ratio."""
+    steps, series, radar = digest.steps, digest.frames.series, digest.scenario.radar
+    sidelobes = bool(np.nanmax(series["peak_sidelobe_w"].high, initial=0) > 0)
+    figure, rows = strips(digest, [1.25, 1.25, 0.8] if sidelobes else [1.6])
+    main, side, target = (series[name] for name in ("min_mainlobe_w", "peak_sidelobe_w", "target_w"))
+    low, aimed, floor = decibels(main.low), decibels(target.mean), decibels(radar.floor_w)
+    foot, top = limits([low, aimed], floor, 6, 40)
+    stairs(rows[0], steps, np.maximum(low, foot), label="weakest in the sector")
+    stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target else "at its centre, mean")
+    stairs(rows[0], steps, np.full(steps.count, floor), INK, "floor", dashed=True)
+    flags(rows[0], steps, low < floor + _SHORT_DB, "under the floor")
+    rows[0].set(ylim=(foot, top), ylabel="mainlobe (dBW)")
+    legend_above(rows[0])
+    if sidelobes:
+        high, ceiling = decibels(side.high), decibels(radar.ceiling_w)
+        stairs(rows[1], steps, high, label="highest sidelobe")
+        stairs(rows[1], steps, np.full(steps.count, ceiling), INK, "ceiling", dashed=True)
+        flags(rows[1], steps, high > ceiling - _SHORT_DB, "over the ceiling")
+        rows[1].set(ylim=limits([high], ceiling, 40, 60), ylabel="sidelobes (dBW)")
+        legend_above(rows[1])
+        _range(rows[2], digest, "msrr_db", "MSRR (dB)")
+    return figure
+
+
+def antenna_figure(digest: Digest) -> Figure:
+    """Which antennas are connected when, and each one's share of the run."""
+    steps, on = digest.steps, digest.frames.antennas_on
+    count, share = len(on), on / steps.sizes
+    figure, (axes,) = strips(digest, [min(max(0.115 * count, 1.0), 4.0)])
+    shade = np.where((share > 0) & (share < 1), 0.3 + 0.4 * share, share)  # one frame in a step must still show
+    extent = 0, steps.count * steps.stride * steps.frame_s, -0.5, count - 0.5
+    look: dict = {"aspect": "auto", "origin": "lower", "interpolation": "nearest" if count <= 512 else "hanning"}
+    axes.imshow(shade, _OFF_TO_ON, vmin=0, vmax=1, extent=extent, **look)
+    if count <= 64:
+        axes.hlines(np.arange(count - 1) + 0.5, 0, extent[1], "white", linewidth=0.8)
+    keys = [Patch(color=BLUE, label="connected")]
+    keys += [Patch(color=_OFF_TO_ON(0.5), label="for part of the step")] * (steps.stride > 1)
+    failures = [
+        (antenna, event.at_s, min(event.until_s or np.inf, steps.end_s))
+        for event in digest.scenario.events
+        if event.kind == "antenna_failure" and event.at_s < steps.end_s
+        for antenna in event.antennas
+    ]
+    if failures:
+        axes.hlines(*np.transpose(failures), RED, linewidth=2.5)
+        keys.append(Patch(color=RED, label="failed"))
+    axes.set(ylabel="antenna", ylim=extent[2:])
+    axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))
+    axes.grid(False)
+    legend_above(axes, extra=keys)
+    use = axes.inset_axes(
+        (1.015, 0, 0.08, 1), xlim=(0, 100), ylim=extent[2:], yticks=[], xticks=[0, 100], frame_on=False
+    )
+    use.stairs(
+        100 * on.sum(axis=1) / steps.frames, np.arange(count + 1) - 0.5, orientation="horizontal", fill=True, color=GREY
+    )
+    use.tick_params(labelsize=9, color=GREY, labelcolor=INK)
+    use.set_xlabel("on (%)", size=9.5, color=INK)
+    return figure
+
+
+def power_figure(digest: Digest) -> Figure:
+    """The power on air, and the SINR margin that part of it pays for."""
+    steps, margin = digest.steps, digest.users.margin_db
+    margins = bool(np.nanmax(margin.high, initial=0) > 0)
+    figure, rows = strips(digest, [1.3, 0.9] if margins else [1.5])
+    most_w = float(np.nanmax(digest.frames.series["mean_power_w"].high))
+    scale, unit = next((pair for pair in ((1e6, "µW"), (1e3, "mW")) if 0 < most_w * pair[0] < 100), (1.0, "W"))
+    _range(rows[0], digest, "mean_power_w", f"power ({unit})", scale)
+    rows[0].set_ylim(0, 1.08 * most_w * scale or 1)
+    legend_above(rows[0])
+    if margins:
+        band(rows[1], steps, margin.low, margin.high, label="range over served users")
+        stairs(rows[1], steps, margin.mean, label="mean")
+        rows[1].set(ylabel="SINR margin (dB)", ylim=(0, 1.08 * np.nanmax(margin.high)))
+        legend_above(rows[1])
+    return figure
+
+
+def compute_figure(digest: Digest) -> Figure:
+    """Compute time against the budget, and the iterations that it bought."""
+    steps, series = digest.steps, digest.frames.series
+    figure, (axes, work) = strips(digest, [1.5, 0.8], gap_in=0.2)
+    _range(axes, digest, "compute_us", "compute time (µs)")
+    stairs(axes, steps, series["budget_us"].low, INK, "budget", dashed=True)
+    flags(axes, steps, series["deadline_miss"].high > 0, "deadline miss")
+    axes.set_ylim(0, 1.1 * max(np.nanmax(series["budget_us"].high), np.nanmax(series["compute_us"].high)))
+    legend_above(axes)
+    _range(work, digest, "iterations", "iterations")
+    work.set_ylim(0, 1.1 * max(np.nanmax(series["iterations"].high), 1))
+    return figure
+
+
+def histogram_figure(digest: Digest) -> Figure:
+    """How compute time is spread, on a scale that shows a single design."""
+    figure, frames = new_figure(1.9, layout=None), digest.frames
+    figure.subplots_adjust(left=0.128, right=0.906, bottom=0.26, top=0.85)
+    axes, budget = figure.subplots(), frames.series["budget_us"]
+    axes.stairs(frames.compute_counts, frames.compute_edges_us, fill=True, color=BLUE)
+    budgets = sorted({float(np.nanmin(budget.low)), float(np.nanmax(budget.high))})
+    name = "budget" if len(budgets) == 1 else "least and greatest budget"
+    axes.vlines(budgets, 0, 1, INK, "dashed", label=name, linewidth=1.1, transform=axes.get_xaxis_transform())
+    axes.set(yscale="log", ylim=(0.5, max(2 * frames.compute_counts.max(), 20)), ylabel="designs")
+    axes.set(xlim=(0, 1.04 * max(budgets[-1], frames.compute_edges_us[-1])), xlabel="compute time (µs)")
+    axes.minorticks_off()
+    legend_above(axes)
+    return figure
+
+
+def _range(axes: Axes, digest: Digest, name: str, title: str, scale: float = 1.0) -> None:
+    """A column of the frames table: its range and mean in each step."""
+    series, steps = digest.frames.series[name], digest.steps
+    if steps.stride > 1:
+        band(axes, steps, scale * series.low, scale * series.high, label="range")
+    stairs(axes, steps, scale * series.mean, label="mean" if steps.stride > 1 else "each frame")
+    axes.set_ylabel(title)
