@@ -32,7 +32,11 @@ def folder_kind(folder: Path) -> str:
 def load_page(folder: str | Path) -> Page:
     """The report of a stored run, comparison, sweep, stress test or set of the paper's experiments."""
     path = Path(folder)
-    page: Page = import_module(f"dfrc_sim.report.{folder_kind(path)}").page(path)
+    builder = import_module(f"dfrc_sim.report.{folder_kind(path)}")
+    try:
+        page: Page = builder.page(path)
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: one of its files lacks {error}. Restore it, or run again.") from error
     return page
 
 

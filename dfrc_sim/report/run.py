@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dfrc_sim.report import run_plots, scene
-from dfrc_sim.report.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
-from dfrc_sim.report.page import Listing, Page, Plot, Section, Table
-from dfrc_sim.report.verdict import NAMES, headlines, judged, verdict
-from dfrc_sim.report.words import clipped, counted, number, percent, with_unit
+from dfrc_sim.report.digest import Digest
+from dfrc_sim.report.page import Listing, Page, Plot, Section
+from dfrc_sim.report.run_tables import event_section, outage_tables, user_table
+from dfrc_sim.report.verdict import headlines, verdict
+from dfrc_sim.report.words import counted, number, percent, with_unit
 from dfrc_sim.scenario.loader import dump_scenario
 from dfrc_sim.sim.results import Run, load_run
 
@@ -61,19 +62,17 @@ def _measured(digest: Digest) -> Iterator[Section]:
     yield Section("Timeline", blocks=[plot("timeline", run_plots.outage_figure, caption)])
     if scene.has_map(digest) or len(shots.response_w):
         yield Section("Scene", blocks=[plot("scene", scene.scene_figure, _scene_caption(digest))])
-    if tables := _outage_tables(digest):
+    if tables := outage_tables(digest):
         yield Section("Outage", blocks=tables)
     if digest.has_users:
         text = "Measured on the true channel, with the weights that were on air."
         if len(digest.names) <= run_plots.MOST_USER_PANELS:
-            caption = (
-                "The worst includes switches' dead times. Dips of more than 10 dB under the target run off the foot."
-            )
+            caption = "The mean is of frames' last instants. The worst counts dead times too, and may run off the foot."
             sinr = plot("sinr", run_plots.sinr_figure, caption)
         else:
             rows = f"the worst of {digest.users.per_row} users" if digest.users.per_row > 1 else "a user"
             sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent. Unserved is outage.")
-        yield Section("Users", text, [sinr, _user_table(digest)])
+        yield Section("Users", text, [sinr, user_table(digest)])
     if radar.enabled:
         text = (
             f"The sector needs {with_unit(radar.floor_w, 'W')} and sidelobes may have {with_unit(radar.ceiling_w, 'W')}"
@@ -96,13 +95,13 @@ def _measured(digest: Digest) -> Iterator[Section]:
     if summary["designs"]:
         text = (
             f"{counted(summary['designs'], 'design')}, of which {percent(summary['feasible'])} met every constraint on "
-            f"the controller's own estimates. The controller plans for {1 - digest.scenario.compute.reserve:.0%} of the "
+            f"the controller's own estimates. It plans for {1 - digest.scenario.compute.reserve:.0%} of the "
             f"budget, and a late design is {'dropped' if digest.scenario.compute.late == 'drop' else 'applied late'}."
         )
         times = plot("compute", run_plots.compute_figure, "A frame skipped behind a late design counts as a miss.")
         yield Section("Compute", text, [times, plot("compute-histogram", run_plots.histogram_figure, "")])
     if digest.events.counts:
-        yield _events(digest)
+        yield event_section(digest)
 
 
 def _scene_caption(digest: Digest) -> str:
@@ -122,73 +121,6 @@ def _scene_caption(digest: Digest) -> str:
 def _cut(digest: Digest, which: slice) -> str:
     elevations = np.unique(digest.snapshots.elevations_deg[which].round(1))
     return f"at {elevations[0] + 0:g}° elevation" if len(elevations) == 1 else "at the sector's elevation"
-
-
-def _outage_tables(digest: Digest) -> list[Table]:
-    frames, steps, tables = digest.frames, digest.steps, []
-    parts = {"sinr_outage": frames.sinr_by_circumstance, "radar_outage": frames.radar_by_circumstance}
-    shares = {
-        name: parts[name] * whole / parts[name].sum()
-        for name, whole in judged(digest).items()
-        if name in parts and whole
-    }
-    if shares:
-        columns = [NAMES[name][0].upper() + NAMES[name][1:] for name in shares]
-        rows = [[words, *values] for words, *values in zip(CIRCUMSTANCES, *shares.values(), strict=True)]
-        rows = [row for row in rows if max(row[1:]) > 1e-15] + [
-            ["in all", *(digest.run.summary[name] for name in shares)]
-        ]
-        caption = (
-            "Outage counts under the first circumstance that fits its frame, which need not be its cause. Under a "
-            "feasible, timely design what remains is the channel's estimate, its age, and gaps in the solver's grid."
-        )
-        formats = dict.fromkeys(columns, lambda share: percent(share) if share > 1e-15 else "0")
-        tables.append(Table("outage", ["Where it fell", *columns], rows, caption, formats))
-    spells = [(run_plots.LANE_NAMES[name], frames.spells[name]) for name in run_plots.lanes(digest)]
-    if rows := [
-        [name, found.frames, found.count, found.longest, round(found.longest_from * steps.frame_s, 9)]
-        for name, found in spells
-        if found.frames
-    ]:
-        columns = ["Kind", "Frames touched", "Spells", "Longest (frames)", "From (s)"]
-        caption = "A spell is an unbroken stretch of frames that each had some."
-        tables.append(Table("spells", columns, rows, caption, {"From (s)": "{:.9g}".format}))
-    return tables
-
-
-def _user_table(digest: Digest) -> Table:
-    totals = digest.users.totals
-    columns = {
-        "Frames": (totals["outage"].count.astype(int), number),
-        "Outage": (totals["outage"].mean, percent),
-        "Unserved": (1 - totals["served"].mean, percent),
-        "Target (dB)": (totals["target_db"].mean, "{:.1f}".format),
-        "SINR (dB)": (totals["sinr_db"].mean, "{:.1f}".format),
-        "Margin (dB)": (totals["margin_db"].mean, "{:.2f}".format),
-        "CSI age (ms)": (totals["csi_age_ms"].mean, "{:.1f}".format),
-        "Power (W)": (totals["power_w"].mean, "{:.3g}".format),
-    }
-    seen = np.flatnonzero(totals["outage"].count)
-    order = seen[np.argsort(-totals["outage"].mean[seen], kind="stable")]
-    cells = [values[order].tolist() for values, _ in columns.values()]
-    rows = list(zip([digest.names[user] for user in order], *cells, strict=True))
-    caption = "Worst first. Means over a user's frames; SINR, margin and CSI age over those that ended with a stream."
-    formats = {name: show for name, (_, show) in columns.items()}
-    return Table("user-summary", ["User", *columns], rows, caption, formats, most_rows=100)
-
-
-def _events(digest: Digest) -> Section:
-    counts, rows = digest.events.counts, []
-    for event in digest.events.first:
-        changes = [(words, event[f"antennas_{words}"]) for words in ("on", "off")]
-        antennas = "; ".join(f"{words} {' '.join(map(str, which))}" for words, which in changes if which)
-        rows.append(
-            [event["time_s"], event["frame"], event["kind"], clipped(event["detail"], 300), clipped(antennas, 200)]
-        )
-    text = f"By kind: {', '.join(f'{kind} {count:,}' for kind, count in counts.most_common())}."
-    caption = f"The first {EVENTS_A_KIND} of each kind; the events log has them all." * (counts.total() > len(rows))
-    columns = ["Time (s)", "Frame", "Kind", "Detail", "Antennas"]
-    return Section("Events", text, [Table("events", columns, rows, caption, {"Time (s)": "{:.6f}".format}, len(rows))])
 
 
 def _scenario(run: Run) -> Section:

@@ -66,13 +66,13 @@ def sinr_figure(digest: Digest) -> Figure:
         worst, best, target = users.worst_db.low[user], users.sinr_db.high[user], users.target_db.high[user]
         foot, top = limits([worst, best], target, 10, 40)
         band(axes, steps, np.maximum(worst, foot), np.maximum(best, foot), label="worst to best")
-        stairs(axes, steps, users.sinr_db.mean[user], label="mean at frame ends")
+        stairs(axes, steps, users.sinr_db.mean[user], label="mean")
         stairs(axes, steps, target, INK, "target", dashed=True)
         flags(axes, steps, users.outage.high[user] > 0, "outage")
         axes.set(ylim=(foot, top), ylabel="SINR (dB)")
-        name = f"{label(digest.names[user], 22)}: {percent(users.totals['outage'].mean[user])} outage"
+        name = f"{label(digest.names[user], 18)}: {percent(users.totals['outage'].mean[user])} outage"
         axes.text(1, 1.04, name, transform=axes.transAxes, ha="right", size=9.5, color=INK, weight="bold")
-    legend_above(rows[0])
+    legend_above(rows[0], tight=True)
     return figure
 
 
@@ -154,9 +154,7 @@ def antenna_figure(digest: Digest) -> Figure:
     axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))
     axes.grid(False)
     legend_above(axes, extra=keys)
-    use = axes.inset_axes(
-        (1.015, 0, 0.08, 1), xlim=(0, 100), ylim=extent[2:], yticks=[], xticks=[0, 100], frame_on=False
-    )
+    use = axes.inset_axes((1.015, 0, 0.08, 1), xlim=(0, 100), ylim=extent[2:], yticks=[], xticks=[100], frame_on=False)
     use.stairs(
         100 * on.sum(axis=1) / steps.frames, np.arange(count + 1) - 0.5, orientation="horizontal", fill=True, color=GREY
     )

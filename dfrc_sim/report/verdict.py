@@ -28,7 +28,7 @@ def verdict(digest: Digest) -> Verdict:
         opening = "Falls short" if summary["deadline_miss"] else "No verdict"
         return Verdict(level, f"{opening}: no design went on air in {counted(summary['frames'], 'frame')}.", why)
     so_far = "" if digest.run.complete else " so far"
-    detail = " ".join(filter(None, [*(_where(digest, name, shares) for name in NAMES), _clock(digest)]))
+    detail = "\n".join(filter(None, [*(_where(digest, name, shares) for name in NAMES), _clock(digest)]))
     if over := [f"{NAMES[name]} {_above(share)}" for name, share in shares.items() if share > LIMIT]:
         return Verdict("bad", f"Falls short{so_far}: {_listed(over)}, against a yardstick of {LIMIT:.0%}.", detail)
     within = f"{_listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
@@ -59,13 +59,13 @@ def headlines(digest: Digest) -> list[Headline]:
     figures = [
         share("sinr_outage", "of user-time below target", "no users"),
         share("radar_outage", "of time with the mask broken", "no radar"),
-        share("deadline_miss", f"of frames, at a budget of {budgets} µs", "no designs"),
+        share("deadline_miss", f"of frames, at a budget of {budgets}\u00a0µs", "no designs"),
         Headline("Mean power", with_unit(summary["mean_power_w"], "W"), "on air, all antennas"),
         Headline("Antenna switches", number(summary["switches"]), f"{rate} a second"),
     ]
     if summary["designs"]:
         mean, most = (number(float(f"{summary[key]:.3g}")) for key in ("mean_compute_us", "max_compute_us"))
-        figures.append(Headline("Compute time", f"{mean} µs", f"on average; {most} µs at most"))
+        figures.append(Headline("Compute time", f"{mean} µs", f"mean; longest {most}\u00a0µs"))
     return figures
 
 
