@@ -7,23 +7,35 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dfrc_sim.scenario.schema import Scenario
 
 
+class _Changes(argparse.Action):
+    """Gathers KEY=VALUE words, and hands back a SCENARIO that follows them."""
+
+    scenario: argparse.Action
+
+    def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, values: Any, _: Any = None) -> None:
+        if args.scenario is None and len(values) > 1 and "=" not in values[-1]:
+            args.scenario, self.scenario.required = values.pop(), False
+        args.set = [*args.set, *values]
+
+
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     """Add SCENARIO and --set; ``scenario_from`` reads them."""
-    parser.add_argument("scenario", metavar="SCENARIO", help="a TOML file, or the name of a shipped example")
-    parser.add_argument(
+    scenario = parser.add_argument("scenario", metavar="SCENARIO", help="a TOML file, or the name of a shipped example")
+    changes: Any = parser.add_argument(
         "--set",
-        action="extend",
+        action=_Changes,
         nargs="+",
         default=[],
         metavar="KEY=VALUE",
         help="change scenario keys, such as compute.budget_us=200; may be repeated",
     )
+    changes.scenario = scenario
 
 
 def add_out(parser: argparse.ArgumentParser) -> None:

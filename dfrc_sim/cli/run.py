@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
+from dfrc_sim.report.words import percent
 
 if TYPE_CHECKING:
     from dfrc_sim.sim.results import Run
@@ -59,31 +60,26 @@ def execute(args: argparse.Namespace) -> int:
     return int(missed)
 
 
-def _percent(value: float) -> str:
-    """Never 0% for something that happened, nor 100% for something that did not always."""
-    return "<0.01%" if 0 < value < 1e-4 else ">99.99%" if 1 - 1e-4 < value < 1 else f"{value:.2%}"
-
-
 def describe(run: Run) -> str:
     """The summary in words."""
     summary, info, scenario = run.summary, run.info, run.scenario
     users, timing = len(info["user_names"]), info["timing"]
-    unserved = f"of user-time; {_percent(summary['unserved'])} had no stream (start-up, or not admitted)"
+    unserved = f"of user-time; {percent(summary['unserved'])} had no stream (start-up, or not admitted)"
     clock = f"modelled clock, profile {info['profile']}" if info["profile"] else "wall clock"
     rows = [
-        ("SINR outage", *((_percent(summary["sinr_outage"]), unserved) if users else ("-", "no users"))),
+        ("SINR outage", *((percent(summary["sinr_outage"]), unserved) if users else ("-", "no users"))),
         (
             "Radar outage",
-            *((_percent(summary["radar_outage"]), "of time") if scenario.radar.enabled else ("-", "no radar")),
+            *((percent(summary["radar_outage"]), "of time") if scenario.radar.enabled else ("-", "no radar")),
         ),
-        ("Deadline misses", _percent(summary["deadline_miss"]), f"of frames, at {scenario.compute.budget_us:g} us"),
+        ("Deadline misses", percent(summary["deadline_miss"]), f"of frames, at {scenario.compute.budget_us:g} us"),
         ("Mean power", f"{summary['mean_power_w']:.4g} W", ""),
         ("Switches", f"{summary['switches']:,}", ""),
     ]
     if summary["designs"]:
         longest = f"on average, {summary['max_compute_us']:,.0f} at most ({clock})"
         rows += [
-            ("Feasible", _percent(summary["feasible"]), f"of {summary['designs']:,} designs, on their estimates"),
+            ("Feasible", percent(summary["feasible"]), f"of {summary['designs']:,} designs, on their estimates"),
             ("Compute time", f"{summary['mean_compute_us']:,.0f} us", longest),
         ]
     else:

@@ -73,7 +73,8 @@ def _extend(history: Complexes, knots: Complexes) -> tuple[float, bool]:
     if not abs(lagged) > 0:
         return 0.0, False
     turn = math.atan2(lagged.imag, lagged.real)
-    turn -= min(max(turn, -_BAND), _BAND)  # only the excess: the other paths' shifts are centred on zero
+    # A slow user's paths have shifts around zero, and are left there. Near the Nyquist rate the whole turn is removed.
+    turn -= math.copysign(min(abs(turn), (math.pi - abs(turn)) * _BAND / (math.pi - _BAND)), turn)
     series = np.zeros((count + _KNOTS - _BEHIND - 1, antennas), np.complex128)
     for t in range(count):
         back = np.exp(1j * turn * (count - 1 - t))
@@ -96,10 +97,11 @@ def _interpolate(knots: Complexes, turn: float, periods: float) -> Complexes:
     first = int(periods)
     out = np.zeros(knots.shape[1], np.complex128)
     for i in range(_POINTS):
-        weight = 1.0
+        above = below = 1.0
         for j in range(_POINTS):
             if j != i:
-                weight *= (periods - first + _BEHIND - j) / (i - j)
+                above, below = above * (periods - first + _BEHIND - j), below * (i - j)
+        weight = above / below
         for n in range(len(out)):
             out[n] += weight * knots[first + i, n]
     length = math.sqrt(_inner(out, out).real / _inner(knots[_BEHIND], knots[_BEHIND]).real)
@@ -123,7 +125,7 @@ class ChannelPredictor:
     def __init__(self) -> None:
         self._history = np.zeros((_WINDOW, 0), complex)
         self._knots = np.zeros((_KNOTS, 0), complex)
-        self._count = 0
+        self._count = self._end = 0  # the soundings in use are the _count rows before row _end
         self._time_s, self._period_s = -math.inf, math.inf
         self._fit: tuple[float, bool] | None = None
 
@@ -135,13 +137,15 @@ class ChannelPredictor:
         if not self._time_s < time_s < math.inf:
             raise InputError(f"time_s must be finite and rise from one sounding to the next, not {time_s!r}.")
         if not self._count:
-            self._history = np.zeros((_WINDOW, len(estimate)), complex)
+            self._history = np.zeros((2 * _WINDOW, len(estimate)), complex)
             self._knots = np.zeros((_KNOTS, len(estimate)), complex)
         spacing_s = time_s - self._time_s
         if not math.isclose(spacing_s, self._period_s, rel_tol=0.01):
             self._count = min(self._count, 1)
-        self._history[:-1] = self._history[1:]
-        self._history[-1] = estimate
+        if self._end == len(self._history):
+            self._history[:_WINDOW], self._end = self._history[_WINDOW:], _WINDOW
+        self._history[self._end] = estimate
+        self._end += 1
         self._count = min(self._count + 1, _WINDOW)
         self._time_s, self._period_s, self._fit = time_s, spacing_s, None
 
@@ -150,10 +154,10 @@ class ChannelPredictor:
         if not self._count:
             raise InputError("there is nothing to predict from. Call observe first.")
         if self._fit is None:
-            self._fit = _extend(self._history[-self._count :], self._knots)
+            self._fit = _extend(self._history[self._end - self._count : self._end], self._knots)
         turn, worthwhile = self._fit
         if not (worthwhile and time_s > self._time_s):
-            return self._history[-1].copy()
+            return self._history[self._end - 1].copy()
         return _interpolate(self._knots, turn, min((time_s - self._time_s) / self._period_s, float(_REACH)))
 
 

@@ -42,10 +42,10 @@ class Control(Section):
     reselect: bool = Field(True, description="false keeps the first antenna subset until the hardware changes.")
     min_gain_db: float = Field(0.02, ge=0, le=100, description="The power that a switch of antennas must save.")
     dwell_frames: int = Field(
-        5, ge=0, le=10**9, description="Frames between switches. Gain and dwell are waived when the live subset fails."
+        5, ge=0, le=10**9, description="Frames between switches. Gain, dwell and share are waived if the subset fails."
     )
     switch_share: float = Field(
-        0.04, gt=0, le=1, description="The share of frames that may switch to save power, over the long run."
+        0.04, gt=0, le=1, description="The most frames that may switch, as a share in the long run; 1 for no limit."
     )
     max_iterations: int | None = Field(
         None, ge=1, le=10**12, description="A limit on a frame's iterations, besides the budget."

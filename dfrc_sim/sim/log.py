@@ -45,6 +45,7 @@ class Log:
         frames.append(row)
         if len(frames) >= _BATCH_FRAMES or monotonic() >= self._due_s:
             self.flush()
+            self.tell()
 
     def flush(self) -> None:
         """Write what has gathered. After a write that was cut short, nothing more is written."""
@@ -67,5 +68,8 @@ class Log:
                     self.totals.add(batch)
         self._torn = False
         self._due_s = monotonic() + _BATCH_WALL_S
+
+    def tell(self) -> None:
+        """Pass on how many frames are written."""
         if self._progress:
             self._progress(self.totals.frames)

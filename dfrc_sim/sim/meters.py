@@ -131,7 +131,7 @@ def close_tally(
 def illumination(steering: Complexes, mainlobes: int, weights: Complexes) -> tuple[float, float, float]:
     """The least mainlobe response, the peak sidelobe response (0 with no sidelobes), and mean over mean."""
     response_w = np.empty(len(steering))
-    measure_response(steering, weights, response_w)
+    measure_response(steering, np.ascontiguousarray(weights.T).T, response_w)  # with each stream's weights in a row
     least_w, peak_w, sums_w = np.inf, 0.0, np.zeros(2)
     for sample in range(len(response_w)):
         if sample < mainlobes:

@@ -30,7 +30,14 @@ from dfrc_sim.sim.trace import MAX_TRACE_BYTES, Trace
 from dfrc_sim.solver.interface import Method
 from dfrc_sim.world.world import World
 
-RUN_FILES = ["run.json", "scenario.toml", "report.html", *TABLE_FILES]  # besides summary.json
+RUN_FILES = [
+    "run.json",
+    "scenario.toml",
+    "report.html",
+    "report.pdf",
+    "animation.gif",
+    *TABLE_FILES,
+]  # besides summary.json
 Progress = Callable[[int], None]
 
 
@@ -76,6 +83,10 @@ def run_scenario(
             _close(job, folder)
         raise
     _close(job, folder)
+    if report:
+        from dfrc_sim.report.pages import write_report  # a layer above this one, so only on request
+
+        write_report(folder)
     return load_run(folder)
 
 
@@ -126,6 +137,7 @@ class _Job:
         try:
             self._engine.run()
             self.log.flush()
+            self.log.tell()
         finally:
             self._timing["simulate_s"] = perf_counter() - began
 

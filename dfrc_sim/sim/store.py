@@ -45,8 +45,13 @@ def _journal_batches(path: Path) -> Iterator[pa.RecordBatch]:
 def read_batches(folder: Path, name: str, frames: int | None = None, start: int = 0) -> Iterator[pa.RecordBatch]:
     """A table's rows in order, from either form.
 
-    With ``frames``, a journal's rows of later frames are left out. Rows before frame ``start`` may be.
+    With ``frames``, the rows of later frames are left out. Rows before frame ``start`` may be.
     """
+    for batch in _stored_batches(folder, name, start):
+        yield batch if frames is None else batch.slice(0, int(batch["frame"].to_numpy().searchsorted(frames)))
+
+
+def _stored_batches(folder: Path, name: str, start: int) -> Iterator[pa.RecordBatch]:
     sealed, journal = folder / f"{name}.parquet", folder / f"{name}.arrows"
     if sealed.exists():
         try:
@@ -58,8 +63,7 @@ def read_batches(folder: Path, name: str, frames: int | None = None, start: int 
         except (pa.ArrowInvalid, OSError) as error:
             raise InputError(f"{sealed} is damaged ({error}). Restore it, or run again.") from None
     elif journal.exists():
-        for batch in _journal_batches(journal):
-            yield batch if frames is None else batch.slice(0, int(batch["frame"].to_numpy().searchsorted(frames)))
+        yield from _journal_batches(journal)
 
 
 @contextmanager
@@ -76,10 +80,11 @@ def drafted(path: Path) -> Iterator[Path]:
 def seal(folder: Path, name: str, frames: int) -> None:
     """Turn the first ``frames`` frames of a journal into Parquet, a row group at a time, and remove the journal."""
     schema = SCHEMAS[name]
+    packing = "snappy" if name in ("problems", "patterns") else "zstd"  # these two hardly compress
     texts = [field.name for field in schema if field.type == pa.string()]
     with (
         drafted(folder / f"{name}.parquet") as draft,
-        pq.ParquetWriter(draft, schema, compression="zstd", use_dictionary=texts, write_statistics=["frame"]) as file,
+        pq.ParquetWriter(draft, schema, compression=packing, use_dictionary=texts, write_statistics=["frame"]) as file,
     ):
         group, size = [], 0
         for batch in read_batches(folder, name, frames):

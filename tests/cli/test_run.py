@@ -1,0 +1,44 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from dfrc_sim.cli.main import main
+
+SHORT = ["--set", "duration_s=0.02"]
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("dfrc_sim.report.pages.write_report", lambda folder: None)
+
+
+def test_a_run_leaves_its_folder_and_says_what_happened(tmp_path, capsys):
+    assert main(["run", "street", "--out", str(tmp_path), "--trace", *SHORT, "seed=4", "--set", "name=[b]x"]) == 0
+    summary, said = json.loads((tmp_path / "summary.json").read_text()), capsys.readouterr().out
+    assert (summary["frames"], summary["seed"], summary["complete"]) == (20, 4, True)
+    assert said.startswith("[b]x: 20 frames")
+    assert f"{summary['sinr_outage']:.2%}" in said
+    for name in ("frames.parquet", "events.parquet", "trace.npz", "report.html", "scenario.toml"):
+        assert (tmp_path / name).stat().st_size
+    assert "numba" in json.loads((tmp_path / "run.json").read_text())["versions"]
+
+
+def test_exit_codes(tmp_path, capsys, no_report):
+    command = ["run", *SHORT, "street", "--out", str(tmp_path)]
+    assert main([*command, "--max-miss-rate", "0", "--max-sinr-outage", "50%"]) == 0
+    assert main(command) == 2
+    assert "--force" in capsys.readouterr().err
+    assert main([*command, "--force", "--set", "compute.slowdown=20", "--max-miss-rate", "0.01"]) == 1
+    assert "above your limit of 0.01" in capsys.readouterr().err
+    assert main([*command, "--force", "--set", "compute.budget=1"]) == 2
+    assert "budget_us" in capsys.readouterr().err
+    with pytest.raises(SystemExit, match="2"):
+        main([*command, "--max-miss-rate", "5"])
+
+
+def test_without_out_each_run_gets_a_new_folder(tmp_path, monkeypatch, capsys, no_report):
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", "street", *SHORT]) == main(["run", "street", *SHORT, "csi.delay_ms=50"]) == 0
+    assert sorted(path.name for path in Path("runs").iterdir()) == ["street", "street-2"]
+    assert "before the first sounding" in capsys.readouterr().out
