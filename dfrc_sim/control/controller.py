@@ -46,6 +46,8 @@ class Controller:
         max_iterations: a limit on a step's iterations, besides the budget.
         antennas: the subset of the "fixed" method; None spreads K antennas evenly.
         seed: for whatever the method draws at random.
+        prove: where the default method meets no design, spend half of a budget of 5 ms or more on branch and bound, to
+            prove the frame infeasible or to find the design that was missed.
 
     Attributes:
         compile_s: how long compiling, or loading from the cache, took.
@@ -67,6 +69,7 @@ class Controller:
         max_iterations: int | None = None,
         antennas: Sequence[int] | None = None,
         seed: int = 0,
+        prove: bool = False,
     ) -> None:
         _choose("clock", clock, ("wall", "modelled"))
         _choose("priority", priority, ("radar", "users"))
@@ -95,20 +98,21 @@ class Controller:
             max_iterations=max_iterations,
             antennas=None if subset is None else tuple(subset),
             seed=whole_number("seed", seed, 0, 2**64 - 1),
+            prove=bool(prove),
         )
         began = perf_counter()
         with announce_compiling():
             self._rehearse()
-            self.reset()
+            self._method = make_method(method, self._settings) if isinstance(method, str) else method
+        self._on = b""
         self.compile_s = perf_counter() - began
 
     def reset(self) -> None:
         """Forget all earlier frames. A method of your own is told through its ``reset()``, if it has one."""
-        if isinstance(self._choice, str):
+        if hasattr(self._method, "reset"):
+            self._method.reset()
+        elif isinstance(self._choice, str):
             self._method = make_method(self._choice, self._settings)
-        else:
-            self._method = self._choice
-            getattr(self._method, "reset", lambda: None)()
         self._on = b""
 
     def step(self, problem: Problem, budget_s: float | None = None) -> Design:
@@ -154,8 +158,8 @@ class Controller:
 
 
 def solve(problem: Problem, budget_s: float | None = None, **settings: Any) -> Design:
-    """Design one frame from a cold start, selection included. ``settings`` are those of ``Controller``."""
-    return Controller(budget_s, **settings).step(problem)
+    """Design one frame from a cold start, selection included. ``settings`` are ``Controller``'s; ``prove`` is on."""
+    return Controller(budget_s, **{"prove": True, **settings}).step(problem)
 
 
 def _choose(name: str, value: str, options: tuple[str, ...]) -> None:

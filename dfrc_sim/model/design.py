@@ -28,7 +28,8 @@ class SolveInfo:
         feasible_at: the iterations done when the first feasible design was in hand; -1 if never, or unknown.
         subsets: how many other subsets were tried.
         switch_reason: why the antennas differ from the last step's: "start", "gain", "infeasible" (the live subset
-            failed), "hardware" (antennas or chains came or went) or "method"; "" when they do not differ.
+            failed), "hardware" (antennas or chains came or went), "idle" (nothing radiates) or "method"; ""
+            when they do not differ.
         work: counted work by ``WORK_KINDS``, or None from a method that counts none.
     """
 

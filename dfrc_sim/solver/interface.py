@@ -28,6 +28,7 @@ class Settings:
     max_iterations: int | None
     antennas: tuple[int, ...] | None
     seed: int
+    prove: bool = False
 
 
 @dataclass(slots=True)

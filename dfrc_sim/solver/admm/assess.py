@@ -95,12 +95,12 @@ def assess(engine: Engine, lane: Lane) -> float:
         scale = max(floor, min(wish, ceilings)) if engine.radar_first else max(wish, min(floor, ceilings))
         scale = max(min(scale, hardware), 1 / HUGE)
         shortfall = _shortfall(engine, scale, floors, ceilings)
-    if shortfall < lane.shortfall or (shortfall == lane.shortfall and scale * power < lane.power):
-        if scale * power < HUGE:  # never NaN
-            lane.shortfall, lane.power = shortfall, scale * power
-            for row in range(2 * frame.streams):
-                for c in range(0, lane.size, WIDTH):
-                    store(lane.kept, row, c, load(lane.w, row, c) * math.sqrt(scale))
+    better = shortfall < lane.shortfall or (shortfall == lane.shortfall and scale * power < lane.power)
+    if better and scale * power < HUGE:  # never NaN
+        lane.shortfall, lane.power = shortfall, scale * power
+        for row in range(2 * frame.streams):
+            for c in range(0, lane.size, WIDTH):
+                store(lane.kept, row, c, load(lane.w, row, c) * math.sqrt(scale))
     if shortfall == 0 and engine.meter.feasible_at < 0 and lane.size == frame.chains:
         engine.meter.feasible_at = engine.meter.iterations
     return shortfall

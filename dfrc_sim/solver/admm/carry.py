@@ -6,6 +6,7 @@ from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.simd import WIDTH, at, load, padded, store
 from dfrc_sim.solver.admm.state import AIM, Engine, Lane, Rows
+from dfrc_sim.solver.admm.tuning import FLOOR_RHO, SLACK_RHO
 
 
 @inner
@@ -38,7 +39,7 @@ def _rebuild(engine: Engine, lane: Lane) -> None:
     _rearrange(engine, lane.u, lane.size)
     for c in range(padded(end)):
         old = _old_column(engine, c) if c < end else -1
-        spare[0, c] = at(lane.rho, 0, old) if old >= 0 else engine.tune[11] if c < frame.dense else 0.0
+        spare[0, c] = at(lane.rho, 0, old) if old >= 0 else SLACK_RHO if c < frame.dense else 0.0
     copy_rows(lane.rho, spare, 1, end)
     # A floor whose power left with a user, or that is new, needs a direction to face; so does a new stream.
     for j in range(frame.streams):
@@ -47,7 +48,7 @@ def _rebuild(engine: Engine, lane: Lane) -> None:
             if carry.column[c] < 0 or carry.stream[j] < 0 or at(lane.z, 2 * j, c) == 0:
                 size = at(frame.bounds, AIM, c) / carry.gain
                 lane.z[2 * j, c], lane.z[2 * j + 1, c] = re * size, im * size
-                lane.rho[0, c] = max(at(lane.rho, 0, c), engine.tune[8])
+                lane.rho[0, c] = max(at(lane.rho, 0, c), FLOOR_RHO)
     count(engine.meter, 1.0, 0.0, 0.0, 4.0 * end * (frame.streams + 1))
 
 

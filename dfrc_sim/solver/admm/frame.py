@@ -6,20 +6,29 @@ from dfrc_sim.model.audit import measure_response, measure_sinr, meets
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.admm.carry import carry_lane
-from dfrc_sim.solver.admm.lane import copy_lane, restart, subset_key, unjudge
+from dfrc_sim.solver.admm.lane import copy_lane, is_legal, restart, same_subset, unjudge
 from dfrc_sim.solver.admm.linkage import inner, lean, linked
 from dfrc_sim.solver.admm.load import Posed, load_frame
 from dfrc_sim.solver.admm.meter import closing_work, count, fits, modelled_ns, now_ns
-from dfrc_sim.solver.admm.refine import BURST, refine
-from dfrc_sim.solver.admm.search import explore, moved, offer
+from dfrc_sim.solver.admm.refine import refine
+from dfrc_sim.solver.admm.search import explore, moved, offer, solve_once
 from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
-from dfrc_sim.solver.admm.switching import HARDWARE, NO_SWITCH, START, decide
+from dfrc_sim.solver.admm.switching import HARDWARE, IDLE, NO_SWITCH, START, decide
 from dfrc_sim.solver.admm.thin import thin, widen
 from dfrc_sim.solver.admm.trend import horizon_frames, look_ahead
+from dfrc_sim.solver.admm.tuning import (
+    BURST,
+    MAX_PULL_SCALE,
+    POLISH_ITERATIONS,
+    POLISH_TOLERANCE,
+    TRACK_ITERATIONS,
+    TRACK_TOLERANCE,
+)
 
-LONG = 2000  # iterations that a lane may take when there is time for them
-FINE = 2e-4
+# The shares of the budget by which each stage ends. What the search leaves polishes the design.
+THIN_SHARE, TRACK_SHARE, RESCUE_SHARE, COLD_SEARCH_SHARE, WARM_SEARCH_SHARE = 0.4, 0.5, 0.7, 0.9, 0.97
+MAX_CARRY_GAIN = 1e3  # a larger jump in the problem's scale starts cold
 
 
 @inner
@@ -33,122 +42,103 @@ def _select_afresh(engine: Engine, lane: Lane, share: float) -> None:
 @inner
 def _prepare_live(engine: Engine, same_array: bool, warm: bool) -> int:
     """Give the live lane a legal subset and a starting point. Returns why its subset changed, if it did."""
-    frame, live = engine.frame, engine.live
+    live = engine.live
     if not same_array or live.size == 0:
-        _select_afresh(engine, live, 0.4)
-        return HARDWARE if same_array else START
+        _select_afresh(engine, live, THIN_SHARE)
+        return START
     if warm:
         carry_lane(engine, live)
     else:
         restart(engine, live)
-    intact = live.size == frame.chains
-    for k in range(live.size):
-        intact &= frame.usable[live.antennas[k]] != 0
-    if intact:
+    if is_legal(engine, live):
         return NO_SWITCH
     widen(engine, live)
-    thin(engine, live, 0.4)
+    thin(engine, live, THIN_SHARE)
     return HARDWARE
+
+
+@inner
+def _scale_pull(engine: Engine) -> None:
+    """A problem that needs much more power than its first estimate has larger duals too."""
+    power = engine.live.power
+    engine.frame.pull_scale = min(math.sqrt(max(power, 1.0)), MAX_PULL_SCALE) if power < math.inf else 1.0
 
 
 @inner
 def _bring(engine: Engine, lane: Lane, stand_in: Lane) -> None:
     """Carry a search lane into this frame; where its subset is no longer legal, copy ``stand_in``."""
-    if _legal(engine, lane):
+    if is_legal(engine, lane):
         carry_lane(engine, lane)
     else:
         copy_lane(engine, lane, stand_in)
-        unjudge(lane)
 
 
 @inner
-def _legal(engine: Engine, lane: Lane) -> bool:
-    legal = lane.size == engine.frame.chains
-    for k in range(lane.size):
-        legal &= engine.frame.usable[lane.antennas[k]] != 0
-    return legal
-
-
-@inner
-def _solve(engine: Engine, lane: Lane) -> None:
-    """Solve a search lane, unless that is done or there is no time."""
-    if lane.shortfall == math.inf and fits(engine, lane.size, 1, BURST, 1.0):
-        refine(engine, lane, engine.tune[30], int(engine.tune[31]), 1.0, math.inf)
-
-
-@inner
-def _resume(engine: Engine, lane: Lane, twin: Lane, share: float) -> None:
-    """Solve a search lane on this frame, or copy ``twin`` where that has its subset or time is short."""
-    usable = lane.size == twin.size and subset_key(lane) != subset_key(twin)
-    for k in range(lane.size):
-        usable &= engine.frame.usable[lane.antennas[k]] != 0
-    if usable:
-        carry_lane(engine, lane)
-        if fits(engine, lane.size, 1, BURST, share):
-            refine(engine, lane, engine.tune[30], int(engine.tune[31]), share, math.inf)
-    else:
-        copy_lane(engine, lane, twin)
-
-
-@inner
-def _search(engine: Engine, warm: bool, fresh_live: bool) -> None:
-    live, best, walker, t = engine.live, engine.best, engine.walker, engine.tune
-    if not warm:
-        best.size = walker.size = 0
-        moved(engine)
-    _resume(engine, best, live, 1.0)
-    _resume(engine, walker, best, 1.0)
-    if not (warm or fresh_live) and fits(engine, engine.frame.antennas, 3, 8 * BURST, 0.8):
-        _select_afresh(engine, walker, 0.7)
-        refine(engine, walker, t[30], int(t[31]), 1.0, math.inf)
-    if best.shortfall < math.inf:
-        offer(engine, live)
-        offer(engine, walker)
-    if walker.shortfall < math.inf:
-        explore(engine, 0.97 if warm else 0.9)
+def _solve_or_copy(engine: Engine, lane: Lane, solved: Lane) -> None:
+    if same_subset(lane, solved):
+        copy_lane(engine, lane, solved)
+    solve_once(engine, lane)
 
 
 @inner
 def _search_ahead(engine: Engine, horizon: float) -> int:
-    """Search on the channels ``horizon`` frames ahead, and weigh a switch on the present ones."""
-    live, best, walker, rival, t = engine.live, engine.best, engine.walker, engine.trial, engine.tune
-    _bring(engine, best, live)
-    _bring(engine, walker, best)
-    copy_lane(engine, rival, best if subset_key(best) != subset_key(live) else live)
-    _solve(engine, rival)
+    """Weigh a switch on the present channels, then search on those ``horizon`` frames ahead."""
+    best, walker, rival = engine.best, engine.walker, engine.trial
+    copy_lane(engine, rival, best)
+    _solve_or_copy(engine, rival, engine.live)
     reason = decide(engine, rival, NO_SWITCH)
     look_ahead(engine, horizon)
     unjudge(best)
-    _solve(engine, best)
-    if subset_key(walker) == subset_key(best):
-        copy_lane(engine, walker, best)
-    _solve(engine, walker)
-    if walker.shortfall < math.inf:
-        offer(engine, walker)
-        explore(engine, 0.97)
+    unjudge(walker)
+    solve_once(engine, best)
+    _solve_or_copy(engine, walker, best)
+    explore(engine, WARM_SEARCH_SHARE)
     look_ahead(engine, 0.0)
     return reason
+
+
+@inner
+def _search(engine: Engine, warm: bool, reason: int) -> int:
+    """Look for a better subset, and put it on air if it pays. Returns why the subset changed, if it did."""
+    live, best, walker = engine.live, engine.best, engine.walker
+    resumed = warm and reason == NO_SWITCH
+    if not resumed:
+        best.size = walker.size = 0
+        moved(engine)
+    _bring(engine, best, live)
+    _bring(engine, walker, best)
+    horizon = horizon_frames(engine) if resumed and live.shortfall == 0 else 0.0
+    if horizon:
+        return _search_ahead(engine, horizon)
+    _solve_or_copy(engine, best, live)
+    if not warm and reason == NO_SWITCH and fits(engine, engine.frame.antennas, 3, 8 * BURST, RESCUE_SHARE):
+        _select_afresh(engine, walker, RESCUE_SHARE)
+    _solve_or_copy(engine, walker, best)
+    if best.shortfall < math.inf:
+        offer(engine, live)
+        explore(engine, WARM_SEARCH_SHARE if resumed else COLD_SEARCH_SHARE)
+    return decide(engine, best, reason)
 
 
 @linked
 def _design(engine: Engine, same_array: bool) -> int:
     """Leave the frame's design in the live lane. Returns why its subset changed, if it did."""
-    frame, live, t = engine.frame, engine.live, engine.tune
-    warm = engine.warm and same_array and 1e-3 < engine.carry.gain < 1e3 and engine.carry.old_dense > 0
-    frame.pull_scale = min(math.sqrt(max(live.power, 1.0)), 100.0) if warm and live.power < math.inf else 1.0
+    live, carry = engine.live, engine.carry
+    warm = engine.warm and same_array and live.size > 0 and 1 / MAX_CARRY_GAIN < carry.gain < MAX_CARRY_GAIN
+    if not warm:
+        unjudge(live)
+    _scale_pull(engine)
     reason = _prepare_live(engine, same_array, warm)
     searching = engine.reselect or reason != NO_SWITCH
-    refine(engine, live, t[36], int(t[38]), 0.5 if searching else 1.0, math.inf)
-    if live.shortfall > 0 and fits(engine, live.size, 1, BURST, 0.7):
-        refine(engine, live, t[36], int(t[38]), 0.7, math.inf)
-    horizon = horizon_frames(engine) if warm and reason == NO_SWITCH and live.shortfall == 0 else 0.0
-    if searching and horizon:
-        reason = _search_ahead(engine, horizon)
-    elif searching:
-        _search(engine, warm and reason == NO_SWITCH, reason != NO_SWITCH)
-        reason = decide(engine, engine.best, reason)
-    if fits(engine, live.size, 1, BURST, 1.0):
-        refine(engine, live, FINE, LONG, 1.0, math.inf)
+    refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, TRACK_SHARE if searching else 1.0, math.inf)
+    if live.shortfall > 0 and fits(engine, live.size, 1, BURST, RESCUE_SHARE):
+        _scale_pull(engine)
+        refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, RESCUE_SHARE, math.inf)
+    if searching:
+        reason = _search(engine, warm, reason)
+    share = engine.degraded_share if live.shortfall > 0 else 1.0
+    if fits(engine, live.size, 1, BURST, share):
+        refine(engine, live, POLISH_TOLERANCE, POLISH_ITERATIONS, share, math.inf)
     return reason
 
 
@@ -173,7 +163,7 @@ def run_frame(
 ) -> tuple[bool, int, int, int, int]:
     """Design a frame into ``weights``, which must be zero. ``arrays`` are the fields of ``Posed``.
 
-    Returns the audit's verdict, an index into REASONS, and the counts of ``SolveInfo``: iterations, feasible_at, subsets.
+    Returns the audit's verdict, an index into REASONS, and ``SolveInfo``'s iterations, feasible_at, subsets.
     """
     frame, meter, posed = engine.frame, engine.meter, Posed(*arrays)
     meter.began_ns, meter.budget_ns, entered_ns = began_ns, budget_ns, now_ns()
@@ -186,7 +176,7 @@ def run_frame(
     if frame.chains and frame.floors_end:
         reason = _design(engine, same_array)
     else:  # nothing can radiate, or nothing needs to
-        reason, engine.live.size = HARDWARE if engine.live.size else NO_SWITCH, 0
+        reason, engine.live.size = IDLE if engine.live.size else NO_SWITCH, 0
     if reason != NO_SWITCH:
         engine.held_frames = 0
     _write_weights(engine, posed, weights)

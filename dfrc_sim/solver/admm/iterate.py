@@ -30,6 +30,7 @@ from dfrc_sim.solver.admm.simd import (
     store,
 )
 from dfrc_sim.solver.admm.state import AIM, CAP, EXCESS, PULL_LIMIT, ROOT_SINR, Engine, Indices, Lane, Rows
+from dfrc_sim.solver.admm.tuning import CEILING_MARGIN, RELAXATION
 
 TINY = 1e-30
 
@@ -62,7 +63,7 @@ def factor(engine: Engine, lane: Lane) -> None:
     scratch.bound = False
     for k in range(size):
         inverse[2 * k, k] += 1 + scratch.penalty[k] + at(rho, 0, first + k)
-        bounds[AIM, first + k] = frame.antenna_limit[lane.antennas[k]] * (1 - engine.tune[1])
+        bounds[AIM, first + k] = frame.antenna_limit[lane.antennas[k]] * (1 - CEILING_MARGIN)
         scratch.bound |= at(rho, 0, first + k) > 0
     invert(inverse, size)
     product(g, scratch.b, inverse, dense, size, size)
@@ -101,7 +102,7 @@ def _project(engine: Engine, lane: Lane, c: int, users: bool) -> None:
     """The Z and U steps on the eight constraints from column ``c``; ``users`` if any of them is a SINR target."""
     frame, scratch = engine.frame, engine.scratch
     x, z, u, feed, rows = scratch.x, lane.z, lane.u, scratch.feed, 2 * frame.streams
-    relax = spread(engine.tune[0])
+    relax = spread(RELAXATION)
     vv = xx = xv = zz = own_xx = own_xv = spread(0)
     for row in range(rows):
         x_j, z_j = load(x, row, c), load(z, row, c)

@@ -7,6 +7,7 @@ from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.simd import at, padded
 from dfrc_sim.solver.admm.state import AIM, ROOT_SINR, Engine, Lane
+from dfrc_sim.solver.admm.tuning import FLOOR_RHO, START_CHIRP_RAD, UNKNOWN_RHO, USER_RHO
 
 
 @inner
@@ -34,6 +35,21 @@ def subset_key(lane: Lane) -> int:
 
 
 @inner
+def same_subset(lane: Lane, other: Lane) -> bool:
+    """Whether two lanes hold the same antennas."""
+    return subset_key(lane) == subset_key(other)
+
+
+@inner
+def is_legal(engine: Engine, lane: Lane) -> bool:
+    """Whether the lane has K antennas, all usable."""
+    legal = lane.size == engine.frame.chains
+    for k in range(lane.size):
+        legal &= engine.frame.usable[lane.antennas[k]] != 0
+    return legal
+
+
+@inner
 def unjudge(lane: Lane) -> None:
     """Forget the lane's best design, because the problem or the subset has changed."""
     lane.shortfall = lane.power = lane.estimate = math.inf
@@ -44,7 +60,7 @@ def start_user(engine: Engine, lane: Lane, m: int) -> None:
     """Ask for user m's signal alone, at its target."""
     bounds = engine.frame.bounds
     lane.z[2 * m, m] = at(bounds, ROOT_SINR, m) * at(bounds, AIM, m)
-    lane.rho[0, m] = engine.tune[7]
+    lane.rho[0, m] = USER_RHO
 
 
 @linked
@@ -59,13 +75,13 @@ def restart(engine: Engine, lane: Lane) -> None:
     for m in range(frame.users):
         start_user(engine, lane, m)
     for j in range(frame.streams):
-        phase, chirp = 2 * math.pi * draw(engine), engine.tune[21] * (2 * draw(engine) - 1)
+        phase, chirp = 2 * math.pi * draw(engine), START_CHIRP_RAD * (2 * draw(engine) - 1)
         for c in range(frame.users, frame.floors_end):
             angle = phase + chirp * ((c - frame.users + 0.5) / floors - 0.5) ** 2
             size = at(frame.bounds, AIM, c) / math.sqrt(frame.streams)
             lane.z[2 * j, c], lane.z[2 * j + 1, c] = size * math.cos(angle), size * math.sin(angle)
     for c in range(frame.users, frame.dense):
-        lane.rho[0, c] = engine.tune[8] if c < frame.floors_end else engine.tune[22]
+        lane.rho[0, c] = FLOOR_RHO if c < frame.floors_end else UNKNOWN_RHO
     lane.stiffness = 1.0
     unjudge(lane)
     count(engine.meter, 1.0, 2.0 * rows * end, 0.0, 20.0 * frame.streams * floors)
@@ -121,7 +137,7 @@ def remove(engine: Engine, lane: Lane, k: int) -> None:
 
 @inner
 def beats(lane: Lane, other: Lane, gain: float) -> bool:
-    """Whether ``lane`` holds the better design, by the ratio ``gain``: in shortfall, or if both are feasible in power."""
+    """Whether ``lane`` has the better design by the ratio ``gain``: in shortfall, or if both have none in power."""
     if lane.shortfall == 0 and other.shortfall == 0:
         return lane.power * gain < other.power
     return lane.shortfall * gain < other.shortfall

@@ -10,6 +10,14 @@ from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import AIM, LEVEL, PULL_LIMIT, ROOT_SINR, SINR, Engine
 from dfrc_sim.solver.admm.trend import look_ahead
+from dfrc_sim.solver.admm.tuning import (
+    CEILING_MARGIN,
+    FIRM_PULL,
+    FLOOR_MARGIN,
+    HARDWARE_PULL,
+    LEAK_MARGIN,
+    YIELDING_PULL,
+)
 
 LOWEST, HIGHEST = 1e-14, 1e12  # scaled levels stay where single precision can square them
 
@@ -173,21 +181,23 @@ def _choose_unit(engine: Engine, posed: Posed) -> float:
 @inner
 def _fill(engine: Engine, posed: Posed) -> None:
     """Write A and the bounds."""
-    frame, t = engine.frame, engine.tune
+    frame = engine.frame
     a, bounds, gains, chains = frame.a, frame.bounds, engine.scratch.values, max(frame.chains, 1)
     radar_first = engine.radar_first and len(posed.levels_w) > 0
-    users_pull, radar_pull = (t[23], t[24]) if radar_first else (t[24], t[24] if frame.users == 0 else t[23])
+    users_pull, radar_pull = (
+        (YIELDING_PULL, FIRM_PULL) if radar_first else (FIRM_PULL, FIRM_PULL if frame.users == 0 else YIELDING_PULL)
+    )
     clear_rows(a, 2 * frame.antennas, max(padded(frame.dense) - padded(1), 0), frame.dense)
     for c in range(padded(frame.dense) + padded(frame.antennas)):
         bounds[LEVEL, c] = bounds[AIM, c] = bounds[SINR, c] = bounds[ROOT_SINR, c] = 1
-        bounds[PULL_LIMIT, c] = t[25]
+        bounds[PULL_LIMIT, c] = HARDWARE_PULL
     for m in range(frame.users):
         scale, sinr = 1 / math.sqrt(gains[m]) if gains[m] > 0 else 0.0, 10 ** (posed.sinr_target_db[m] / 10)
         noise = min(max(posed.noise_power_w[m] / gains[m] / frame.unit_w, LOWEST), HIGHEST)
         frame.row_scale[m] = scale
         bounds[LEVEL, m], bounds[SINR, m], bounds[PULL_LIMIT, m] = noise, sinr, users_pull if scale else 0.0
-        bounds[ROOT_SINR, m] = math.sqrt(sinr * (1 + t[2]))
-        bounds[AIM, m] = math.sqrt((noise + t[3] / sinr) / (1 + t[2]))
+        bounds[ROOT_SINR, m] = math.sqrt(sinr * (1 + LEAK_MARGIN))
+        bounds[AIM, m] = math.sqrt((noise + FLOOR_MARGIN / sinr) / (1 + LEAK_MARGIN))
     look_ahead(engine, 0.0)
     scale = 1 / math.sqrt(chains)
     for s in range(len(posed.levels_w)):
@@ -195,7 +205,7 @@ def _fill(engine: Engine, posed: Posed) -> None:
         for n in range(frame.antennas):
             a[2 * n, c], a[2 * n + 1, c] = frame.steering[s, n].real * scale, -frame.steering[s, n].imag * scale
         bounds[LEVEL, c], bounds[PULL_LIMIT, c] = level, radar_pull
-        bounds[AIM, c] = math.sqrt(level + t[3] if s < posed.mainlobes else level * (1 - t[1]))
+        bounds[AIM, c] = math.sqrt(level + FLOOR_MARGIN if s < posed.mainlobes else level * (1 - CEILING_MARGIN))
     for n in range(frame.antennas):
         limit = posed.antenna_power_w[n] / frame.unit_w if frame.limited else HIGHEST
         frame.antenna_limit[n] = min(max(limit, LOWEST), HIGHEST)

@@ -10,56 +10,15 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.solver.admm.frame import run_frame
-from dfrc_sim.solver.admm.state import TUNE, Engine, make_room, new_engine
+from dfrc_sim.solver.admm.state import Engine, make_room, new_engine
 from dfrc_sim.solver.admm.struct import numba_type
 from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.interface import Proposal, Settings
 
-TUNE[:39] = [
-    1.5,
-    0.004,
-    0.002,
-    5e-5,
-    4,
-    4,
-    4,
-    4,
-    3,
-    4,
-    0.8,
-    0.2,
-    2.5,
-    6,
-    2,
-    3,
-    8,
-    24,
-    1.5,
-    30,
-    0.7,
-    10,
-    1,
-    30,
-    1000,
-    1e4,
-    8,
-    0.1,
-    0.1,
-    3e-4,
-    2e-3,
-    80,
-    0.1,
-    2,
-    4,
-    2,
-    1e-3,
-    2,
-    200,
-]
-TUNE[39:44] = [0.1, 2, 0.5, .3, .7]
 _NO_LIMIT = np.zeros(0)
 # On the wall clock the kernel stops this early, for the way back through Python and for the jitter of its last piece.
 WALL_SHARE, WALL_RETURN_NS = 0.97, 6000
+LONG_BUDGET_S = 5e-3  # from here on, half the budget of a frame that stays infeasible goes to the proof
 
 
 def _entry_point() -> Any:
@@ -83,6 +42,18 @@ class AdmmMethod:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._room = (0, 0, 0)  # antennas, streams, mask samples
+        self._on = b""
+        if settings.prove:
+            from dfrc_sim.solver.admm.proof import prepared
+
+            prepared()
+
+    def reset(self) -> None:
+        """Forget all earlier frames, and have the memory ready for another like them."""
+        self._on = b""
+        if self._room[0]:
+            self._engine = _new_engine(self._settings, self._room[0])
+            make_room(self._engine, *self._room)
 
     def propose(self, problem: Problem, budget_s: float) -> Proposal:
         """The best design found within the budget."""
@@ -93,6 +64,8 @@ class AdmmMethod:
         if antennas != room[0] or users > room[1] or len(mask.levels_w) > room[2]:
             self._make_room(antennas, users, len(mask.levels_w))
         budget_ns = 1e9 * budget_s if self._settings.modelled else 1e9 * WALL_SHARE * budget_s - WALL_RETURN_NS
+        if self._settings.prove:
+            self._engine.degraded_share = 0.5 if budget_s >= LONG_BUDGET_S else 1.0
         weights = np.zeros((antennas, users or 1), complex)
         arrays = (
             problem.array.positions_wl,
@@ -109,7 +82,21 @@ class AdmmMethod:
         )
         feasible, reason, iterations, feasible_at, subsets = _run(self._engine, began_ns, budget_ns, weights, arrays)
         work = self._engine.meter.work.copy()
-        return Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
+        proposal = Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
+        if self._settings.prove:
+            self._prove(problem, proposal, budget_s, began_ns)
+        return proposal
+
+    def _prove(self, problem: Problem, proposal: Proposal, budget_s: float, began_ns: int) -> None:
+        from dfrc_sim.solver.admm.proof import settle
+
+        settings = self._settings
+        if not proposal.audited and not settings.antennas:
+            cost_ns = settings.cost_ns if settings.modelled else None
+            spent_ns = perf_counter_ns() - began_ns if cost_ns is None else self._engine.meter.work @ cost_ns
+            settle(problem, proposal, budget_s - 1e-9 * spent_ns, cost_ns)
+        before, self._on = self._on, proposal.weights.any(axis=1).tobytes()  # a rescue can change the antennas
+        proposal.switch_reason = "" if before == self._on else proposal.switch_reason or "infeasible"
 
     def _make_room(self, antennas: int, users: int, samples: int) -> None:
         """Allocate with room to spare, so that few arrivals and mask changes have to."""
@@ -132,6 +119,7 @@ def _new_engine(settings: Settings, antennas: int) -> Engine:
         switch_share=settings.switch_share,
         dwell_frames=settings.dwell_frames,
         given=given,
+        degraded_share=1.0,
     )
     engine.search.random = settings.seed % 2**63
     engine.meter.modelled, engine.meter.cost_ns = settings.modelled, settings.cost_ns

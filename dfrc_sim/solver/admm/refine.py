@@ -22,27 +22,41 @@ from dfrc_sim.solver.admm.simd import (
     store,
 )
 from dfrc_sim.solver.admm.state import AIM, HEARD, OWN, PULL, Engine, Lane
-
-BURST = 4  # iterations between two looks at the iterate
-MAX_RHO = 4000.0  # single precision loses about rho x 1e-7 in the W step
+from dfrc_sim.solver.admm.tuning import (
+    ADAPT_EVERY,
+    BURST,
+    CEILING_RHO,
+    DRIFT_WEIGHT,
+    FLOOR_RHO,
+    MAX_RHO,
+    MAX_STIFFNESS,
+    RELAX,
+    RHO_PER_MULTIPLIER,
+    RHO_TOO_HIGH,
+    RHO_TOO_LOW,
+    SLACK_RHO,
+    STIFFEN,
+    STIFFEN_AFTER,
+    TIGHT_FILL,
+    USER_RHO,
+)
 
 
 @inner(forceinline=True)
 def _wanted_rho(engine: Engine, lane: Lane, c: int) -> Vector:
     """Each constraint's rho follows its multiplier, and is small while the constraint is slack."""
-    frame, figures, t = engine.frame, engine.scratch.figures, engine.tune
+    frame, figures = engine.frame, engine.scratch.figures
     column, aim, rho = places(c), load(frame.bounds, AIM, c), load(lane.rho, 0, c)
     heard, pull = load(figures, HEARD, c), load(figures, PULL, c)
     size = if_less(column, frame.users, load(figures, OWN, c) + heard, aim * aim)
     multiplier = rho * root(pull / (size + TINY))
-    by_kind = if_less(column, frame.users, t[4], if_less(column, frame.floors_end, t[5], t[6]))
-    base = if_less(column, frame.users, t[7], if_less(column, frame.floors_end, t[8], t[9]))
-    tight = least(most(by_kind * multiplier, base) * lane.stiffness, MAX_RHO)
+    base = if_less(column, frame.users, USER_RHO, if_less(column, frame.floors_end, FLOOR_RHO, CEILING_RHO))
+    tight = least(most(RHO_PER_MULTIPLIER * multiplier, base) * lane.stiffness, MAX_RHO)
     fill = if_less(column, frame.floors_end, aim * aim / (heard + TINY), heard / (aim * aim))
     fill = if_less(column, frame.users, 1, if_less(0, pull, 1, fill))
     if c >= frame.dense:
-        return if_less(t[10], fill, tight, 0) if frame.limited else spread(0)
-    return if_less(column, frame.dense, if_less(t[10], fill, tight, t[11] * lane.stiffness), 0)
+        return if_less(TIGHT_FILL, fill, tight, 0) if frame.limited else spread(0)
+    return if_less(column, frame.dense, if_less(TIGHT_FILL, fill, tight, SLACK_RHO * lane.stiffness), 0)
 
 
 @inner
@@ -54,7 +68,7 @@ def adapt(engine: Engine, lane: Lane, patient: bool) -> bool:
         off = spread(0)
         for c in range(0, end, WIDTH):
             rho, wanted = load(lane.rho, 0, c), _wanted_rho(engine, lane, c)
-            off = most(most(wanted - engine.tune[12] * rho, rho - engine.tune[13] * wanted), off)
+            off = most(most(wanted - RHO_TOO_LOW * rho, rho - RHO_TOO_HIGH * wanted), off)
         if peak(off) <= 0:
             return False
     for c in range(0, end, WIDTH):
@@ -74,7 +88,7 @@ def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: floa
     It stops when the best design is within ``tolerance`` (a share of the power) of a steady estimate, when the estimate
     shows that the lane will not get under ``to_beat``, or after ``limit`` iterations.
     """
-    t, meter = engine.tune, engine.meter
+    meter = engine.meter
     factor(engine, lane)
     done, finished, last = 0, True, math.inf
     while True:
@@ -86,21 +100,21 @@ def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: floa
             restart(engine, lane)
             return True
         drift, last = abs(lane.estimate - last), lane.estimate
-        if lane.shortfall == 0 and abs(lane.power - last) + t[14] * drift <= tolerance * lane.power:
+        if lane.shortfall == 0 and max(lane.power - last, 0.0) + DRIFT_WEIGHT * drift <= tolerance * lane.power:
             break
-        if last - t[15] * drift > to_beat or done >= limit:
+        if last - DRIFT_WEIGHT * drift > to_beat or done >= limit:
             break
         if not fits(engine, lane.size, 0, BURST, share):
             finished = False
             break
-        if done % int(t[16]) == 0:
-            if done >= t[17]:
+        if done % ADAPT_EVERY == 0:
+            if done >= STIFFEN_AFTER:
                 lane.stiffness = (
-                    min(lane.stiffness * t[18], t[19]) if shortfall > 0 else max(1.0, lane.stiffness * t[20])
+                    min(lane.stiffness * STIFFEN, MAX_STIFFNESS) if shortfall > 0 else max(1.0, lane.stiffness * RELAX)
                 )
             if fits(engine, lane.size, 1, BURST, share) and adapt(engine, lane, True):
                 factor(engine, lane)
     if lane.shortfall == 0:
-        lane.stiffness = max(1.0, lane.stiffness * t[20])
+        lane.stiffness = max(1.0, lane.stiffness * RELAX)
     adapt(engine, lane, False)
     return finished

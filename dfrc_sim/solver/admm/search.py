@@ -10,11 +10,14 @@ from dfrc_sim.solver.admm.lane import beats, copy_lane, draw, mix, restart, seat
 from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.prices import list_outside, price_swaps
-from dfrc_sim.solver.admm.refine import BURST, refine
+from dfrc_sim.solver.admm.refine import refine
 from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import SEEN_SLOTS, Engine, Lane
+from dfrc_sim.solver.admm.tuning import BURST, TRIAL_ITERATIONS, TRIAL_TOLERANCE
 
 EPOCHS = 2**23  # whole numbers that single precision holds
+LEAST_GAIN = 3e-4  # a share of the power; a smaller one may be the estimate's error
+RESTART_CHANCE = 0.1
 
 
 @inner
@@ -35,6 +38,13 @@ def offer(engine: Engine, lane: Lane) -> bool:
     return real
 
 
+@linked
+def solve_once(engine: Engine, lane: Lane) -> None:
+    """Solve a search lane on this frame, unless that is done or there is no time."""
+    if lane.shortfall == math.inf and fits(engine, lane.size, 1, BURST, 1.0):
+        refine(engine, lane, TRIAL_TOLERANCE, TRIAL_ITERATIONS, 1.0, math.inf)
+
+
 @inner
 def _next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
     """The place and the antenna of the cheapest swap not yet tried; place -1 if there is none."""
@@ -52,14 +62,16 @@ def _next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
 @inner
 def _try_swap(engine: Engine, walker: Lane, place: int, antenna: int, share: float) -> bool:
     """Solve one swap in the trial lane. Says whether it is better than the walker."""
-    search, trial, t = engine.search, engine.trial, engine.tune
-    to_beat = walker.estimate * (1 - t[29])
+    search, trial = engine.search, engine.trial
+    to_beat = walker.estimate * (1 - LEAST_GAIN)
     key = subset_key(walker) ^ mix(walker.antennas[place] + 1) ^ mix(antenna + 1) ^ mix(-engine.frames)
     slot, better = key & (SEEN_SLOTS - 1), False
     if search.seen_key[slot] != key or search.seen_estimate[slot] < to_beat:
         copy_lane(engine, trial, walker)
         seat(engine, trial, place, antenna)
-        finished = refine(engine, trial, t[30], int(t[31]), share, to_beat if walker.shortfall == 0 else 1.2 * to_beat)
+        finished = refine(
+            engine, trial, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, to_beat if walker.shortfall == 0 else 1.2 * to_beat
+        )
         engine.meter.subsets += 1
         if trial.shortfall == 0:
             better = walker.shortfall > 0 or trial.estimate < to_beat
@@ -77,29 +89,33 @@ def _try_swap(engine: Engine, walker: Lane, place: int, antenna: int, share: flo
 @inner
 def _jump(engine: Engine, walker: Lane, share: float) -> None:
     """Restart from the best subset, with some random swaps or else with other initial phases."""
-    search, t = engine.search, engine.tune
+    search = engine.search
     copy_lane(engine, walker, engine.best)
     list_outside(engine, walker)
-    if search.outsiders == 0 or draw(engine) < t[32]:
+    if search.outsiders == 0 or draw(engine) < RESTART_CHANCE:
         restart(engine, walker)
     else:
-        for _ in range(int(t[37] + t[33] * draw(engine))):
+        for _ in range(2 + int(3 * draw(engine))):
             k, o = int(draw(engine) * walker.size), int(draw(engine) * search.outsiders)
             antenna, search.outside[o] = search.outside[o], walker.antennas[k]
             seat(engine, walker, k, antenna)
-    refine(engine, walker, t[30], int(t[31]), share, math.inf)
+    refine(engine, walker, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, math.inf)
     engine.meter.subsets += 1
     moved(engine)
 
 
 @linked
-def explore(engine: Engine, share: float) -> None:
-    """Search until ``share`` of the budget is used, or many jumps in a row have found nothing."""
-    search, walker, t = engine.search, engine.walker, engine.tune
+def explore(engine: Engine, most_share: float) -> None:
+    """Search until ``most_share`` of the budget is used, or many jumps in a row have found nothing."""
+    search, walker = engine.search, engine.walker
+    if walker.shortfall == math.inf:  # there was no time to solve it
+        return
+    offer(engine, walker)
     list_outside(engine, walker)
-    patience = t[34] + t[35] * min(walker.size, search.outsiders)
+    patience = 4 + 2 * min(walker.size, search.outsiders)
     idle_jumps, priced = 0, False
     while idle_jumps < 8 + min(walker.size * search.outsiders, 64):
+        share = min(most_share, engine.degraded_share) if engine.best.shortfall > 0 else most_share
         if not fits(engine, walker.size, 1 if priced else 3, 2 * BURST, share):
             return
         place = antenna = -1

@@ -28,7 +28,6 @@ LEVEL, AIM, SINR, ROOT_SINR, PULL_LIMIT = range(5)
 # Rows of Scratch.figures: |x|^2 without and of a user's own stream, |u|^2, the limit on |u|, the distance to the set.
 HEARD, OWN, PULL, CAP, EXCESS = range(5)
 SEEN_SLOTS = 4096
-TUNE = np.zeros(60)
 
 
 class Frame(Struct):
@@ -114,7 +113,6 @@ class Search(Struct):
     tried: Rows  # (N, N) the epoch in which antenna [out, in] was last tried
     epoch: int  # counts the walker's moves
     misses: int  # swaps tried in this epoch
-    walking: bool  # whether the walker is apart from the best lane
     seen_key: Indices  # subsets tried in this frame, by hash, with their estimates
     seen_estimate: Doubles
     random: int
@@ -145,6 +143,7 @@ class Engine(Struct):
     min_gain_db: float
     switch_share: float
     dwell_frames: int
+    degraded_share: float  # of the budget, at which a frame that stays infeasible gives up
     given: Indices  # a subset to keep to; empty for none
     frames: int
     held_frames: int  # since the last switch
@@ -159,7 +158,6 @@ class Engine(Struct):
     best: Lane  # the best that the search knows
     walker: Lane  # where the search stands
     trial: Lane
-    tune: Doubles
 
 
 def new_engine(**settings: object) -> Engine:
@@ -167,9 +165,7 @@ def new_engine(**settings: object) -> Engine:
     lanes = {name: Lane() for name in ("live", "best", "walker", "trial")}
     meter = Meter(work=np.zeros(len(WORK_KINDS)), pace=1.0)
     search = Search(seen_key=np.zeros(SEEN_SLOTS, np.int64), seen_estimate=np.zeros(SEEN_SLOTS), epoch=1)
-    return Engine(
-        frame=Frame(), carry=Carry(), scratch=Scratch(), search=search, meter=meter, tune=TUNE, **lanes, **settings
-    )
+    return Engine(frame=Frame(), carry=Carry(), scratch=Scratch(), search=search, meter=meter, **lanes, **settings)
 
 
 def make_room(engine: Engine, antennas: int, streams: int, samples: int) -> None:

@@ -14,7 +14,8 @@ from dfrc_sim.solver.admm.refine import refine
 from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
 
-STAGE_ITERATIONS = 12
+STAGE_ITERATIONS, MAX_STAGES = 12, 8
+SPARSITY, SMOOTHING = 0.2, 0.1  # row n is weighted by 1 + SPARSITY / (its power / the mean + SMOOTHING)
 
 
 @inner
@@ -52,7 +53,7 @@ def widen(engine: Engine, lane: Lane) -> None:
 @linked
 def thin(engine: Engine, lane: Lane, share: float) -> None:
     """Bring a widened lane down to K antennas, in as many stages as ``share`` of the budget allows."""
-    frame, scratch, t = engine.frame, engine.scratch, engine.tune
+    frame, scratch = engine.frame, engine.scratch
     while lane.size > frame.chains:
         surplus = lane.size - frame.chains
         if not fits(engine, lane.size, 2, STAGE_ITERATIONS, share):
@@ -62,7 +63,9 @@ def thin(engine: Engine, lane: Lane, share: float) -> None:
             break
         refine(engine, lane, 0.0, STAGE_ITERATIONS, share, math.inf)
         stages = 1
-        while stages < min(surplus, t[26]) and fits(engine, lane.size, 2 * stages, stages * STAGE_ITERATIONS, share):
+        while stages < min(surplus, MAX_STAGES) and fits(
+            engine, lane.size, 2 * stages, stages * STAGE_ITERATIONS, share
+        ):
             stages += 1
         for k in range(lane.size):
             scratch.values[k] = column_power(lane.w, frame.streams, k) / at(scratch.inverse, 2 * k, k)
@@ -72,6 +75,6 @@ def thin(engine: Engine, lane: Lane, share: float) -> None:
             scratch.penalty[k] = column_power(lane.w, frame.streams, k)
             mean += scratch.penalty[k] / lane.size
         for k in range(lane.size):
-            scratch.penalty[k] = t[27] * mean / (scratch.penalty[k] + t[28] * mean)
+            scratch.penalty[k] = SPARSITY * mean / (scratch.penalty[k] + SMOOTHING * mean)
     for k in range(frame.antennas):
         scratch.penalty[k] = 0.0

@@ -9,13 +9,16 @@ from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Engine
 
+STAY_SHARE = 0.3
+MAX_REACH = 0.7  # the most that the extrapolation may change a channel, relative to its norm
+
 
 @inner
 def horizon_frames(engine: Engine) -> float:
     """How far to look: a share of a subset's stay on air, discounted for how fast the trend loses its direction."""
-    frame, t = engine.frame, engine.tune
+    frame = engine.frame
     stay = max(1 / engine.switch_share, engine.dwell_frames)
-    horizon = min(t[42] * stay, t[43] / max(frame.speed, 1e-12) ** 0.5)
+    horizon = min(STAY_SHARE * stay, MAX_REACH / max(frame.speed, 1e-12) ** 0.5)
     horizon *= max(frame.steadiness, 0.0) ** horizon
     return horizon if horizon >= 1 and frame.speed > 1e-10 else 0.0
 
