@@ -15,7 +15,7 @@ from dfrc_sim.solver.admm.search import explore, moved, offer, solve_once
 from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
 from dfrc_sim.solver.admm.switching import HARDWARE, IDLE, NO_SWITCH, START, decide
-from dfrc_sim.solver.admm.thin import thin, widen
+from dfrc_sim.solver.admm.thin import open_up, stages_fit, thin, widen
 from dfrc_sim.solver.admm.trend import horizon_frames, look_ahead
 from dfrc_sim.solver.admm.tuning import (
     BURST,
@@ -28,15 +28,9 @@ from dfrc_sim.solver.admm.tuning import (
 
 # The shares of the budget by which each stage ends. What the search leaves polishes the design.
 THIN_SHARE, TRACK_SHARE, RESCUE_SHARE, COLD_SEARCH_SHARE, WARM_SEARCH_SHARE = 0.4, 0.5, 0.7, 0.9, 0.97
+# A subset that has failed for some frames leaves more time to the search, which now and then selects afresh.
+PATIENT_FRAMES, FAILING_SHARE, AFRESH_FRAMES = 2, 0.3, 40
 MAX_CARRY_GAIN = 1e3  # a larger jump in the problem's scale starts cold
-
-
-@inner
-def _select_afresh(engine: Engine, lane: Lane, share: float) -> None:
-    lane.size = 0
-    widen(engine, lane)
-    restart(engine, lane)
-    thin(engine, lane, share)
 
 
 @inner
@@ -44,13 +38,14 @@ def _prepare_live(engine: Engine, same_array: bool, warm: bool) -> int:
     """Give the live lane a legal subset and a starting point. Returns why its subset changed, if it did."""
     live = engine.live
     if not same_array or live.size == 0:
-        _select_afresh(engine, live, THIN_SHARE)
+        open_up(engine, live)
+        thin(engine, live, THIN_SHARE)
         return START
     if warm:
         carry_lane(engine, live)
     else:
         restart(engine, live)
-    if is_legal(engine, live):
+    if is_legal(engine, live, False):
         return NO_SWITCH
     widen(engine, live)
     thin(engine, live, THIN_SHARE)
@@ -67,7 +62,7 @@ def _scale_pull(engine: Engine) -> None:
 @inner
 def _bring(engine: Engine, lane: Lane, stand_in: Lane) -> None:
     """Carry a search lane into this frame; where its subset is no longer legal, copy ``stand_in``."""
-    if is_legal(engine, lane):
+    if is_legal(engine, lane, True):
         carry_lane(engine, lane)
     else:
         copy_lane(engine, lane, stand_in)
@@ -111,8 +106,10 @@ def _search(engine: Engine, warm: bool, reason: int) -> int:
     if horizon:
         return _search_ahead(engine, horizon)
     _solve_or_copy(engine, best, live)
-    if not warm and reason == NO_SWITCH and fits(engine, engine.frame.antennas, 3, 8 * BURST, RESCUE_SHARE):
-        _select_afresh(engine, walker, RESCUE_SHARE)
+    if not warm and reason == NO_SWITCH and stages_fit(engine, engine.frame.antennas, 2, RESCUE_SHARE):
+        open_up(engine, walker)
+        thin(engine, walker, RESCUE_SHARE)
+    engine.search.afresh &= engine.warm
     _solve_or_copy(engine, walker, best)
     if best.shortfall < math.inf:
         offer(engine, live)
@@ -130,15 +127,19 @@ def _design(engine: Engine, same_array: bool) -> int:
     _scale_pull(engine)
     reason = _prepare_live(engine, same_array, warm)
     searching = engine.reselect or reason != NO_SWITCH
-    refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, TRACK_SHARE if searching else 1.0, math.inf)
-    if live.shortfall > 0 and fits(engine, live.size, 1, BURST, RESCUE_SHARE):
+    hopeless = warm and engine.failing_frames >= PATIENT_FRAMES
+    share = (FAILING_SHARE if hopeless else TRACK_SHARE) if searching else 1.0
+    refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, share, math.inf)
+    if live.shortfall > 0 and not hopeless and fits(engine, live.size, 1, BURST, RESCUE_SHARE):
         _scale_pull(engine)
         refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, RESCUE_SHARE, math.inf)
+    engine.search.afresh |= engine.failing_frames % AFRESH_FRAMES == PATIENT_FRAMES
     if searching:
         reason = _search(engine, warm, reason)
     share = engine.degraded_share if live.shortfall > 0 else 1.0
     if fits(engine, live.size, 1, BURST, share):
         refine(engine, live, POLISH_TOLERANCE, POLISH_ITERATIONS, share, math.inf)
+    engine.failing_frames = engine.failing_frames + 1 if live.shortfall > 0 else 0
     return reason
 
 

@@ -41,9 +41,9 @@ def same_subset(lane: Lane, other: Lane) -> bool:
 
 
 @inner
-def is_legal(engine: Engine, lane: Lane) -> bool:
-    """Whether the lane has K antennas, all usable."""
-    legal = lane.size == engine.frame.chains
+def is_legal(engine: Engine, lane: Lane, thinning: bool) -> bool:
+    """Whether the lane has K antennas, or more if it is being thinned, all usable."""
+    legal = lane.size == engine.frame.chains or (thinning and lane.size > engine.frame.chains)
     for k in range(lane.size):
         legal &= engine.frame.usable[lane.antennas[k]] != 0
     return legal

@@ -13,6 +13,7 @@ from dfrc_sim.solver.admm.prices import list_outside, price_swaps
 from dfrc_sim.solver.admm.refine import refine
 from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import SEEN_SLOTS, Engine, Lane
+from dfrc_sim.solver.admm.thin import open_up, stages_fit, thin_gently
 from dfrc_sim.solver.admm.tuning import BURST, TRIAL_ITERATIONS, TRIAL_TOLERANCE
 
 EPOCHS = 2**23  # whole numbers that single precision holds
@@ -40,8 +41,8 @@ def offer(engine: Engine, lane: Lane) -> bool:
 
 @linked
 def solve_once(engine: Engine, lane: Lane) -> None:
-    """Solve a search lane on this frame, unless that is done or there is no time."""
-    if lane.shortfall == math.inf and fits(engine, lane.size, 1, BURST, 1.0):
+    """Solve a search lane on this frame, unless that is done, it is being thinned, or there is no time."""
+    if lane.shortfall == math.inf and lane.size == engine.frame.chains and fits(engine, lane.size, 1, BURST, 1.0):
         refine(engine, lane, TRIAL_TOLERANCE, TRIAL_ITERATIONS, 1.0, math.inf)
 
 
@@ -73,6 +74,7 @@ def _try_swap(engine: Engine, walker: Lane, place: int, antenna: int, share: flo
             engine, trial, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, to_beat if walker.shortfall == 0 else 1.2 * to_beat
         )
         engine.meter.subsets += 1
+        finished |= engine.meter.subsets == 1  # the next frame would give it no more time
         if trial.shortfall == 0:
             better = walker.shortfall > 0 or trial.estimate < to_beat
         else:
@@ -104,10 +106,28 @@ def _jump(engine: Engine, walker: Lane, share: float) -> None:
     moved(engine)
 
 
+@inner
+def _select_afresh(engine: Engine, walker: Lane, share: float) -> None:
+    """Start or go on with thinning the walker from all antennas. It is given up in a frame with no time for a stage."""
+    frame = engine.frame
+    if engine.search.afresh and walker.size == frame.chains and stages_fit(engine, frame.antennas, 1, share):
+        engine.search.afresh = False
+        open_up(engine, walker)
+    elif walker.size == frame.chains:
+        return
+    if stages_fit(engine, walker.size, 1, share):
+        thin_gently(engine, walker, share)
+        solve_once(engine, walker)
+    else:
+        copy_lane(engine, walker, engine.best)
+    moved(engine)
+
+
 @linked
 def explore(engine: Engine, most_share: float) -> None:
     """Search until ``most_share`` of the budget is used, or many jumps in a row have found nothing."""
     search, walker = engine.search, engine.walker
+    _select_afresh(engine, walker, most_share)
     if walker.shortfall == math.inf:  # there was no time to solve it
         return
     offer(engine, walker)

@@ -113,6 +113,7 @@ class Search(Struct):
     tried: Rows  # (N, N) the epoch in which antenna [out, in] was last tried
     epoch: int  # counts the walker's moves
     misses: int  # swaps tried in this epoch
+    afresh: bool  # the walker should start again from all antennas, when there is time
     seen_key: Indices  # subsets tried in this frame, by hash, with their estimates
     seen_estimate: Doubles
     random: int
@@ -147,6 +148,7 @@ class Engine(Struct):
     given: Indices  # a subset to keep to; empty for none
     frames: int
     held_frames: int  # since the last switch
+    failing_frames: int  # since the live lane was last feasible
     spent: float  # switch tokens not yet earned back
     usual_gain_db: float
     frame: Frame

@@ -7,7 +7,7 @@ iterates a little, drops the antennas that cost least to lose, and reweights.
 import math
 
 from dfrc_sim.solver.admm.algebra import column_power
-from dfrc_sim.solver.admm.lane import append, remove
+from dfrc_sim.solver.admm.lane import append, remove, restart
 from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.refine import refine
@@ -51,30 +51,57 @@ def widen(engine: Engine, lane: Lane) -> None:
 
 
 @linked
-def thin(engine: Engine, lane: Lane, share: float) -> None:
-    """Bring a widened lane down to K antennas, in as many stages as ``share`` of the budget allows."""
-    frame, scratch = engine.frame, engine.scratch
-    while lane.size > frame.chains:
-        surplus = lane.size - frame.chains
-        if not fits(engine, lane.size, 2, STAGE_ITERATIONS, share):
-            for k in range(lane.size):  # no time to solve: keep the middle of the array, where sidelobes are lowest
-                scratch.values[k] = -abs(lane.antennas[k] - 0.5 * frame.antennas + 0.25)
-            _drop_cheapest(engine, lane, frame.chains)
-            break
-        refine(engine, lane, 0.0, STAGE_ITERATIONS, share, math.inf)
-        stages = 1
-        while stages < min(surplus, MAX_STAGES) and fits(
-            engine, lane.size, 2 * stages, stages * STAGE_ITERATIONS, share
-        ):
-            stages += 1
-        for k in range(lane.size):
-            scratch.values[k] = column_power(lane.w, frame.streams, k) / at(scratch.inverse, 2 * k, k)
-        _drop_cheapest(engine, lane, lane.size - (surplus + stages - 1) // stages)
-        mean = 1e-30
-        for k in range(lane.size):
-            scratch.penalty[k] = column_power(lane.w, frame.streams, k)
-            mean += scratch.penalty[k] / lane.size
-        for k in range(lane.size):
-            scratch.penalty[k] = SPARSITY * mean / (scratch.penalty[k] + SMOOTHING * mean)
-    for k in range(frame.antennas):
+def open_up(engine: Engine, lane: Lane) -> None:
+    """A cold start on all usable antennas."""
+    lane.size = 0
+    widen(engine, lane)
+    restart(engine, lane)
+
+
+@inner
+def _solve_stage(engine: Engine, lane: Lane, share: float) -> None:
+    """Iterate with the penalty reweighted, and leave in scratch.values what losing each antenna would cost."""
+    scratch, streams, mean = engine.scratch, engine.frame.streams, 0.0
+    for k in range(lane.size):
+        scratch.values[k] = column_power(lane.w, streams, k)
+        mean += scratch.values[k] / lane.size
+    for k in range(lane.size):
+        scratch.penalty[k] = SPARSITY / (scratch.values[k] / mean + SMOOTHING) if mean > 0 else 0.0
+    refine(engine, lane, 0.0, STAGE_ITERATIONS, share, math.inf)
+    for k in range(lane.size):
+        scratch.values[k] = column_power(lane.w, streams, k) / at(scratch.inverse, 2 * k, k)
         scratch.penalty[k] = 0.0
+
+
+@inner
+def stages_fit(engine: Engine, size: int, stages: int, share: float) -> bool:
+    """Whether so many stages on ``size`` antennas end within ``share`` of the budget."""
+    return fits(engine, size, stages, stages * STAGE_ITERATIONS, share)
+
+
+@linked
+def thin(engine: Engine, lane: Lane, share: float) -> None:
+    """Bring a widened lane down to K antennas now, in as many stages as ``share`` of the budget allows."""
+    frame = engine.frame
+    while lane.size > frame.chains:
+        surplus, stages = lane.size - frame.chains, 1
+        if stages_fit(engine, lane.size, 1, share):
+            _solve_stage(engine, lane, share)
+            while stages < min(surplus, MAX_STAGES) and stages_fit(engine, lane.size, stages, share):
+                stages += 1
+        else:  # keep the middle of the array, which has no gaps to raise the sidelobes
+            for k in range(lane.size):
+                engine.scratch.values[k] = -abs(lane.antennas[k] - 0.5 * frame.antennas + 0.25)
+        engine.search.afresh |= stages == 1 and surplus > 1
+        _drop_cheapest(engine, lane, lane.size - (surplus + stages - 1) // stages)
+
+
+@linked
+def thin_gently(engine: Engine, lane: Lane, share: float) -> None:
+    """Do the small stages that fit in ``share`` of the budget. Later frames go on from there."""
+    frame = engine.frame
+    for n in range(frame.antennas):
+        engine.scratch.flags[n] = 0
+    while lane.size > frame.chains and stages_fit(engine, lane.size, 1, share):
+        _solve_stage(engine, lane, share)
+        _drop_cheapest(engine, lane, frame.chains + 3 * (lane.size - frame.chains) // 4)
