@@ -10,15 +10,24 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "AntennaArray": "model.array",
+    "Certificate": "solver.certify.certificate",
     "Controller": "control.controller",
     "Design": "model.design",
     "HardwareProfile": "model.profile",
     "InputError": "model.errors",
     "Problem": "model.problem",
     "RadarMask": "model.mask",
+    "Run": "sim.results",
+    "Scenario": "scenario.schema",
     "Status": "model.design",
+    "World": "world.world",
     "audit": "model.audit",
+    "certify": "solver.certify.certificate",
+    "load_run": "sim.results",
+    "load_scenario": "scenario.loader",
+    "run_scenario": "sim.run",
     "solve": "control.controller",
+    "subset_bound": "solver.certify.certificate",
 }
 __all__ = list(_HOMES)
 
@@ -33,6 +42,15 @@ if TYPE_CHECKING:
     from dfrc_sim.model.mask import RadarMask as RadarMask
     from dfrc_sim.model.problem import Problem as Problem
     from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
+    from dfrc_sim.scenario.loader import load_scenario as load_scenario
+    from dfrc_sim.scenario.schema import Scenario as Scenario
+    from dfrc_sim.sim.results import Run as Run
+    from dfrc_sim.sim.results import load_run as load_run
+    from dfrc_sim.sim.run import run_scenario as run_scenario
+    from dfrc_sim.solver.certify.certificate import Certificate as Certificate
+    from dfrc_sim.solver.certify.certificate import certify as certify
+    from dfrc_sim.solver.certify.certificate import subset_bound as subset_bound
+    from dfrc_sim.world.world import World as World
 
 
 def __getattr__(name: str) -> Any:

@@ -69,7 +69,8 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """Compile with ``numba.njit``; ``options`` go to it. Import callees as ``from dfrc_sim.x.y import name``."""
     if function is None:
         return lambda late: kernel(late, **options)
-    compiled = numba.njit(**{"error_model": "numpy", "fastmath": FAST} | options)(function)
+    options = {"error_model": "numpy", "fastmath": FAST} | options
+    compiled = numba.njit(**options)(function)
     folder = cache_folder()
     if folder is not None and hasattr(compiled, "enable_caching"):
         config: Any = numba.config

@@ -8,13 +8,15 @@ from functools import partial
 from typing import Any
 
 from llvmlite import binding
-from numba import types
+from numba import extending, types
 
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.solver.admm.struct import numba_type
 
+intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotation does not know
 lean = partial(kernel, _nrt=False, no_cfunc_wrapper=True)
 inner = partial(lean, no_cpython_wrapper=True)  # callable from other kernels only
+_alive: list[Any] = []  # linked code is freed with its dispatcher
 
 
 def linked(function: Callable[..., Any]) -> Any:
@@ -34,6 +36,3 @@ def linked(function: Callable[..., Any]) -> Any:
     _alive.append(compiled)
     result, *arguments = (types.uint8 if kind is types.boolean else kind for kind in (result, *arguments))
     return types.ExternalFunction(symbol, result(*arguments))
-
-
-_alive: list[Any] = []

@@ -7,10 +7,9 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
-from dfrc_sim.solver.admm.linkage import inner, linked
+from dfrc_sim.solver.admm.linkage import inner, intrinsic, linked
 from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import Engine, Meter
 

@@ -13,9 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from dfrc_sim.solver.admm.linkage import lean
+from dfrc_sim.solver.admm.linkage import intrinsic, lean
 
 WIDTH = 8
 REAL = np.float32

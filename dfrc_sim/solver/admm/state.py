@@ -198,7 +198,7 @@ _DTYPES = {REAL_TYPE: REAL, types.int64: np.int64, types.float64: np.float64, ty
 
 def _grow(record: Struct, **shapes: tuple[int, ...]) -> None:
     for name, shape in shapes.items():
-        new = np.zeros(shape, _DTYPES[record._numba_type_.members[name][0].dtype])
+        new: np.ndarray = np.zeros(shape, _DTYPES[record._numba_type_.members[name][0].dtype])
         old = record.__dict__.get(name)
         if old is not None:
             new[tuple(slice(length) for length in old.shape)] = old

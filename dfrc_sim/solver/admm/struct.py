@@ -96,7 +96,7 @@ def _unbox(_: Any, instance: Any, c: Any) -> Any:
 class _Members(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, kind: Any, name: str) -> Any:
+    def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
         return kind.members[name][0] if name in kind.members else None
 
 
