@@ -8,7 +8,7 @@ from dfrc_sim.cli.options import add_out, out_from, progress_bar
 from dfrc_sim.model.errors import InputError, did_you_mean, require_extra
 
 TRIALS, QUICK_TRIALS = 500, 10
-_FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "beampatterns.png", "chains.png", "users.png"]
+_FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "beampatterns.png", "against-k.png", "against-m.png"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +25,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     """Run the trials, store them, and print the tables and the verdicts."""
     from dfrc_sim.model.values import whole_number
-    from dfrc_sim.report.paper import markdown_tables, write_paper_report
+    from dfrc_sim.report.export import write_csv
+    from dfrc_sim.report.pages import write_report
+    from dfrc_sim.report.paper import markdown_tables, page
+    from dfrc_sim.report.style import png_bytes
     from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
-    from dfrc_sim.studies.paper import POINTS, run_experiments, write_csv
+    from dfrc_sim.studies.paper import FORMAT_VERSION, POINTS, run_experiments
 
     whole_number("--trials", args.trials, 1, 100_000)
     whole_number("--seed", args.seed, 0, 2**63 - 1)
@@ -43,11 +46,13 @@ def execute(args: argparse.Namespace) -> int:
         results, records = run_experiments(args.trials, contenders, args.seed, args.jobs, show)
     folder = claim_folder(out, "paper.json", _FILES, force=args.force)
     write_json(folder / "paper.json", results)
-    write_csv(folder / "summary.csv", results["rows"])
-    write_csv(folder / "trials.csv", records)
+    for name, rows in (("summary.csv", results["rows"]), ("trials.csv", records)):
+        write_csv(folder / name, [["format_version", *rows[0]], *([FORMAT_VERSION, *row.values()] for row in rows)])
     tables = markdown_tables(results)
     (folder / "tables.md").write_text(tables, encoding="utf-8")
-    write_paper_report(results, folder)
+    write_report(folder)
+    for plot in page(folder).plots():
+        (folder / f"{plot.name}.png").write_bytes(png_bytes(plot.draw()))
     print(f"{tables}\nWrote {folder / 'report.html'}")
     return 0
 

@@ -76,7 +76,7 @@ def execute(args: argparse.Namespace) -> int:
     check_folder(out, "design.json", [_PLOT], force=args.force)
     world = World(scenario)
     plan, waiting = _plan(world, args.at_s)
-    controller = make_controller(scenario, **({} if args.method is None else {"method": args.method}))
+    controller = make_controller(scenario, prove=True, **({} if args.method is None else {"method": args.method}))
     budget_s = _budget_s(args, scenario)
     design, certificate = controller.step(plan.problem, budget_s), None
     if args.certify or args.certify_s:

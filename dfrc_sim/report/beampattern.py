@@ -11,6 +11,7 @@ from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK, RadarMask
 from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.report.style import GREY, INK, RED, label, legend_above, new_figure, png_bytes
 
 RANGE_DB = 40.0
 _MOST_NAMES = 12
@@ -29,16 +30,16 @@ def draw_mask(axes: Axes, mask: RadarMask, angles_deg: Floats) -> None:
     """Mark the floors and ceilings at their (L,) places on an azimuth axis."""
     floors, level_dbw = len(mask.floor_w), 10 * np.log10(mask.levels_w)
     parts = (slice(floors), "^", "floor"), (slice(floors, None), "v", "ceiling")
-    for part, marker, label in parts:
+    for part, marker, kind in parts:
         if len(level_dbw[part]):
-            axes.plot(angles_deg[part], level_dbw[part], marker, color="black", markersize=4, label=label, zorder=3)
+            axes.plot(angles_deg[part], level_dbw[part], marker, color=INK, markersize=4, label=kind, zorder=3)
 
 
 def design_figure(design: Design, names: Sequence[str], user_directions: Floats, title: str) -> Figure:
     """An azimuth cut, or for an array with height a map in azimuth and elevation. ``user_directions`` is (M, 3)."""
     positions = design.problem.array.positions_wl
-    figure = Figure((10, 6), layout="constrained")
-    figure.suptitle(title, parse_math=False)
+    figure = new_figure(5.5)
+    figure.suptitle(title, color=INK)
     row_w = (np.abs(design.weights) ** 2).sum(axis=1)
     if np.ptp(positions[:, 2]) > 0:
         pattern, antennas = figure.subplots(1, 2, width_ratios=[2, 1])
@@ -54,8 +55,8 @@ def design_figure(design: Design, names: Sequence[str], user_directions: Floats,
 
 
 def write_design_plot(path: Path, design: Design, names: Sequence[str], user_directions: Floats, title: str) -> None:
-    """Save ``design_figure`` as an image."""
-    design_figure(design, names, user_directions, title).savefig(path, dpi=120)
+    """Save ``design_figure`` as a PNG file."""
+    path.write_bytes(png_bytes(design_figure(design, names, user_directions, title)))
 
 
 def _azimuth_deg(directions: Floats, array: AntennaArray) -> Floats:
@@ -78,17 +79,16 @@ def _draw_cut(axes: Axes, design: Design, names: Sequence[str], user_directions:
     draw_mask(axes, mask, _azimuth_deg(mask.directions, array))
     for index, (name, azimuth) in enumerate(zip(names, _azimuth_deg(user_directions, array), strict=True)):
         if np.isfinite(azimuth):
-            axes.axvline(azimuth, color="0.4", linestyle=":", linewidth=1)
+            axes.axvline(azimuth, color=GREY, linestyle=":", linewidth=1)
             if len(names) <= _MOST_NAMES:
                 where = (azimuth, 0.02 + 0.06 * (index % 3))
-                axes.text(*where, f" {name[:24]}", transform=axes.get_xaxis_transform(), parse_math=False, clip_on=True)
+                axes.text(*where, f" {label(name)}", transform=axes.get_xaxis_transform(), clip_on=True)
     levels = 10 * np.log10(mask.levels_w)
     top = levels.max(initial=pattern.max())
     axes.set(xlim=(-span, span), ylim=(levels.min(initial=top - RANGE_DB + 10) - 10, top + 4))
     axes.set(xlabel="azimuth (degrees from broadside)", ylabel="response (dBW)")
     axes.set_xticks(np.linspace(-span, span, 13))
-    axes.grid(alpha=0.3)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    legend_above(axes)
 
 
 def _draw_map(axes: Axes, design: Design, names: Sequence[str], user_directions: Floats) -> None:
@@ -105,26 +105,27 @@ def _draw_map(axes: Axes, design: Design, names: Sequence[str], user_directions:
 
     main, side = np.split(mask.directions, [len(mask.floor_w)])
     marks = (
-        (main, "floor", ".", "red", 5),
+        (main, "floor", ".", RED, 5),
         (side, "ceiling", ".", "0.75", 2),
         (user_directions, "user", "x", "k", 8),
     )
-    for directions, label, marker, colour, size in marks:
+    for directions, kind, marker, colour, size in marks:
         if len(directions):
-            axes.plot(*places(directions), marker, color=colour, markersize=size, label=label)
+            axes.plot(*places(directions), marker, color=colour, markersize=size, label=kind)
     for name, azimuth, elevation in zip(names, *places(user_directions), strict=True):
         if len(names) <= _MOST_NAMES and np.isfinite(azimuth):
             box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-            axes.text(azimuth, elevation - 6, name[:24], ha="center", va="top", bbox=box, parse_math=False)
+            axes.text(azimuth, elevation - 6, label(name), ha="center", va="top", bbox=box)
     axes.set(xlabel="azimuth (degrees from broadside)", ylabel="elevation (degrees)")
-    if len(mask.levels_w) or len(names):
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    axes.grid(False)
+    legend_above(axes)
 
 
 def _draw_panel(axes: Axes, positions_wl: Floats, row_w: Floats) -> None:
+    x, _, z = positions_wl.T
     on, size = row_w > 0, min(120, 8000 / len(row_w))
-    axes.scatter(*positions_wl[~on, ::2].T, s=size, facecolors="none", edgecolors="0.7")
-    dots = axes.scatter(*positions_wl[on, ::2].T, s=size, c=row_w[on], vmin=0, vmax=row_w.max() or 1.0)
+    axes.scatter(x[~on], z[~on], s=size, facecolors="none", edgecolors="0.7")
+    dots = axes.scatter(x[on], z[on], s=size, c=row_w[on], vmin=0, vmax=row_w.max() or 1.0)
     axes.figure.colorbar(dots, ax=axes, label="antenna power (W); hollow is off", location="bottom")
     axes.set(xlabel="x (wavelengths)", ylabel="z (wavelengths)")
     axes.set_aspect("equal", "datalim")

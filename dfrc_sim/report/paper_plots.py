@@ -8,16 +8,17 @@ from matplotlib.figure import Figure
 from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.report.beampattern import draw_mask, response_dbw
+from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, new_figure
 
 _LOOKS: dict[str, dict[str, Any]] = {
-    "optimum": {"color": "black", "linewidth": 3, "alpha": 0.45},
-    "paper": {"color": "#D55E00", "marker": "s"},
-    "paper-5000": {"color": "#D55E00", "marker": "D", "linestyle": ":"},
-    "paper-refit": {"color": "#E69F00", "marker": "P"},
-    "fpp-sca-cut": {"color": "#009E73", "marker": "v", "linestyle": ":"},
-    "fpp-sca": {"color": "#009E73", "marker": "^"},
-    "random": {"color": "#CC79A7", "marker": "X"},
-    "admm": {"color": "#0072B2", "marker": "o"},
+    "optimum": {"color": INK, "linewidth": 3, "alpha": 0.45},
+    "paper": {"color": RED, "marker": "s"},
+    "paper-5000": {"color": RED, "marker": "D", "linestyle": ":"},
+    "paper-refit": {"color": ORANGE, "marker": "P"},
+    "fpp-sca-cut": {"color": GREEN, "marker": "v", "linestyle": ":"},
+    "fpp-sca": {"color": GREEN, "marker": "^"},
+    "random": {"color": PINK, "marker": "X"},
+    "admm": {"color": BLUE, "marker": "o"},
 }
 _IN_PATTERNS = ("optimum", "paper", "fpp-sca-cut", "admm")
 
@@ -27,7 +28,7 @@ def pattern_figure(results: dict[str, Any]) -> Figure:
     designs, mask = results["designs"], RadarMask(**results["mask"])
     chains, azimuths = sorted({design["rf_chains"] for design in designs}), np.linspace(-90, 90, 721)
     many = len({design["method"] for design in designs}) > len(_IN_PATTERNS)
-    figure = Figure((11, 4.4), layout="constrained")
+    figure = new_figure(3.9)
     for axes, count in zip(figure.subplots(1, len(chains), sharey=True), chains, strict=True):
         for design in designs:
             if design["rf_chains"] == count and (design["method"] in _IN_PATTERNS or not many):
@@ -36,12 +37,11 @@ def pattern_figure(results: dict[str, Any]) -> Figure:
                 axes.plot(azimuths, pattern, label=design["method"], **_LOOKS[design["method"]] | {"marker": ""})
         draw_mask(axes, mask, np.concatenate([mask.mainlobe_deg, mask.sidelobe_deg]))
         for azimuth in results["users_deg"]:
-            axes.axvline(azimuth, color="0.4", linestyle=":", linewidth=1)
+            axes.axvline(azimuth, color=GREY, linestyle=":", linewidth=1)
         axes.set(title=f"K = {count}", xlabel="azimuth (degrees); users dotted", xlim=(-90, 90), ylim=(-20, 16))
         axes.set_xticks(range(-90, 91, 30))
-        axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("response (dBW)")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    _legend(figure)
     return figure
 
 
@@ -49,7 +49,7 @@ def trend_figure(results: dict[str, Any], experiment: str) -> Figure:
     """Power, MSRR and feasible share against K ("chains") or M ("users")."""
     key, label = ("rf_chains", "RF chains K") if experiment == "chains" else ("users", "users M")
     rows = [row for row in results["rows"] if row["experiment"] == experiment]
-    figure = Figure((11, 4.2), layout="constrained")
+    figure = new_figure(3.8)
     panels = ("power_w", 1, "mean power (W)"), ("msrr_db", 1, "mean MSRR (dB)"), ("feasible_share", 100, "feasible (%)")
     for axes, (column, factor, title) in zip(figure.subplots(1, 3), panels, strict=True):
         for method in dict.fromkeys(row["method"] for row in rows):
@@ -60,9 +60,12 @@ def trend_figure(results: dict[str, Any], experiment: str) -> Figure:
             if "marker" in look:
                 axes.plot(x[~sound], y[~sound], **look | {"linestyle": "", "markerfacecolor": "white"})
         axes.set(xlabel=label, ylabel=title, xticks=sorted({row[key] for row in rows}))
-        axes.grid(alpha=0.3)
     figure.axes[-1].set_ylim(-4, 104)
-    figure.suptitle("Hollow marks: most of these designs break a constraint", size="medium")
     if rows:
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False)
+        _legend(figure)
     return figure
+
+
+def _legend(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=8, frameon=False, fontsize=9, columnspacing=1)

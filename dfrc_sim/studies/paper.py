@@ -1,13 +1,11 @@
 """The paper's three experiments: beampatterns, and power and MSRR against K and against M."""
 
-import csv
 import signal
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,14 +58,6 @@ def run_experiments(
         "designs": designs,
     }
     return results, [{key: value for key, value in record.items() if key != "weights"} for record in records]
-
-
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    """One line a row, under the rows' own keys."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, ["format_version", *rows[0]], restval=FORMAT_VERSION)
-        writer.writeheader()
-        writer.writerows(rows)
 
 
 def _run(trials: list[Trial], contenders: Sequence[str], jobs: int) -> Iterator[list[Row]]:

@@ -9,7 +9,7 @@ from dfrc_sim.cli.main import main
 def test_the_experiments_leave_tables_plots_and_one_page(tmp_path, capsys):
     command = ["paper", "--out", str(tmp_path), "--trials", "1", "--methods", "admm,paper"]
     assert main(command) == 0
-    assert "3.743 W, 100%" in capsys.readouterr().out
+    assert "3.743 W, 100.00%" in capsys.readouterr().out
     results = json.loads((tmp_path / "paper.json").read_text())
     with (tmp_path / "summary.csv").open() as file:
         assert [float(row["power_w"]) for row in csv.DictReader(file)] == [row["power_w"] for row in results["rows"]]

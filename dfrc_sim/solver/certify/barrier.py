@@ -20,7 +20,7 @@ from dfrc_sim.solver.constraints import Constraints
 
 RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
 _GROWTH = 8.0  # of t, from one centre to the next
-_FIRST_GAP = 0.5  # the relative duality gap at which the path is joined
+_FIRST_GAP = 4.0  # the relative duality gap at which the path is joined
 _EPS = 2.0**-52
 
 
@@ -208,6 +208,8 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
         if taken == steps:
             break
         value = max(_dot(c.rhs, y), 1.0)
+        if value > 1e3 * max(bound, 1.0):  # the allowance for rounding swallows any further gain
+            return STALLED, t, bound
         if t <= 0:
             t = -degree / (_FIRST_GAP * value)
         gradient, hessian = _derivatives(c, y, factor, room)
@@ -236,6 +238,8 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
             step[row] += abs(t) * ascent[row]
         _backward(hessian, step)
         length = 1.0 if decrement < 0.1 else _step_length(c, y, step, base, abs(t) * _dot(c.rhs, step), work)
+        if t < 0:
+            length /= 2  # off the path, full steps run into the boundary and then creep along it
         if length == 0:
             return STALLED, t, bound
         for row in range(count):

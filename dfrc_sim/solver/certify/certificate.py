@@ -90,7 +90,7 @@ def certify(problem: Problem, design: Design | None = None, time_limit_s: float 
         raise InputError(f"design must be what solve or Controller.step returned, not {type(design).__name__}.")
     _check(problem, time_limit_s)
     checked = None if design is None else audit(problem, design.weights)
-    with _prepared().limit(limits=1):
+    with prepared().limit(limits=1):
         search = Search(problem, Meter(time_limit_s or math.inf))
         search.run(None if design is None else design.antennas)
     best_w = math.inf if search.weights is None else float(np.vdot(search.weights, search.weights).real)
@@ -115,7 +115,7 @@ def subset_bound(problem: Problem, antennas: Sequence[int] | None = None, time_l
     usable = np.flatnonzero(problem.available)
     if antennas is not None:
         usable = usable[np.isin(usable, [whole_number("antennas", n, 0, len(problem.array) - 1) for n in antennas])]
-    with _prepared().limit(limits=1):
+    with prepared().limit(limits=1):
         relaxation = Relaxation(problem, usable, len(usable), Meter(time_limit_s or math.inf))
         if not relaxation.unit_w:
             return 0.0
@@ -138,7 +138,7 @@ def load_kernels() -> None:
 
 
 @cache
-def _prepared() -> ThreadpoolController:
+def prepared() -> ThreadpoolController:
     """Loads the kernels. The result holds BLAS to one thread, which is faster on matrices this small."""
     load_kernels()
     return ThreadpoolController()

@@ -14,12 +14,12 @@ from dfrc_sim.solver.constraints import Constraints, scaled_constraints, slack
 from dfrc_sim.solver.meter import Meter
 
 TIGHT = 1e-4  # weights within this share of a bound count as reaching it
-UNLIMITED = 1e9  # with no antenna limit, a bound of this many units (90 dB) counts as infeasible
+UNLIMITED = 1e9  # a bound of this many units (90 dB) counts as infeasible, whatever the antennas' limits
 _ACCURACY = 1e-6  # the share by which recovered weights may break a constraint
 _FIRST_SAMPLES = 160  # mask samples in the first working set, and the most that join it at a time
 _MOST_STEPS = 400
 _CHUNK_OPERATIONS = 2e6  # between looks at the clock
-_STARTS = 6
+_STARTS = 16
 
 
 @dataclass(slots=True)
@@ -63,7 +63,7 @@ class Relaxation:
         self._most = UNLIMITED  # a bound above this proves infeasibility
         if problem.antenna_power_w is not None and self.unit_w:
             limits_w = np.sort(problem.antenna_power_w[antennas])[::-1]
-            self._most = (1 + 1e-9) * float(limits_w[:chains].sum()) / self.unit_w
+            self._most = min(UNLIMITED, (1 + 1e-9) * float(limits_w[:chains].sum()) / self.unit_w)
         # Inside the cone on every subset, as rows are at most of unit length.
         self._inside = np.minimum(0.02 / np.abs(self._all.rhs), 1.0) / max(1, min(samples, _FIRST_SAMPLES) / 16)
         self._inside[:users] = 0.4 / np.maximum(self._all.boost - 1, 1.0)
@@ -118,7 +118,7 @@ class Relaxation:
         y, power = relaxed.multipliers.copy(), max(relaxed.bound, 1.0)
         size = np.abs(c.rhs)
         size[: len(c.boost)] *= c.boost / (c.boost - 1)
-        penalty = 3 / np.maximum(size, 1e-9 * power)
+        penalty = 3 * np.maximum(y, 1.0) / np.maximum(size, 1e-9)
         steps = int(np.clip(20 * _CHUNK_OPERATIONS / (len(y) * w.size), 30, 300))
         before = math.inf
         for _ in range(40):

@@ -26,7 +26,8 @@ class ExactMethod(SelectingMethod):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         load_kernels()
-        self._opening = AdmmMethod(replace(settings, antennas=None, reselect=True, min_gain_db=0.0, dwell_frames=0))
+        free = replace(settings, antennas=None, reselect=True, min_gain_db=0.0, dwell_frames=0, switch_share=1.0)
+        self._opening = AdmmMethod(replace(free, prove=False))
 
     def _design(self, problem: Problem, meter: Meter) -> Proposal:
         piece_s, budget_s = 1e-9 * _PIECE_SCALARS * self._settings.cost_ns[SCALAR], max(meter.left_s, 1e-9)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class _State:
     seeking: int
 
 
+@cache
+def _load_kernels() -> None:
+    """A short rehearsal may end before it has found a start, and so never reach the iteration."""
+    c, w = Constraints(np.ones((1, 1), complex), np.ones(1), np.ones(1), np.ones(0)), np.ones((1, 1), complex)
+    sweep(c, w, 1)
+    iterate(c, w, np.zeros((1, 1, 1), complex), 1.0, 0.0, 1)
+
+
 class PaperMethod(SelectingMethod):
     """Algorithm 1 as printed. ``max_iterations`` replaces its 100 iterations, upwards too.
 
@@ -44,6 +53,7 @@ class PaperMethod(SelectingMethod):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
+        _load_kernels()
         self._state: _State | None = None
         self._frames = 0
 

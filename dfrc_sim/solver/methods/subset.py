@@ -27,7 +27,7 @@ class SubsetSolver:
         if not subset:
             return Proposal(np.zeros((len(problem.array), problem.streams), complex))
         if self._solver is None or subset != self._antennas:
-            self._antennas, self._solver = subset, AdmmMethod(replace(self._settings, antennas=subset))
+            self._antennas, self._solver = subset, AdmmMethod(replace(self._settings, antennas=subset, prove=False))
         proposal = self._solver.propose(problem, budget_s)
         proposal.switch_reason = None  # a new solver knows nothing of the last subset; the controller does
         proposal.proved_infeasible &= len(subset) == np.count_nonzero(problem.available)

@@ -135,6 +135,7 @@ def test_a_fine_mask_is_met_at_every_sample():
         {"channels": np.ones((2, 10)), "radar": None, "antenna_power_w": None},
         {"rf_chains": 1, "radar": None, "antenna_power_w": None},
         {"antenna_power_w": 0.3},
+        {"antenna_power_w": 1e12, "rf_chains": 6},
     ],
 )
 def test_impossible_problems_are_proved_so(changes):
@@ -182,3 +183,25 @@ def test_bad_arguments_are_named():
         certify(paper_problem(8), np.zeros((10, 2)))
     with pytest.raises(InputError, match="from 0 to 9"):
         subset_bound(paper_problem(8), [10])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(40))
+def test_near_and_far_users_under_tight_limits_get_a_verdict(seed):
+    rng = np.random.default_rng(seed)
+    problem = drawn(3 * seed + 2, 7, int(rng.integers(3, 7)))
+    gain = 10 ** rng.uniform(-0.5, 3, (2, 1))
+    problem = problem.replace(channels=gain * problem.channels, sinr_target_db=rng.uniform(0, 25, 2))
+    certificate = certify(problem, time_limit_s=None)
+    assert certificate.status in ("optimal", "infeasible")
+    assert certificate.weights is None or audit(problem, certificate.weights).feasible
+
+
+@pytest.mark.parametrize("apart_deg", [1.0, 0.1, 0.01])
+def test_an_optimum_far_above_each_users_own_need_is_reached(apart_deg):
+    # Users of equal gain g with |h1^H h2|^2 = c g^2 each need uplink power q: q g (1 - c q g / (1 + q g)) = 100.
+    problem = paper_problem(10, [0, apart_deg]).replace(radar=None, antenna_power_w=None, sinr_target_db=20)
+    overlap = abs(np.vdot(*problem.channels)) ** 2 / 100
+    certificate = certify(problem, time_limit_s=None)
+    assert certificate.status == "optimal"
+    assert certificate.best_w == pytest.approx(2 * np.roots([1 - overlap, 1 - 100, -100]).max() / 10, rel=1e-4)

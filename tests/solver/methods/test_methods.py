@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import numpy as np
@@ -51,6 +52,21 @@ def test_every_method_comes_through_an_eventful_run_the_same_way_twice(name, war
     for design in designs[:5]:
         again = controller.step(design.problem)
         assert np.array_equal(again.weights, design.weights) and again.info.compute_s == design.info.compute_s
+
+
+def test_no_frame_has_to_load_a_kernel():
+    # In a process of its own, where nothing is loaded yet.
+    script = (
+        "import gc, runpy, sys; from numba.core.dispatcher import Dispatcher; from dfrc_sim import Controller\n"
+        "frames = list(runpy.run_path(sys.argv[1])['eventful_frames']())\n"
+        "loaded = lambda: sum(len(x.signatures) for x in gc.get_objects() if issubclass(type(x), Dispatcher))\n"
+        "for name in ('paper', 'paper-refit', 'random', 'fixed', 'exact'):\n"
+        "    controller = Controller(0.02, method=name); before = loaded()\n"
+        "    for problem in frames: controller.step(problem)\n"
+        "    assert loaded() == before > 0, name\n"
+    )
+    done = subprocess.run([sys.executable, "-c", script, __file__], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
 
 
 def test_without_reselecting_the_first_subset_stays(name):
