@@ -3,7 +3,7 @@
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Floats
-from dfrc_sim.solver.certify.certificate import _prepared as prepared
+from dfrc_sim.solver.certify.certificate import prepared as prepared
 from dfrc_sim.solver.certify.search import Search
 from dfrc_sim.solver.interface import Proposal
 from dfrc_sim.solver.meter import Meter
