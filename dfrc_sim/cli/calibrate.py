@@ -1,0 +1,58 @@
+"""``dfrc-sim calibrate``: fit a hardware profile of this machine."""
+
+import argparse
+import math
+import os
+import shlex
+import sys
+from pathlib import Path
+
+from dfrc_sim.cli.host import add_host, host_from
+from dfrc_sim.cli.options import progress_bar
+
+_FILE_NAME = "profile.toml"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", default=_FILE_NAME, metavar="FILE", help="the file to write, or a folder (default: %(default)s)")
+    add("--force", action="store_true", help="replace an earlier profile")
+    add("--duration-s", type=float, default=30.0, metavar="S", help="how long to measure (default: %(default)g)")
+    add("--name", help="the profile's name in reports (default: the CPU's)")
+    add_host(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from dfrc_sim.studies.timing.calibration import ERROR_BAR, calibrate, describe_size
+    from dfrc_sim.studies.timing.host import refusals
+
+    out = Path(args.out, _FILE_NAME) if os.path.isdir(args.out) or args.out.endswith(("/", os.sep)) else Path(args.out)
+    seconds = math.ceil(args.duration_s) if math.isfinite(args.duration_s) else 1
+    with progress_bar("s", seconds) as show:
+        result = calibrate(
+            out,
+            duration_s=args.duration_s,
+            name=args.name,
+            host=host_from(args),
+            force=args.force,
+            progress=lambda done_s: show(min(int(done_s), seconds)),
+        )
+    for note in refusals(result.settings):
+        print(f"dfrc-sim: note: {note}", file=sys.stderr)
+    profile, jitter = result.profile, dict(result.profile.jitter)
+    left_out = [case for case in result.cases if case["left_out"]]
+    steps, preempted = (sum(case[key] for case in result.cases) for key in ("steps", "preempted"))
+    print(f"{profile.name}: {steps:,} steps timed, of which {preempted:,} were preempted and count as jitter alone")
+    print("  Cost in ns   " + ", ".join(f"{kind} {cost:.4g}" for kind, cost in profile.cost_ns.items()))
+    print(f"  Jitter       p99 {jitter[0.99]:.2f}, p99.9 {jitter[0.999]:.2f}, max {jitter[1]:.2f} times the median")
+    print(f"  {'Left out of the fit':<28}{'workload':<15}{'median us':>10}{'predicted':>11}{'error':>8}")
+    for case in left_out:
+        times = f"{case['measured_us']:>10,.1f}{case['predicted_us']:>11,.1f}{case['error']:>+8.1%}"
+        print(f"  {describe_size(case):<28}{case['workload']:<15}{times}")
+    mean = sum(abs(case["error"]) for case in left_out) / len(left_out)
+    print(f"On sizes left out of the fit, the median's error is {result.error:.1%} at most, and {mean:.1%} on average.")
+    if result.error > ERROR_BAR:
+        mend = "Measure again on a quiet machine, for longer, or with --pin."
+        print(f"dfrc-sim: note: that is above the {ERROR_BAR:.0%} to be expected. {mend}", file=sys.stderr)
+    print(f"Wrote {out}. To simulate this machine: dfrc-sim run street --set {shlex.quote(f'compute.profile={out}')}")
+    return 0

@@ -1,0 +1,155 @@
+"""The report of a stress test, from its stored folder."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from dfrc_sim.report import stress_words as words
+from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table
+from dfrc_sim.report.stress_plots import StressPlots
+from dfrc_sim.report.words import counted, number, percent
+from dfrc_sim.sim.folder import read_json
+from dfrc_sim.sim.store import read_batches
+
+NEWEST_VERSION = 1
+Result = dict[str, Any]
+
+
+def page(folder: Path) -> Page:
+    """The verdict, the distributions, the worst frames, the capacity and the machine."""
+    result = read_json(folder / "stress.json", NEWEST_VERSION)
+    frames, test, notes = result["frames"], result["test"], list(result["notes"])
+
+    def samples() -> Iterator[pa.RecordBatch]:
+        return read_batches(folder, "samples", frames)
+
+    sections, stopped = [], ""
+    if frames:
+        plots = StressPlots(samples(), frames, test["paced"])
+        if not plots:
+            notes.append("samples.parquet is missing, so there are no plots.")
+        sections += [_times(result, plots), _worst(result)]
+    if result["capacity"]:
+        sections.append(_capacity(result))
+    sections.append(_machine(result))
+    if (folder / "scenario.toml").is_file():
+        text = (folder / "scenario.toml").read_text(encoding="utf-8", errors="replace")
+        sections.append(Section("Scenario", blocks=[Listing(text)], folded=True))
+    if not result["complete"]:
+        stopped = f"The test stopped after {frames:,} of {test['planned_frames']:,} frames"
+        stopped += ", during the capacity search." if result["capacity"] else "."
+    title, headlines = f"Stress test: {result['name']}", _headlines(result) if frames else []
+    logs = {"samples": samples}
+    return Page(title, words.outline(result), words.verdict(result), headlines, sections, notes, stopped, logs)
+
+
+def _headlines(result: Result) -> list[Headline]:
+    def level(limit: str) -> Level:
+        return "bad" if limit in result["missed"] else "good"
+
+    bound = f"under {words.rate(result['deadline_miss_bound'])} with 95% confidence"
+    run = f"from frame {result['longest_miss_run_from']:,}" if result["misses"] else "frames"
+    figures = [
+        Headline("Deadline misses", words.rate(result["deadline_miss"]), bound, level("deadline")),
+        Headline("Longest run of misses", f"{result['longest_miss_run']:,}", run),
+        Headline("Feasible", percent(result["feasible"] or 0), "of designs", level("feasibility")),
+    ]
+    for name, part in (("Compute", result), ("Wake-up", result["wake"])):
+        if part:
+            others = f"p50 {number(part['p50_us'])}, max {number(part['max_us'])}"
+            figures.append(Headline(f"{name}, p99", f"{number(part['p99_us'])} us", others))
+    return figures
+
+
+def _times(result: Result, plots: StressPlots) -> Section:
+    test, skipped = result["test"], result["frames"] - result["steps"]
+    text = (
+        "Compute is the whole call of the controller's step. The controller was told to stop by "
+        f"{100 * (1 - test['reserve']):g}% of the deadline, so the median mostly shows that plan; the tail shows the "
+        "machine."
+    )
+    if test["paced"]:
+        text += " Wake-up is how late a step began. Response is the two together, and must meet the deadline, so a"
+        text += " late start leaves the controller less time."
+    if skipped:
+        text += f" {counted(skipped, 'frame')} came while an earlier step still ran, and had no step."
+    if test["planned_frames"] > test["problems"]:
+        text += f" The scenario's {counted(test['problems'], 'problem')} were played forward and backward in turn."
+    rows = [[name, *times] for name, times in words.spreads(result).items()]
+    blocks: list[Table | Plot] = [Table("times", ["Time (us)", *words.SPREAD], rows)]
+    if plots:
+        blocks += [
+            Plot("histogram", plots.histogram, "Both axes are logarithmic, so a single slow step shows."),
+            Plot("tail", plots.tail, "Where the curve crosses the deadline is the share of steps that were late."),
+            Plot("history", plots.history, "Each stretch of frames keeps its slowest step."),
+        ]
+    return Section("Times", text, blocks)
+
+
+def _worst(result: Result) -> Section:
+    shown = {"Frame": "frame", "Response (us)": "response_us", "Wake-up (us)": "wake_us", "Compute (us)": "compute_us"}
+    if not result["test"]["paced"]:
+        del shown["Response (us)"], shown["Wake-up (us)"]
+    shown |= {"Missed": "deadline_miss", "Iterations": "iterations", "Status": "status"}
+    worst = [[*(frame[key] for key in shown.values()), words.causes(frame)] for frame in result["worst_frames"]]
+    kinds = [
+        [cause.replace("none", "nothing seen"), row["steps"], row["misses"], row["feasible"], row["max_us"]]
+        for cause, row in result["causes"].items()
+    ]
+    text = (
+        "A slow frame with nothing seen was held up where a process cannot look, by an interrupt or a hypervisor, or "
+        "by the step's own work."
+    )
+    columns = ["What happened", "Steps", "Late", "Feasible", "Slowest (us)"]
+    tables = [
+        Table("worst_frames", [*shown, "What happened"], worst),
+        Table("causes", columns, kinds, "Every step of the test. One with several causes counts under each."),
+    ]
+    return Section("The worst frames", text, tables)
+
+
+def _capacity(result: Result) -> Section:
+    capacity = result["capacity"]
+    shown = {
+        "Period (us)": "frame_us",
+        "N": "antennas",
+        "K": "rf_chains",
+        "M": "users",
+        "Missed": "deadline_miss",
+        "Feasible": "feasible",
+        "p99 (us)": "p99_us",
+        "Power (W)": "mean_power_w",
+    }
+    trials = [
+        [words.SEARCHES[trial["search"]], *(trial[key] for key in shown.values()), not trial["missed"]]
+        for trial in capacity["trials"]
+    ]
+    text = (
+        f"Each point is judged by two of three paced trials of {capacity['trial_frames']:,} frames. Trials this short "
+        "meet few rare stalls, so confirm the point that you choose with a long test."
+    )
+    tables = [
+        Table("capacity", ["Search", "Holds", "Where, and what stops it"], words.capacity_findings(result)),
+        Table("trials", ["Search", *shown, "Held"], trials, "Every trial.", {"Missed": percent, "Feasible": percent}),
+    ]
+    return Section("Capacity", text, tables)
+
+
+def _machine(result: Result) -> Section:
+    facts = {"started": result["test"]["started"], "busy_wait": result["test"]["busy_wait"]} | result["machine"]
+    rows = [[key.replace("_", " "), _fact(value)] for key, value in facts.items()]
+    blocks = [Table("machine", ["Item", "Value"], rows)]
+    if result["settings"]:
+        asked = [[row["name"], _fact(row["value"]), row["applied"], row["problem"]] for row in result["settings"]]
+        blocks.insert(0, Table("settings", ["Setting", "Asked for", "Applied", "Why not"], asked))
+    return Section("Machine and settings", blocks=blocks)
+
+
+def _fact(value: Any) -> str | bool | None:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {item}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return value if isinstance(value, bool | None) else str(value)

@@ -1,0 +1,1 @@
+"""Timing on real hardware: the stress test, the capacity search and calibration."""

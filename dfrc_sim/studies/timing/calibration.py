@@ -1,0 +1,182 @@
+"""Fits a hardware profile: what each kind of counted work costs on this machine, and how step times scatter."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from time import perf_counter, perf_counter_ns
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dfrc_sim.control.controller import Controller
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.profile import WORK_KINDS, HardwareProfile
+from dfrc_sim.readers.profile import read_profile, write_profile
+from dfrc_sim.scenario.examples import example_path
+from dfrc_sim.scenario.loader import load_scenario, with_overrides
+from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
+from dfrc_sim.studies.timing.host import HostSettings, prepared
+from dfrc_sim.studies.timing.machine import machine_record
+from dfrc_sim.studies.timing.sizes import with_antennas, with_users
+from dfrc_sim.studies.timing.stopwatch import Stopwatch
+from dfrc_sim.studies.timing.tape import Tape
+
+ERROR_BAR = 0.15
+
+
+class Size(NamedTuple):
+    """A problem's size. The radar's samples grow with the antennas."""
+
+    antennas: int
+    rf_chains: int
+    users: int
+    radar: bool = True
+
+
+FITTED = (
+    Size(8, 6, 1),
+    Size(10, 8, 2),
+    Size(16, 8, 4, radar=False),
+    Size(16, 12, 2),
+    Size(20, 12, 4),
+    Size(32, 16, 4),
+    Size(32, 24, 2),
+    Size(48, 16, 8, radar=False),
+    Size(64, 32, 8),
+    Size(80, 48, 3),
+    Size(128, 64, 12),
+)
+LEFT_OUT = (Size(12, 8, 2), Size(16, 10, 3), Size(24, 12, 6, radar=False), Size(40, 24, 6), Size(96, 48, 8))
+# Steps of fixed work. Budgets are on the reference profile's clock: a step that ran until a wall deadline would take
+# that long on any machine, and so predict itself.
+WORKLOADS: dict[str, dict[str, Any]] = {
+    "20 iterations": {"max_iterations": 20},
+    "150 us": {"budget_s": 150e-6},
+    "500 us": {"budget_s": 500e-6},
+    "500 us, cold": {"budget_s": 500e-6, "warm_start": False},
+    "2 ms": {"budget_s": 2e-3},
+}
+_JITTER_WORKLOAD = "500 us"  # jitter is a factor, so a stall counts for more in a shorter step: take a typical one
+_PROBLEMS, _UNTIMED, _TIMED = 200, 2, 8  # a visit's first steps refill the caches
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A fitted profile, and how well it predicts.
+
+    Attributes:
+        error: the largest relative error of a median step time, over the sizes left out of the fit.
+        cases: for each size and workload, ``left_out``, ``steps``, how many were ``preempted``, and the others' median:
+            ``measured_us``, ``predicted_us`` and ``error``.
+        settings: how each request of the ``HostSettings`` fared.
+    """
+
+    profile: HardwareProfile
+    error: float
+    cases: list[dict[str, Any]]
+    settings: list[dict[str, Any]]
+
+
+@dataclass
+class _Case:
+    size: Size
+    workload: str
+    tape: Tape
+    controller: Controller
+    played: int = 0
+    visits: list[Timings] = field(default_factory=list)
+
+    def visit(self) -> None:
+        work, times_ns = np.zeros((_UNTIMED + _TIMED, len(WORK_KINDS))), np.zeros(_UNTIMED + _TIMED)
+        step, watch, preempted = self.controller.step, Stopwatch(), np.zeros(len(work), bool)
+        for index, (_, problem, _, _) in enumerate(list(self.tape.cues(self.played, len(work)))):
+            before, began_ns = watch.counters(), perf_counter_ns()
+            design = step(problem)
+            times_ns[index], work[index] = perf_counter_ns() - began_ns, design.info.work
+            preempted[index] = watch.counters()[0] > before[0]
+            del design
+        self.played += len(work)
+        self.visits.append(Timings(work[_UNTIMED:], times_ns[_UNTIMED:], preempted[_UNTIMED:]))
+
+
+def calibrate(
+    out: str | Path | None = None,
+    *,
+    duration_s: float = 30.0,
+    name: str | None = None,
+    host: HostSettings | None = None,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Calibration:
+    """Time the default method on this machine, and fit a profile for the modelled clock.
+
+    Args:
+        out: the TOML file to write, which a scenario names as ``compute.profile``. With None nothing is written.
+        duration_s: how long to measure. Every case is visited at least once.
+        name: the profile's name in reports. Default: the CPU's.
+        host: what to ask of the operating system, and the load beside the measurement.
+        force: replace an earlier profile at ``out``. Any other file is never replaced.
+        progress: called with the seconds measured so far.
+    """
+    if not isinstance(duration_s, int | float) or not 0 < duration_s <= 3600:
+        raise InputError(f"duration_s must be above 0 and at most 3600, not {duration_s!r}.")
+    if out is not None:
+        _check_file(Path(out), force)
+    cases, order = _cases([*FITTED, *LEFT_OUT]), np.random.default_rng(0)
+    with prepared(host or HostSettings()) as settings:
+        machine, began = machine_record(), perf_counter()
+        while not cases[0].played or perf_counter() - began < duration_s:
+            for index in order.permutation(len(cases)):  # interleaved, so that drift meets every size alike
+                cases[index].visit()
+            if progress is not None:
+                progress(perf_counter() - began)
+    timed = [(case, Timings(*map(np.concatenate, zip(*case.visits, strict=True)))) for case in cases]
+    fitted = [(case, timings) for case, timings in timed if case.size not in LEFT_OUT]
+    cost_ns = np.array([float(f"{cost:.5g}") for cost in fit_costs([timings for _, timings in fitted])])
+    jitter = fit_jitter([timings for case, timings in fitted if case.workload == _JITTER_WORKLOAD], cost_ns)
+    profile = HardwareProfile(name or machine["cpu"], dict(zip(WORK_KINDS, cost_ns.tolist(), strict=True)), jitter)
+    rows = [
+        case.size._asdict()
+        | {"workload": case.workload, "left_out": case.size in LEFT_OUT, "steps": len(timings.times_ns)}
+        | {"preempted": int(timings.preempted.sum())}
+        | median_error(timings, cost_ns)
+        for case, timings in timed
+    ]
+    left_out = [row for row in rows if row["left_out"]]
+    result = Calibration(profile, max(abs(row["error"]) for row in left_out), rows, settings)
+    if out is not None:
+        notes = {"date": datetime.now(UTC).date().isoformat(), "duration_s": duration_s, "error": result.error}
+        errors = {f"{describe_size(row)}; {row['workload']}": row["error"] for row in left_out}
+        Path(out).parent.mkdir(parents=True, exist_ok=True)
+        write_profile(profile, out, notes | {"left_out": errors, "settings": settings, "machine": machine})
+    return result
+
+
+def describe_size(case: dict[str, Any]) -> str:
+    """As "N 16, K 10, M 3"."""
+    return f"N {case['antennas']}, K {case['rf_chains']}, M {case['users']}" + ", no radar" * (not case["radar"])
+
+
+def _cases(sizes: Sequence[Size]) -> list[_Case]:
+    street, cases = load_scenario(example_path("street")), []
+    for size in sizes:
+        scenario = with_antennas(with_users(street, size.users), size.antennas, size.rf_chains)
+        tape = Tape(with_overrides(scenario, {"radar.enabled": size.radar}), _PROBLEMS)
+        cases += [_Case(size, name, tape, Controller(clock="modelled", **how)) for name, how in WORKLOADS.items()]
+    return cases
+
+
+def _check_file(path: Path, force: bool) -> None:
+    """Refuse before the measurement, not after it."""
+    if os.path.lexists(path):
+        try:
+            read_profile(path)
+        except InputError:
+            raise InputError(f"{path} exists, and is not a hardware profile. Choose another --out.") from None
+        if not force:
+            raise InputError(f"{path} holds an earlier profile. Choose another --out, or add --force to replace it.")
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{folder} is not a folder that you can write to. Choose another --out.")

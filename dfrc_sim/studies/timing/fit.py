@@ -1,0 +1,61 @@
+"""From timed steps to a profile's costs and jitter."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dfrc_sim.model.values import Bools, Floats
+
+_PASSES = 5
+_SHARES = (0, 0.01, 0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 1)
+
+
+class Timings(NamedTuple):
+    """Steps of one size and workload: counted work (steps, kinds), measured times (steps,), and which lost the core."""
+
+    work: Floats
+    times_ns: Floats
+    preempted: Bools
+
+    def undisturbed(self) -> "Timings":
+        """The steps that show what work costs; the others show jitter. All of them, if every one was preempted."""
+        kept = ~self.preempted | self.preempted.all()
+        return Timings(self.work[kept], self.times_ns[kept], self.preempted[kept])
+
+
+def fit_costs(cases: Sequence[Timings]) -> Floats:
+    """Costs c >= 0 that minimise the sum over cases of (w . c / t - 1)^2.
+
+    w is a case's mean work, and t the typical time of that much work: its prediction times the median of measured
+    over predicted. A median ignores stalls; as t depends a little on c, the fit is repeated.
+    """
+    from scipy.optimize import nnls
+
+    cases = [case.undisturbed() for case in cases]
+    work = np.array([case.work.mean(axis=0) for case in cases])
+    times_ns = np.array([np.median(case.times_ns) for case in cases])
+    for _ in range(_PASSES):
+        rows = work / times_ns[:, None]
+        scale = np.where(rows.any(axis=0), np.linalg.norm(rows, axis=0), 1.0)  # the kinds differ a millionfold
+        cost_ns: Floats = nnls(rows / scale, np.ones(len(rows)))[0] / scale
+        times_ns = work @ cost_ns * [np.median(_ratios(case, cost_ns)) for case in cases]
+    return cost_ns
+
+
+def fit_jitter(cases: Sequence[Timings], cost_ns: Floats) -> tuple[tuple[float, float], ...]:
+    """The quantiles of measured over predicted time. Each case is divided by its median, which is the fit's error."""
+    ratios = [_ratios(case, cost_ns) / np.median(_ratios(case.undisturbed(), cost_ns)) for case in cases]
+    factors = np.quantile(np.concatenate(ratios), _SHARES)
+    return tuple((float(share), float(f"{factor:.4g}")) for share, factor in zip(_SHARES, factors, strict=True))
+
+
+def median_error(case: Timings, cost_ns: Floats) -> dict[str, float]:
+    """The measured and the predicted median of the undisturbed steps, and the relative error of the second."""
+    case = case.undisturbed()
+    measured_us, predicted_us = float(np.median(case.times_ns)) / 1e3, float(np.median(case.work @ cost_ns)) / 1e3
+    return {"measured_us": measured_us, "predicted_us": predicted_us, "error": round(predicted_us / measured_us - 1, 4)}
+
+
+def _ratios(case: Timings, cost_ns: Floats) -> Floats:
+    return case.times_ns / (case.work @ cost_ns)
