@@ -58,7 +58,10 @@ def execute(args: argparse.Namespace) -> int:
         from dfrc_sim.report.animation import write_animation
         from dfrc_sim.sim.results import load_run
 
-        writers["animation.gif"] = partial(write_animation, load_run(folder), args.pictures or _DEFAULT_PICTURES)
+        run = load_run(folder)
+        if not run.summary["frames"]:
+            raise InputError(f"{folder} has no frames, so there is nothing to animate. Run it again.")
+        writers["animation.gif"] = partial(write_animation, run, args.pictures or _DEFAULT_PICTURES)
     own = out.exists() and out.samefile(folder)
     for path in (out / name for name in writers):
         _check_writable(path.parent)

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image, ImageColor
 
-from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.digest import Digest
 from dfrc_sim.report.scene import ArrayView, CutView, MapView, has_map
 from dfrc_sim.report.snapshots import spread
@@ -22,9 +21,7 @@ _DPI = 100
 
 
 def write_animation(run: Run, most_pictures: int, path: Path) -> None:
-    """Show at most ``most_pictures`` of the run's snapshots, evenly spread, in a loop."""
-    if not run.summary["frames"]:
-        raise InputError(f"{run.folder} has no frames, so there is nothing to animate. Run it again.")
+    """Loop through at most ``most_pictures`` snapshots, evenly spread, of a run that has frames."""
     pictures, palette = _pictures(Digest(run), most_pictures), _palette()
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     first.save(path, "GIF", save_all=True, append_images=rest, duration=_PICTURE_MS, loop=0)
@@ -87,7 +84,8 @@ def _pictures(digest: Digest, most: int) -> Iterator[Image.Image]:
 def _palette() -> Image.Image:
     """The plots' colours, each fading to white. One palette for all pictures keeps them from flickering."""
     inks = np.array([ImageColor.getrgb(colour) for colour in (*COLOURS, GREY, FAINT)])
-    shades = 255 + np.linspace(0, 1, 256 // len(inks))[:, None, None] * (inks - 255)
+    shades = (255 + np.linspace(0, 1, 256 // len(inks))[:, None, None] * (inks - 255)).reshape(-1, 3)
+    shades = np.vstack([[255] * 3, shades[shades.min(axis=1) < 245]])  # or Pillow takes a near white for white
     palette = Image.new("P", (1, 1))
     palette.putpalette(shades.round().astype(np.uint8).tobytes())
     return palette

@@ -1,11 +1,13 @@
 """Shrinks a log of any length to a fixed number of steps in time, keeping each step's extremes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.model.values import Bools, Floats, Ints
+from dfrc_sim.sim.results import Run
 
 MOST_STEPS = 800  # fewer than a plot is pixels wide
 
@@ -13,6 +15,13 @@ MOST_STEPS = 800  # fewer than a plot is pixels wide
 def column(batch: pa.RecordBatch | pa.Table, name: str) -> np.ndarray:
     """A column as an array, with NaN for null."""
     return batch[name].to_numpy(zero_copy_only=False)
+
+
+def batches(run: Run, table: str) -> Iterator[pa.RecordBatch]:
+    """A table's rows within the summary's frames: a run that is still going writes more while it is being read."""
+    for batch in run.batches(table):
+        if rows := int(column(batch, "frame").searchsorted(run.summary["frames"])):
+            yield batch.slice(0, rows)
 
 
 class Steps:

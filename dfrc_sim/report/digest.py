@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dfrc_sim.model.values import Bools, Ints
-from dfrc_sim.report.bins import Envelope, Spells, Steps, column
+from dfrc_sim.report.bins import Envelope, Spells, Steps, batches, column
 from dfrc_sim.report.snapshots import Snapshots
 from dfrc_sim.sim.results import Run
 
@@ -39,7 +39,8 @@ class FrameDigest:
         series: an envelope over the steps for each of LANES and for other columns, by name.
         spells: for each of LANES.
         antennas_on: (N, steps) the frames at whose end each antenna was connected.
-        sinr_by_circumstance, radar_by_circumstance: outage under each of CIRCUMSTANCES, in user-frames and in frames.
+        by_circumstance: SINR outage in user-frames, and radar outage in frames, under each of CIRCUMSTANCES.
+        started: how many user-frames, and frames, came after start-up.
         compute_counts, compute_edges_us: a histogram of compute time.
     """
 
@@ -48,7 +49,8 @@ class FrameDigest:
         self.series = {name: Envelope(steps.count) for name in (*LANES, *_SERIES)}
         self.spells = {name: Spells() for name in LANES}
         self.antennas_on = np.zeros((antennas, steps.count))
-        self.sinr_by_circumstance, self.radar_by_circumstance = np.zeros((2, len(CIRCUMSTANCES)))
+        self.by_circumstance = {name: np.zeros(len(CIRCUMSTANCES)) for name in ("sinr_outage", "radar_outage")}
+        self.started = dict.fromkeys(self.by_circumstance, 0.0)
         self.compute_edges_us = np.linspace(0, longest_us or 1, _HISTOGRAM_BINS + 1)
         self.compute_counts = np.zeros(_HISTOGRAM_BINS)
         self._design, self._azimuth_deg = -1, np.nan  # at the end of the last batch
@@ -81,9 +83,12 @@ class FrameDigest:
         fits += [np.abs(np.diff(azimuths)) > 0, values["switches"] > 0, np.ones_like(starting)]
         kind, users = np.argmax(fits, axis=0), column(batch, "mean_users")
         waiting = np.where(starting, 0, np.nan_to_num(column(batch, "unserved")))
-        np.add.at(self.sinr_by_circumstance, kind, (np.nan_to_num(values["sinr_outage"]) - waiting) * users)
-        self.sinr_by_circumstance[1] += waiting @ users
-        np.add.at(self.radar_by_circumstance, kind, values["radar_outage"])
+        sinr, radar = self.by_circumstance.values()
+        np.add.at(sinr, kind, (np.nan_to_num(values["sinr_outage"]) - waiting) * users)
+        sinr[1] += waiting @ users
+        np.add.at(radar, kind, values["radar_outage"])
+        self.started["sinr_outage"] += users[~starting].sum()
+        self.started["radar_outage"] += (~starting).sum()
         self._design, self._azimuth_deg = int(designs[-1]), float(azimuths[-1])
         self._unsound = [self._design] * bool(poor[-1]) + unsound[-1:].tolist()  # on air, and still being computed
 
@@ -158,8 +163,8 @@ class Digest:
             "events": (self.events.add,),
         }
         for table, takers in readers.items():
-            for batch in run.batches(table):
-                for take in takers if len(batch) else ():
+            for batch in batches(run, table):
+                for take in takers:
                     take(batch)
 
     @property

@@ -73,7 +73,7 @@ class Table:
 
     def remark(self) -> str:
         """The caption, and what was left off."""
-        cut = f"The first {self.most_rows:,} of {len(self.rows):,} rows; `dfrc-sim report DIR --csv` exports all."
+        cut = f"The first {self.most_rows:,} of {len(self.rows):,} rows; the CSV export has them all."
         return f"{self.caption} {cut * (len(self.rows) > self.most_rows)}".strip()
 
 

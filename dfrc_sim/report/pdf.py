@@ -102,4 +102,4 @@ def _set(figure: Figure, lines: list[Line], top_in: float) -> None:
     width, height = figure.get_size_inches()
     for text, look in lines:
         top_in -= _height_in([(text, look)])
-        figure.text(_MARGIN_IN / width, top_in / height, text, in_layout=False, **{"color": INK} | look)
+        figure.text(_MARGIN_IN / width, top_in / height, text, {"color": INK} | look, in_layout=False)

@@ -57,8 +57,9 @@ def _measured(digest: Digest) -> Iterator[Section]:
 
     steps, shots, radar, summary = digest.steps, digest.snapshots, digest.scenario.radar, digest.run.summary
     step = counted(steps.stride, "frame")
-    caption = f"In all plots against time a step is {step}, and any outage in it, however brief, gets a full mark."
-    caption += " Dotted lines are the scenario's timed events." * bool(digest.scenario.events)
+    caption = f"A step of time is {step} in all plots, and any outage in it, however brief, gets a full mark."
+    caption += " Not feasible: the controller's design missed a constraint on its own estimates."
+    caption += " Grey bars and dotted lines are the scenario's timed events." * bool(digest.scenario.events)
     yield Section("Timeline", blocks=[plot("timeline", run_plots.outage_figure, caption)])
     if scene.has_map(digest) or len(shots.response_w):
         yield Section("Scene", blocks=[plot("scene", scene.scene_figure, _scene_caption(digest))])
@@ -108,7 +109,7 @@ def _scene_caption(digest: Digest) -> str:
     shots, parts = digest.snapshots, []
     at = f"at {shots.rows[-1]['time_s']:.9g} s"
     if scene.has_map(digest):
-        parts.append(f"Paths over the run, with positions {at}.")
+        parts.append(f"Paths over the run, each ending in a ring, with positions {at}.")
     if digest.has_users and np.isnan(digest.users.first_m).all():
         parts.append("The users have no place on a map: imported channels carry no positions.")
     if len(shots.response_w):

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.strips import band, colour_bar, decibels, event_times_s, flags, limits, marks, stairs, strips
+from dfrc_sim.report.strips import MARK_PT, band, colour_bar, decibels, flags, limits, marks, stairs, strips
 from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, RED, label, legend_above, new_figure
 from dfrc_sim.report.verdict import judged
 from dfrc_sim.report.words import percent
@@ -21,6 +21,14 @@ LANE_NAMES = {
     "deadline_miss": "deadline miss",
     "not_feasible": "not feasible",
 }
+_EVENT_NAMES = {
+    "antenna_failure": "antenna failure",
+    "chain_failure": "chain failure",
+    "csi_dropout": "CSI dropout",
+    "sinr_target": "new SINR target",
+    "budget": "new budget",
+}
+_ASIDE: dict = {"va": "center", "size": 9, "color": INK}
 _OFF_TO_ON = LinearSegmentedColormap.from_list("antennas", ["white", BLUE])
 _OVER_TARGET = LinearSegmentedColormap.from_list("over", ["#d3e6f3", "#003f66"]).with_extremes(under=RED)
 _SHORT_DB = 10 * np.log10(TOLERANCE_RATIO)
@@ -34,8 +42,11 @@ def lanes(digest: Digest) -> list[str]:
 def outage_figure(digest: Digest) -> Figure:
     """A lane for each kind of failure, with a full-height mark for any at all."""
     steps, series, names = digest.steps, digest.frames.series, lanes(digest)
-    moments = event_times_s(digest)
-    labels = [LANE_NAMES[name] for name in names] + ["antenna switch"] + ["timed event"] * bool(moments)
+    events = [event for event in digest.scenario.events if event.at_s < steps.end_s]
+    kinds = list(dict.fromkeys(event.kind for event in events))
+    labels = (
+        [LANE_NAMES[name] for name in names] + ["antenna switch"] + [_EVENT_NAMES.get(kind, kind) for kind in kinds]
+    )
     figure, (axes,) = strips(digest, [0.25 * len(labels)])
     for lane, name in enumerate(names):
         hit = series[name].high > 0
@@ -47,14 +58,13 @@ def outage_figure(digest: Digest) -> Figure:
     lane = len(names)
     marks(axes, steps, series["switches"].high > 0, lane + 0.25, lane - 0.25, color=BLUE)
     axes.text(1.012, lane, f"{digest.run.summary['switches']:,}", transform=axes.get_yaxis_transform(), **_ASIDE)
-    axes.plot(moments, np.full(len(moments), lane + 1), "D", color=GREY, markersize=4)
+    for row, kind in enumerate(kinds, lane + 1):
+        spans = [(one.at_s, min(one.until_s or np.inf, steps.end_s) - one.at_s) for one in events if one.kind == kind]
+        axes.broken_barh(spans, (row - 0.16, 0.32), color=GREY, linewidth=1)
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     legend_above(axes, extra=[Patch(color=RED, label="any at all"), Patch(color=INK, label="share of the step")])
     return figure
-
-
-_ASIDE: dict = {"va": "center", "size": 9, "color": INK}
 
 
 def sinr_figure(digest: Digest) -> Figure:
@@ -68,11 +78,11 @@ def sinr_figure(digest: Digest) -> Figure:
         band(axes, steps, np.maximum(worst, foot), np.maximum(best, foot), label="worst to best")
         stairs(axes, steps, users.sinr_db.mean[user], label="mean")
         stairs(axes, steps, target, INK, "target", dashed=True)
-        flags(axes, steps, users.outage.high[user] > 0, "outage")
+        flags(axes, steps, users.outage.high[user] > 0, "")
         axes.set(ylim=(foot, top), ylabel="SINR (dB)")
         name = f"{label(digest.names[user], 18)}: {percent(users.totals['outage'].mean[user])} outage"
         axes.text(1, 1.04, name, transform=axes.transAxes, ha="right", size=9.5, color=INK, weight="bold")
-    legend_above(rows[0], tight=True)
+    legend_above(rows[0], extra=[Patch(color=RED, label="outage")], tight=True)
     return figure
 
 
@@ -88,7 +98,7 @@ def crowd_figure(digest: Digest) -> Figure:
     image = axes.imshow(over, _OVER_TARGET, vmin=0, vmax=top, extent=extent, aspect="auto", interpolation="nearest")
     image.set_clim(-1e-9, top)
     where, rows = np.nonzero(short)[::-1]
-    axes.vlines(steps.middles_s[where], rows - 0.5, rows + 0.5, RED, linewidth=1.5, label="outage")
+    axes.vlines(steps.middles_s[where], rows - 0.5, rows + 0.5, RED, linewidth=MARK_PT, label="outage")
     colour_bar(axes, image, "worst SINR over target (dB)")
     ticks = range(0, count, -(-count // 24))
     more = f" +{users.per_row - 1}" * (users.per_row > 1)
@@ -148,7 +158,8 @@ def antenna_figure(digest: Digest) -> Figure:
         for antenna in event.antennas
     ]
     if failures:
-        axes.hlines(*np.transpose(failures), RED, linewidth=2.5)
+        antennas, begins_s, ends_s = np.transpose(failures)
+        axes.hlines(antennas, begins_s, ends_s, RED, linewidth=2.5)
         keys.append(Patch(color=RED, label="failed"))
     axes.set(ylabel="antenna", ylim=extent[2:])
     axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))
@@ -174,9 +185,9 @@ def power_figure(digest: Digest) -> Figure:
     rows[0].set_ylim(0, 1.08 * most_w * scale or 1)
     legend_above(rows[0])
     if margins:
-        band(rows[1], steps, margin.low, margin.high, label="range over served users")
+        band(rows[1], steps, margin.low, margin.high, label="SINR margin of served users")
         stairs(rows[1], steps, margin.mean, label="mean")
-        rows[1].set(ylabel="SINR margin (dB)", ylim=(0, 1.08 * np.nanmax(margin.high)))
+        rows[1].set(ylabel="margin (dB)", ylim=(0, 1.08 * np.nanmax(margin.high)))
         legend_above(rows[1])
     return figure
 
@@ -187,8 +198,8 @@ def compute_figure(digest: Digest) -> Figure:
     figure, (axes, work) = strips(digest, [1.5, 0.8], gap_in=0.2)
     _range(axes, digest, "compute_us", "compute time (µs)")
     stairs(axes, steps, series["budget_us"].low, INK, "budget", dashed=True)
-    flags(axes, steps, series["deadline_miss"].high > 0, "deadline miss")
-    axes.set_ylim(0, 1.1 * max(np.nanmax(series["budget_us"].high), np.nanmax(series["compute_us"].high)))
+    flags(axes, steps, series["deadline_miss"].high > 0, "deadline miss", foot=0.91)
+    axes.set_ylim(0, 1.18 * max(np.nanmax(series["budget_us"].high), np.nanmax(series["compute_us"].high)))
     legend_above(axes)
     _range(work, digest, "iterations", "iterations")
     work.set_ylim(0, 1.1 * max(np.nanmax(series["iterations"].high), 1))
@@ -198,7 +209,7 @@ def compute_figure(digest: Digest) -> Figure:
 def histogram_figure(digest: Digest) -> Figure:
     """How compute time is spread, on a scale that shows a single design."""
     figure, frames = new_figure(1.9, layout=None), digest.frames
-    figure.subplots_adjust(left=0.128, right=0.906, bottom=0.26, top=0.85)
+    figure.subplots_adjust(left=0.133, right=0.906, bottom=0.26, top=0.85)
     axes, budget = figure.subplots(), frames.series["budget_us"]
     axes.stairs(frames.compute_counts, frames.compute_edges_us, fill=True, color=BLUE)
     budgets = sorted({float(np.nanmin(budget.low)), float(np.nanmax(budget.high))})

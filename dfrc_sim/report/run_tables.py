@@ -12,7 +12,7 @@ from dfrc_sim.report.words import clipped, number, percent
 def outage_tables(digest: Digest) -> list[Table]:
     """Under what circumstances outage came, and in what spells. None if all went well."""
     frames, steps, tables = digest.frames, digest.steps, []
-    parts = {"sinr_outage": frames.sinr_by_circumstance, "radar_outage": frames.radar_by_circumstance}
+    parts = frames.by_circumstance
     shares = {
         name: parts[name] * whole / parts[name].sum()
         for name, whole in judged(digest).items()

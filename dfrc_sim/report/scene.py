@@ -35,6 +35,7 @@ class MapView:
         paths = _paths(digest)
         axes.add_collection(LineCollection(paths, colors=BLUE, linewidths=1.4 if len(paths) < 30 else 0.6, alpha=0.6))
         points = [mast[None], *paths, digest.users.first_m, digest.users.last_m]
+        axes.plot(*digest.users.last_m.T, "o", color=BLUE, markerfacecolor="white", markeredgewidth=0.5, markersize=3)
         (self._users,) = axes.plot([], [], "o", color=BLUE, markersize=5, label="user" * digest.has_users)
         (self._short,) = axes.plot([], [], "X", color=RED, markersize=8, label="in outage" * digest.has_users)
         self.moving: list[Artist] = [self._users, self._short]
@@ -47,7 +48,7 @@ class MapView:
             points.append(self._target_m)
             self.moving.append(self._target)
         low, high = np.nanmin(np.concatenate(points), axis=0), np.nanmax(np.concatenate(points), axis=0)
-        box = axes.get_position().size * axes.figure.bbox.size
+        box = np.array(axes.bbox.size)
         half = box / 2 * max(1.25 * ((high - low) / box).max(), 10 / box.min())
         middle = (low + high) / 2
         axes.set(xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]))
@@ -99,7 +100,7 @@ class CutView:
         (self._floor,) = axes.plot([], [], color=ORANGE, linewidth=3, label="floor" * radar.enabled, zorder=1.9)
         (self._ceiling,) = axes.plot([], [], color=INK, linewidth=1.2, label="ceiling" * radar.enabled)
         seen = np.isfinite(shots.users["azimuth_deg"]).any()
-        place = {"transform": axes.get_xaxis_transform(), "label": "user" * bool(seen)}
+        place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "label": "user" * bool(seen)}
         (self._users,) = axes.plot([], [], "^", color=BLUE, markeredgecolor="white", markersize=8, **place)
         self.moving: list[Artist] = [self._floor, self._line, self._ceiling, self._users]
         axes.set(xlim=(-90, 90), ylim=(foot, top + 2), xticks=range(-90, 91, 30))
@@ -128,7 +129,7 @@ class ArrayView:
         positions = digest.scenario.array.build().positions_wl * (digest.scenario.array.steering_sign or 1)
         second = 2 if np.ptp(positions[:, 2]) > 0 or np.ptp(positions[:, 1]) == 0 else 1
         self._digest, self._places = digest, positions[:, [0, second]]
-        box_pt = axes.get_position().size * axes.figure.bbox.size * 72 / axes.figure.dpi
+        box_pt = np.array(axes.bbox.size) * 72 / axes.figure.dpi
         counts = np.array([len(np.unique(values)) for values in self._places.T])
         size = float(np.clip(0.65 * (box_pt / counts).min(), 1.5, 11))
         axes.plot(*self._places.T, "o", color="white", markeredgecolor=GREY, markeredgewidth=0.6, markersize=size)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.report.bins import column
+from dfrc_sim.report.bins import batches, column
 from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.tables import SCHEMAS
 
@@ -32,10 +32,10 @@ class Snapshots:
 
     def __init__(self, run: Run) -> None:
         self._run, self.azimuths_deg = run, np.array(run.info["pattern_azimuth_deg"])
-        logged = [frame for batch in run.batches("patterns") for frame in batch["frame"].to_pylist()]
+        logged = [frame for batch in batches(run, "patterns") for frame in batch["frame"].to_pylist()]
         evenly = spread(len(logged) or run.summary["frames"], MOST_SNAPSHOTS)
         self.frames = np.array(logged)[evenly] if logged else evenly
-        cuts = pa.Table.from_batches(map(self._chosen, run.batches("patterns")), SCHEMAS["patterns"])
+        cuts = pa.Table.from_batches(map(self._chosen, batches(run, "patterns")), SCHEMAS["patterns"])
         flat = cuts["response_w"].combine_chunks().flatten().to_numpy()
         self.response_w, self.elevations_deg = flat.reshape(-1, len(self.azimuths_deg)), column(cuts, "elevation_deg")
         self.rows: list[dict[str, Any]] = []
@@ -58,8 +58,8 @@ class Snapshots:
 
     def masks(self, snapshots: Sequence[int]) -> Iterator[dict[str, Any] | None]:
         """For rising ``snapshots``, the masks table's row behind the design on air; None where there is none."""
-        batches = self._run.batches("masks") if "masks" in self._run.info["tables"] else iter(())
-        coming, found = next(batches, None), None
+        logged = batches(self._run, "masks") if "masks" in self._run.info["tables"] else iter(())
+        coming, found = next(logged, None), None
         for snapshot in snapshots:
             while coming is not None:
                 passed = int(column(coming, "frame").searchsorted(self.rows[snapshot]["design_frame"], "right"))
@@ -67,7 +67,7 @@ class Snapshots:
                     found = coming.slice(passed - 1, 1).to_pylist()[0]
                 if passed < len(coming):
                     break
-                coming = next(batches, None)
+                coming = next(logged, None)
             yield found
 
     def _chosen(self, batch: pa.RecordBatch) -> pa.RecordBatch:

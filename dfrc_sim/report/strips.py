@@ -14,7 +14,7 @@ from dfrc_sim.report.digest import Digest
 from dfrc_sim.report.style import BLUE, GREY, INK, RED, WIDTH_IN, new_figure
 
 MARK_PT = 1.5  # the least width of a mark: three pixels, of which two are never blended
-_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 1.15, 0.85, 0.3, 0.48
+_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 1.2, 0.85, 0.3, 0.48
 _MOST_EVENT_LINES = 16
 
 
@@ -25,7 +25,7 @@ def strips(digest: Digest, heights_in: Sequence[float], gap_in: float = 0.34) ->
     margins = {"left": _LEFT_IN / WIDTH_IN, "right": 1 - _RIGHT_IN / WIDTH_IN}
     margins |= {"top": 1 - _TOP_IN / height, "bottom": _BOTTOM_IN / height, "hspace": gap_in / np.mean(heights_in)}
     grid = figure.add_gridspec(len(heights_in), 1, height_ratios=heights_in, **margins)
-    rows, moments = [figure.add_subplot(grid[index]) for index in range(len(heights_in))], event_times_s(digest)
+    rows, moments = [figure.add_subplot(grid[index]) for index in range(len(heights_in))], _event_times_s(digest)
     for axes in rows:
         axes.set_xlim(-0.004 * end_s, 1.004 * end_s)  # so that the frame around the axes hides no mark
         axes.tick_params(labelbottom=axes is rows[-1])
@@ -36,7 +36,7 @@ def strips(digest: Digest, heights_in: Sequence[float], gap_in: float = 0.34) ->
     return figure, rows
 
 
-def event_times_s(digest: Digest) -> list[float]:
+def _event_times_s(digest: Digest) -> list[float]:
     """When the scenario's timed events begin or end, within the frames written."""
     times = {time for event in digest.scenario.events for time in (event.at_s, event.until_s) if time is not None}
     return sorted(time for time in times if time < digest.steps.end_s)
@@ -63,12 +63,13 @@ def marks(axes: Axes, steps: Steps, where: Bools, low: Floats | float, high: Flo
         axes.vlines((left + right) / 2, low, high, linewidth=MARK_PT, **style)
         if steps.count < 400:  # a step is wider than a mark
             x, y = np.column_stack([left, right, left * np.nan]).ravel(), (np.repeat(low, 3), np.repeat(high, 3))
-            axes.fill_between(x, *y, linewidth=0, **style | {"label": ""})
+            style["label"] = ""
+            axes.fill_between(x, y[0], y[1], linewidth=0, **style)
 
 
-def flags(axes: Axes, steps: Steps, where: Bools, label: str) -> None:
-    """Marks along the foot of the axes, whatever their scale."""
-    marks(axes, steps, where, 0, 0.09, transform=axes.get_xaxis_transform(), label=label)
+def flags(axes: Axes, steps: Steps, where: Bools, label: str, foot: float = 0.0) -> None:
+    """Marks along the foot of the axes, or from a share of their height, whatever their scale."""
+    marks(axes, steps, where, foot, foot + 0.09, transform=axes.get_xaxis_transform(), label=label)
 
 
 def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> Colorbar:

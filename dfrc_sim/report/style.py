@@ -39,7 +39,7 @@ class _StyledFigure(Figure):
         return axes
 
 
-def new_figure(height_in: float = 3.2, width_in: float = WIDTH_IN, *, layout: str | None = "constrained") -> Figure:
+def new_figure(height_in: float = 3.2, width_in: float = WIDTH_IN, *, layout: Any = "constrained") -> Figure:
     """An empty figure whose subplots come styled. At the default width, text matches the page's other plots."""
     figure = _StyledFigure((width_in, height_in), dpi=DPI, facecolor="white", layout=layout or "none")
     FigureCanvasAgg(figure)

@@ -22,7 +22,7 @@ def verdict(digest: Digest) -> Verdict:
     summary, shares = digest.run.summary, judged(digest)
     if not summary["frames"]:
         return Verdict("neutral", "No verdict: no frame was written.")
-    if not any(row["design_frame"] >= 0 for row in digest.snapshots.rows) and not digest.events.counts["start"]:
+    if not digest.events.counts["start"]:
         why = "Every design was dropped or unfinished." if summary["designs"] else "No sounding had arrived yet."
         level: Level = "bad" if summary["deadline_miss"] else "neutral"
         opening = "Falls short" if summary["deadline_miss"] else "No verdict"
@@ -30,6 +30,10 @@ def verdict(digest: Digest) -> Verdict:
     so_far = "" if digest.run.complete else " so far"
     detail = "\n".join(filter(None, [*(_where(digest, name, shares) for name in NAMES), _clock(digest)]))
     if over := [f"{NAMES[name]} {_above(share)}" for name, share in shares.items() if share > LIMIT]:
+        if all(_after_start_up(digest, name, share) <= LIMIT for name, share in shares.items()):
+            return Verdict(
+                "warn", f"Too short to judge: {_listed(over)}, but within {LIMIT:.0%} after start-up.", detail
+            )
         return Verdict("bad", f"Falls short{so_far}: {_listed(over)}, against a yardstick of {LIMIT:.0%}.", detail)
     within = f"{_listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
     outages = np.nan_to_num(digest.users.totals["outage"].mean)
@@ -69,6 +73,13 @@ def headlines(digest: Digest) -> list[Headline]:
     return figures
 
 
+def _after_start_up(digest: Digest, name: str, share: float) -> float:
+    """An outage as a share of the time after the frame in which the first design went on air."""
+    if name not in digest.frames.by_circumstance:
+        return share
+    return float(digest.frames.by_circumstance[name][1:].sum() / (digest.frames.started[name] or 1))
+
+
 def _where(digest: Digest, name: str, shares: dict[str, float]) -> str:
     """A sentence on how one kind of failure came."""
     spells, frames = digest.frames.spells[name], digest.frames
@@ -77,7 +88,7 @@ def _where(digest: Digest, name: str, shares: dict[str, float]) -> str:
     at = f"{counted(spells.longest, 'frame')} from {spells.longest_from * digest.steps.frame_s:.9g} s"
     if name == "deadline_miss":
         return f"The longest spell of missed deadlines is {at}."
-    parts = frames.sinr_by_circumstance if name == "sinr_outage" else frames.radar_by_circumstance
+    parts = frames.by_circumstance[name]
     most = parts.max() / parts.sum()
     amount = "All" if most > 1 - 1e-9 else f"{min(most, 0.99):.0%}"
     return f"{amount} of the {NAMES[name]} fell {CIRCUMSTANCES[parts.argmax()]}; its longest spell is {at}."

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+from dfrc_sim.report import run_plots, scene
+from dfrc_sim.report.animation import write_animation
+from dfrc_sim.report.digest import MOST_USER_ROWS, Digest
+from dfrc_sim.report.html import render_html
+from dfrc_sim.report.run import run_page
+from dfrc_sim.report.style import BLUE, RED, new_figure
+
+pytestmark = pytest.mark.filterwarnings("error")
+ALL = {"timeline", "scene", "sinr", "illumination", "beampattern", "antennas", "power", "compute", "compute-histogram"}
+CROWD = [{"mobility": "random_waypoint", "name": "$\\p$", "count": 300, "area_m": [[-50.0, 20.0], [50.0, 80.0]]}]
+FAILURE = [{"kind": "antenna_failure", "antennas": [3], "at_s": 0.05, "until_s": 0.1}]
+CASES = {
+    "no users": ({"users": None}, ALL - {"sinr"}),
+    "no radar": ({"radar": None}, ALL - {"illumination"}),
+    "nothing at all": ({"users": None, "radar": None}, ALL - {"sinr", "illumination"}),
+    "hundreds of users": ({"users": CROWD}, ALL),
+    "planar": ({"array": {"antennas": 12, "rows": 3, "rf_chains": 9}}, ALL),
+    "one antenna": ({"array": {"antennas": 1, "rf_chains": 1}, "radar": {"sidelobe_sectors_deg": []}}, ALL),
+    "one frame": ({"duration_s": 0.001}, ALL),
+    "no design": ({"csi": {"delay_ms": 500.0}}, ALL - {"compute", "compute-histogram"}),
+    "no snapshots": ({"monitor": {"pattern_snapshots": 0, "keep_problems": False}}, ALL - {"beampattern"}),
+}
+
+
+def pictures_of(path):
+    with Image.open(path) as animation:
+        return [np.asarray(picture.convert("RGB")) for picture in ImageSequence.Iterator(animation)]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_unusual_runs_draw_what_they_have(simulate, tmp_path, case):
+    tables, plots = CASES[case]
+    run = simulate(**{"duration_s": 0.02} | tables)
+    page = run_page(run)
+    assert {plot.name for plot in page.plots()} == plots
+    assert render_html(page).count("<img") == len(plots)
+    write_animation(run, 2, tmp_path / "a.gif")
+    assert len(pictures_of(tmp_path / "a.gif")) == min(run.summary["frames"], 2)
+
+
+def test_imported_channels_get_no_map_and_the_page_says_why(simulate, tmp_path):
+    np.save(tmp_path / "h.npy", np.exp(1j * np.pi * np.outer([0.7, -0.7], np.arange(8)))[None].repeat(5, axis=0))
+    recording = {"file": str(tmp_path / "h.npy"), "axes": ["time", "user", "antenna"], "convention": "hermitian"}
+    run = simulate(duration_s=0.02, users=None, channel={"recording": recording | {"step_ms": 10.0}})
+    (tmp_path / "h.npy").unlink()
+    (plot,) = [plot for plot in run_page(run).plots() if plot.name == "scene"]
+    assert "imported channels carry no positions" in plot.caption
+    assert [axes.get_ylabel() for axes in plot.draw().axes] == ["response (dBW)"]
+
+
+def test_a_crowd_keeps_every_users_outage(simulate):
+    run = simulate(duration_s=0.02, users=CROWD)
+    users, log = Digest(run).users, run.users.group_by("user").aggregate([("outage", "mean")]).sort_by("user")
+    assert users.totals["outage"].mean == pytest.approx(log["outage_mean"].to_numpy())
+    assert len(users.outage.high) <= MOST_USER_ROWS
+    worst = np.zeros(users.outage.high.shape)
+    for row in run.users.to_pylist():
+        cell = row["user"] // users.per_row, row["frame"]
+        worst[cell] = max(worst[cell], row["outage"])
+    assert (users.outage.high == worst).all()
+
+
+def test_the_raster_shows_the_logs_antennas_and_the_failure(simulate, pixels):
+    run = simulate(events=FAILURE)
+    figure = run_plots.antenna_figure(Digest(run))
+    blue, red = pixels(figure, BLUE), pixels(figure, RED)
+    for frame in range(5, 200, 10):
+        x, y = figure.axes[0].transData.transform([((frame + 0.5) / 1e3, n) for n in range(8)]).astype(int).T
+        assert np.flatnonzero(blue[y, x]).tolist() == run.frames["antennas"][frame].as_py()
+        assert np.flatnonzero(red[y, x]).tolist() == [3] * (50 < frame < 100)
+
+
+def test_the_map_follows_the_stations_heading_and_the_users_paths(simulate):
+    users = [{"name": "a", "position_m": [60.0, -30.0], "velocity_mps": [0.0, 10.0]}]
+    digest = Digest(simulate({"station.heading_deg": 90.0, "radar.azimuth_deg": -20.0}, users=users))
+    axes = new_figure(layout=None).subplots()
+    scene.MapView(axes, digest).show(99)
+    assert (axes.patches[0].theta1, axes.patches[0].theta2) == pytest.approx((17, 23), abs=0.1)  # north of east
+    assert axes.collections[0].get_segments()[0][[0, -1]] == pytest.approx(np.array([[60, -30], [60, -28]]), abs=0.02)
+    assert axes.texts[0].xy == pytest.approx((60, -29))
+    origin, corner = axes.transData.transform([(0, 0), (1, 1)])
+    assert (corner - origin)[0] == pytest.approx((corner - origin)[1])
+
+
+def test_the_ceiling_is_drawn_where_the_design_on_air_had_it(simulate):
+    run = simulate({"radar.mode": "scan", "radar.scan_deg": [-10.0, 10.0], "radar.opening_beams": 0.5})
+    digest, axes = Digest(run), new_figure().subplots()
+    view, chosen = scene.CutView(axes, digest), [10, 30, 31, 50]
+    for snapshot, mask in zip(chosen, digest.snapshots.masks(chosen), strict=True):
+        view.show(snapshot, mask)
+        lines = {line.get_label(): np.array(line.get_xdata()) for line in axes.lines}
+        radar, centre = run.problem(snapshot).radar, 10 if 20 <= snapshot < 40 else -10
+        assert lines["floor"] == pytest.approx([centre - 3, centre + 3])
+        assert lines["ceiling"][np.isfinite(lines["ceiling"])] == pytest.approx(np.sort(radar.sidelobe_deg))
+        spans = np.column_stack([lines["ceiling"][:-1], lines["ceiling"][1:]])
+        assert not [angle for angle in (-45, centre, 45) if ((spans[:, 0] < angle) & (angle < spans[:, 1])).any()]
+
+
+def test_the_animation_crosses_out_an_antenna_only_while_it_has_failed(simulate, tmp_path):
+    write_animation(simulate(events=FAILURE, users=None, radar=None), 9, tmp_path / "a.gif")
+    pictures = pictures_of(tmp_path / "a.gif")
+    crossed = [bool((picture == (0xD5, 0x5E, 0)).all(axis=2).any()) for picture in pictures]
+    assert crossed == [50 <= frame < 100 for frame in np.linspace(0, 199, 9).round()]
+    assert (pictures[0][0, 0] == 255).all()

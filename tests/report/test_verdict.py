@@ -1,0 +1,89 @@
+"""Verdicts on scripted runs whose outage is known on paper."""
+
+import numpy as np
+import pytest
+
+from dfrc_sim.report.digest import Digest
+from dfrc_sim.report.run import run_page
+from dfrc_sim.sim.results import Run
+
+
+class Steady:
+    """An SINR of 16 (12 dB) for a user at broadside, but of 1 in the designs that ``weak`` counts."""
+
+    def __init__(self, weak=()):
+        self.weak, self.count = weak, -1
+
+    def propose(self, problem, budget_s):
+        self.count += 1
+        weights = np.zeros((len(problem.array), problem.streams), complex)
+        weights[:2, 0] = 0.5 if self.count in self.weak else 2.0
+        return weights
+
+
+@pytest.fixture
+def scripted(simulate):
+    """1 ms frames, in each of which a design takes 400 us."""
+
+    def run(overrides=None, weak=(), **tables):
+        tables = {"users": [{"name": "a", "azimuth_deg": 0.0}], "radar": None, "switch": {"dead_time_us": 0.0}} | tables
+        return simulate(overrides, method=Steady(weak), compute={"budget_us": 400.0, "reserve": 0.0}, **tables)
+
+    return run
+
+
+def tables(page):
+    return {table.name: {row[0]: list(row[1:]) for row in table.rows} for table in page.tables()}
+
+
+def test_start_up_alone_holds_and_no_radar_is_not_judged(scripted):
+    page = run_page(scripted())
+    assert (page.verdict.level, page.verdict.text) == ("good", "Holds: SINR outage and deadline misses each within 1%.")
+    assert "All of the SINR outage fell at start-up" in page.verdict.detail and "not measured" in page.verdict.detail
+    assert [figure.value for figure in page.headlines[:4]] == ["0.20%", "-", "0.00%", "7.984 W"]
+
+
+def test_weak_designs_fall_short_and_are_named(scripted):
+    page = run_page(scripted(weak=range(50, 60)))
+    assert (page.verdict.level, page.verdict.text[:30]) == ("bad", "Falls short: SINR outage 5.20%")
+    assert "96% of the SINR outage fell under a design that was not feasible" in page.verdict.detail
+    assert tables(page)["outage"]["under a design that was not feasible"] == pytest.approx([0.05])
+    assert tables(page)["spells"] == {"SINR outage": [12, 2, 11, 0.05], "not feasible": [10, 1, 10, 0.05]}
+
+
+@pytest.mark.parametrize("rows", [1, 7])
+@pytest.mark.parametrize("changes", [{}, {"compute.slowdown": 9.0}])
+def test_the_blame_does_not_depend_on_where_batches_end(scripted, rows, changes):
+    run = scripted({"duration_s": 0.06} | changes, weak=[3, 4, 9])
+    cut = Run(run.summary, run.info, None, lambda name, _: iter(getattr(run, name).to_batches(rows)))
+    whole, parts = (Digest(one).frames.by_circumstance["sinr_outage"] for one in (run, cut))
+    assert parts == pytest.approx(whole) and whole.sum() / 60 == pytest.approx(run.summary["sinr_outage"])
+
+
+def test_a_good_average_does_not_hide_one_starved_user(scripted):
+    users = [{"name": "a", "azimuth_deg": 0.0}, {"name": "brief", "azimuth_deg": 9.0, "arrive_s": 0.199}]
+    verdict = run_page(scripted(users=users)).verdict
+    assert verdict.level == "warn" and "but brief has an SINR outage of 100.00%" in verdict.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "level", "words"),
+    [
+        ({"compute.slowdown": 2.0}, "bad", "Falls short: deadline misses 100.00%"),
+        ({"compute.slowdown": 2.0, "compute.late": "drop"}, "bad", "Falls short: no design went on air"),
+        ({"csi.perfect": False, "csi.delay_ms": 500.0}, "neutral", "No verdict: no design went on air"),
+        ({"duration_s": 0.05}, "warn", "Too short to judge, at 50 frames"),
+        ({"duration_s": 0.01}, "warn", "Too short to judge: SINR outage 4.00%, but within 1% after start-up"),
+    ],
+)
+def test_other_verdicts(scripted, changes, level, words):
+    verdict = run_page(scripted(changes)).verdict
+    assert verdict.level == level and verdict.text.startswith(words)
+
+
+def test_an_incomplete_run_is_never_good(scripted):
+    run = scripted()
+    run.summary |= {"complete": False, "frames": 150}  # as if it went on writing after it was opened
+    page = run_page(run)
+    assert (page.verdict.level, page.verdict.text[:13]) == ("warn", "Holds so far:")
+    assert page.incomplete.startswith("Only 150 of 200 frames")
