@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from dfrc_sim.report.words import percent
 if TYPE_CHECKING:
     from dfrc_sim.sim.results import Run
 
+_MOSTLY = 0.99  # with fewer feasible designs than this, the summary says what fell short
 _LIMITS = {
     "max_sinr_outage": ("sinr_outage", "the SINR outage"),
     "max_radar_outage": ("radar_outage", "the radar outage"),
@@ -60,6 +62,16 @@ def execute(args: argparse.Namespace) -> int:
     return int(missed)
 
 
+def _last_shortfall(run: Run) -> tuple[str, str]:
+    """When the last spell of designs that fell short began, and what they missed."""
+    found = "", ""
+    for batch in run.batches("events"):
+        for event in batch.select(["time_s", "kind", "detail"]).to_pylist():
+            if event["kind"] == "status" and event["detail"] != "feasible":
+                found = f"{event['time_s']:.3f} s", textwrap.shorten(event["detail"], 100)
+    return found
+
+
 def describe(run: Run) -> str:
     """The summary in words."""
     summary, info, scenario = run.summary, run.info, run.scenario
@@ -82,12 +94,14 @@ def describe(run: Run) -> str:
             ("Feasible", percent(summary["feasible"]), f"of {summary['designs']:,} designs, on their estimates"),
             ("Compute time", f"{summary['mean_compute_us']:,.0f} us", longest),
         ]
+        if summary["feasible"] < _MOSTLY:
+            rows.append(("Last shortfall", *_last_shortfall(run)))
     else:
         rows.append(("Designs", "0", "the run ended before the first sounding arrived: see csi.delay_ms"))
     assert run.folder is not None
     report = run.folder / "report.html"
     return "\n".join([
-        f"{summary['name']}: {summary['frames']:,} frames of {scenario.frame_us:g} us, "
+        f"{summary['name']}: {summary['frames']:,} frame{'s' * (summary['frames'] != 1)} of {scenario.frame_us:g} us, "
         f"{users:,} user{'s' * (users != 1)}, "
         f"{info['rf_chains']} of {info['antennas']} antennas, method {info['method']}, seed {summary['seed']}",
         *(f"  {label:<16}{value:>10}  {remark}".rstrip() for label, value, remark in rows),

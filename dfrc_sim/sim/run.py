@@ -4,6 +4,7 @@ import platform
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -20,7 +21,7 @@ from dfrc_sim.scenario.loader import dump_scenario, load_scenario, scenario_tabl
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import Engine
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
-from dfrc_sim.sim.inputs import hardware_profile, make_controller
+from dfrc_sim.sim.inputs import frame_problems, hardware_profile, make_controller
 from dfrc_sim.sim.log import Log, Sink
 from dfrc_sim.sim.monitor import pattern_azimuths_deg
 from dfrc_sim.sim.results import Run, load_run
@@ -28,6 +29,7 @@ from dfrc_sim.sim.store import TABLE_FILES, Journals, read_batches, seal
 from dfrc_sim.sim.tables import FORMAT_VERSION
 from dfrc_sim.sim.trace import MAX_TRACE_BYTES, Trace
 from dfrc_sim.solver.interface import Method
+from dfrc_sim.solver.methods.registry import METHOD_NAMES
 from dfrc_sim.world.world import World
 
 RUN_FILES = [
@@ -129,6 +131,10 @@ class _Job:
         built = perf_counter()
         with announce_compiling():
             controller = make_controller(scenario, **({} if method is None else {"method": method}))
+            if scenario.compute.clock == "wall" and method is None and scenario.controller.method in METHOD_NAMES:
+                for _, problem in islice(frame_problems(scenario, self._world), 1):  # allocates the method's memory
+                    controller.step(problem)
+                controller.reset()
             self._engine = Engine(self._world, controller, self.log)
         self._timing = {"world_s": built - began, "compile_s": perf_counter() - built, "simulate_s": 0.0}
 

@@ -37,6 +37,11 @@ def test_exit_codes(tmp_path, capsys, no_report):
         main([*command, "--max-miss-rate", "5"])
 
 
+def test_the_summary_says_what_fell_short(tmp_path, capsys, no_report):
+    assert main(["run", "street", "--out", str(tmp_path), *SHORT, "users.2.sinr_target_db=60"]) == 0
+    assert "user cyclist by" in capsys.readouterr().out
+
+
 def test_without_out_each_run_gets_a_new_folder(tmp_path, monkeypatch, capsys, no_report):
     monkeypatch.chdir(tmp_path)
     assert main(["run", "street", *SHORT]) == main(["run", "street", *SHORT, "csi.delay_ms=50"]) == 0

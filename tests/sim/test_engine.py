@@ -90,6 +90,13 @@ def test_the_wall_clock_measures_the_method(still, scripted):
     assert run.summary["deadline_miss"] == 1
 
 
+def test_the_wall_clock_still_starts_cold(still):
+    run = run_scenario(still({"compute.clock": "wall", "compute.budget_us": 5e4, "controller.max_iterations": 20}))
+    modelled = run_scenario(still({"compute.budget_us": 5e4, "controller.max_iterations": 20}))
+    for name in ("iterations", "feasible_at", "design_power_w"):
+        assert column(run.frames, name)[0] == column(modelled.frames, name)[0]
+
+
 def test_jitter_follows_the_profile_and_the_seed(still, scripted, tmp_path):
     jitter = ((0.0, 0.5), (0.8, 1.0), (1.0, 2.0))
     write_profile(HardwareProfile("box", REFERENCE_PROFILE.cost_ns, jitter), tmp_path / "box.toml")
