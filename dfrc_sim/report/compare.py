@@ -1,0 +1,130 @@
+"""A comparison's report."""
+
+from functools import partial
+from pathlib import Path
+
+import tomli_w
+
+from dfrc_sim.report import compare_plots, compare_words
+from dfrc_sim.report.compare_folder import SCHEMAS, Comparison, load_comparison
+from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section, Table
+from dfrc_sim.report.sweep_folder import point_text
+from dfrc_sim.report.sweep_statistics import CONFIDENCE
+from dfrc_sim.report.words import counted, percent
+
+_CURVES = {
+    "budget_us": (
+        "Quality against budget",
+        "Power and unsolved frames come from giving every point the warm run's problems. Outage and deadline misses "
+        "come from a full simulation at each budget.",
+    ),
+    "max_iterations": (
+        "Quality against iterations",
+        "The same problems again, with controller.max_iterations as the limit, inside the scenario's own budget.",
+    ),
+}
+
+
+def page(folder: Path) -> Page:
+    """The report of the comparison in ``folder``, finished or not."""
+    result = load_comparison(folder)
+    sections = [
+        Section(
+            title, text, [Plot(limit, partial(compare_plots.quality, result, limit), compare_words.rule_text(result))]
+        )
+        for limit, (title, text) in _CURVES.items()
+        if limit in result.info["tracks_from"]
+    ]
+    if len(result.variants):
+        sections.insert(0, _variants(result))
+    if len(result.reference):
+        sections.append(_reference(result))
+    if len(result.recovery):
+        sections.append(_recovery(result))
+    if len(result.curves):
+        sections.append(Section("Every point of the curves", blocks=[_points(result)], folded=True))
+    sections.append(_settings(result))
+    tables = result.variants, result.reference, result.recovery, result.curves
+    done = f"{len(result.variants)} of {counted(len(result.info['variants']), 'variant')} finished, and no curve."
+    return Page(
+        f"Comparison on {result.info['name']}",
+        compare_words.subtitle(result),
+        compare_words.verdict(result),
+        _headlines(result),
+        sections,
+        [*compare_words.failures(result), *result.info["notes"]],
+        "" if result.complete else done,
+        {stem: table.to_batches for stem, table in zip(SCHEMAS, tables, strict=True)},
+    )
+
+
+def _headlines(result: Comparison) -> list[Headline]:
+    figures = []
+    for limit, label in (("budget_us", "Least budget, warm"), ("max_iterations", "Least iterations, warm")):
+        if limit in result.info["tracks_from"]:
+            warm, cold = (
+                compare_words.tracks_from(result, limit, name).removesuffix(" iterations") or "none"
+                for name in ("warm", "cold")
+            )
+            figures.append(Headline(label, warm, f"that tracks; cold: {cold}", "bad" if warm == "none" else "neutral"))
+    rows = [compare_words.variant_row(result, name) for name in ("warm", "cold")]
+    if all(rows):
+        warm, cold = map(compare_words.above_reference, rows)
+        against = "a bound" if rows[0]["reference"] == "bound" else "optimum"
+        figures += [Headline(f"Power above {against}", warm, f"warm; cold: {cold}")] * (warm != "-")
+        for name, label in (("sinr_outage", "SINR outage"), ("radar_outage", "Radar outage")):
+            figures.append(Headline(label, percent(rows[0][name]), f"warm; cold: {percent(rows[1][name])}"))
+    return figures
+
+
+def _variants(result: Comparison) -> Section:
+    heading, *rows = compare_words.figure_rows(result)
+    table = Table("figures", ["Figure", *heading[1:]], rows, compare_words.reference_text(result))
+    text = "Each meets the same channels and the same sounding noise, at the scenario's own budget."
+    return Section("The variants", text, [table, Plot("variants", partial(compare_plots.bars, result))])
+
+
+def _reference(result: Comparison) -> Section:
+    interval = f"{CONFIDENCE:.0%} interval"
+    columns = {"variant": "Variant", "reference": "Reference", "reference_frames": "Feasible samples"}
+    columns |= {"missed_frames": "Solvable, but missed", "power_above_reference": "Power above"}
+    columns |= {"power_above_reference_low": f"{interval}, from", "power_above_reference_high": "to"}
+    rows = [[row[name] for name in columns] for row in result.variants.to_pylist() if row["error"] is None]
+    formats = dict.fromkeys(list(columns.values())[-3:], "{:z.2%}".format)
+    blocks: list[Plot | Table] = [Table("gaps", list(columns.values()), rows, formats=formats)]
+    if compare_plots.weighed_samples(result):
+        blocks.insert(0, Plot("samples", partial(compare_plots.samples, result)))
+    text = "Margins adapt to each variant's own reports, so each design is set against the problem that it was given."
+    return Section("Against the reference", f"{text} {compare_words.reference_text(result)}", blocks)
+
+
+def _recovery(result: Comparison) -> Section:
+    names = list(dict.fromkeys(result.recovery["variant"].to_pylist()))
+    events: dict[tuple[float, str], dict[str, int | str]] = {}
+    for row in result.recovery.to_pylist():
+        count = row["recovery_frames"]
+        events.setdefault((row["time_s"], row["event"]), {})[row["variant"]] = "never" if count is None else count
+    rows = [[*event, *map(counts.get, names)] for event, counts in sorted(events.items())]
+    text = (
+        f"Frames from an event until the radar and every served user are in order for "
+        f"{counted(result.info['rule']['hold_frames'], 'frame')} running. Never means not before the next event."
+    )
+    return Section("Recovery after events", text, [Table("events", ["Time (s)", "Event", *names], rows, most_rows=40)])
+
+
+def _points(result: Comparison) -> Table:
+    columns = {"limit": "Limit", "value": "Value", "variant": "Start", "tracks": "Tracks", "solved": "Solved"}
+    columns |= {"power_above_best": "Above best", "power_above_reference": "Above reference"}
+    columns |= {"mean_iterations": "Iterations used", "warm_matches_at": "Warm matches at"}
+    formats = {"Solved": percent} | dict.fromkeys(("Above best", "Above reference"), "{:z.2%}".format)
+    rows = [[row[name] for name in columns] for row in result.curves.to_pylist()]
+    return Table("points", list(columns.values()), rows, formats=formats)
+
+
+def _settings(result: Comparison) -> Section:
+    rows = [
+        [name, point_text(variant["changes"], variant["changes"].values()) or "none", variant["run"]]
+        for name, variant in result.info["variants"].items()
+    ]
+    table = Table("settings", ["Variant", "Changes", "Its run"], rows, "dfrc-sim report draws any of these runs.")
+    return Section("Settings", blocks=[table, Listing(tomli_w.dumps(result.info["scenario"]))], folded=True)

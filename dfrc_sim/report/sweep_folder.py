@@ -1,0 +1,147 @@
+"""A sweep as it is stored: its plan in sweep.json, its finished runs in a journal, and its tables."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from dfrc_sim.report.stored import SHARES, read_marker, read_table, summary_fields
+from dfrc_sim.report.sweep_statistics import Estimate, estimate
+
+FORMAT_VERSION = 1
+MARKER, JOURNAL = "sweep.json", "runs.jsonl"
+FIGURES = [field.name for field in summary_fields()]
+PLOTTED = {
+    "sinr_outage": "SINR outage",
+    "radar_outage": "Radar outage",
+    "deadline_miss": "Deadline misses",
+    "feasible": "Feasible designs",
+    "mean_power_w": "Mean power (W)",
+    "switches": "Switches",
+}
+Outcomes = dict[tuple[str, int], dict[str, Any]]  # by a point's digest and a seed: "figures", or else "error"
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """The result of ``sweep`` or ``load_sweep``.
+
+    Attributes:
+        info: the content of sweep.json: the keys and their values, the seeds, the scenario and notes.
+        runs: a row a finished run: the varied keys, ``seed``, the summary's figures, and ``error`` if it failed.
+        folder: where the sweep is stored, or None if it is only in memory.
+    """
+
+    info: dict[str, Any]
+    runs: pa.Table
+    folder: Path | None
+
+    def __repr__(self) -> str:
+        return f"Sweep({self.info['name']!r}, {len(self.runs)} of {self.info['runs']} runs, {self.failed} failed)"
+
+    @property
+    def complete(self) -> bool:
+        """Every run has ended, well or not."""
+        return bool(len(self.runs) == self.info["runs"])
+
+    @property
+    def failed(self) -> int:
+        """How many runs have an error in place of figures."""
+        return len(self.runs) - int(self.runs["error"].null_count)
+
+    @cached_property
+    def intervals(self) -> pa.Table:
+        """A row for each point and figure: the varied keys, ``figure``, ``seeds``, ``mean``, ``low`` and ``high``."""
+        keys = list(self.info["vary"])
+        rows = [
+            dict(zip([*keys, "figure", "seeds", "mean", "low", "high"], (*point, name, *found), strict=True))
+            for point, runs in grouped(self.runs.to_pylist(), keys).items()
+            for name in FIGURES
+            for found in [figure_estimate(name, (run[name] for run in runs))]
+        ]
+        fields = [*map(self.runs.field, keys), ("figure", pa.string()), ("seeds", pa.int64())]
+        fields += [(name, pa.float64()) for name in ("mean", "low", "high")]
+        return pa.Table.from_pylist(rows, pa.schema(fields, self.runs.schema.metadata))
+
+
+def figure_estimate(figure: str, values: Iterable[float | None]) -> Estimate:
+    """The estimate of one of ``FIGURES``."""
+    return estimate(values, 0.0, 1.0 if figure in SHARES else math.inf)
+
+
+def grouped(rows: Iterable[dict[str, Any]], keys: Sequence[str]) -> dict[tuple[Any, ...], list[dict[str, Any]]]:
+    """Rows by their values of ``keys``, in order of first appearance."""
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return groups
+
+
+def value_text(value: Any) -> str:
+    """A key's value as one would type it."""
+    return value if isinstance(value, str) else "default" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def point_text(keys: Iterable[str], values: Iterable[Any]) -> str:
+    """As "compute.budget_us=100, speed_scale=2"."""
+    return ", ".join(f"{key}={value_text(value)}" for key, value in zip(keys, values, strict=True))
+
+
+def key_column(values: Sequence[Any]) -> pa.Array:
+    """A key's values as numbers or flags if all are such, and else as text."""
+    kinds = set(map(type, values))
+    if kinds == {bool} or (kinds == {int} and max(map(abs, values)) < 2**63):
+        return pa.array(values)
+    if kinds <= {int, float}:
+        return pa.array([float(value) for value in values])
+    return pa.array([value_text(value) for value in values])
+
+
+def runs_table(info: Mapping[str, Any], outcomes: Outcomes) -> pa.Table:
+    """The finished runs in the plan's order, whatever order they ended in."""
+    columns = {key: key_column(values) for key, values in info["vary"].items()}
+    points = product(*(column.to_pylist() for column in columns.values()))
+    rows = [
+        dict(zip(columns, values, strict=True)) | outcome.get("figures", {}) | {"seed": seed, "error": error}
+        for digest, values in zip(info["points"], points, strict=True)
+        for seed in info["seeds"]
+        if (outcome := outcomes.get((digest, seed))) is not None
+        for error in [outcome.get("error")]
+    ]
+    fields = [*((key, column.type) for key, column in columns.items()), ("seed", pa.int64())]
+    fields += [*summary_fields(), ("error", pa.string())]
+    return pa.Table.from_pylist(rows, pa.schema(fields, {"format_version": str(FORMAT_VERSION)}))
+
+
+def read_journal(folder: Path) -> Outcomes:
+    """Each run's last outcome. A line that a crash cut short is passed over, so its run counts as not done."""
+    outcomes: Outcomes = {}
+    path = folder / JOURNAL
+    for line in path.read_bytes().splitlines() if path.exists() else []:
+        try:
+            entry = json.loads(line)
+            if isinstance(entry.get("figures"), dict) or isinstance(entry.get("error"), str):
+                outcomes[entry["point"], entry["seed"]] = entry
+        except (ValueError, KeyError, TypeError, AttributeError):
+            continue
+    return outcomes
+
+
+def read_plan(folder: Path) -> dict[str, Any]:
+    """The content of sweep.json."""
+    needed = "name", "complete", "runs", "vary", "seeds", "points", "scenario", "data", "code", "notes"
+    return read_marker(folder / MARKER, FORMAT_VERSION, needed)
+
+
+def load_sweep(folder: str | Path) -> Sweep:
+    """Open a sweep's folder. One that was interrupted, killed or is still running opens too, with its finished runs."""
+    path = Path(folder)
+    info = read_plan(path)
+    runs = read_table(path / "sweep.parquet") if info["complete"] else runs_table(info, read_journal(path))
+    return Sweep(info, runs, path)

@@ -1,0 +1,1 @@
+"""Controller variants on one world, beside a reference: does warm start track?"""

@@ -1,0 +1,48 @@
+"""Writes a comparison's folder."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.report.compare_folder import MARKER, SCHEMAS, Comparison
+from dfrc_sim.report.stored import write_table
+from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.run import RUN_FILES
+
+_FILES = [*(f"{stem}.parquet" for stem in SCHEMAS), "report.html", "report.pdf"]
+_RUNS = "variants"
+
+
+def run_folder(index: int, name: str) -> str:
+    """Where a variant's run is kept, under the comparison. The number keeps names apart on any file system."""
+    return f"{_RUNS}/{index + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', name)}".rstrip("-")
+
+
+def check(folder: Path, force: bool) -> list[Path]:
+    """Refuse a folder that is not free. Returns the runs of an earlier comparison in it."""
+    earlier = check_folder(folder, MARKER, _FILES, force=force)
+    if (folder / _RUNS).exists() and not earlier:
+        raise InputError(f"{folder} holds {_RUNS}, but is not an earlier result of this command. Choose another --out.")
+    runs = [marker.parent for marker in folder.glob(f"{_RUNS}/[0-9]*/summary.json")]
+    for run in runs:
+        check_folder(run, "summary.json", RUN_FILES, force=True)
+    return runs
+
+
+def claim(folder: Path, force: bool) -> None:
+    """Make ``folder`` ready, removing only the files that an earlier comparison wrote."""
+    for run in check(folder, force):
+        claim_folder(run, "summary.json", RUN_FILES, force=True)
+        with suppress(OSError):  # it holds something of the user's
+            run.rmdir()
+    claim_folder(folder, MARKER, _FILES, force=force)
+
+
+def store(result: Comparison, folder: Path) -> None:
+    """Write what there is so far. The marker comes last, so its "complete" vouches for the tables."""
+    if not (folder / MARKER).exists():  # and first, as it is what makes the other files ours
+        write_json(folder / MARKER, result.info | {"complete": False})
+    for stem, table in zip(SCHEMAS, (result.variants, result.reference, result.recovery, result.curves), strict=True):
+        write_table(folder / f"{stem}.parquet", table)
+    write_json(folder / MARKER, result.info)

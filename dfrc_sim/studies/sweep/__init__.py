@@ -1,0 +1,1 @@
+"""Scenario keys crossed with seeds, on local processes or on Dask."""
