@@ -15,6 +15,7 @@ from dfrc_sim.sim.store import read_batches
 
 NEWEST_VERSION = 1
 Result = dict[str, Any]
+_TENTHS = "{:,.1f}".format
 
 
 def page(folder: Path) -> Page:
@@ -78,7 +79,8 @@ def _times(result: Result, plots: StressPlots) -> Section:
     if test["planned_frames"] > test["problems"]:
         text += f" The scenario's {counted(test['problems'], 'problem')} were played forward and backward in turn."
     rows = [[name, *times] for name, times in words.spreads(result).items()]
-    blocks: list[Table | Plot] = [Table("times", ["Time (us)", *words.SPREAD], rows)]
+    formats = dict.fromkeys(words.SPREAD, _TENTHS)
+    blocks: list[Table | Plot] = [Table("times", ["Time (us)", *words.SPREAD], rows, formats=formats)]
     if plots:
         blocks += [
             Plot("histogram", plots.histogram, "Both axes are logarithmic, so a single slow step shows."),
@@ -103,9 +105,10 @@ def _worst(result: Result) -> Section:
         "by the step's own work."
     )
     columns = ["What happened", "Steps", "Late", "Feasible", "Slowest (us)"]
+    formats = {name: _TENTHS for name in [*shown, *columns] if name.endswith("(us)")}
     tables = [
-        Table("worst_frames", [*shown, "What happened"], worst),
-        Table("causes", columns, kinds, "Every step of the test. One with several causes counts under each."),
+        Table("worst_frames", [*shown, "What happened"], worst, formats=formats),
+        Table("causes", columns, kinds, "Every step of the test. One with several causes counts under each.", formats),
     ]
     return Section("The worst frames", text, tables)
 
@@ -119,7 +122,7 @@ def _capacity(result: Result) -> Section:
         "M": "users",
         "Missed": "deadline_miss",
         "Feasible": "feasible",
-        "p99 (us)": "p99_us",
+        "Compute p99 (us)": "p99_us",
         "Power (W)": "mean_power_w",
     }
     trials = [

@@ -137,7 +137,7 @@ def calibrate(
     cost_ns = np.array([float(f"{cost:.5g}") for cost in fit_costs([timings for _, timings in fitted])])
     jitter = fit_jitter([timings for case, timings in fitted if case.workload == _JITTER_WORKLOAD], cost_ns)
     profile = HardwareProfile(name or machine["cpu"], dict(zip(WORK_KINDS, cost_ns.tolist(), strict=True)), jitter)
-    rows = [
+    rows: list[dict[str, Any]] = [
         case.size._asdict()
         | {"workload": case.workload, "left_out": case.size in LEFT_OUT, "steps": len(timings.times_ns)}
         | {"preempted": int(timings.preempted.sum())}

@@ -10,7 +10,7 @@ from dfrc_sim.report.bins import Spells, column
 from dfrc_sim.report.stress_histogram import LogHistogram
 from dfrc_sim.studies.timing.samples import Cause, cause_words
 
-WORST_FRAMES = 20
+WORST_FRAMES = 15
 _PERCENTILES = {"p50_us": 0.5, "p99_us": 0.99, "p999_us": 0.999}
 _UNJUDGED = {cause_words(Cause.IMPOSSIBLE), cause_words(Cause.CHANNEL_JUMP)}
 

@@ -1,0 +1,99 @@
+import tomllib
+
+import numpy as np
+import pytest
+
+from dfrc_sim.cli.main import main
+from dfrc_sim.control.controller import Controller
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.profile import REFERENCE_PROFILE, WORK_KINDS
+from dfrc_sim.readers.profile import read_profile, write_profile
+from dfrc_sim.scenario.loader import load_scenario
+from dfrc_sim.sim.run import run_summary
+from dfrc_sim.studies.timing import calibration
+from dfrc_sim.studies.timing.calibration import FITTED, LEFT_OUT, Size, calibrate
+from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
+
+
+def drawn(draws, cost_ns, stalled=0.0, seen=True):
+    """Cases whose kinds of work differ a millionfold, with 2% noise and a share of 4 ms stalls."""
+    cases = []
+    for _ in range(30):
+        typical = 10 ** draws.uniform(3, 5, len(cost_ns)) / np.where(cost_ns > 0, cost_ns, 1)
+        work = typical * draws.uniform(0.8, 1.2, (300, len(cost_ns)))
+        stalls = draws.random(300) < stalled
+        cases.append(Timings(work, work @ cost_ns * draws.normal(1, 0.02, 300) + 4e6 * stalls, stalls & seen))
+    return cases
+
+
+@pytest.mark.parametrize(("stalled", "seen"), [(0, True), (0.1, False), (0.7, True)])
+def test_known_costs_are_recovered_through_stalls(stalled, seen):
+    cost_ns = np.array([9000, 150, 0.1, 0.01])
+    cases = drawn(np.random.default_rng(1), cost_ns, stalled, seen)
+    assert fit_costs(cases) == pytest.approx(cost_ns, rel=0.02)
+    assert median_error(cases[0], 1.1 * cost_ns)["error"] == pytest.approx(0.1, abs=0.04)
+
+
+def test_a_kind_that_is_free_or_never_counted_costs_nothing():
+    cases = drawn(np.random.default_rng(2), np.array([500.0, 0, 2, 1]))
+    for case in cases:
+        case.times_ns[:] -= case.work[:, 3]
+        case.work[:, 3] = 0
+    cost_ns = fit_costs(cases)
+    assert 0 <= cost_ns[1] < 0.01 and cost_ns[3] == 0
+
+
+def test_jitter_keeps_the_stalls_and_not_the_fits_error():
+    cost_ns = np.array([9000, 150.0])
+    jitter = dict(fit_jitter(drawn(np.random.default_rng(3), cost_ns, 0.015), 1.3 * cost_ns))
+    assert (jitter[0.05], jitter[0.5]) == pytest.approx((1 - 1.645 * 0.02, 1), abs=0.003)
+    assert jitter[0.98] < 1.1 and jitter[0.99] > 10
+
+
+@pytest.fixture
+def few_sizes(monkeypatch):
+    monkeypatch.setattr(calibration, "FITTED", (Size(8, 6, 1), Size(16, 8, 4, radar=False), Size(32, 16, 4)))
+    monkeypatch.setattr(calibration, "LEFT_OUT", (Size(12, 8, 2),))
+
+
+def test_a_made_up_machine_is_recovered_and_left_out_sizes_stay_out(few_sizes, monkeypatch):
+    """The clock advances by the real solver's work at known costs, but twice as fast for the size left out."""
+    cost_ns, clock = REFERENCE_PROFILE.cost_vector_ns() * np.linspace(1.5, 4, len(WORK_KINDS)), [0.0]
+
+    def step(self, problem, real=Controller.step):
+        design = real(self, problem)
+        clock[0] += design.info.work @ cost_ns * (2 if len(problem.array) == 12 else 1)
+        return design
+
+    monkeypatch.setattr(Controller, "step", step)
+    monkeypatch.setattr(calibration, "perf_counter_ns", lambda: clock[0])
+    result = calibrate(duration_s=1e-3)
+    assert result.profile.cost_vector_ns() == pytest.approx(cost_ns, rel=0.01)
+    assert result.error == pytest.approx(0.5, abs=0.005)
+    assert not set(FITTED) & set(LEFT_OUT)
+
+
+def test_the_command_writes_a_profile_that_a_scenario_reproduces(few_sizes, tmp_path, capsys):
+    assert main(["calibrate", "--out", str(tmp_path), "--duration-s", "0.1", "--name", "bench", "--pin", "60000"]) == 0
+    path, said = tmp_path / "profile.toml", capsys.readouterr()
+    notes = tomllib.loads(path.read_text())["notes"]
+    assert notes["error"] == max(map(abs, notes["left_out"].values())) and f"{notes['error']:.1%} at most" in said.out
+    assert read_profile(path).name == "bench" and "pin was not applied" in said.err
+    scenario = load_scenario("street", {"duration_s": 0.02, "compute.profile": path})
+    assert run_summary(scenario) == run_summary(scenario) != run_summary(load_scenario("street", {"duration_s": 0.02}))
+
+
+def test_only_a_profile_is_replaced_and_only_when_asked(few_sizes, tmp_path):
+    mine, earlier = tmp_path / "street.toml", tmp_path / "old.toml"
+    mine.write_text("seed = 3")
+    write_profile(REFERENCE_PROFILE, earlier)
+    for path, force, words in [
+        (mine, True, "not a hardware"),
+        (earlier, False, "--force"),
+        (mine / "a", True, "folder"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            calibrate(path, force=force)
+    assert mine.read_text() == "seed = 3" and read_profile(earlier) == REFERENCE_PROFILE
+    result = calibrate(earlier, duration_s=1e-3, force=True)
+    assert read_profile(earlier) == result.profile
