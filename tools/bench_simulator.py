@@ -5,7 +5,7 @@ python tools/bench_simulator.py [SCENARIO] [--repeats 3]
 
 import argparse
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 from time import process_time
 from typing import Any
@@ -65,7 +65,7 @@ def bare_loop(times_ns: list[int]) -> float:
     """CPU seconds for SimPy to pass through the same instants, doing nothing at them."""
     env = simpy.Environment()
 
-    def wait() -> Iterator[simpy.Event]:
+    def wait() -> Generator[simpy.Event, Any, None]:
         for time_ns in times_ns:
             yield env.timeout(time_ns - env.now)
 

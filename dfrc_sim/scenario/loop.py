@@ -53,6 +53,9 @@ class Control(Section):
     antennas: list[Annotated[int, Field(ge=0, lt=MAX_ANTENNAS)]] | None = Field(
         None, description="The subset of the 'fixed' method, counted from 0. Default: spread evenly."
     )
+    prove: bool = Field(
+        False, description="With a budget of 5 ms or more, spend half of it on proving a frame that fails infeasible."
+    )
     max_users: int | None = Field(
         None,
         ge=0,

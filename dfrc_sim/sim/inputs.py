@@ -23,6 +23,7 @@ _PASSED_ON = {
     "switch_share",
     "max_iterations",
     "antennas",
+    "prove",
 }
 
 
