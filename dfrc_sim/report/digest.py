@@ -13,7 +13,7 @@ from dfrc_sim.report.snapshots import Snapshots
 from dfrc_sim.sim.results import Run
 
 CIRCUMSTANCES = (
-    "at start-up, before a design was on air",
+    "at start-up",
     "on users without a stream",
     "in frames with a missed deadline",
     "under a design that was not feasible",

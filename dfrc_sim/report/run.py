@@ -114,6 +114,8 @@ def _scene_caption(digest: Digest) -> str:
         parts.append("The users have no place on a map: imported channels carry no positions.")
     if len(shots.response_w):
         parts.append(f"The beampattern {at}, {_cut(digest, slice(-1, None))}, over its range in all snapshots.")
+        if digest.has_users and scene.is_tall(digest):
+            parts.append("Users are marked by azimuth alone, and may be at other elevations.")
         if digest.scenario.radar.enabled:
             parts.append("A solid ceiling is drawn only where it holds; a dotted one shows the level alone.")
     return " ".join(parts)

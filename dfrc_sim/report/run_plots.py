@@ -7,11 +7,21 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.strips import MARK_PT, band, colour_bar, decibels, flags, limits, marks, stairs, strips
+from dfrc_sim.report.strips import (
+    MARK_PT,
+    TOLERATED_DB,
+    band,
+    colour_bar,
+    decibels,
+    flags,
+    limits,
+    marks,
+    stairs,
+    strips,
+)
 from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, RED, label, legend_above, new_figure
-from dfrc_sim.report.verdict import judged
+from dfrc_sim.report.verdict import LIMIT, judged
 from dfrc_sim.report.words import percent
 
 MOST_USER_PANELS = 5
@@ -31,7 +41,6 @@ _EVENT_NAMES = {
 _ASIDE: dict = {"va": "center", "size": 9, "color": INK}
 _OFF_TO_ON = LinearSegmentedColormap.from_list("antennas", ["white", BLUE])
 _OVER_TARGET = LinearSegmentedColormap.from_list("over", ["#d3e6f3", "#003f66"]).with_extremes(under=RED)
-_SHORT_DB = 10 * np.log10(TOLERANCE_RATIO)
 
 
 def lanes(digest: Digest) -> list[str]:
@@ -51,7 +60,8 @@ def outage_figure(digest: Digest) -> Figure:
     for lane, name in enumerate(names):
         hit = series[name].high > 0
         marks(axes, steps, hit, lane + 0.38, lane - 0.38)
-        marks(axes, steps, hit, lane + 0.38, lane + 0.38 - 0.76 * series[name].mean, color=INK)
+        tall = 0.76 * np.maximum(series[name].mean, 0.15)
+        marks(axes, steps, series[name].mean > LIMIT, lane + 0.38, lane + 0.38 - tall, color=INK)
         count = digest.frames.spells[name].frames
         share = digest.run.summary.get(name, count / steps.frames)
         axes.text(1.012, lane, percent(share) if count else "none", transform=axes.get_yaxis_transform(), **_ASIDE)
@@ -63,7 +73,13 @@ def outage_figure(digest: Digest) -> Figure:
         axes.broken_barh(spans, (row - 0.16, 0.32), color=GREY, linewidth=1)
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
-    legend_above(axes, extra=[Patch(color=RED, label="any at all"), Patch(color=INK, label="share of the step")])
+    legend_above(
+        axes,
+        extra=[
+            Patch(color=RED, label="any at all"),
+            Patch(color=INK, label=f"over {LIMIT:.0%} of the step; taller is more"),
+        ],
+    )
     return figure
 
 
@@ -124,17 +140,21 @@ def radar_figure(digest: Digest) -> Figure:
     stairs(rows[0], steps, np.maximum(low, foot), label="weakest in the sector")
     stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target else "at its centre, mean")
     stairs(rows[0], steps, np.full(steps.count, floor), INK, "floor", dashed=True)
-    flags(rows[0], steps, low < floor + _SHORT_DB, "under the floor")
+    flags(rows[0], steps, low < floor + TOLERATED_DB, "under the floor")
     rows[0].set(ylim=(foot, top), ylabel="mainlobe (dBW)")
     legend_above(rows[0])
     if sidelobes:
         high, ceiling = decibels(side.high), decibels(radar.ceiling_w)
         stairs(rows[1], steps, high, label="highest sidelobe")
         stairs(rows[1], steps, np.full(steps.count, ceiling), INK, "ceiling", dashed=True)
-        flags(rows[1], steps, high > ceiling - _SHORT_DB, "over the ceiling")
+        flags(rows[1], steps, high > ceiling - TOLERATED_DB, "over the ceiling")
         rows[1].set(ylim=limits([high], ceiling, 40, 60), ylabel="sidelobes (dBW)")
         legend_above(rows[1])
         _range(rows[2], digest, "msrr_db", "MSRR (dB)")
+        foot, top = rows[2].get_ylim()
+        rows[2].set_ylim(
+            min(foot, (foot + top) / 2 - 1), max(top, (foot + top) / 2 + 1)
+        )  # or a ripple looks like a storm
     return figure
 
 

@@ -25,7 +25,8 @@ def outage_tables(digest: Digest) -> list[Table]:
             ["in all", *(digest.run.summary[name] for name in shares)]
         ]
         caption = (
-            "Outage counts under the first circumstance that fits its frame, which need not be its cause. Under a "
+            "Outage counts under the first circumstance that fits its frame, which need not be its cause. Start-up "
+            "ends with the frame in which the first design goes on air. Under a "
             "feasible, timely design what remains is the channel's estimate, its age, and gaps in the solver's grid."
         )
         formats = dict.fromkeys(columns, lambda share: percent(share) if share > 1e-15 else "0")

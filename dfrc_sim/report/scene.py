@@ -11,7 +11,7 @@ from matplotlib.patches import Wedge
 
 from dfrc_sim.model.values import Floats
 from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.strips import colour_bar, decibels, strips
+from dfrc_sim.report.strips import TOLERATED_DB, colour_bar, decibels, strips
 from dfrc_sim.report.style import BLUE, GREEN, GREY, HEAT, INK, ORANGE, RED, label, legend_above, new_figure
 from dfrc_sim.world.motion import route_motion
 from dfrc_sim.world.pose import Pose
@@ -26,12 +26,17 @@ def has_map(digest: Digest) -> bool:
     return bool(np.isfinite(digest.users.first_m).any() or (radar.enabled and radar.target))
 
 
+def is_tall(digest: Digest) -> bool:
+    """Whether the array tells elevations apart, so that a cut in azimuth is only part of its pattern."""
+    return bool(np.ptp(digest.scenario.array.build().positions_wl[:, 2]) > 0)
+
+
 class MapView:
     """The paths, drawn once, and the ``moving`` artists that ``show`` puts at a snapshot."""
 
     def __init__(self, axes: Axes, digest: Digest) -> None:
         self._digest, station, radar = digest, digest.scenario.station, digest.scenario.radar
-        self._mast = mast = np.array(station.position_m)
+        mast = np.array(station.position_m)
         paths = _paths(digest)
         axes.add_collection(LineCollection(paths, colors=BLUE, linewidths=1.4 if len(paths) < 30 else 0.6, alpha=0.6))
         points = [mast[None], *paths, digest.users.first_m, digest.users.last_m]
@@ -68,16 +73,18 @@ class MapView:
         legend_above(axes, 5, tight=True)
 
     def show(self, snapshot: int) -> None:
-        """Put everyone where they were."""
+        """Put everyone where they were. The last snapshot also names, in grey, those who have left."""
         users, radar = self._digest.snapshots.users, self._digest.scenario.radar
         here = users["snapshot"] == snapshot
-        x, y, short = users["x_m"][here], users["y_m"][here], users["outage"][here] > 0
+        x, y = users["x_m"][here], users["y_m"][here]
+        short = users["sinr_db"][here] < users["target_db"][here] + TOLERATED_DB
         self._users.set_data(x[~short], y[~short])
         self._short.set_data(x[short], y[short])
         places = dict(zip(users["user"][here].tolist(), zip(x, y, strict=True), strict=True))
         for user, name in self._names.items():
-            name.set_visible(user in places)
-            name.xy = places.get(user, tuple(self._mast))
+            name.set_color(INK if user in places else GREY)
+            name.xy = places.get(user, tuple(self._digest.users.last_m[user]))
+            name.set_visible(user in places or snapshot == len(self._digest.snapshots.frames) - 1)
         if radar.enabled:
             angle = 90 - self._digest.scenario.station.heading_deg
             low, high = sector_deg(self._digest, snapshot)
@@ -127,7 +134,7 @@ class ArrayView:
 
     def __init__(self, axes: Axes, digest: Digest) -> None:
         positions = digest.scenario.array.build().positions_wl * (digest.scenario.array.steering_sign or 1)
-        second = 2 if np.ptp(positions[:, 2]) > 0 or np.ptp(positions[:, 1]) == 0 else 1
+        second = 2 if is_tall(digest) or np.ptp(positions[:, 1]) == 0 else 1
         self._digest, self._places = digest, positions[:, [0, second]]
         box_pt = np.array(axes.bbox.size) * 72 / axes.figure.dpi
         counts = np.array([len(np.unique(values)) for values in self._places.T])

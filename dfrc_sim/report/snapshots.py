@@ -12,7 +12,7 @@ from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.tables import SCHEMAS
 
 MOST_SNAPSHOTS = 400
-_USER_COLUMNS = ("frame", "user", "x_m", "y_m", "azimuth_deg", "outage")
+_USER_COLUMNS = ("frame", "user", "x_m", "y_m", "azimuth_deg", "sinr_db", "target_db")
 
 
 def spread(count: int, most: int) -> np.ndarray:

@@ -8,11 +8,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
+from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.report.bins import Steps
 from dfrc_sim.report.digest import Digest
 from dfrc_sim.report.style import BLUE, GREY, INK, RED, WIDTH_IN, new_figure
 
+TOLERATED_DB = 10 * np.log10(TOLERANCE_RATIO)  # negative: the monitor lets a level be this short
 MARK_PT = 1.5  # the least width of a mark: three pixels, of which two are never blended
 _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 1.2, 0.85, 0.3, 0.48
 _MOST_EVENT_LINES = 16

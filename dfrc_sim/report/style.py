@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
-from typing import Any
+from typing import Any, Literal
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -39,9 +39,13 @@ class _StyledFigure(Figure):
         return axes
 
 
-def new_figure(height_in: float = 3.2, width_in: float = WIDTH_IN, *, layout: Any = "constrained") -> Figure:
+def new_figure(
+    height_in: float = 3.2, width_in: float = WIDTH_IN, *, layout: Literal["constrained"] | None = "constrained"
+) -> Figure:
     """An empty figure whose subplots come styled. At the default width, text matches the page's other plots."""
-    figure = _StyledFigure((width_in, height_in), dpi=DPI, facecolor="white", layout=layout or "none")
+    figure = _StyledFigure((width_in, height_in), dpi=DPI, facecolor="white", layout=layout)
+    if layout is None:
+        figure.set_layout_engine("none")  # whatever the user's matplotlibrc asks for
     FigureCanvasAgg(figure)
     return figure
 

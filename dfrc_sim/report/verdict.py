@@ -31,9 +31,7 @@ def verdict(digest: Digest) -> Verdict:
     detail = "\n".join(filter(None, [*(_where(digest, name, shares) for name in NAMES), _clock(digest)]))
     if over := [f"{NAMES[name]} {_above(share)}" for name, share in shares.items() if share > LIMIT]:
         if all(_after_start_up(digest, name, share) <= LIMIT for name, share in shares.items()):
-            return Verdict(
-                "warn", f"Too short to judge: {_listed(over)}, but within {LIMIT:.0%} after start-up.", detail
-            )
+            return Verdict("warn", f"Too short to judge: {_listed(over)}, owing to start-up.", detail)
         return Verdict("bad", f"Falls short{so_far}: {_listed(over)}, against a yardstick of {LIMIT:.0%}.", detail)
     within = f"{_listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
     outages = np.nan_to_num(digest.users.totals["outage"].mean)
@@ -87,11 +85,11 @@ def _where(digest: Digest, name: str, shares: dict[str, float]) -> str:
         return ""
     at = f"{counted(spells.longest, 'frame')} from {spells.longest_from * digest.steps.frame_s:.9g} s"
     if name == "deadline_miss":
-        return f"The longest spell of missed deadlines is {at}."
+        return f"Longest spell of missed deadlines: {at}."
     parts = frames.by_circumstance[name]
     most = parts.max() / parts.sum()
     amount = "All" if most > 1 - 1e-9 else f"{min(most, 0.99):.0%}"
-    return f"{amount} of the {NAMES[name]} fell {CIRCUMSTANCES[parts.argmax()]}; its longest spell is {at}."
+    return f"{amount} of the {NAMES[name]} fell {CIRCUMSTANCES[parts.argmax()]}. Longest spell: {at}."
 
 
 def _clock(digest: Digest) -> str:

@@ -69,7 +69,7 @@ def test_the_page_is_small_and_owns_up_to_the_outage(short):
     page = run_page(stretched(short, FRAMES, users=3))
     assert len(render_html(page).encode()) < 5e6
     assert [figure.value for figure in page.headlines[:3]] == ["<0.01%"] * 3
-    assert "its longest spell is 1 frame from 654.321 s" in page.verdict.detail
+    assert "Longest spell: 1 frame from 654.321 s" in page.verdict.detail
 
 
 def test_the_reduced_data_keeps_each_bad_frame(digest):

@@ -56,12 +56,12 @@ def test_plots_take_text_literally_and_label_log_axes_with_plain_numbers():
 def test_drawing_leaves_matplotlib_as_it_was():
     code = """
 import sys, matplotlib
-before = dict.copy(matplotlib.rcParams)
+before = repr(list(dict.items(matplotlib.rcParams)))
 from dfrc_sim.report import animation, pdf, run, style
 figure = style.new_figure()
 figure.subplots()
 style.png_bytes(figure)
-assert dict.copy(matplotlib.rcParams) == before and "matplotlib.pyplot" not in sys.modules
+assert repr(list(dict.items(matplotlib.rcParams))) == before and "matplotlib.pyplot" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr == ""
 

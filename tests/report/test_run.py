@@ -86,6 +86,16 @@ def test_the_map_follows_the_stations_heading_and_the_users_paths(simulate):
     assert (corner - origin)[0] == pytest.approx((corner - origin)[1])
 
 
+def test_the_map_marks_outage_at_the_instant_it_shows(simulate):
+    def crosses(**tables):
+        axes = new_figure(layout=None).subplots()
+        scene.MapView(axes, Digest(simulate(duration_s=0.001, **tables))).show(0)
+        return [len(line.get_xdata()) for line in axes.lines if line.get_label() == "in outage"]
+
+    assert crosses() == [0]  # the frame began dark, but ends with both users served
+    assert crosses(csi={"delay_ms": 5.0}) == [2]
+
+
 def test_the_ceiling_is_drawn_where_the_design_on_air_had_it(simulate):
     run = simulate({"radar.mode": "scan", "radar.scan_deg": [-10.0, 10.0], "radar.opening_beams": 0.5})
     digest, axes = Digest(run), new_figure().subplots()

@@ -73,7 +73,7 @@ def test_a_good_average_does_not_hide_one_starved_user(scripted):
         ({"compute.slowdown": 2.0, "compute.late": "drop"}, "bad", "Falls short: no design went on air"),
         ({"csi.perfect": False, "csi.delay_ms": 500.0}, "neutral", "No verdict: no design went on air"),
         ({"duration_s": 0.05}, "warn", "Too short to judge, at 50 frames"),
-        ({"duration_s": 0.01}, "warn", "Too short to judge: SINR outage 4.00%, but within 1% after start-up"),
+        ({"duration_s": 0.01}, "warn", "Too short to judge: SINR outage 4.00%, owing to start-up"),
     ],
 )
 def test_other_verdicts(scripted, changes, level, words):
