@@ -81,7 +81,8 @@ def describe(result: dict[str, Any], folder: Path) -> str:
         for name, times_us in words.spreads(result).items():
             lines.append(f"  {name:<16}" + "".join(f"{time_us:>10,.1f}" for time_us in times_us))
         bound = f"under {words.rate(result['deadline_miss_bound'])} with 95% confidence"
-        misses = f"{counted(result['misses'], 'frame')}, at most {result['longest_miss_run']:,} in a row; {bound}"
+        runs = f"{counted(result['misses'], 'frame')}, at most {result['longest_miss_run']:,} in a row; "
+        misses = runs + bound if result["misses"] else bound
         rows = [
             ("Deadline misses", words.rate(result["deadline_miss"]), misses),
             ("Feasible", percent(result["feasible"] or 0), "of designs"),

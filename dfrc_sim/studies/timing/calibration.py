@@ -59,7 +59,9 @@ WORKLOADS: dict[str, dict[str, Any]] = {
     "2 ms": {"budget_s": 2e-3},
 }
 _JITTER_WORKLOAD = "500 us"  # jitter is a factor, so a stall counts for more in a shorter step: take a typical one
-_PROBLEMS, _UNTIMED, _TIMED = 200, 2, 8  # a visit's first steps refill the caches
+_PROBLEMS = 200
+# Visits are short and many: a shared or boosting core changes its speed by half, several times a second.
+_TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 200_000
 
 
 @dataclass(frozen=True)
@@ -89,16 +91,22 @@ class _Case:
     visits: list[Timings] = field(default_factory=list)
 
     def visit(self) -> None:
-        work, times_ns = np.zeros((_UNTIMED + _TIMED, len(WORK_KINDS))), np.zeros(_UNTIMED + _TIMED)
-        step, watch, preempted = self.controller.step, Stopwatch(), np.zeros(len(work), bool)
-        for index, (_, problem, _, _) in enumerate(list(self.tape.cues(self.played, len(work)))):
+        """Time a few steps, after one or more that refill the caches."""
+        cues = list(self.tape.cues(self.played, _MOST_UNTIMED + _TIMED))
+        step, watch, rows, untimed_ns = self.controller.step, Stopwatch(), [], 0
+        for index, (_, problem, _, _) in enumerate(cues):
             before, began_ns = watch.counters(), perf_counter_ns()
             design = step(problem)
-            times_ns[index], work[index] = perf_counter_ns() - began_ns, design.info.work
-            preempted[index] = watch.counters()[0] > before[0]
+            taken_ns = perf_counter_ns() - began_ns
+            self.played += 1
+            if untimed_ns < _UNTIMED_NS and index < _MOST_UNTIMED:
+                untimed_ns += taken_ns
+            else:
+                rows.append((design.info.work, taken_ns, watch.counters()[0] > before[0]))
             del design
-        self.played += len(work)
-        self.visits.append(Timings(work[_UNTIMED:], times_ns[_UNTIMED:], preempted[_UNTIMED:]))
+            if len(rows) == _TIMED:
+                break
+        self.visits.append(Timings(*map(np.array, zip(*rows, strict=True))))
 
 
 def calibrate(

@@ -56,9 +56,9 @@ def last_holding(rungs: int, start: int, holds: Callable[[int], bool]) -> int:
 
 
 def ladder(start: int, most: int) -> list[int]:
-    """Whole numbers from 1 to ``most``, about 12% apart, through ``start``."""
+    """Whole numbers from 1 to ``most``, through ``start``: every one up to 16, then about 12% apart."""
     steps = start * 2 ** (np.arange(-10 * RUNGS_PER_OCTAVE, 10 * RUNGS_PER_OCTAVE + 1) / RUNGS_PER_OCTAVE)
-    return np.unique(np.clip(np.round(steps), 1, most)).astype(int).tolist()
+    return np.unique(np.clip([*range(1, 17), *np.round(steps)], 1, most)).astype(int).tolist()
 
 
 class CapacitySearch:

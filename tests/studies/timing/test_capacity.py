@@ -37,7 +37,7 @@ def test_a_method_that_overruns_is_limited_by_the_deadline(small, bench):
     machine = bench(lambda problem, budget, step: (40 * len(problem.array), True))  # 12 antennas take 480 us
     assert search(small(), machine) == {
         "frame_us": (354, 315, "deadline"),
-        "antennas": (11, 13, "deadline"),
+        "antennas": (12, 13, "deadline"),
         "users": (3, 4, "deadline"),
     }
 

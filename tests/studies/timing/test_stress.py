@@ -121,7 +121,7 @@ def test_the_page_shows_a_lone_stall_and_the_capacity(tmp_path, small, bench, mo
     page, html = load_page(tmp_path), (tmp_path / "report.html").read_text()
     tables, plots = {table.name: table.rows for table in page.tables()}, {plot.name: plot for plot in page.plots()}
     assert tables["worst_frames"][0][:2] == [33, 900]
-    assert [row[1] for row in tables["capacity"]] == ["354 us", "11", "3"]
+    assert [row[1] for row in tables["capacity"]] == ["354 us", "12", "3"]
     assert page.verdict.level == "warn" and "test more frames" in page.verdict.detail
     counts = plots["histogram"].draw().axes[0].patches[0].get_data().values
     assert counts[counts > 0].tolist() == [199, 1]
