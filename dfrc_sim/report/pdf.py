@@ -26,6 +26,7 @@ def write_pdf(page: Page, path: Path) -> None:
     metadata = {"Title": clipped(page.title, 200), "Creator": f"dfrc-sim {__version__}", "CreationDate": None}
     with path.open("wb") as file, PdfPages(file, metadata=metadata) as pdf:
         for figure, above, below in _sheets(page):
+            _pin_legends(figure)
             mark = _lines(f"Incomplete. {page.incomplete}", color=LEVEL_COLOURS["warn"]) if page.incomplete else []
             above, (width, height) = mark + above, figure.get_size_inches()
             _set(figure, above, height + _height_in(above))
@@ -35,6 +36,16 @@ def write_pdf(page: Page, path: Path) -> None:
             )
             with plain_text(figure):
                 pdf.savefig(figure, bbox_inches=box, dpi=200)
+
+
+def _pin_legends(figure: Figure) -> None:
+    """A figure's own legends follow the sheet's edge, which the heading moves, unless they are tied to the plot."""
+    if figure.legends:
+        with plain_text(figure):
+            figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        for legend in figure.legends:
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
 
 
 def _sheets(page: Page) -> Iterator[tuple[Figure, list[Line], list[Line]]]:

@@ -56,3 +56,16 @@ def test_pdf_has_a_sheet_for_each_plot_and_as_many_as_its_tables_need(tmp_path):
     table = Table("t", ["$\\c$", "words"], [[n, "word " * 15] for n in range(50)])
     write_pdf(page_of(Plot("a", new_figure), table, Table("empty", ["n"], [])), tmp_path / "a.pdf")
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) == 1 + 1 + 2
+
+
+def test_a_figures_legend_stays_beside_its_plot_in_the_pdf(tmp_path):
+    figure, gaps_in = new_figure(), []
+    axes = figure.subplots()
+    legend = figure.legend(handles=axes.plot([0, 1], label="line"), loc="outside upper center")
+
+    def measure(event):
+        gaps_in.append((legend.get_window_extent(event.renderer).y0 - axes.bbox.y1) / figure.dpi)
+
+    figure.canvas.mpl_connect("draw_event", measure)
+    write_pdf(page_of(Plot("a", lambda: figure)), tmp_path / "a.pdf")
+    assert 0 < gaps_in[-1] < 0.2
