@@ -27,10 +27,10 @@ def execute(args: argparse.Namespace) -> int:
     from dfrc_sim.model.values import whole_number
     from dfrc_sim.report.export import write_csv
     from dfrc_sim.report.pages import write_report
-    from dfrc_sim.report.paper import markdown_tables, page
+    from dfrc_sim.report.paper import FORMAT_VERSION, markdown_tables, page
     from dfrc_sim.report.style import png_bytes
     from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
-    from dfrc_sim.studies.paper import FORMAT_VERSION, POINTS, run_experiments
+    from dfrc_sim.studies.paper import POINTS, run_experiments
 
     whole_number("--trials", args.trials, 1, 100_000)
     whole_number("--seed", args.seed, 0, 2**63 - 1)

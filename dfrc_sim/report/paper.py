@@ -10,8 +10,8 @@ from dfrc_sim.report.page import Headline, Page, Plot, Section, Table, Verdict
 from dfrc_sim.report.paper_plots import pattern_figure, trend_figure
 from dfrc_sim.report.words import percent
 from dfrc_sim.sim.folder import read_json
-from dfrc_sim.studies.paper import FORMAT_VERSION
 
+FORMAT_VERSION = 1
 _EXPERIMENTS = {"chains": ("K", "rf_chains"), "users": ("M", "users")}
 _METHODS = {
     "optimum": "The global optimum, by branch and bound.",

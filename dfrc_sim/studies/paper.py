@@ -12,10 +12,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dfrc_sim import __version__
+from dfrc_sim.report.paper import FORMAT_VERSION
 from dfrc_sim.studies.paper_claims import Row, judge
 from dfrc_sim.studies.paper_trials import MASK, USERS_DEG, Trial, run_trial
 
-FORMAT_VERSION = 1
 CHAINS, USERS = (6, 7, 8, 9, 10), (1, 2, 3, 4)
 PATTERN_CHAINS = (8, 10)
 POINTS = [("chains", k, len(USERS_DEG)) for k in CHAINS] + [("users", 8, m) for m in USERS]

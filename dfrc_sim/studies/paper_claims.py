@@ -76,7 +76,7 @@ def _best(
     held, evidence, unit = [], [], "dB" if figure.endswith("_db") else "W"
     for own in (row for row in rows if row["method"] == "paper"):
         rivals = [row for row in rows if row["method"] in peers and _point(row) == _point(own)]
-        if rivals:
+        if any(row["method"] != "random" for row in rivals):  # without FPP-SCA the claim is not tested
             rival = (min if better is operator.lt else max)(rivals, key=operator.itemgetter(figure))
             held.append(better(own[figure], rival[figure]))
             evidence.append(f"{_point(own)}: {own[figure]:.2f} against {rival[figure]:.2f} {unit} ({rival['method']})")

@@ -19,18 +19,19 @@ from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.solver.constraints import Constraints
 
 RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
-_GROWTH = 8.0  # of t, from one centre to the next
+_GROWTH, _WARY_GROWTH = 8.0, 2.0  # of t, from one centre to the next
 _FIRST_GAP = 4.0  # the relative duality gap at which the path is joined
 _EPS = 2.0**-52
 
 
 class Goal(NamedTuple):
     """When to stop: at a bound of ``cutoff``, at a relative gap of ``gap``, or at one of ``loose_gap`` once the cutoff
-    is plainly out of reach."""
+    is plainly out of reach. ``wary`` follows the central path closely, in more and shorter steps."""
 
     cutoff: float
     gap: float
     loose_gap: float
+    wary: bool
 
 
 @kernel
@@ -211,7 +212,7 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
         if value > 1e3 * max(bound, 1.0):  # the allowance for rounding swallows any further gain
             return STALLED, t, bound
         if t <= 0:
-            t = -degree / (_FIRST_GAP * value)
+            t = -degree / (_FIRST_GAP * value * (10 if goal.wary else 1))
         gradient, hessian = _derivatives(c, y, factor, room)
         work[PASS] += 12
         work[PRODUCT] += 4 * count * size * (count + 2 * size) + count**3
@@ -227,7 +228,7 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
             if gap <= goal.loose_gap * value and value + gap < goal.cutoff:
                 return CONVERGED, t, bound
             if gap > goal.gap * value:
-                t = min(_GROWTH * t, 1.1 * degree / (goal.gap * value))
+                t = min((_WARY_GROWTH if goal.wary else _GROWTH) * t, 1.1 * degree / (goal.gap * value))
                 decrement = np.inf
             else:
                 settling += 1  # the primal point is only as good as the centring
@@ -238,7 +239,7 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
             step[row] += abs(t) * ascent[row]
         _backward(hessian, step)
         length = 1.0 if decrement < 0.1 else _step_length(c, y, step, base, abs(t) * _dot(c.rhs, step), work)
-        if t < 0:
+        if t < 0 or (goal.wary and decrement > 1):
             length /= 2  # off the path, full steps run into the boundary and then creep along it
         if length == 0:
             return STALLED, t, bound

@@ -8,7 +8,7 @@ import numpy as np
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Complexes, Floats, Ints
-from dfrc_sim.solver.certify.barrier import CUT_OFF, RUNNING, Goal, ascend, primal
+from dfrc_sim.solver.certify.barrier import CONVERGED, CUT_OFF, RUNNING, Goal, ascend, primal
 from dfrc_sim.solver.certify.polish import descend
 from dfrc_sim.solver.constraints import Constraints, scaled_constraints, slack
 from dfrc_sim.solver.meter import Meter
@@ -17,7 +17,7 @@ TIGHT = 1e-4  # weights within this share of a bound count as reaching it
 UNLIMITED = 1e9  # a bound of this many units (90 dB) counts as infeasible, whatever the antennas' limits
 _ACCURACY = 1e-6  # the share by which recovered weights may break a constraint
 _FIRST_SAMPLES = 160  # mask samples in the first working set, and the most that join it at a time
-_MOST_STEPS = 400
+_MOST_STEPS, _MOST_WARY_STEPS = 100, 600
 _CHUNK_OPERATIONS = 2e6  # between looks at the clock
 _STARTS = 16
 
@@ -76,7 +76,7 @@ class Relaxation:
         """
         if not len(antennas):
             return Relaxed(antennas, math.inf, self._inside)
-        goal = Goal(min(cutoff, self._most), 1e-3 if rough else 2e-7, 0.1 if rough else 0.0)
+        goal = Goal(min(cutoff, self._most), 1e-3 if rough else 2e-7, 0.1 if rough else 0.0, False)
         bound = 0.0 if near is None else near.bound
         while True:
             c = self._all.take(self._working, antennas)
@@ -84,6 +84,9 @@ class Relaxation:
             if near is not None:
                 y = 0.1 * y + 0.9 * near.multipliers[self._working]
             outcome, t, reached = self._ascend(c, y, goal)
+            if outcome not in (CONVERGED, CUT_OFF) and self._meter.left_s > 0:  # stuck at the cone's boundary
+                bound, y = max(bound, reached), self._inside[self._working]
+                outcome, t, reached = self._ascend(c, y, goal._replace(wary=True))
             bound = max(bound, reached)
             multipliers = np.zeros(len(self._inside))
             multipliers[self._working] = y
@@ -140,8 +143,9 @@ class Relaxation:
         chunk = max(1, int(_CHUNK_OPERATIONS / ((count + size) ** 2 * (size + len(c.boost) + count / 8))))
         outcome, t, bound = RUNNING, 0.0, 0.0
         self._meter.work[STEP] += 3
-        for _ in range(0, _MOST_STEPS, chunk):
-            outcome, t, reached = ascend(c, y, t, goal, min(chunk, _MOST_STEPS), self._meter.work)
+        most = _MOST_WARY_STEPS if goal.wary else _MOST_STEPS
+        for _ in range(0, most, chunk):
+            outcome, t, reached = ascend(c, y, t, goal, min(chunk, most), self._meter.work)
             bound = max(bound, reached)
             if outcome != RUNNING or self._meter.left_s <= 0:
                 break
