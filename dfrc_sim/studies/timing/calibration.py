@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from time import perf_counter, perf_counter_ns
@@ -60,8 +60,8 @@ WORKLOADS: dict[str, dict[str, Any]] = {
 }
 _JITTER_WORKLOAD = "500 us"  # jitter is a factor, so a stall counts for more in a shorter step: take a typical one
 _PROBLEMS = 200
-# Visits are short and many: a shared or boosting core changes its speed by half, several times a second.
-_TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 200_000
+_YARDSTICK = Size(16, 12, 2)
+_TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 100_000  # visits are short, as the speed may change many times a second
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,17 @@ class Calibration:
     """A fitted profile, and how well it predicts.
 
     Attributes:
-        error: the largest relative error of a median step time, over the sizes left out of the fit.
-        cases: for each size and workload, ``left_out``, ``steps``, how many were ``preempted``, and the others' median:
-            ``measured_us``, ``predicted_us`` and ``error``.
+        error: the largest relative error of a median step time, over the sizes left out of the fit. Times are at the
+            machine's median speed, and without preempted steps.
+        raw_error: the same for the times as they were measured.
+        cases: for each size and workload, ``left_out``, ``steps``, how many were ``preempted``, and the median's
+            ``measured_us``, ``predicted_us``, ``error``, ``raw_measured_us`` and ``raw_error``.
         settings: how each request of the ``HostSettings`` fared.
     """
 
     profile: HardwareProfile
     error: float
+    raw_error: float
     cases: list[dict[str, Any]]
     settings: list[dict[str, Any]]
 
@@ -88,9 +91,8 @@ class _Case:
     tape: Tape
     controller: Controller
     played: int = 0
-    visits: list[Timings] = field(default_factory=list)
 
-    def visit(self) -> None:
+    def visit(self) -> Timings:
         """Time a few steps, after one or more that refill the caches."""
         cues = list(self.tape.cues(self.played, _MOST_UNTIMED + _TIMED))
         step, watch, rows, untimed_ns = self.controller.step, Stopwatch(), [], 0
@@ -102,11 +104,11 @@ class _Case:
             if untimed_ns < _UNTIMED_NS and index < _MOST_UNTIMED:
                 untimed_ns += taken_ns
             else:
-                rows.append((design.info.work, taken_ns, watch.counters()[0] > before[0]))
+                rows.append((design.info.work, taken_ns, watch.counters()[0] > before[0], 1.0))
             del design
             if len(rows) == _TIMED:
                 break
-        self.visits.append(Timings(*map(np.array, zip(*rows, strict=True))))
+        return Timings(*map(np.array, zip(*rows, strict=True)))
 
 
 def calibrate(
@@ -132,15 +134,11 @@ def calibrate(
         raise InputError(f"duration_s must be above 0 and at most 3600, not {duration_s!r}.")
     if out is not None:
         _check_file(Path(out), force)
-    cases, order = _cases([*FITTED, *LEFT_OUT]), np.random.default_rng(0)
+    cases = _cases([*FITTED, *LEFT_OUT])
+    yardstick = _yardstick()
     with prepared(host or HostSettings()) as settings:
-        machine, began = machine_record(), perf_counter()
-        while not cases[0].played or perf_counter() - began < duration_s:
-            for index in order.permutation(len(cases)):  # interleaved, so that drift meets every size alike
-                cases[index].visit()
-            if progress is not None:
-                progress(perf_counter() - began)
-    timed = [(case, Timings(*map(np.concatenate, zip(*case.visits, strict=True)))) for case in cases]
+        machine = machine_record()
+        timed = list(zip(cases, _measure(cases, yardstick, duration_s, progress), strict=True))
     fitted = [(case, timings) for case, timings in timed if case.size not in LEFT_OUT]
     cost_ns = np.array([float(f"{cost:.5g}") for cost in fit_costs([timings for _, timings in fitted])])
     jitter = fit_jitter([timings for case, timings in fitted if case.workload == _JITTER_WORKLOAD], cost_ns)
@@ -153,13 +151,13 @@ def calibrate(
         for case, timings in timed
     ]
     left_out = [row for row in rows if row["left_out"]]
-    result = Calibration(profile, max(abs(row["error"]) for row in left_out), rows, settings)
+    worst = {key: max(abs(row[key]) for row in left_out) for key in ("error", "raw_error")}
     if out is not None:
-        notes = {"date": datetime.now(UTC).date().isoformat(), "duration_s": duration_s, "error": result.error}
+        notes = {"date": datetime.now(UTC).date().isoformat(), "duration_s": duration_s} | worst
         errors = {f"{describe_size(row)}; {row['workload']}": row["error"] for row in left_out}
         Path(out).parent.mkdir(parents=True, exist_ok=True)
         write_profile(profile, out, notes | {"left_out": errors, "settings": settings, "machine": machine})
-    return result
+    return Calibration(profile, worst["error"], worst["raw_error"], rows, settings)
 
 
 def describe_size(case: dict[str, Any]) -> str:
@@ -167,13 +165,53 @@ def describe_size(case: dict[str, Any]) -> str:
     return f"N {case['antennas']}, K {case['rf_chains']}, M {case['users']}" + ", no radar" * (not case["radar"])
 
 
+def _measure(
+    cases: Sequence[_Case], yardstick: Callable[[], int], duration_s: float, progress: Callable[[float], None] | None
+) -> list[Timings]:
+    """Visit the cases in shuffled turns, so that drift meets them alike, and gauge it by ``yardstick`` in between.
+
+    A core that is shared or boosted may have two speeds, a half apart. If each holds half of the time, a plain median
+    falls on either by chance.
+    """
+    visits: list[list[Timings]] = [[] for _ in cases]
+    order, began, after = np.random.default_rng(0), perf_counter(), yardstick()
+    while not visits[0] or perf_counter() - began < duration_s:
+        for index in order.permutation(len(cases)):
+            before, steps, after = after, cases[index].visit(), yardstick()
+            visits[index].append(steps._replace(drift=np.full(_TIMED, (before + after) / 2)))
+        if progress is not None:
+            progress(perf_counter() - began)
+    joined = [Timings(*map(np.concatenate, zip(*parts, strict=True))) for parts in visits]
+    usual = np.median([steps.drift for steps in joined])
+    return [steps._replace(drift=steps.drift / usual) for steps in joined]
+
+
+def _yardstick() -> Callable[[], int]:
+    """A function that times the very same short step: the best of three, in ns."""
+    problem = next(_tape(_YARDSTICK).cues(0, 1)).problem
+    controller = Controller(clock="modelled", max_iterations=60)
+
+    def once() -> int:
+        controller.reset()
+        began_ns = perf_counter_ns()
+        controller.step(problem)
+        return perf_counter_ns() - began_ns
+
+    return lambda: min(once() for _ in range(3))
+
+
 def _cases(sizes: Sequence[Size]) -> list[_Case]:
-    street, cases = load_scenario(example_path("street")), []
-    for size in sizes:
-        scenario = with_antennas(with_users(street, size.users), size.antennas, size.rf_chains)
-        tape = Tape(with_overrides(scenario, {"radar.enabled": size.radar}), _PROBLEMS)
-        cases += [_Case(size, name, tape, Controller(clock="modelled", **how)) for name, how in WORKLOADS.items()]
-    return cases
+    return [
+        _Case(size, name, tape, Controller(clock="modelled", **how))
+        for size, tape in zip(sizes, map(_tape, sizes), strict=True)
+        for name, how in WORKLOADS.items()
+    ]
+
+
+def _tape(size: Size) -> Tape:
+    street = load_scenario(example_path("street"))
+    scenario = with_antennas(with_users(street, size.users), size.antennas, size.rf_chains)
+    return Tape(with_overrides(scenario, {"radar.enabled": size.radar}), _PROBLEMS)
 
 
 def _check_file(path: Path, force: bool) -> None:

@@ -12,16 +12,25 @@ _SHARES = (0, 0.01, 0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 
 
 
 class Timings(NamedTuple):
-    """Steps of one size and workload: counted work (steps, kinds), measured times (steps,), and which lost the core."""
+    """Steps of one size and workload.
+
+    Attributes:
+        work: (steps, kinds) counted work.
+        times_ns: (steps,) as measured.
+        preempted: (steps,) which lost the core.
+        drift: (steps,) how slow the machine was then, against its median over the calibration.
+    """
 
     work: Floats
     times_ns: Floats
     preempted: Bools
+    drift: Floats
 
     def undisturbed(self) -> "Timings":
-        """The steps that show what work costs; the others show jitter. All of them, if every one was preempted."""
+        """What the work costs: times at the median speed, of the steps that were not preempted (or of all, if none)."""
         kept = ~self.preempted | self.preempted.all()
-        return Timings(self.work[kept], self.times_ns[kept], self.preempted[kept])
+        times_ns = (self.times_ns / self.drift)[kept]
+        return Timings(self.work[kept], times_ns, self.preempted[kept], np.ones(len(times_ns)))
 
 
 def fit_costs(cases: Sequence[Timings]) -> Floats:
@@ -51,10 +60,13 @@ def fit_jitter(cases: Sequence[Timings], cost_ns: Floats) -> tuple[tuple[float, 
 
 
 def median_error(case: Timings, cost_ns: Floats) -> dict[str, float]:
-    """The measured and the predicted median of the undisturbed steps, and the relative error of the second."""
-    case = case.undisturbed()
-    measured_us, predicted_us = float(np.median(case.times_ns)) / 1e3, float(np.median(case.work @ cost_ns)) / 1e3
-    return {"measured_us": measured_us, "predicted_us": predicted_us, "error": round(predicted_us / measured_us - 1, 4)}
+    """The undisturbed steps' median, its prediction and their relative error; and that error for the raw times."""
+    figures: dict[str, float] = {}
+    for prefix, steps in (("", case.undisturbed()), ("raw_", case)):
+        measured_us, predicted_us = (float(np.median(ns)) / 1e3 for ns in (steps.times_ns, steps.work @ cost_ns))
+        figures |= {f"{prefix}measured_us": measured_us, f"{prefix}error": round(predicted_us / measured_us - 1, 4)}
+        figures.setdefault("predicted_us", predicted_us)
+    return figures
 
 
 def _ratios(case: Timings, cost_ns: Floats) -> Floats:

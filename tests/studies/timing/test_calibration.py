@@ -13,6 +13,7 @@ from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.timing import calibration
 from dfrc_sim.studies.timing.calibration import FITTED, LEFT_OUT, Size, calibrate
 from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
+from dfrc_sim.studies.timing.stopwatch import Stopwatch
 
 
 def drawn(draws, cost_ns, stalled=0.0, seen=True):
@@ -22,7 +23,8 @@ def drawn(draws, cost_ns, stalled=0.0, seen=True):
         typical = 10 ** draws.uniform(3, 5, len(cost_ns)) / np.where(cost_ns > 0, cost_ns, 1)
         work = typical * draws.uniform(0.8, 1.2, (300, len(cost_ns)))
         stalls = draws.random(300) < stalled
-        cases.append(Timings(work, work @ cost_ns * draws.normal(1, 0.02, 300) + 4e6 * stalls, stalls & seen))
+        times_ns = work @ cost_ns * draws.normal(1, 0.02, 300) + 4e6 * stalls
+        cases.append(Timings(work, times_ns, stalls & seen, np.ones(300)))
     return cases
 
 
@@ -71,6 +73,24 @@ def test_a_made_up_machine_is_recovered_and_left_out_sizes_stay_out(few_sizes, m
     assert result.profile.cost_vector_ns() == pytest.approx(cost_ns, rel=0.01)
     assert result.error == pytest.approx(0.5, abs=0.005)
     assert not set(FITTED) & set(LEFT_OUT)
+
+
+def test_a_machine_with_two_speeds_is_fitted_at_one_of_them(few_sizes, monkeypatch):
+    """The speed changes by half every 40 ms of a made-up clock, on which the calibration lasts a second."""
+    cost_ns, clock = REFERENCE_PROFILE.cost_vector_ns(), [0.0]
+
+    def step(self, problem, real=Controller.step):
+        design = real(self, problem)
+        clock[0] += design.info.work @ cost_ns * (1 + 0.5 * (clock[0] // 40e6 % 2))
+        return design
+
+    monkeypatch.setattr(Controller, "step", step)
+    monkeypatch.setattr(calibration, "perf_counter_ns", lambda: clock[0])
+    monkeypatch.setattr(calibration, "perf_counter", lambda: clock[0] / 1e9)
+    monkeypatch.setattr(Stopwatch, "counters", lambda _: (0, 0, 0))
+    result = calibrate(duration_s=1.0)
+    assert max(abs(case["error"]) for case in result.cases) < 0.02
+    assert max(abs(case["raw_error"]) for case in result.cases) > 0.15
 
 
 def test_the_command_writes_a_profile_that_a_scenario_reproduces(few_sizes, tmp_path, capsys):
