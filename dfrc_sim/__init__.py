@@ -23,6 +23,7 @@ _HOMES = {
     "World": "world.world",
     "audit": "model.audit",
     "certify": "solver.certify.certificate",
+    "frame_problems": "sim.inputs",
     "load_run": "sim.results",
     "load_scenario": "scenario.loader",
     "run_scenario": "sim.run",
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
     from dfrc_sim.scenario.loader import load_scenario as load_scenario
     from dfrc_sim.scenario.schema import Scenario as Scenario
+    from dfrc_sim.sim.inputs import frame_problems as frame_problems
     from dfrc_sim.sim.results import Run as Run
     from dfrc_sim.sim.results import load_run as load_run
     from dfrc_sim.sim.run import run_scenario as run_scenario
