@@ -54,7 +54,7 @@ def price_swaps(engine: Engine, lane: Lane) -> None:
             steepness += load(slope, row, c) * load(slope, row, c)
         softness = 1 / most(schur, 1)
         for k in range(size):
-            b_re, b_im, left = load(reach, 2 * k, c) * softness, load(reach, 2 * k + 1, c) * softness, spread(0)
+            b_re, b_im, left = load(reach, 2 * k, c) * softness, 0 - load(reach, 2 * k + 1, c) * softness, spread(0)
             for row in range(0, 2 * streams, 2):
                 g_re, g_im = load(slope, row, c), load(slope, row + 1, c)
                 re = at(lane.w, row, k) + b_re * g_re - b_im * g_im
