@@ -165,6 +165,19 @@ def test_tracking_stays_near_the_certified_optimum_with_few_switches():
     assert 3 <= sum(changed) <= 0.04 * 500 + 4
 
 
+@pytest.mark.parametrize("limit", [12, 24, 64, 100])
+def test_the_search_goes_on_however_few_iterations_a_frame_has(limit):
+    problems = [problem for problem in track(7, 150, antennas=16, rf_chains=10) for _ in range(4)]
+
+    def run(**settings):
+        controller = modelled(None, max_iterations=limit, **settings)
+        return [controller.step(problem) for problem in problems]
+
+    searching, staying = run(), run(reselect=False)
+    assert all(sum(design.info.subsets for design in searching[f : f + 50]) for f in range(0, 600, 50))
+    assert np.median([a.power_w / b.power_w for a, b in zip(searching, staying, strict=True)]) < 0.95
+
+
 def test_a_warm_start_needs_fewer_iterations_and_the_duals_help():
     def mean_power_w(warm_start):
         controller = modelled(None, max_iterations=8, warm_start=warm_start, antennas=[0, 1, 3, 4, 6, 7, 8, 9])

@@ -6,6 +6,7 @@ from dfrc_sim.model.audit import measure_response, measure_sinr, meets
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.admm.carry import carry_lane
+from dfrc_sim.solver.admm.creep import creep
 from dfrc_sim.solver.admm.lane import copy_lane, is_legal, restart, same_subset, unjudge
 from dfrc_sim.solver.admm.linkage import inner, lean, linked
 from dfrc_sim.solver.admm.load import Posed, load_frame
@@ -22,6 +23,7 @@ from dfrc_sim.solver.admm.tuning import (
     MAX_PULL_SCALE,
     POLISH_ITERATIONS,
     POLISH_TOLERANCE,
+    SHORT_BURST,
     TRACK_ITERATIONS,
     TRACK_TOLERANCE,
 )
@@ -30,6 +32,8 @@ from dfrc_sim.solver.admm.tuning import (
 THIN_SHARE, TRACK_SHARE, RESCUE_SHARE, COLD_SEARCH_SHARE, WARM_SEARCH_SHARE = 0.4, 0.5, 0.7, 0.9, 0.97
 # A subset that has failed for some frames leaves more time to the search, which now and then selects afresh.
 PATIENT_FRAMES, FAILING_SHARE, AFRESH_FRAMES = 2, 0.3, 40
+# With room for fewer factorisations and iterations than these, the live subset stops sooner and the search creeps.
+AMPLE, SCARCE_TOLERANCE = (6, 56), 0.005
 MAX_CARRY_GAIN = 1e3  # a larger jump in the problem's scale starts cold
 
 
@@ -93,6 +97,20 @@ def _search_ahead(engine: Engine, horizon: float) -> int:
 
 
 @inner
+def _search_slowly(engine: Engine) -> int:
+    live, best = engine.live, engine.best
+    if same_subset(best, live):
+        copy_lane(engine, best, live)
+    elif fits(engine, best.size, 1, SHORT_BURST, 1.0):
+        refine(engine, best, SCARCE_TOLERANCE, 2 * SHORT_BURST, 1.0, math.inf)
+        if best.shortfall == 0 and best.estimate > live.estimate:
+            offer(engine, live)
+    if best.shortfall < math.inf:
+        creep(engine)
+    return decide(engine, best, NO_SWITCH)
+
+
+@inner
 def _search(engine: Engine, warm: bool, reason: int) -> int:
     """Look for a better subset, and put it on air if it pays. Returns why the subset changed, if it did."""
     live, best, walker = engine.live, engine.best, engine.walker
@@ -102,6 +120,8 @@ def _search(engine: Engine, warm: bool, reason: int) -> int:
         moved(engine)
     _bring(engine, best, live)
     _bring(engine, walker, best)
+    if engine.meter.burst == SHORT_BURST and resumed:
+        return _search_slowly(engine)
     horizon = horizon_frames(engine) if resumed and live.shortfall == 0 else 0.0
     if horizon:
         return _search_ahead(engine, horizon)
@@ -125,11 +145,14 @@ def _design(engine: Engine, same_array: bool) -> int:
     if not warm:
         unjudge(live)
     _scale_pull(engine)
+    engine.meter.burst = BURST
     reason = _prepare_live(engine, same_array, warm)
     searching = engine.reselect or reason != NO_SWITCH
     hopeless = warm and engine.failing_frames >= PATIENT_FRAMES
-    share = (FAILING_SHARE if hopeless else TRACK_SHARE) if searching else 1.0
-    refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, share, math.inf)
+    scarce = warm and searching and not hopeless and not fits(engine, live.size, *AMPLE, 1.0)
+    share = (FAILING_SHARE if hopeless else TRACK_SHARE) if searching and not scarce else 1.0
+    engine.meter.burst = SHORT_BURST if scarce else BURST
+    refine(engine, live, SCARCE_TOLERANCE if scarce else TRACK_TOLERANCE, TRACK_ITERATIONS, share, math.inf)
     if live.shortfall > 0 and not hopeless and fits(engine, live.size, 1, BURST, RESCUE_SHARE):
         _scale_pull(engine)
         refine(engine, live, TRACK_TOLERANCE, TRACK_ITERATIONS, RESCUE_SHARE, math.inf)
@@ -137,7 +160,7 @@ def _design(engine: Engine, same_array: bool) -> int:
     if searching:
         reason = _search(engine, warm, reason)
     share = engine.degraded_share if live.shortfall > 0 else 1.0
-    if fits(engine, live.size, 1, BURST, share):
+    if fits(engine, live.size, 1, engine.meter.burst, share):
         refine(engine, live, POLISH_TOLERANCE, POLISH_ITERATIONS, share, math.inf)
     engine.failing_frames = engine.failing_frames + 1 if live.shortfall > 0 else 0
     return reason

@@ -24,7 +24,6 @@ from dfrc_sim.solver.admm.simd import (
 from dfrc_sim.solver.admm.state import AIM, HEARD, OWN, PULL, Engine, Lane
 from dfrc_sim.solver.admm.tuning import (
     ADAPT_EVERY,
-    BURST,
     CEILING_RHO,
     DRIFT_WEIGHT,
     FLOOR_RHO,
@@ -34,6 +33,7 @@ from dfrc_sim.solver.admm.tuning import (
     RHO_PER_MULTIPLIER,
     RHO_TOO_HIGH,
     RHO_TOO_LOW,
+    SHORT_BURST,
     SLACK_RHO,
     STIFFEN,
     STIFFEN_AFTER,
@@ -92,7 +92,7 @@ def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: floa
     factor(engine, lane)
     done, finished, last = 0, True, math.inf
     while True:
-        burst = max(1, min(BURST, meter.max_iterations - meter.iterations))
+        burst = max(1, min(meter.burst, meter.max_iterations - meter.iterations))
         iterate(engine, lane, burst)
         done += burst
         shortfall = assess(engine, lane)
@@ -100,11 +100,12 @@ def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: floa
             restart(engine, lane)
             return True
         drift, last = abs(lane.estimate - last), lane.estimate
-        if lane.shortfall == 0 and max(lane.power - last, 0.0) + DRIFT_WEIGHT * drift <= tolerance * lane.power:
+        doubt = 0.0 if meter.burst == SHORT_BURST else DRIFT_WEIGHT * drift
+        if lane.shortfall == 0 and max(lane.power - last, 0.0) + doubt <= tolerance * lane.power:
             break
         if last - DRIFT_WEIGHT * drift > to_beat or done >= limit:
             break
-        if not fits(engine, lane.size, 0, BURST, share):
+        if not fits(engine, lane.size, 0, meter.burst, share):
             finished = False
             break
         if done % ADAPT_EVERY == 0:
@@ -112,7 +113,7 @@ def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: floa
                 lane.stiffness = (
                     min(lane.stiffness * STIFFEN, MAX_STIFFNESS) if shortfall > 0 else max(1.0, lane.stiffness * RELAX)
                 )
-            if fits(engine, lane.size, 1, BURST, share) and adapt(engine, lane, True):
+            if fits(engine, lane.size, 1, meter.burst, share) and adapt(engine, lane, True):
                 factor(engine, lane)
     if lane.shortfall == 0:
         lane.stiffness = max(1.0, lane.stiffness * RELAX)

@@ -19,6 +19,7 @@ from dfrc_sim.solver.admm.tuning import BURST, TRIAL_ITERATIONS, TRIAL_TOLERANCE
 EPOCHS = 2**23  # whole numbers that single precision holds
 LEAST_GAIN = 3e-4  # a share of the power; a smaller one may be the estimate's error
 RESTART_CHANCE = 0.1
+SOLVE_SHARE = 0.7  # of the budget; a lane that converges slowly must not starve the swaps frame after frame
 
 
 @inner
@@ -43,11 +44,18 @@ def offer(engine: Engine, lane: Lane) -> bool:
 def solve_once(engine: Engine, lane: Lane) -> None:
     """Solve a search lane on this frame, unless that is done, it is being thinned, or there is no time."""
     if lane.shortfall == math.inf and lane.size == engine.frame.chains and fits(engine, lane.size, 1, BURST, 1.0):
-        refine(engine, lane, TRIAL_TOLERANCE, TRIAL_ITERATIONS, 1.0, math.inf)
+        share = SOLVE_SHARE if engine.warm and engine.frames > 1 else 1.0
+        refine(engine, lane, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, math.inf)
 
 
 @inner
-def _next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
+def patience(engine: Engine) -> int:
+    """The misses after which a subset's swaps are given up."""
+    return 4 + 2 * min(engine.frame.chains, engine.search.outsiders)
+
+
+@inner
+def next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
     """The place and the antenna of the cheapest swap not yet tried; place -1 if there is none."""
     search = engine.search
     place, antenna, cheapest = -1, -1, math.inf
@@ -132,18 +140,17 @@ def explore(engine: Engine, most_share: float) -> None:
         return
     offer(engine, walker)
     list_outside(engine, walker)
-    patience = 4 + 2 * min(walker.size, search.outsiders)
     idle_jumps, priced = 0, False
     while idle_jumps < 8 + min(walker.size * search.outsiders, 64):
         share = min(most_share, engine.degraded_share) if engine.best.shortfall > 0 else most_share
         if not fits(engine, walker.size, 1 if priced else 3, 2 * BURST, share):
             return
         place = antenna = -1
-        if search.outsiders and search.misses < patience:
+        if search.outsiders and search.misses < patience(engine):
             if not priced:
                 price_swaps(engine, walker)
                 priced = True
-            place, antenna = _next_swap(engine, walker)
+            place, antenna = next_swap(engine, walker)
         if place < 0:
             _jump(engine, walker, share)
             idle_jumps += 1

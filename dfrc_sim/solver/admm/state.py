@@ -113,6 +113,7 @@ class Search(Struct):
     tried: Rows  # (N, N) the epoch in which antenna [out, in] was last tried
     epoch: int  # counts the walker's moves
     misses: int  # swaps tried in this epoch
+    swap_iterations: int  # spent on the creeping walker; -1 when it is done with
     afresh: bool  # the walker should start again from all antennas, when there is time
     seen_key: Indices  # subsets tried in this frame, by hash, with their estimates
     seen_estimate: Doubles
@@ -130,6 +131,7 @@ class Meter(Struct):
     pace: float  # wall time over modelled time
     iterations: int
     max_iterations: int
+    burst: int
     feasible_at: int
     subsets: int
 

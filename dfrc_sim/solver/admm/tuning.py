@@ -5,7 +5,7 @@ the mean power by about 1% or less at ordinary budgets.
 """
 
 RELAXATION = 1.6
-BURST = 4  # iterations between two looks at the iterate
+BURST, SHORT_BURST = 4, 2  # iterations between two looks at the iterate, and the same when they are scarce
 
 # The iteration aims a little inside the constraints, so that an iterate is feasible long before it has converged.
 CEILING_MARGIN = 0.006  # a share of each ceiling and antenna limit
