@@ -44,37 +44,37 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from dfrc_sim.model.array import AntennaArray as AntennaArray
     from dfrc_sim.control.controller import Controller as Controller
-    from dfrc_sim.model.design import Design as Design
-    from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
-    from dfrc_sim.model.errors import InputError as InputError
-    from dfrc_sim.model.problem import Problem as Problem
-    from dfrc_sim.model.mask import RadarMask as RadarMask
-    from dfrc_sim.model.design import Status as Status
-    from dfrc_sim.model.audit import audit as audit
     from dfrc_sim.control.controller import solve as solve
-    from dfrc_sim.solver.certify.certificate import certify as certify
-    from dfrc_sim.solver.certify.certificate import subset_bound as subset_bound
-    from dfrc_sim.solver.certify.certificate import Certificate as Certificate
-    from dfrc_sim.scenario.loader import load_scenario as load_scenario
-    from dfrc_sim.scenario.schema import Scenario as Scenario
-    from dfrc_sim.world.world import World as World
-    from dfrc_sim.sim.run import run_scenario as run_scenario
-    from dfrc_sim.sim.results import load_run as load_run
-    from dfrc_sim.sim.results import Run as Run
-    from dfrc_sim.studies.compare.study import compare as compare
+    from dfrc_sim.model.array import AntennaArray as AntennaArray
+    from dfrc_sim.model.audit import audit as audit
+    from dfrc_sim.model.design import Design as Design
+    from dfrc_sim.model.design import Status as Status
+    from dfrc_sim.model.errors import InputError as InputError
+    from dfrc_sim.model.mask import RadarMask as RadarMask
+    from dfrc_sim.model.problem import Problem as Problem
+    from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
     from dfrc_sim.report.compare_folder import Comparison as Comparison
     from dfrc_sim.report.compare_folder import load_comparison as load_comparison
-    from dfrc_sim.studies.sweep.study import sweep as sweep
+    from dfrc_sim.report.pages import write_report as write_report
     from dfrc_sim.report.sweep_folder import Sweep as Sweep
     from dfrc_sim.report.sweep_folder import load_sweep as load_sweep
-    from dfrc_sim.report.pages import write_report as write_report
-    from dfrc_sim.studies.timing.stress import stress_test as stress_test
-    from dfrc_sim.studies.timing.host import HostSettings as HostSettings
-    from dfrc_sim.studies.timing.calibration import calibrate as calibrate
-    from dfrc_sim.studies.timing.calibration import Calibration as Calibration
+    from dfrc_sim.scenario.loader import load_scenario as load_scenario
+    from dfrc_sim.scenario.schema import Scenario as Scenario
     from dfrc_sim.sim.inputs import frame_problems as frame_problems
+    from dfrc_sim.sim.results import Run as Run
+    from dfrc_sim.sim.results import load_run as load_run
+    from dfrc_sim.sim.run import run_scenario as run_scenario
+    from dfrc_sim.solver.certify.certificate import Certificate as Certificate
+    from dfrc_sim.solver.certify.certificate import certify as certify
+    from dfrc_sim.solver.certify.certificate import subset_bound as subset_bound
+    from dfrc_sim.studies.compare.study import compare as compare
+    from dfrc_sim.studies.sweep.study import sweep as sweep
+    from dfrc_sim.studies.timing.calibration import Calibration as Calibration
+    from dfrc_sim.studies.timing.calibration import calibrate as calibrate
+    from dfrc_sim.studies.timing.host import HostSettings as HostSettings
+    from dfrc_sim.studies.timing.stress import stress_test as stress_test
+    from dfrc_sim.world.world import World as World
 
 
 def __getattr__(name: str) -> Any:
