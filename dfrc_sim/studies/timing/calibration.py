@@ -60,6 +60,7 @@ WORKLOADS: dict[str, dict[str, Any]] = {
 }
 _JITTER_WORKLOAD = "500 us"  # jitter is a factor, so a stall counts for more in a shorter step: take a typical one
 _PROBLEMS = 200
+_VISITS_A_CONTROLLER = 10  # where a controller's arrays fall in memory moves its speed by some percent, for good
 _YARDSTICK = Size(16, 12, 2)
 _TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 100_000  # visits are short, as the speed may change many times a second
 
@@ -89,11 +90,15 @@ class _Case:
     size: Size
     workload: str
     tape: Tape
-    controller: Controller
+    controller: Controller | None = None
     played: int = 0
+    visits: int = 0
 
     def visit(self) -> Timings:
         """Time a few steps, after one or more that refill the caches."""
+        if self.controller is None or self.visits % _VISITS_A_CONTROLLER == 0:
+            self.controller = Controller(clock="modelled", **WORKLOADS[self.workload])
+        self.visits += 1
         cues = list(self.tape.cues(self.played, _MOST_UNTIMED + _TIMED))
         step, watch, rows, untimed_ns = self.controller.step, Stopwatch(), [], 0
         for index, (_, problem, _, _) in enumerate(cues):
@@ -201,11 +206,8 @@ def _yardstick() -> Callable[[], int]:
 
 
 def _cases(sizes: Sequence[Size]) -> list[_Case]:
-    return [
-        _Case(size, name, tape, Controller(clock="modelled", **how))
-        for size, tape in zip(sizes, map(_tape, sizes), strict=True)
-        for name, how in WORKLOADS.items()
-    ]
+    tapes = {size: _tape(size) for size in sizes}
+    return [_Case(size, workload, tapes[size]) for size in sizes for workload in WORKLOADS]
 
 
 def _tape(size: Size) -> Tape:
