@@ -102,10 +102,11 @@ def describe(result: Sweep) -> str:
     from dfrc_sim.report.words import clipped
 
     means, failures = means_table(result), failures_table(result)
-    lines = [f"{result.info['name']}: {subtitle(result)}", *aligned([means.columns, *means.rows[:_MOST_ROWS]])]
+    rows = [[cell.replace("±", "+/-") for cell in row] for row in means.rows[:_MOST_ROWS]]
+    lines = [f"{result.info['name']}: {subtitle(result)}", *aligned([means.columns, *rows])]
     if len(means.rows) > _MOST_ROWS:
         lines.append(f"  and {len(means.rows) - _MOST_ROWS:,} more points.")
-    lines.append(means.caption)
+    lines.append(means.caption.replace("±", "+/-"))
     if result.failed:
         lines.append(f"{result.failed:,} of {len(result.runs):,} runs failed; the same command tries them again:")
         lines += [f"  {clipped(f'{run}: {error}', 600)}" for run, error in failures.rows[:_MOST_ERRORS]]

@@ -5,6 +5,7 @@ from typing import Any
 
 from dfrc_sim.report.compare_folder import Comparison
 from dfrc_sim.report.page import Level, Verdict
+from dfrc_sim.report.sweep_statistics import CONFIDENCE
 from dfrc_sim.report.verdict import LIMIT, NAMES
 from dfrc_sim.report.words import counted, number, percent
 
@@ -54,8 +55,13 @@ def figure_rows(result: Comparison) -> list[list[str]]:
     def tenths(value: float) -> str:
         return f"{value:,.1f}"
 
+    def half_interval(row: Row) -> str:
+        high = row["power_above_reference_high"]
+        return "-" if high is None else f"{high - row['power_above_reference']:.1%}"
+
     figures = {
         "Power above reference": above_reference,
+        f"Its {CONFIDENCE:.0%} interval, +/-": half_interval,
         "Mean power (W)": of("mean_power_w"),
         "Feasible designs": of("feasible", percent),
         "SINR outage": of("sinr_outage", percent),

@@ -66,7 +66,7 @@ def means_table(result: Sweep) -> Table:
         [*map(value_text, point), str(found["switches"].samples), *(_text(name, found[name]) for name in PLOTTED)]
         for point, found in _points(result).items()
     ]
-    caption = f"Means over seeds, +/- the wider half of the {CONFIDENCE:.0%} confidence interval."
+    caption = f"Means over seeds, ± the wider half of the {CONFIDENCE:.0%} confidence interval."
     if len(result.info["seeds"]) == 1:
         caption = "One seed gives no confidence interval; use --seeds 3 or more."
     return Table("points", [*result.info["vary"], "Seeds", *PLOTTED.values()], rows, caption)
@@ -106,7 +106,7 @@ def _text(name: str, found: Estimate) -> str:
     if low is None or high is None or low == high:
         return _show(name, mean)
     half = max(high - mean, mean - low)
-    return f"{_show(name, mean)} +/- {f'{100 * half:.2f}' if name in SHARES else number(float(f'{half:.2g}'))}"
+    return f"{_show(name, mean)} ±{f'{100 * half:.2f}' if name in SHARES else number(float(f'{half:.2g}'))}"
 
 
 def _verdict(result: Sweep, points: Points) -> Verdict:

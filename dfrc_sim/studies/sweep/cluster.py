@@ -30,15 +30,15 @@ _thread = local()  # on a Dask worker: each thread's process, and the sweep that
 
 
 class Cluster:
-    """A connection to a scheduler whose workers run this very dfrc-sim.
+    """A connection to a scheduler whose workers all have the dfrc-sim that ``code`` is the digest of.
 
     Attributes:
         slots: how many runs can go on at once, by host.
     """
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, code: str) -> None:
         self._dask = require_extra("distributed", "dask", "A sweep on a scheduler")
-        self._address, self._sweep = address, uuid4().hex
+        self._address, self._code, self._sweep = address, code, uuid4().hex
         self._pieces: dict[str, list[Any]] = {}
         try:
             self._client = self._dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -66,7 +66,8 @@ class Cluster:
             if max(self.slots.values(), default=0) > 1:  # one worker on each host compiles for the others there
                 for rehearsal in rehearsals:
                     firsts = {host: worker for worker, host in self._hosts.items()}.values()
-                    self._dask.wait([self._submit(rehearsal, workers=[w], allow_other_workers=True) for w in firsts])
+                    for future in [self._submit(rehearsal, workers=[w], allow_other_workers=True) for w in firsts]:
+                        self._outcome(future)
             waiting, indices, ending = enumerate(tasks), {}, self._dask.as_completed(loop=self._client.loop)
 
             def submit(count: int) -> None:
@@ -92,19 +93,19 @@ class Cluster:
             return {"error": failure_text(error)}
 
     def _check_code(self) -> None:
-        mend = f"Install the same dfrc-sim as here ({code_digest()}) on the scheduler and on every worker."
+        mend = f"Install the same dfrc-sim as here ({self._code}) on the scheduler and on every worker."
         try:
             found = {"the scheduler": self._client.run_on_scheduler(code_digest)}
             found |= self._client.run(code_digest, on_error="return")
         except Exception as error:
             raise InputError(f"the Dask cluster at {self._address} cannot load dfrc-sim ({error}). {mend}") from None
         for name, code in found.items():
-            if code != code_digest() and not isinstance(code, OSError):  # a worker that has just left is no obstacle
+            if code != self._code and not isinstance(code, OSError):  # a worker that has just left is no obstacle
                 raise InputError(f"{name} has another dfrc-sim ({code}). {mend}")
 
     def _submit(self, task: Task, **placing: Any) -> Any:
         contents = [self._uploaded(digest, path) for digest, path in task["files"].values()]
-        call = partial(_run_there, task, self._sweep, code_digest())  # Dask leaves a function's insides alone
+        call = partial(_run_there, task, self._sweep, self._code)  # Dask leaves a function's insides alone
         return self._client.submit(call, contents, key=f"dfrc-run-{uuid4().hex}", **placing)
 
     def _uploaded(self, digest: str, path: str) -> list[Any]:

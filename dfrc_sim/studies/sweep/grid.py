@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from dfrc_sim.model.errors import InputError
@@ -134,14 +136,14 @@ def _point(scenario: Scenario, data: dict[str, str]) -> Point:
 
 
 def _check_own_method(scenario: Scenario) -> None:
+    """Import the class, but leave running it to the workers, where a crash does no harm."""
+    name = scenario.controller.method
+    with suppress(ImportError, SyntaxError, AttributeError, ValueError):
+        if ":" in name and callable(resolve_name(name).propose):
+            return
     from dfrc_sim.sim.inputs import make_controller
 
-    try:
-        make_controller(scenario)
-    except InputError:
-        raise
-    except Exception:
-        return  # the name is good; its runs will record what is wrong with the class
+    make_controller(scenario)  # says what is wrong with the name
 
 
 def _refuse_unusable(keys: dict[str, list[Any]], points: list[Point]) -> None:

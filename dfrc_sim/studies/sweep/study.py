@@ -65,7 +65,7 @@ def sweep(
     wall = any(point.table["compute"]["clock"] == "wall" for point in grid.points if point.table)
     jobs = min(jobs or (1 if wall else usable_cores()), plan["runs"])
     with ExitStack() as stack:
-        cluster = None if scheduler is None else stack.enter_context(closing(Cluster(scheduler)))
+        cluster = None if scheduler is None else stack.enter_context(closing(Cluster(scheduler, plan["code"])))
         if cluster is not None and not cluster.slots:
             warnings.warn(f"The scheduler at {scheduler} has no workers yet. The sweep waits for one.", stacklevel=2)
         if wall and (note := _sharing_note(jobs, cluster)):

@@ -1,0 +1,54 @@
+"""A sweep's report, from a journal written by hand."""
+
+import json
+from itertools import product
+
+import numpy as np
+import pytest
+
+from dfrc_sim.report.pages import load_page, write_report
+from dfrc_sim.report.sweep_folder import FIGURES
+
+
+def stored(folder, vary, seeds=(0, 1), lost=()):
+    """SINR outage is a thousandth of the point's number, and the power is that number plus the seed."""
+    count = len(list(product(*vary.values())))
+    plan = {"format_version": 1, "name": "n", "complete": False, "runs": count * len(seeds), "vary": vary}
+    plan |= {"seeds": list(seeds), "points": [str(n) for n in range(count)], "scenario": {}}
+    (folder / "sweep.json").write_text(json.dumps(plan | {"data": {}, "code": "", "notes": []}))
+    with (folder / "runs.jsonl").open("w") as file:
+        for n, seed in product(range(count), seeds):
+            figures = dict.fromkeys(FIGURES, 0) | {"sinr_outage": n / 1000, "mean_power_w": n + seed}
+            if (n, seed) not in lost:
+                print(json.dumps({"point": str(n), "seed": seed, "figures": figures}), file=file)
+    return load_page(folder)
+
+
+def test_lines_put_numbers_in_order(tmp_path):
+    (plot,) = stored(tmp_path, {"a": [500, 20, 100], "alone": [1]}).plots()
+    line = plot.draw().axes[4].lines[0]
+    assert (line.get_xdata().tolist(), line.get_ydata().tolist()) == ([20, 100, 500], [1.5, 2.5, 0.5])
+
+
+def test_a_heat_map_has_each_points_mean_and_a_gap_for_none(tmp_path):
+    page = stored(tmp_path, {"a": [True, "$\\bad$"], "b": [1, 2, 3]}, lost=[(4, 0), (4, 1), (5, 0)])
+    image = page.plots()[0].draw().axes[4].images[0].get_array()
+    np.testing.assert_array_equal(image.filled(np.nan), [[0.5, 1.5, 2.5], [3.5, np.nan, 6]])
+    assert page.incomplete.startswith("9 of 12 runs") and page.verdict.level == "warn"
+    assert "$\\bad$" in write_report(tmp_path).read_text()
+
+
+def test_a_keys_own_effect_counts_only_whole_seeds(tmp_path):
+    page = stored(tmp_path, {"a": [1, 2], "b": [1, 2], "c": ["x", "y", "z"]}, lost=[(0, 0)])
+    plots = {plot.name: plot for plot in page.plots()}
+    assert plots["effect-1-a"].draw().axes[4].lines[0].get_ydata().tolist() == [3.5, 9]
+    maps = [axes.images[0].get_array().tolist() for axes in plots["heat-mean_power_w"].draw().axes[:2]]
+    assert maps == [[[1, 1.5, 2.5], [6.5, 7.5, 8.5]], [[3.5, 4.5, 5.5], [9.5, 10.5, 11.5]]]
+    assert page.verdict.text.startswith("Holds at 11 of 12 points") and "a=2, b=2, c=z" in page.verdict.detail
+
+
+@pytest.mark.parametrize(("lost", "plots"), [([], 1), ([(0, 0)], 0)])
+def test_no_key_and_one_seed_or_none(tmp_path, lost, plots):
+    page = stored(tmp_path, {}, seeds=[0], lost=lost)
+    assert sum(bool(plot.draw().axes) for plot in page.plots()) == plots
+    assert page.verdict.level == ("good" if plots else "neutral")

@@ -1,0 +1,210 @@
+import itertools
+import json
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from dfrc_sim.cli.main import main
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.report.compare_folder import load_comparison
+from dfrc_sim.report.compare_words import verdict
+from dfrc_sim.report.pages import load_page, write_report
+from dfrc_sim.scenario.loader import dump_scenario, scenario_from_table, with_overrides
+from dfrc_sim.sim.inputs import make_controller
+from dfrc_sim.sim.results import load_run
+from dfrc_sim.sim.run import run_summary
+from dfrc_sim.studies.compare.study import compare
+
+# One user and no radar: the optimum is a matched filter on the K strongest antennas.
+LONE = {
+    "duration_s": 0.06,
+    "array": {"antennas": 6, "rf_chains": 3},
+    "channel": {"k_factor_db": 0.0},
+    "users": [{"position_m": [20.0, 40.0], "velocity_mps": [3.0, 0.0]}],
+    "compute": {"budget_us": 100.0},
+}
+BARE = {"without": ["primal", "no-reselect", "paper"], "budgets_us": [], "iterations": [], "report": False}
+
+
+def least_w(problem, antennas):
+    gains = np.sort(np.abs(problem.channels[0]) ** 2)[-antennas:]
+    return 10 ** (problem.sinr_target_db[0] / 10) * problem.noise_power_w[0] / gains.sum()
+
+
+class Matched:
+    """The optimum with ``factor`` times its power, and a note of every problem."""
+
+    def __init__(self, factor=1.0):
+        self.factor, self.seen = factor, []
+
+    def propose(self, problem, budget_s):
+        self.seen.append(problem)
+        weights = problem.channels.T.copy()
+        weights[np.argsort(np.abs(weights[:, 0]))[:-3]] = 0
+        return weights * np.sqrt(self.factor * least_w(problem, 3)) / np.linalg.norm(weights)
+
+
+def by_name(result):
+    return {row["variant"]: row for row in result.variants.to_pylist()}
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compare")
+    (folder / "lone.toml").write_text(dump_scenario(scenario_from_table(LONE)))
+    own = ["--variant", "<b>$a$/..", "controller.dwell_frames=0", "compute.budget_us=50"]
+    assert main(["compare", str(folder / "lone.toml"), "--out", str(folder / "out"), *own]) == 0
+    return load_comparison(folder / "out")
+
+
+def test_each_variant_has_the_figures_of_its_own_run(full):
+    changes = {
+        "warm": {},
+        "cold": {"controller.warm_start": False},
+        "primal": {"controller.warm_start": "primal"},
+        "no-reselect": {"controller.reselect": False},
+        "paper": {"controller.method": "paper"},
+        "<b>$a$/..": {"controller.dwell_frames": 0, "compute.budget_us": 50},
+    }
+    rows = pq.read_table(full.folder / "compare.parquet").to_pylist()
+    assert [row["variant"] for row in rows] == list(changes)
+    for row, change in zip(rows, changes.values(), strict=True):
+        summary = run_summary(scenario_from_table(LONE, change))
+        assert all(row[name] == summary[name] for name in set(summary) - {"name", "seed", "complete", "format_version"})
+    frames = load_run(full.folder / "variants/2-cold").frames.to_pylist()
+    counts = [row["feasible_at"] for row in frames if row["status"] == "feasible"]
+    assert rows[1]["iterations_to_feasible"] == pytest.approx(np.mean(counts))
+    page = (full.folder / "report.html").read_text()
+    assert "&lt;b&gt;$a$" in page and "<b>$a$" not in page
+
+
+def test_the_reference_is_the_optimum_of_each_variants_own_problem(full):
+    runs = {name: load_run(full.folder / variant["run"]) for name, variant in full.info["variants"].items()}
+    assert len(full.reference) == 6 * 16
+    for row in full.reference.to_pylist():
+        assert row["reference"] == "exact"
+        assert row["reference_w"] == pytest.approx(least_w(runs[row["variant"]].problem(row["frame"]), 3), rel=2e-4)
+
+
+def test_curves_match_a_replay_by_hand_and_a_run(full):
+    problems = [problem for _, problem in load_run(full.folder / "variants/1-warm").problems()]
+    points = {(row["limit"], row["value"], row["variant"]): row for row in full.curves.to_pylist()}
+    powers = {}
+    for variant in ("warm", "cold"):
+        scenario = scenario_from_table(LONE, {"compute.budget_us": 50, "controller.warm_start": variant == "warm"})
+        controller, point = make_controller(scenario), points["budget_us", 50, variant]
+        designs = [controller.step(problem) for problem in problems]
+        powers[variant] = np.mean([design.power_w / least_w(design.problem, 3) for design in designs])
+        assert point["solved"] == np.mean([design.status == "feasible" for design in designs]) == 1
+        assert point["mean_iterations"] == pytest.approx(np.mean([design.info.iterations for design in designs]))
+        assert point["mean_power_w"] == run_summary(scenario)["mean_power_w"]
+    warm, cold = (1 + points["budget_us", 50, variant]["power_above_best"] for variant in ("warm", "cold"))
+    assert cold / warm == pytest.approx(powers["cold"] / powers["warm"], rel=2e-3)
+    assert all(row["mean_iterations"] <= value for (limit, value, _), row in points.items() if limit != "budget_us")
+    assert points["budget_us", 5, "warm"]["deadline_miss"] > 0.9 and not points["budget_us", 5, "warm"]["tracks"]
+    assert f"tracks from a budget of {full.info['tracks_from']['budget_us']['warm']:g} us" in verdict(full).text
+
+
+def test_own_methods_meet_the_same_soundings_and_get_their_true_gap():
+    own = {"tight": Matched(), "loud": Matched(1.5), "faint": Matched(0.5)}
+    variants = own | {"loud": {"controller.method": own["loud"], "controller.margin": False}}
+    rows = by_name(compare(scenario_from_table(LONE), variants=variants, **BARE))
+    for first, second in itertools.pairwise(own.values()):
+        assert all(np.array_equal(a.channels, b.channels) for a, b in zip(first.seen, second.seen, strict=True))
+    assert own["tight"].seen[-1].sinr_target_db != own["loud"].seen[-1].sinr_target_db  # so their problems differ
+    assert rows["tight"]["power_above_reference"] == pytest.approx(0, abs=2e-4)
+    assert rows["loud"]["power_above_reference"] == pytest.approx(0.5, abs=3e-4)
+    assert (rows["faint"]["power_above_reference"], rows["faint"]["missed_frames"]) == (None, 16)
+    assert rows["loud"]["iterations_to_feasible"] is None
+
+
+def test_a_search_that_runs_out_of_time_gives_a_bound_labelled_so(tmp_path):
+    own = Matched()
+    result = compare(scenario_from_table(LONE), tmp_path, variants={"own": own}, reference_limit_s=1e-9, **BARE)
+    assert set(result.variants["reference"].to_pylist()) == set(result.reference["reference"].to_pylist()) == {"bound"}
+    for row in result.reference.to_pylist()[-16:]:
+        assert row["reference_w"] == pytest.approx(least_w(own.seen[row["frame"] - 1], 6), rel=2e-4)
+    assert "lower bound, not the optimum" in write_report(tmp_path).read_text()
+
+
+def test_recovery_lasts_until_the_next_design_with_the_higher_target_is_on_air():
+    still = LONE | {"users": [{"position_m": [20.0, 40.0]}], "csi": {"perfect": True}}
+    events = [{"kind": "sinr_target", "at_s": 0.02, "sinr_target_db": 20.0}]
+
+    class Slow(Matched):
+        def propose(self, problem, budget_s):
+            self.factor = 0.5 if 20 <= len(self.seen) < 27 else 1.1
+            return super().propose(problem, budget_s)
+
+    scenario = scenario_from_table(still | {"events": events})
+    result = compare(scenario, variants={"slow": Slow(), "never": Matched(0.01)}, reference_frames=0, **BARE)
+    counts = {(row["variant"], row["event"]): row["recovery_frames"] for row in result.recovery.to_pylist()}
+    assert [counts[name, "sinr_target"] for name in ("warm", "slow", "never")] == [0, 7, None]
+    rows = by_name(result)
+    assert (rows["slow"]["recovery_frames"], rows["slow"]["max_recovery_frames"]) == (3.5, 7)
+    assert (rows["slow"]["unrecovered"], rows["never"]["unrecovered"]) == (0, 2)
+
+
+def test_a_failing_variant_is_recorded_and_an_interrupt_keeps_what_is_done(tmp_path):
+    class Raises:
+        def __init__(self, error):
+            self.error = error
+
+        def propose(self, problem, budget_s):
+            raise self.error
+
+    variants = {"broken": Raises(KeyError("k")), "stop": Raises(KeyboardInterrupt())}
+    with pytest.raises(KeyboardInterrupt):
+        compare(scenario_from_table(LONE), tmp_path, variants=variants, **BARE)
+    rows, page = by_name(load_comparison(tmp_path)), load_page(tmp_path)
+    assert list(rows) == ["warm", "cold", "broken"] and rows["broken"]["error"].startswith("KeyError: 'k'")
+    assert page.incomplete and "broken failed" in page.notes[0] and page.verdict.text.startswith("No verdict")
+    (tmp_path / "variants/1-warm/mine.txt").touch()
+    with pytest.raises(InputError, match="--force"):
+        compare(scenario_from_table(LONE), tmp_path, **BARE)
+    assert compare(scenario_from_table(LONE), tmp_path, force=True, **BARE).complete
+    assert sorted(path.name for path in (tmp_path / "variants").iterdir()) == ["1-warm", "2-cold"]
+    assert (tmp_path / "variants/1-warm/mine.txt").exists()
+    (tmp_path / "compare.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="Upgrade"):
+        load_comparison(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("changes", "level", "words"),
+    [
+        ({"duration_s": 0.001}, "neutral", "no sounding arrived"),
+        ({"compute.slowdown": 50}, "bad", "does not track"),
+        ({"array.antenna_power_w": 1e-12}, "bad", "does not track"),
+        ({"users": []}, "good", "tracks from"),
+    ],
+)
+def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_path):
+    scenario = with_overrides(scenario_from_table(LONE), changes)
+    compare(scenario, tmp_path, **BARE | {"budgets_us": [50, 100], "iterations": [8], "reference_frames": 2})
+    page = load_page(tmp_path)
+    assert page.verdict.level == level and words in page.verdict.text
+    assert all(plot.draw().axes for plot in page.plots())
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--variant", "x", "seed=2"], "would change the world"),
+        (["--variant", "x", "csi.error_db=-10"], "would change the world"),
+        (["--variant", "x", "controller.dwel_frames=1"], "Did you mean"),
+        (["--variant", "x", "controller.method=papr"], "variant 'x'"),
+        (["--variant", "controller.reselect=false"], "takes a name"),
+        (["--variant", "warm", "controller.reselect=false"], "built-in"),
+        (["--without", "cold"], "cannot be left out"),
+        (["--budgets-us", "50,0"], "budget_us"),
+        (["--iterations", "0"], "max_iterations"),
+        (["--reference-frames", "-1"], "reference_frames"),
+        (["--reference-limit-s", "nan"], "reference_limit_s"),
+        (["--no-curves", "--iterations", "4"], "Give one"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(words, message, tmp_path, capsys):
+    assert main(["compare", "street", "--out", str(tmp_path / "out"), *words]) == 2
+    assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
