@@ -43,10 +43,20 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _house_matplotlib() -> None:
+    """With no home folder, matplotlib would warn and rebuild its font list on every run."""
+    if "MPLCONFIGDIR" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):
+        from dfrc_sim.model.jit import cache_folder
+
+        if folder := cache_folder():
+            os.environ["MPLCONFIGDIR"] = str(folder / "matplotlib")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     args = _parser(words[0] if words else None).parse_args(words or ["--help"])
+    _house_matplotlib()
     try:
         code = int(args.execute(args))
         sys.stdout.flush()

@@ -209,7 +209,7 @@ def _fill(engine: Engine, posed: Posed) -> None:
     for n in range(frame.antennas):
         limit = posed.antenna_power_w[n] / frame.unit_w if frame.limited else HIGHEST
         frame.antenna_limit[n] = min(max(limit, LOWEST), HIGHEST)
-    count(engine.meter, 1.0, 0.0, 0.0, frame.antennas * (2.0 * frame.dense + 4.0 * frame.users) + 10.0 * frame.dense)
+    count(engine.meter, 1.0, 8.0 * frame.antennas * frame.dense, 0.0, frame.antennas * frame.users + 4.0 * frame.dense)
 
 
 @inner

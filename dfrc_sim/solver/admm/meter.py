@@ -64,7 +64,7 @@ def modelled_ns(meter: Meter) -> float:
 def factor_work(engine: Engine, size: int) -> tuple[float, float, float, float]:
     """The work of factoring a lane of ``size`` antennas."""
     dense, across = float(engine.frame.dense), padded(size)
-    return 1.0, 2.0 * size * (size * across + dense), 8.0 * size * dense * across, size * (dense + 8.0)
+    return 1.0, 2.0 * size * (size * across + 4 * dense), 8.0 * size * dense * across, 4.0 * size
 
 
 @inner

@@ -38,6 +38,8 @@ def price_swaps(engine: Engine, lane: Lane) -> None:
     cross, reach, slope = scratch.cross, scratch.reach, scratch.slope
     list_outside(engine, lane)
     outsiders = search.outsiders
+    if outsiders == 0:
+        return
     factor(engine, lane)
     weigh_rows(engine, lane.rho, search.outside, outsiders)
     product(cross, scratch.a, scratch.b, size, dense, outsiders)
@@ -64,4 +66,4 @@ def price_swaps(engine: Engine, lane: Lane) -> None:
             store(search.prices, k, c, left / give - steepness * softness)
     across = float(padded(outsiders))
     products = 4 * across * ((size + streams) * dense + size * size)
-    count(engine.meter, 1.0, across * (2 * dense + 4 * size * streams), products, float(outsiders * dense))
+    count(engine.meter, 1.0, across * (10 * dense + 4 * size * streams), products, 0.0)

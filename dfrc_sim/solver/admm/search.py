@@ -64,7 +64,7 @@ def next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
             price = at(search.prices, k, o)
             if price < cheapest and at(search.tried, walker.antennas[k], search.outside[o]) != search.epoch:
                 place, antenna, cheapest = k, search.outside[o], price
-    count(engine.meter, 1.0, 0.0, 0.0, float(walker.size * search.outsiders))
+    count(engine.meter, 1.0, 6.0 * walker.size * search.outsiders, 0.0, 0.0)
     return place, antenna
 
 

@@ -2,7 +2,7 @@
 
 numba vectorises only long loops, and these are 8 to 64 numbers long. LLVM maps the vector type here onto whatever the
 CPU has (AVX, SSE, NEON). Vectors take + - * /, and a plain number in an operation is spread to all eight places.
-Loads and stores are not checked: rows are padded to a multiple of WIDTH.
+Rows are padded to a multiple of WIDTH. Loads and stores are checked only under NUMBA_BOUNDSCHECK=1.
 """
 
 import operator
@@ -47,10 +47,13 @@ def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, WIDTH)([0] * WIDTH))
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """The address of array[row, column], given those three."""
+def _address(context: Any, builder: Any, kinds: Any, values: Any, width: int = WIDTH) -> Any:
+    """The address of array[row, column], given those three, to touch ``width`` numbers there."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     row, column = (context.cast(builder, values[i], kinds[i], types.intp) for i in (1, 2))
+    if context.enable_boundscheck:
+        for index, axis in ((row, 0), (column, 1), (builder.add(column, column.type(width - 1)), 1)):
+            cgutils.do_boundscheck(context, builder, index, builder.extract_value(array.shape, axis), axis)
     offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
     return builder.gep(array.data, [offset], inbounds=True)
 
@@ -75,7 +78,7 @@ def at(_: Any, array: Any, row: Any, column: Any) -> Any:
     """array[row, column], without the test for a negative index."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, values))
+        return builder.load(_address(context, builder, signature.args, values, 1))
 
     return (REAL_TYPE(array, row, column), emit) if _is_rows(array) else None
 

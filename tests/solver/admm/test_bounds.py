@@ -1,0 +1,51 @@
+"""The kernels check no index. So they are compiled once more with checks, and given every shape and setting."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from dfrc_sim import AntennaArray, Controller, Problem, RadarMask
+
+
+def exercise(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.choice([1, 2, 7, 8, 9, 16, 17, 24, 33]))
+    controller = Controller(
+        clock="modelled",
+        warm_start=[True, True, "primal", False][seed % 4],
+        reselect=seed % 7 > 0,
+        max_iterations=[None, 3, 12, 70][rng.integers(4)],
+        antennas=rng.permutation(n)[: rng.integers(1, n + 1)] if seed % 5 == 0 else None,
+    )
+    array, budget_s = AntennaArray.ula(n), 10 ** rng.uniform(-5, -3)
+    for _ in range(6):
+        m = int(rng.choice([0, 1, 2, 3, 8, 9, 20]))
+        h, trend = rng.normal(size=(2, m, n)) + 1j * rng.normal(size=(2, m, n))
+        main, side = rng.uniform(-9, 9, rng.choice([0, 1, 8])), rng.uniform(20, 90, rng.choice([0, 6, 8, 45]))
+        problem = Problem(
+            array=array,
+            rf_chains=int(rng.choice([n, n, rng.integers(n + 1), rng.integers(n + 1)])),
+            channels=h,
+            sinr_target_db=rng.uniform(-10, 10),
+            noise_power_w=10 ** rng.uniform(-4, 1),
+            antenna_power_w=[None, 0.1, 10][rng.integers(3)],
+            radar=RadarMask(main, 1, side, 0.3),
+            user_ids=rng.permutation(25)[:m],
+            available=rng.random(n) > rng.choice([0, 0.2]),
+        )
+        for frame in range(rng.choice([1, 3, 25])):
+            assert np.isfinite(controller.step(problem.replace(channels=h + 0.02 * frame * trend), budget_s).power_w)
+
+
+def test_no_kernel_leaves_its_arrays(tmp_path):
+    env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "1"}
+    done = subprocess.run([sys.executable, __file__, "400"], env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "IndexError" not in done.stderr  # a linked kernel prints its error, and cannot raise it
+
+
+if __name__ == "__main__":
+    for seed in range(int(sys.argv[1])):
+        exercise(seed)
