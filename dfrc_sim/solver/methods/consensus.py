@@ -5,6 +5,8 @@
     u_l <- u_l + v_l - w
 
 shrink scales each antenna's row c by (rho L |c| - eta) / (rho L |c|). As printed, that is not clamped at zero.
+
+The kernels use strict arithmetic: with fast math their last bits depend on which of them a process loads first.
 """
 
 import numpy as np
@@ -14,7 +16,7 @@ from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.constraints import Constraints
 
 
-@kernel
+@kernel(fastmath=False)
 def _nearest_sinr(own: float, rest: float, target: float, noise: float) -> tuple[float, float]:
     """The (r, s) nearest to (own, rest) on r^2 = target (s^2 + noise), from outside the feasible side.
 
@@ -30,7 +32,7 @@ def _nearest_sinr(own: float, rest: float, target: float, noise: float) -> tuple
     return np.sqrt(target * (s * s + noise)), s
 
 
-@kernel
+@kernel(fastmath=False)
 def project(c: Constraints, row: int, v: Complexes, z: Complexes) -> None:
     """Move ``v`` (N, streams) to the nearest point that meets constraint ``row``, exactly. ``z`` (streams,) is scratch.
 
@@ -61,7 +63,7 @@ def project(c: Constraints, row: int, v: Complexes, z: Complexes) -> None:
             v[n, j] += a[n] * move
 
 
-@kernel
+@kernel(fastmath=False)
 def sweep(c: Constraints, w: Complexes, steps: int) -> None:
     """Seek any feasible point: project ``w`` in place onto each constraint in turn, ``steps`` times over."""
     z = np.empty(w.shape[1], np.complex128)
@@ -70,7 +72,7 @@ def sweep(c: Constraints, w: Complexes, steps: int) -> None:
             project(c, row, w, z)
 
 
-@kernel
+@kernel(fastmath=False)
 def iterate(c: Constraints, total: Complexes, duals: Complexes, pull: float, shrink: float, steps: int) -> Complexes:
     """Run ``steps`` iterations in place, and return the last w.
 
