@@ -112,7 +112,8 @@ def findings(result: Comparison) -> list[str]:
     for limit, found in result.info["tracks_from"].items():
         cold, unit = curve(result, limit, "cold"), UNITS[limit]
         onsets = [_onset(result, limit, name) for name in ("warm", "cold")]
-        lines.append(f"{'Budget' if unit == 'us' else 'Iterations a frame'}: warm {onsets[0]}; cold {onsets[1]}.")
+        ratio = f" Warm needs {found['warm'] / found['cold']:.0%} of cold's." if all(found.values()) else ""
+        lines.append(f"{'Budget' if unit == 'us' else 'Iterations'}: warm {onsets[0]}; cold {onsets[1]}.{ratio}")
         if limit == "max_iterations":
             points = {"where it first tracks": found["cold"], "at the largest limit tried": cold[-1]["value"]}
             for value, where in {value: where for where, value in points.items() if value is not None}.items():
@@ -136,12 +137,12 @@ def _match(result: Comparison, cold: Row, where: str) -> list[str]:
     """Limits need not bind, so this counts the iterations that were really used."""
     if not cold["solved"] or not cold["mean_iterations"]:
         return []
-    quality = f"Cold's quality {where} ({cold['mean_iterations']:,.0f} iterations used)"
+    quality = f"To equal cold {where} ({cold['mean_iterations']:,.0f} iterations used)"
     for warm in curve(result, "max_iterations", "warm"):
         if warm["value"] == cold["warm_matches_at"]:
             share = warm["mean_iterations"] / cold["mean_iterations"]
-            return [f"{quality} takes warm {warm['mean_iterations']:,.0f}: {share:.0%} as many."]
-    return [f"{quality} is better than warm's at its largest limit."]
+            return [f"{quality}, warm uses {warm['mean_iterations']:,.0f}: {share:.0%} as many."]
+    return [f"{quality}, warm's largest limit is not enough."]
 
 
 def verdict(result: Comparison) -> Verdict:
@@ -155,7 +156,7 @@ def verdict(result: Comparison) -> Verdict:
     points, counts = curve(result, "budget_us", "warm"), result.info["replay"]
     onset = result.info["tracks_from"].get("budget_us", {}).get("warm")
     if not points or (points[0]["value"] > budget_us and onset == points[0]["value"]):
-        level, text = "neutral", f"No verdict on tracking, as no curve reaches down to the budget of {budget_us:g} us."
+        level, text = "neutral", f"No verdict on the budget: the curves have none of {budget_us:g} us or less."
     elif onset is None and points[-1]["value"] < budget_us:
         level, text = "neutral", f"Warm start does not track at {points[-1]['value']:g} us, the most tried."
     elif onset is None or onset > budget_us:

@@ -152,7 +152,10 @@ def _pictures(rows: Rows, levels: Levels) -> list[Section]:
         plots = [Plot("heat", partial(sweep_plots.heat_maps, rows, levels, across, up), "Means over seeds.")]
         plots += [Plot("lines", partial(lines, across, up), _BARS)] * (len(levels[up]) <= _MOST_SERIES)
         return [Section(title, blocks=plots)]
-    text = "Averaged over all values of the other keys. A seed counts only if all its runs there ended well."
+    text = (
+        "Averaged over the combinations of the other keys that have a run at every value of this one. A seed counts "
+        "only if all its runs there ended well."
+    )
     effects = [Plot(f"effect-{index + 1}-{key}", partial(lines, key), _BARS) for index, key in enumerate(keys)]
     sections = [Section("Each key's own effect", text, effects)]
     if math.prod(len(levels[key]) for key in keys if key not in (across, up)) <= _MOST_FACETS:

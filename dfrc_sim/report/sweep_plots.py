@@ -24,8 +24,11 @@ def lines(rows: Rows, levels: Levels, across: str, series: str | None = None) ->
     """Each figure over one key, with a line for each value of another. Any further keys are averaged over."""
     figure, panels = _panels(len(PLOTTED), 3, 2.5)
     values = levels[across]
+    each = 1
+    if rest := [key for key in levels if key not in (across, series)]:  # every value is averaged over the same points
+        shared = [part for part in grouped(rows, rest).values() if len(grouped(part, [across])) == len(values)]
+        rows, each = [row for part in shared for row in part], len(shared)
     groups = grouped(rows, [across] + ([series] if series else []))
-    each = math.prod(len(levels[key]) for key in levels if key not in (across, series))
     for axes, name in zip(panels, PLOTTED, strict=True):
         places, joined = _across(axes, across, values)
         others = levels[series] if series else [None]

@@ -47,6 +47,12 @@ def test_a_keys_own_effect_counts_only_whole_seeds(tmp_path):
     assert page.verdict.text.startswith("Holds at 11 of 12 points") and "a=2, b=2, c=z" in page.verdict.detail
 
 
+def test_a_keys_own_effect_leaves_out_combinations_that_lack_one_of_its_values(tmp_path):
+    page = stored(tmp_path, {"a": [1, 2], "b": [1, 2], "c": [1, 2]}, lost=[(0, 0), (0, 1)])
+    plot = next(plot for plot in page.plots() if plot.name == "effect-1-a")
+    assert plot.draw().axes[4].lines[0].get_ydata().tolist() == [2.5, 6.5]
+
+
 @pytest.mark.parametrize(("lost", "plots"), [([], 1), ([(0, 0)], 0)])
 def test_no_key_and_one_seed_or_none(tmp_path, lost, plots):
     page = stored(tmp_path, {}, seeds=[0], lost=lost)

@@ -37,19 +37,20 @@ class Worker:
         self._lock, self._closed = Lock(), False
 
     def run(self, task: Task) -> Outcome:
-        """A task whose process dies gets a second try, as the cause may lie outside it."""
+        """A task whose process dies gets a second try, as the cause may lie outside it. Its outcome says so."""
+        history: Outcome = {}
         for _ in range(_ATTEMPTS):
             process = self._running()
             assert process.stdin and process.stdout
             with suppress(OSError, ValueError):
                 process.stdin.write(json.dumps(task).encode() + b"\n")
                 process.stdin.flush()
-                return dict(json.loads(process.stdout.readline()))
+                return dict(json.loads(process.stdout.readline())) | history
             with suppress(subprocess.TimeoutExpired):
                 process.wait(5)
             code = _end(process)
-        cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-        return {"error": f"The run's process died on each of {_ATTEMPTS} tries ({cause})."}
+            history["crash"] = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+        return {"error": f"The run's process died on each of {_ATTEMPTS} tries ({history['crash']})."}
 
     def close(self) -> None:
         """End the process for good, from any thread."""

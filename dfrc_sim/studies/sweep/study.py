@@ -69,8 +69,7 @@ def sweep(
         if cluster is not None and not cluster.slots:
             warnings.warn(f"The scheduler at {scheduler} has no workers yet. The sweep waits for one.", stacklevel=2)
         if wall and (note := _sharing_note(jobs, cluster)):
-            warnings.warn(note, stacklevel=2)
-            plan["notes"] += [note] * (note not in plan["notes"])
+            _warn(plan, note)
         journal = None if folder is None else stack.enter_context(closing(Journal(folder, plan, stored is not None)))
         outcomes: Outcomes = (
             {key: done for key, done in journal.earlier.items() if "figures" in done} if journal else {}
@@ -100,6 +99,8 @@ def sweep(
             ending = cluster.run(tasks, rehearsals) if cluster else run_locally(tasks, rehearsals, jobs)
             for index, outcome in stack.enter_context(closing(ending)):
                 record(wanted[index], outcome)
+                if "crash" in outcome:
+                    _warn(plan, f"A worker process died ({outcome['crash']}), and its run was made again in a new one.")
         except BaseException:
             if journal:
                 with suppress(OSError):  # a full disk: the journal stays, and can be read as it is
@@ -127,6 +128,13 @@ def _plan(grid: Grid) -> dict[str, Any]:
         "scenario": scenario_table(grid.base),
         "points": [point.digest for point in grid.points],
     }
+
+
+def _warn(plan: dict[str, Any], note: str) -> None:
+    """Say it now, and keep it for the report."""
+    warnings.warn(note, stacklevel=3)
+    if note not in plan["notes"]:
+        plan["notes"].append(note)
 
 
 def _task(grid: Grid, point: Point, seed: int) -> Task:

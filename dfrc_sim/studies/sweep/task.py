@@ -15,7 +15,7 @@ from dfrc_sim.studies.sweep.digests import file_digest
 
 # "table", "seed", "source" and "files" (a digest and a path, by key). With "rehearse" only the first frame is run.
 Task = dict[str, Any]
-Outcome = dict[str, Any]  # "figures", or else "error"
+Outcome = dict[str, Any]  # "figures", or else "error"; and "crash" if it took a second process
 _IDLE_S = 120
 
 

@@ -43,8 +43,12 @@ class Raises(Plain):
             raise ZeroDivisionError("$x$ <b>")
 
 class Crashes(Plain):
+    """Always with seed 5; with another, once after "once" appears."""
+
     def act(self):
-        if self.seed == 5:
+        if self.seed == 5 or (HERE / "once").exists():
+            if self.seed != 5:
+                (HERE / "once").unlink()
             os.kill(os.getpid(), signal.SIGKILL)
 
 class Hangs(Plain):

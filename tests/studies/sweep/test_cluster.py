@@ -54,7 +54,8 @@ def test_dask_gives_the_local_table_without_the_files_and_through_losses(
     recorded = tmp_path / "recorded.toml"
     recorded.write_text(
         'duration_s = 0.03\narray = {antennas = 6, rf_chains = 4}\ncompute.profile = "slow.toml"\n'
-        'channel.recording = {file = "csi.npy", step_ms = 1, axes = ["time", "user", "antenna"], convention = "hermitian"}\n'
+        '[channel.recording]\nfile = "csi.npy"\nstep_ms = 1\n'
+        'axes = ["time", "user", "antenna"]\nconvention = "hermitian"\n'
     )
     vary = {"users.0.file": ["walk.csv", "bad.csv"], "controller.method": ["admm", "sweep_methods:Hangs"]}
     here = [sweep(path, vary=keys, jobs=1) for path, keys in ((recorded, {}), (scenario, vary))]

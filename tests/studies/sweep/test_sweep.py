@@ -66,8 +66,10 @@ def test_intervals_are_students(scenario, inline):
 def test_failures_are_recorded_and_spoil_nothing(scenario, methods, tmp_path, capsys):
     vary = "controller.method=" + ",".join(f"sweep_methods:{name}" for name in ("Crashes", "Raises", "Plain"))
     words = ["sweep", str(scenario), "--vary", vary, "--seeds", "2", "--jobs", "1", "--out", str(tmp_path / "out")]
+    (methods / "once").touch()
     assert main(words) == 3
-    assert "2 of 6 runs failed" in capsys.readouterr().out
+    said = capsys.readouterr()
+    assert "2 of 6 runs failed" in said.out and "warning: A worker process died" in said.err
     rows = load_sweep(tmp_path / "out").runs.to_pylist()
     assert [row["error"] is None for row in rows] == [False, True, True, False, True, True]
     assert "died" in rows[0]["error"] and rows[0]["mean_power_w"] is None
