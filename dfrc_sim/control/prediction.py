@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dfrc_sim.model.audit import inner_product
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Complexes, finite_array
@@ -22,24 +23,19 @@ _LENGTH_RANGE = (0.5, 2.0)  # a prediction's norm, relative to the newest soundi
 
 
 @kernel
-def _inner(a: Complexes, b: Complexes) -> complex:
-    total = 0j
-    for n in range(len(a)):
-        total += a[n].conjugate() * b[n]
-    return total
-
-
-@kernel
 def _taps(series: Complexes, order: int) -> tuple[Complexes, bool]:
     """c minimising the forward and backward error of g_t = sum_k c_k g_(t-k), and whether that beats holding."""
     count = len(series)
     gram = np.zeros((order + 1, order + 1), np.complex128)  # gram[i, j] = sum_t g_(t-i)^H g_(t-j), both ways
+    before = np.empty(count + 1, np.complex128)  # before[t] = sum over s < t of g_s^H g_(s-lag)
     for lag in range(order + 1):
+        before[lag] = 0
         for t in range(lag, count):
-            product = _inner(series[t], series[t - lag])
-            for i in range(max(order - t, 0), min(order - lag, count - 1 - t) + 1):
-                gram[i, i + lag] += product
-                gram[order - i - lag, order - i] += product
+            before[t + 1] = before[t] + inner_product(series[t], series[t - lag])
+        for i in range(order - lag + 1):
+            window = before[count - i] - before[order - i]
+            gram[i, i + lag] += window
+            gram[order - i - lag, order - i] += window
     for i in range(order + 1):
         gram[i, i] *= 1 + _RIDGE
         for j in range(i):
@@ -69,7 +65,7 @@ def _extend(history: Complexes, knots: Complexes) -> tuple[float, bool]:
         return 0.0, False
     lagged = 0j
     for t in range(1, count):
-        lagged += _inner(history[t - 1], history[t])
+        lagged += inner_product(history[t - 1], history[t])
     if not abs(lagged) > 0:
         return 0.0, False
     turn = math.atan2(lagged.imag, lagged.real)
@@ -104,7 +100,7 @@ def _interpolate(knots: Complexes, turn: float, periods: float) -> Complexes:
         weight = above / below
         for n in range(len(out)):
             out[n] += weight * knots[first + i, n]
-    length = math.sqrt(_inner(out, out).real / _inner(knots[_BEHIND], knots[_BEHIND]).real)
+    length = math.sqrt(inner_product(out, out).real / inner_product(knots[_BEHIND], knots[_BEHIND]).real)
     if not 0 < length < math.inf:
         return knots[_BEHIND].copy()
     scale = np.exp(1j * turn * periods) * min(max(length, _LENGTH_RANGE[0]), _LENGTH_RANGE[1]) / length

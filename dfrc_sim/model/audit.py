@@ -15,12 +15,21 @@ TOLERANCE_DB = 0.01
 TOLERANCE_RATIO = 10 ** (-TOLERANCE_DB / 10)
 
 
-@kernel
+@kernel(forceinline=True)
+def inner_product(left: Complexes, right: Complexes) -> complex:
+    """left^H right, summed in an order that the compiler can vectorise."""
+    by_real = by_imag = 0j
+    for n in range(len(left)):
+        a, b = left[n], right[n]
+        by_real += complex(a.real * b.real, a.real * b.imag)
+        by_imag += complex(a.imag * b.real, a.imag * b.imag)
+    return complex(by_real.real + by_imag.imag, by_real.imag - by_imag.real)
+
+
+@kernel(forceinline=True)
 def _heard_w(row: Complexes, weights: Complexes, stream: int) -> float:
-    total = 0j
-    for n in range(len(row)):
-        total += row[n].conjugate() * weights[n, stream]
-    return total.real**2 + total.imag**2
+    heard = inner_product(row, weights[:, stream])
+    return heard.real**2 + heard.imag**2
 
 
 @kernel

@@ -2,6 +2,9 @@
 
 numba's own cache misses edits to a callee in another file, and raises where no folder is writable. So a module's
 kernels are cached in a folder named by a digest of every package source that the module imports, at any depth.
+
+Use no fastmath. It lets each copy of a callee round differently, and a process that has just compiled runs other
+copies than one that has loaded the cache, so the same seed would give other results.
 """
 
 import hashlib
@@ -20,8 +23,6 @@ from numba.core import event
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (dfrc_sim[\w.]*) import", re.MULTILINE)
-# Everything in fastmath except the assumptions that erase NaN and infinity checks.
-FAST = {"nsz", "arcp", "contract", "reassoc"}
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -69,8 +70,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """Compile with ``numba.njit``; ``options`` go to it. Import callees as ``from dfrc_sim.x.y import name``."""
     if function is None:
         return lambda late: kernel(late, **options)
-    options = {"error_model": "numpy", "fastmath": FAST} | options
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(error_model="numpy", **options)(function)
     folder = cache_folder()
     if folder is not None and hasattr(compiled, "enable_caching"):
         config: Any = numba.config

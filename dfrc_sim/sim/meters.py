@@ -95,7 +95,7 @@ def tally_users(
     return float(power_w.sum())
 
 
-@kernel(fastmath=False)  # so that a share of everything is exactly 1
+@kernel
 def close_tally(
     tally: Floats, frame: int, frame_ns: int, slots: int, reports: Floats
 ) -> tuple[int, tuple[int, int, float], tuple[float, float, float]]:
@@ -131,7 +131,7 @@ def close_tally(
 def illumination(steering: Complexes, mainlobes: int, weights: Complexes) -> tuple[float, float, float]:
     """The least mainlobe response, the peak sidelobe response (0 with no sidelobes), and mean over mean."""
     response_w = np.empty(len(steering))
-    measure_response(steering, np.ascontiguousarray(weights.T).T, response_w)  # with each stream's weights in a row
+    measure_response(steering, weights, response_w)
     least_w, peak_w, sums_w = np.inf, 0.0, np.zeros(2)
     for sample in range(len(response_w)):
         if sample < mainlobes:

@@ -13,7 +13,7 @@ from dfrc_sim.world.draws import generator
 LONGEST_STAY = 10  # mean durations
 
 
-@kernel(fastmath=False)
+@kernel
 def _deepen(loss_db: Floats, times_s: Floats, blockers: Floats, ramp_s: float) -> None:
     """Raise ``loss_db`` to each blocker's (start, end, depth), which builds from the start and fades from the end."""
     first, last = times_s.min(), times_s.max()

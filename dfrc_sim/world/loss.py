@@ -16,7 +16,7 @@ NEAREST_URBAN_M = 10.0  # over the ground: where the standard's formulas begin
 ENVIRONMENT_HEIGHT_M = 1.0
 
 
-@kernel(fastmath=False)
+@kernel
 def amplitudes(loss_db: Floats) -> Floats:
     """10^(-loss / 20)."""
     out = np.ones(len(loss_db))
@@ -26,7 +26,7 @@ def amplitudes(loss_db: Floats) -> Floats:
     return out
 
 
-@kernel(fastmath=False)
+@kernel
 def exponent_loss_db(distance_m: Floats, wavelength_m: float, exponent: float) -> Floats:
     """Free space up to 1 m, and 10 exponent log10(distance) beyond."""
     out = np.full(len(distance_m), 20 * math.log10(4 * math.pi * NEAREST_M / wavelength_m))
@@ -35,7 +35,7 @@ def exponent_loss_db(distance_m: Floats, wavelength_m: float, exponent: float) -
     return out
 
 
-@kernel(fastmath=False)
+@kernel
 def urban_loss_db(ground_m: Floats, macro: bool, los: bool, carrier_ghz: float, mast_m: float, user_m: float) -> Floats:
     """TR 38.901 UMa (``macro``) or UMi street canyon path loss, for outdoor users."""
     # The formula fails at the environment's height, so lower antennas are taken as just above it.
@@ -54,7 +54,7 @@ def urban_loss_db(ground_m: Floats, macro: bool, los: bool, carrier_ghz: float, 
     return out
 
 
-@kernel(fastmath=False)
+@kernel
 def los_probability(ground_m: float, macro: bool, user_m: float) -> float:
     """TR 38.901's chance of a line of sight to an outdoor user."""
     if ground_m <= 18:
@@ -65,7 +65,7 @@ def los_probability(ground_m: float, macro: bool, user_m: float) -> float:
     return min(chance, 1.0)
 
 
-@kernel(fastmath=False)
+@kernel
 def sight_weights(ground_m: Floats, field: Floats, macro: bool, user_m: float) -> Floats:
     """(2, T) amplitudes of the channels with and without a line of sight, whose squares add up to 1.
 

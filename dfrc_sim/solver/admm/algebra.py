@@ -1,7 +1,7 @@
 """Complex matrix operations on split real and imaginary rows (see ``state``)."""
 
 from dfrc_sim.solver.admm.linkage import inner, lean
-from dfrc_sim.solver.admm.simd import WIDTH, at, load, put, spread, store
+from dfrc_sim.solver.admm.simd import WIDTH, at, fma, load, put, spread, store
 from dfrc_sim.solver.admm.state import Rows
 
 
@@ -17,8 +17,8 @@ def product(out: Rows, left: Rows, right: Rows, rows: int, inputs: int, columns:
             for i in range(inputs):
                 re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
                 p_re, p_im, q_re, q_im = at(left, r, i), at(left, r + 1, i), at(left, r + 2, i), at(left, r + 3, i)
-                p0, p1, p2, p3 = p0 + p_re * re, p1 + p_im * im, p2 + p_re * im, p3 + p_im * re
-                q0, q1, q2, q3 = q0 + q_re * re, q1 + q_im * im, q2 + q_re * im, q3 + q_im * re
+                p0, p1, p2, p3 = fma(p_re, re, p0), fma(p_im, im, p1), fma(p_re, im, p2), fma(p_im, re, p3)
+                q0, q1, q2, q3 = fma(q_re, re, q0), fma(q_im, im, q1), fma(q_re, im, q2), fma(q_im, re, q3)
             store(out, r, c, p0 - p1)
             store(out, r + 1, c, p2 + p3)
             store(out, r + 2, c, q0 - q1)
@@ -29,7 +29,7 @@ def product(out: Rows, left: Rows, right: Rows, rows: int, inputs: int, columns:
             for i in range(inputs):
                 re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
                 p_re, p_im = at(left, r, i), at(left, r + 1, i)
-                p0, p1, p2, p3 = p0 + p_re * re, p1 + p_im * im, p2 + p_re * im, p3 + p_im * re
+                p0, p1, p2, p3 = fma(p_re, re, p0), fma(p_im, im, p1), fma(p_re, im, p2), fma(p_im, re, p3)
             store(out, r, c, p0 - p1)
             store(out, r + 1, c, p2 + p3)
 
@@ -55,8 +55,8 @@ def invert(matrix: Rows, size: int) -> None:
                     old_re, old_im = load(matrix, 2 * i, c), load(matrix, 2 * i + 1, c)
                     if c == here:
                         old_re, old_im = old_re * keep, old_im * keep
-                    store(matrix, 2 * i, c, old_re - f_re * re + f_im * im)
-                    store(matrix, 2 * i + 1, c, old_im - f_re * im - f_im * re)
+                    store(matrix, 2 * i, c, fma(f_im, im, fma(-f_re, re, old_re)))
+                    store(matrix, 2 * i + 1, c, fma(-f_im, re, fma(-f_re, im, old_im)))
 
 
 @inner

@@ -18,6 +18,7 @@ from dfrc_sim.solver.admm.simd import (
     WIDTH,
     Vector,
     at,
+    fma,
     if_less,
     least,
     load,
@@ -106,14 +107,14 @@ def _project(engine: Engine, lane: Lane, c: int, users: bool) -> None:
     vv = xx = xv = zz = own_xx = own_xv = spread(0)
     for row in range(rows):
         x_j, z_j = load(x, row, c), load(z, row, c)
-        v_j = z_j + load(u, row, c) + relax * (x_j - z_j)
+        v_j = fma(relax, x_j - z_j, z_j + load(u, row, c))
         store(z, row, c, v_j)
         if users:
             own = put(spread(0), (row >> 1) - c, 1)
-            own_xx, own_xv = own_xx + own * x_j * x_j, own_xv + own * x_j * v_j
-            v_j, z_j = v_j - own * v_j, z_j - own * z_j
-            zz += z_j * z_j
-        vv, xx, xv = vv + v_j * v_j, xx + x_j * x_j, xv + x_j * v_j
+            own_xx, own_xv = fma(own * x_j, x_j, own_xx), fma(own * x_j, v_j, own_xv)
+            v_j, z_j = put(v_j, (row >> 1) - c, 0), put(z_j, (row >> 1) - c, 0)
+            zz = fma(z_j, z_j, zz)
+        vv, xx, xv = fma(v_j, v_j, vv), fma(x_j, x_j, xx), fma(x_j, v_j, xv)
 
     # u = by_v v + by_x x, and by_own x on a user's own stream; gap = |u|.
     column, aim = places(c), load(frame.bounds, AIM, c)
@@ -143,7 +144,7 @@ def _project(engine: Engine, lane: Lane, c: int, users: bool) -> None:
 
     for row in range(rows):
         x_j, v_j = load(x, row, c), load(z, row, c)
-        u_j = by_v * v_j + by_x * x_j
+        u_j = fma(by_v, v_j, by_x * x_j)
         if users:
             u_j = put(u_j, (row >> 1) - c, by_own * x_j)
         store(u, row, c, u_j)

@@ -152,17 +152,27 @@ def most(_: Any, a: Any, b: Any) -> Any:
     return _on_vectors(_vector, (a, b), lambda builder, x, y: _pick(builder, y, x, x, y))
 
 
+def _builtin(name: str) -> Callable[..., Any]:
+    def build(builder: Any, *vectors: Any) -> Any:
+        kind, full_name = (
+            ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors)),
+            f"llvm.{name}.v{WIDTH}f{REAL_TYPE.bitwidth}",
+        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), vectors)
+
+    return build
+
+
 @intrinsic
 def root(_: Any, a: Any) -> Any:
     """The square root, place by place."""
+    return _on_vectors(_vector, (a,), _builtin("sqrt"))
 
-    def build(builder: Any, x: Any) -> Any:
-        name = f"llvm.sqrt.v{WIDTH}f{REAL_TYPE.bitwidth}"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), name), [x]
-        )
 
-    return _on_vectors(_vector, (a,), build)
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where the CPU has it."""
+    return _on_vectors(_vector, (a, b, c), _builtin("fmuladd"))
 
 
 @intrinsic
@@ -182,7 +192,7 @@ def _define_operator(functions: tuple[Any, ...], instruction: str) -> None:
         fits = all(isinstance(kind, _VectorType | types.Float | types.Integer) for kind in (a, b))
         return _vector if fits and _vector in (a, b) else None
 
-    emit = _on_vectors(_vector, (), lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))[1]
+    emit = _on_vectors(_vector, (), lambda builder, a, b: getattr(builder, instruction)(a, b))[1]
     for function in functions:
         type_callable(function)(lambda _: typer)
         for kinds in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):

@@ -16,7 +16,7 @@ from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.constraints import Constraints
 
 
-@kernel(fastmath=False)
+@kernel
 def _nearest_sinr(own: float, rest: float, target: float, noise: float) -> tuple[float, float]:
     """The (r, s) nearest to (own, rest) on r^2 = target (s^2 + noise), from outside the feasible side.
 
@@ -32,7 +32,7 @@ def _nearest_sinr(own: float, rest: float, target: float, noise: float) -> tuple
     return np.sqrt(target * (s * s + noise)), s
 
 
-@kernel(fastmath=False)
+@kernel
 def project(c: Constraints, row: int, v: Complexes, z: Complexes) -> None:
     """Move ``v`` (N, streams) to the nearest point that meets constraint ``row``, exactly. ``z`` (streams,) is scratch.
 
@@ -63,7 +63,7 @@ def project(c: Constraints, row: int, v: Complexes, z: Complexes) -> None:
             v[n, j] += a[n] * move
 
 
-@kernel(fastmath=False)
+@kernel
 def sweep(c: Constraints, w: Complexes, steps: int) -> None:
     """Seek any feasible point: project ``w`` in place onto each constraint in turn, ``steps`` times over."""
     z = np.empty(w.shape[1], np.complex128)
@@ -72,7 +72,7 @@ def sweep(c: Constraints, w: Complexes, steps: int) -> None:
             project(c, row, w, z)
 
 
-@kernel(fastmath=False)
+@kernel
 def iterate(c: Constraints, total: Complexes, duals: Complexes, pull: float, shrink: float, steps: int) -> Complexes:
     """Run ``steps`` iterations in place, and return the last w.
 
