@@ -34,7 +34,7 @@ _HOMES = {
     "load_run": "sim.results",
     "load_scenario": "scenario.loader",
     "load_sweep": "report.sweep_folder",
-    "run_scenario": "sim.run",
+    "run_scenario": "studies.run",
     "solve": "control.controller",
     "stress_test": "studies.timing.stress",
     "subset_bound": "solver.certify.certificate",
@@ -64,11 +64,11 @@ if TYPE_CHECKING:
     from dfrc_sim.sim.inputs import frame_problems as frame_problems
     from dfrc_sim.sim.results import Run as Run
     from dfrc_sim.sim.results import load_run as load_run
-    from dfrc_sim.sim.run import run_scenario as run_scenario
     from dfrc_sim.solver.certify.certificate import Certificate as Certificate
     from dfrc_sim.solver.certify.certificate import certify as certify
     from dfrc_sim.solver.certify.certificate import subset_bound as subset_bound
     from dfrc_sim.studies.compare.study import compare as compare
+    from dfrc_sim.studies.run import run_scenario as run_scenario
     from dfrc_sim.studies.sweep.study import sweep as sweep
     from dfrc_sim.studies.timing.calibration import Calibration as Calibration
     from dfrc_sim.studies.timing.calibration import calibrate as calibrate

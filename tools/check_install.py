@@ -24,7 +24,7 @@ ROOT = Path(__file__).resolve().parents[1]
 NOBODY = 65534
 FIRST_FRAME = """
 import os, sys
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 run_scenario("street", sys.argv[1], force=True, progress=lambda frames: os._exit(0))
 sys.exit(1)
 """

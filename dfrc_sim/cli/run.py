@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     scenario = scenario_from(args)
-    from dfrc_sim.sim.run import run_scenario
+    from dfrc_sim.studies.run import run_scenario
 
     out, done = out_from(args, Path(args.scenario).stem), 0
     with progress_bar("frames", scenario.frames) as show:

@@ -49,6 +49,7 @@ class HardwareProfile:
         return np.array([self.cost_ns[kind] for kind in WORK_KINDS], float)
 
 
+# Calibrated on one core of a virtual machine on an AMD EPYC (Zen 4), and left without its jitter.
 REFERENCE_PROFILE = HardwareProfile(
-    "reference", {"step": 8000.0, "pass": 160.0, "element": 0.1, "product": 0.03, "scalar": 1.8}
+    "reference", {"step": 7200.0, "pass": 144.0, "element": 0.166, "product": 0.0327, "scalar": 1.29}
 )

@@ -43,29 +43,16 @@ RUN_FILES = [
 Progress = Callable[[int], None]
 
 
-def run_scenario(
+def simulate(
     scenario: Scenario | str | Path,
     out: str | Path | None = None,
     *,
     method: Method | None = None,
     trace: bool = False,
-    report: bool = True,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Simulate a scenario.
-
-    Args:
-        scenario: a scenario, its file, or the name of a shipped example.
-        out: the run folder to write. With None nothing is written, and the tables are held in memory.
-        method: an object with ``propose(problem, budget_s) -> weights``, in place of ``controller.method``.
-        trace: also keep every frame's true channels and weights on air.
-        report: draw report.html, if there is a folder.
-        force: replace an earlier run in ``out``. No other file there is touched.
-        progress: called now and then with the number of frames done.
-
-    Whatever stops a run, the frames written so far stay in ``out``, marked incomplete.
-    """
+    """``run_scenario`` without the report."""
     if out is not None:
         check_folder(out, "summary.json", RUN_FILES, force=force)
     job = _Job(scenario, method, trace, progress)
@@ -85,10 +72,6 @@ def run_scenario(
             _close(job, folder)
         raise
     _close(job, folder)
-    if report:
-        from dfrc_sim.report.pages import write_report  # a layer above this one, so only on request
-
-        write_report(folder)
     return load_run(folder)
 
 

@@ -6,7 +6,7 @@ from PIL import Image, ImageColor
 
 from dfrc_sim.report.style import png_bytes
 from dfrc_sim.scenario.loader import scenario_from_table
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 
 TABLE = {
     "name": "small",

@@ -5,7 +5,7 @@ import pytest
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.examples import example_path, examples
 from dfrc_sim.scenario.loader import dump_scenario, load_scenario, scenario_from_table
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 from dfrc_sim.world.world import World
 
 

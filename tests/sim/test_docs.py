@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.run import run_scenario
 from dfrc_sim.sim.tables import SCHEMAS
+from dfrc_sim.studies.run import run_scenario
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -8,7 +8,7 @@ import pytest
 from dfrc_sim import HardwareProfile
 from dfrc_sim.model.profile import REFERENCE_PROFILE
 from dfrc_sim.readers.profile import write_profile
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 
 RADAR = {"floor_w": 10.0, "sidelobe_sectors_deg": [], "width_deg": 2.0}
 

@@ -8,7 +8,8 @@ from dfrc_sim import InputError
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.inputs import make_controller
 from dfrc_sim.sim.results import load_run
-from dfrc_sim.sim.run import run_scenario, run_summary
+from dfrc_sim.sim.run import run_summary
+from dfrc_sim.studies.run import run_scenario
 from dfrc_sim.world.world import World
 
 SHORT = {"duration_s": 0.3}

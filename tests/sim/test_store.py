@@ -11,14 +11,14 @@ import pytest
 from dfrc_sim import InputError
 from dfrc_sim.scenario.loader import dump_scenario
 from dfrc_sim.sim.results import load_run
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
 
 CHILD = """
 import resource, signal, sys
 import numpy as np
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 
 class Flat:
     def propose(self, problem, budget_s):

@@ -10,14 +10,13 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.solver.admm.frame import run_frame
+from dfrc_sim.solver.admm.reserve import Reserve
 from dfrc_sim.solver.admm.state import Engine, make_room, new_engine
 from dfrc_sim.solver.admm.struct import numba_type
 from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.interface import Proposal, Settings
 
 _NO_LIMIT = np.zeros(0)
-# On the wall clock the kernel stops this early, for the way back through Python and for the jitter of its last piece.
-WALL_SHARE, WALL_RETURN_NS = 0.97, 6000
 LONG_BUDGET_S = 5e-3  # from here on, half the budget of a frame that stays infeasible goes to the proof
 
 
@@ -42,6 +41,7 @@ class AdmmMethod:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._room = (0, 0, 0)  # antennas, streams, mask samples
+        self._reserve = None if settings.modelled else Reserve()
         self._on = b""
         if settings.prove:
             from dfrc_sim.solver.admm.proof import prepared
@@ -63,7 +63,8 @@ class AdmmMethod:
         room = self._room
         if antennas != room[0] or users > room[1] or len(mask.levels_w) > room[2]:
             self._make_room(antennas, users, len(mask.levels_w))
-        budget_ns = 1e9 * budget_s if self._settings.modelled else 1e9 * WALL_SHARE * budget_s - WALL_RETURN_NS
+        reserve, budget_ns = self._reserve, 1e9 * budget_s
+        usable_ns = reserve.usable_ns(budget_ns) if reserve else budget_ns
         if self._settings.prove:
             self._engine.degraded_share = 0.5 if budget_s >= LONG_BUDGET_S else 1.0
         weights = np.zeros((antennas, users or 1), complex)
@@ -80,9 +81,11 @@ class AdmmMethod:
             mask.levels_w,
             len(mask.floor_w),
         )
-        feasible, reason, iterations, feasible_at, subsets = _run(self._engine, began_ns, budget_ns, weights, arrays)
+        feasible, reason, iterations, feasible_at, subsets = _run(self._engine, began_ns, usable_ns, weights, arrays)
         work = self._engine.meter.work.copy()
         proposal = Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
+        if reserve:
+            reserve.learn(budget_ns, perf_counter_ns() - began_ns)
         if self._settings.prove:
             self._prove(problem, proposal, budget_s, began_ns)
         return proposal

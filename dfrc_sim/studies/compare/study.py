@@ -16,7 +16,7 @@ from dfrc_sim.report.pages import write_report
 from dfrc_sim.scenario.loader import load_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.results import Run
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.sim.run import simulate
 from dfrc_sim.studies.compare import curves, figures, folder
 from dfrc_sim.studies.compare.reference import Referee, reference_figures, sampled_frames
 from dfrc_sim.studies.compare.variants import REQUIRED, OwnVariants, Variant, make_variants
@@ -188,9 +188,7 @@ class _Study:
     def _simulate(self, variant: Variant, progress: Callable[[float], None]) -> Run:
         out = self._path and self._path / self.info["variants"][variant.name]["run"]
         whole = 2 * variant.scenario.frames
-        return run_scenario(
-            variant.scenario, out, method=variant.method, report=False, progress=lambda done: progress(done / whole)
-        )
+        return simulate(variant.scenario, out, method=variant.method, progress=lambda done: progress(done / whole))
 
     def _measure(self, variant: Variant, run: Run, samples: int, progress: Callable[[float], None]) -> None:
         frames = figures.frame_columns(run)

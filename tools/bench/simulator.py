@@ -1,24 +1,19 @@
-"""What the simulator costs a frame outside the controller, beside a bare SimPy loop with the same events.
+"""What the simulator costs a frame outside the controller, beside a bare SimPy loop with the same events."""
 
-python tools/bench_simulator.py [SCENARIO] [--repeats 3]
-"""
-
-import argparse
 import tempfile
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from time import process_time
 from typing import Any
 from unittest.mock import patch
 
 import simpy
-from threadpoolctl import threadpool_limits
 
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import Engine
-from dfrc_sim.sim.run import run_scenario
+from dfrc_sim.studies.run import run_scenario
 
 
 def measure(scenario: Scenario, trace: bool) -> tuple[float, float]:
@@ -74,26 +69,17 @@ def bare_loop(times_ns: list[int]) -> float:
     return process_time() - began
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("scenario", nargs="?", default="street")
-    parser.add_argument("--repeats", type=int, default=3, help="the best is shown")
-    args = parser.parse_args()
-    scenario = load_scenario(args.scenario, {"compute.clock": "modelled"})
-    with threadpool_limits(1):
-        times_ns = event_times_ns(scenario)
-        outside, inside = min(measure(scenario, False) for _ in range(args.repeats))
-        rows = {
-            "bare SimPy loop": min(bare_loop(times_ns) for _ in range(args.repeats)),
-            "outside the controller": outside,
-            "outside the controller, with a trace": min(measure(scenario, True)[0] for _ in range(args.repeats)),
-            "the controller": inside,
-        }
-    print(f"{scenario.name}: {scenario.frames} frames, {len(times_ns) / scenario.frames:.1f} events a frame\n")
-    print("| Part | CPU time a frame (us) |\n|---|---|")
-    for name, seconds in rows.items():
-        print(f"| {name} | {1e6 * seconds / scenario.frames:.1f} |")
-
-
-if __name__ == "__main__":
-    main()
+def simulator_rows() -> Iterator[list[str]]:
+    """A header, then the best of three runs of the street for each part."""
+    scenario = load_scenario("street", {"compute.clock": "modelled"})
+    times_ns = event_times_ns(scenario)
+    outside, inside = min(measure(scenario, False) for _ in range(3))
+    bare = min(bare_loop(times_ns) for _ in range(3))
+    yield ["Part", "CPU time a frame (us)", "Times the bare loop"]
+    for name, seconds in {
+        f"A bare SimPy loop, {len(times_ns) / scenario.frames:.1f} events a frame": bare,
+        "Everything outside the controller": outside,
+        "The same with `--trace`": min(measure(scenario, True)[0] for _ in range(3)),
+        "The controller": inside,
+    }.items():
+        yield [name, f"{1e6 * seconds / scenario.frames:.1f}", f"{seconds / bare:.0f}"]

@@ -1,6 +1,6 @@
 """What users and the radar receive on a scenario, with the margin and the prediction on and off.
 
-python tools/bench_serving.py [SCENARIO] [--seeds 10]
+python tools/bench/serving.py [SCENARIO] [--seeds 10]
 """
 
 import argparse

@@ -1,0 +1,38 @@
+"""One run, with its report."""
+
+from pathlib import Path
+
+from dfrc_sim.report.pages import write_report
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.run import Progress, simulate
+from dfrc_sim.solver.interface import Method
+
+
+def run_scenario(
+    scenario: Scenario | str | Path,
+    out: str | Path | None = None,
+    *,
+    method: Method | None = None,
+    trace: bool = False,
+    report: bool = True,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate a scenario.
+
+    Args:
+        scenario: a scenario, its file, or the name of a shipped example.
+        out: the run folder to write. With None nothing is written, and the tables are held in memory.
+        method: an object with ``propose(problem, budget_s) -> weights``, in place of ``controller.method``.
+        trace: also keep every frame's true channels and weights on air.
+        report: draw report.html, if there is a folder.
+        force: replace an earlier run in ``out``. No other file there is touched.
+        progress: called now and then with the number of frames done.
+
+    Whatever stops a run, the frames written so far stay in ``out``, marked incomplete.
+    """
+    run = simulate(scenario, out, method=method, trace=trace, force=force, progress=progress)
+    if report and run.folder is not None:
+        write_report(run.folder)
+    return run

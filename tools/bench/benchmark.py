@@ -1,0 +1,104 @@
+"""Prints the tables of docs/performance.md. Run it on a quiet machine; it needs the cvxpy extra.
+
+python tools/bench/benchmark.py [--only cold methods tracking kernel simulator] [--quick]
+"""
+
+import argparse
+from collections.abc import Iterator
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from kernel import kernel_rows
+from problems import frame_cases, peer_s, track
+from simulator import simulator_rows
+from threadpoolctl import threadpool_limits
+
+from dfrc_sim import Controller, Design, certify, solve, subset_bound
+from dfrc_sim.solver.methods.registry import METHOD_NAMES
+
+COLD_PEER_STEPS = 5
+TRACKS = [(10, 8, 2, 150), (16, 10, 3, 500), (32, 16, 4, 500), (64, 32, 8, 1300)]  # N, K, M, budget in us
+SETTLE = 50  # frames after the cold start that are not scored
+
+
+def timed(work: Any, *arguments: Any, **settings: Any) -> tuple[Design, float]:
+    began = perf_counter()
+    design = work(*arguments, **settings)
+    return design, perf_counter() - began
+
+
+def quality(designs: list[Design], references_w: list[float]) -> list[str]:
+    """The feasible share, and the feasible designs' mean power above the reference, where there is one."""
+    met = np.array([design.status == "feasible" for design in designs])
+    gaps = np.array([design.power_w for design in designs]) / references_w - 1
+    gaps = gaps[met & np.isfinite(references_w)]
+    return [f"{met.mean():.1%}", f"{gaps.mean():.2%}" if len(gaps) else "-"]
+
+
+def cold_rows(cases: list[Any]) -> Iterator[list[str]]:
+    yield ["Family", "Cases", "Peer step (ms)", "Time (peer steps)", "Feasible", "Above the optimum"]
+    solve(cases[0][1], 0.01)
+    for family in dict.fromkeys(case[0] for case in cases):
+        _, problems, optima_w = zip(*(case for case in cases if case[0] == family), strict=True)
+        peers_s = np.array([peer_s(problem) for problem in problems])
+        designs, times_s = zip(*map(partial(timed, solve), problems, COLD_PEER_STEPS * peers_s), strict=True)
+        times = f"{1e3 * np.median(peers_s):.1f}", f"{np.median(times_s / peers_s):.1f}"
+        yield [family, str(len(problems)), *times, *quality(designs, optima_w)]
+
+
+def method_rows(cases: list[Any]) -> Iterator[list[str]]:
+    yield ["Method", "Median time (ms)", "In peer steps", "Feasible", "Above the optimum"]
+    _, problems, optima_w = zip(*(case for case in cases if case[1].radar), strict=True)
+    peers_s = np.array([peer_s(problem) for problem in problems])
+    for name, budget_s in [("admm", 1e-3), *((name, None) for name in METHOD_NAMES)]:
+        Controller(method=name)
+        designs, times_s = zip(*(timed(solve, p, budget_s, method=name, prove=False) for p in problems), strict=True)
+        label = f"`{name}`, 1 ms budget" if budget_s else f"`{name}`"
+        times = f"{1e3 * np.median(times_s):.3g}", f"{np.median(times_s / peers_s):.3g}"
+        yield [label, *times, *quality(designs, optima_w)]
+
+
+def tracking_rows(frames: int, seeds: int) -> Iterator[list[str]]:
+    yield ["N, K, M", "Start", "Budget (us)", "p99 (us)", "Peer / p99", "Feasible", "Above the reference", "Switches"]
+    for n, k, m, budget_us in TRACKS:
+        tracks = [track(n, k, m, frames, seed) for seed in range(seeds)]
+        peer = peer_s(tracks[0][0])
+        reference = (lambda problem: certify(problem).lower_bound_w) if n <= 16 else subset_bound
+        scored = [problem for problems in tracks for problem in problems[SETTLE:]]
+        references_w = [np.inf if f % 37 else reference(problem) for f, problem in enumerate(scored)]
+        for warm, share in ((True, 1), (False, 1), (True, 0.4), (False, 0.4), (True, 2)):
+            steps = []
+            for problems in tracks:
+                controller = Controller(1e-6 * share * budget_us, warm_start=warm)
+                steps += [timed(controller.step, problem) for problem in problems][SETTLE:]
+            designs, times_s = zip(*steps, strict=True)
+            p99_s = np.percentile(times_s, 99)
+            yield [
+                *(f"{n}, {k}, {m}", "warm" if warm else "cold", f"{share * budget_us:.0f}"),
+                *(f"{1e6 * p99_s:.0f}", f"{peer / p99_s:.0f}", *quality(designs, references_w)),
+                f"{np.mean([design.info.switch_reason != '' for design in designs]):.1%}",
+            ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    names = ["cold", "methods", "tracking", "kernel", "simulator"]
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    parser.add_argument("--quick", action="store_true", help="fewer cases and frames")
+    args = parser.parse_args()
+    cases = frame_cases()[:: 8 if args.quick else 1]
+    tracking = tracking_rows(150, 1) if args.quick else tracking_rows(600, 3)
+    tables = cold_rows(cases), method_rows(cases), tracking, kernel_rows(), simulator_rows()
+    with threadpool_limits(1):
+        for name, rows in zip(names, tables, strict=True):
+            if name in args.only:
+                header = next(rows)
+                print(f"\n## {name}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+                for row in rows:
+                    print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""The cost of one iteration by size, against this core's matrix-multiply peak."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from time import perf_counter
+
+import numba
+import numpy as np
+from problems import pose
+
+from dfrc_sim import Controller, RadarMask
+from dfrc_sim.solver.admm.algebra import product
+from dfrc_sim.solver.admm.iterate import factor, iterate
+from dfrc_sim.solver.admm.state import Engine
+
+SIZES = [(10, 8, 2, 26), (16, 10, 3, 26), (32, 16, 4, 64), (64, 32, 8, 128), (128, 64, 12, 256), (256, 128, 16, 512)]
+
+
+@numba.njit
+def _iterations(engine: Engine, repeats: int) -> None:
+    factor(engine, engine.live)
+    iterate(engine, engine.live, repeats)
+
+
+@numba.njit
+def _products(engine: Engine, repeats: int) -> None:
+    frame, scratch, lane = engine.frame, engine.scratch, engine.live
+    for _ in range(repeats):
+        product(lane.w, scratch.feed, scratch.g, frame.streams, frame.dense, lane.size)
+        product(scratch.x, lane.w, scratch.a, frame.streams, lane.size, frame.dense)
+
+
+@numba.njit
+def _blas_products(a: np.ndarray, g: np.ndarray, z: np.ndarray, w: np.ndarray, repeats: int) -> None:
+    for _ in range(repeats):
+        np.dot(g, z, w)
+        np.dot(a, w, z)
+
+
+def _each_s(work: Callable[[int], object], repeats: int) -> float:
+    work(1)
+    times_s = []
+    for _ in range(7):
+        began = perf_counter()
+        work(repeats)
+        times_s.append(perf_counter() - began)
+    return min(times_s) / repeats
+
+
+def kernel_rows() -> Iterator[list[str]]:
+    """A header, then a row a size. An iteration's products are 8 L K M real multiply-adds."""
+    big = np.ones((1024, 1024), np.float32)
+    peak = 1024**3 / _each_s(lambda repeats: [big @ big for _ in range(repeats)], 3)
+    yield [
+        *("N, K, M, L", "Iteration (us)", "ns / (L K M)", f"Share of peak ({2e-9 * peak:.0f} GFLOP/s)"),
+        *("Its products (us)", "By BLAS, float32", "By BLAS, float64"),
+    ]
+    for n, k, m, samples in SIZES:
+        rng, edges = np.random.default_rng(n), np.linspace(40, 90, samples // 2 - 3)
+        mask = RadarMask(np.linspace(-1, 1, 6), 10, np.r_[-edges, edges], 1)
+        controller = Controller(clock="modelled", max_iterations=40, antennas=range(k))
+        controller.step(pose(rng.normal(size=(m, n)) + 1j * rng.normal(size=(m, n)), k, mask))
+        engine, rows = controller._method._engine, samples + m
+        repeats = max(500, 10**7 // (rows * k * m))
+        whole_s, products_s = (_each_s(partial(work, engine), repeats) for work in (_iterations, _products))
+        shapes = (2 * rows, 2 * k), (2 * k, 2 * rows), (2 * rows, m), (2 * k, m)
+        blas_s = [
+            _each_s(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)), repeats)
+            for kind in (np.float32, np.float64)
+        ]
+        yield [
+            *(f"{n}, {k}, {m}, {rows}", f"{1e6 * whole_s:.2f}", f"{1e9 * whole_s / (rows * k * m):.2f}"),
+            f"{8 * rows * k * m / whole_s / peak:.0%}",
+            *(f"{1e6 * seconds:.2f}" for seconds in (products_s, *blas_s)),
+        ]
