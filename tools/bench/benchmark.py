@@ -19,7 +19,16 @@ from dfrc_sim import Controller, Design, certify, solve, subset_bound
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 
 COLD_PEER_STEPS = 5
-TRACKS = [(10, 8, 2, 150), (16, 10, 3, 500), (32, 16, 4, 500), (64, 32, 8, 1300)]  # N, K, M, budget in us
+COLD = {"warm_start": False}
+USUAL = [("warm", 1, {}), ("cold", 1, COLD), ("warm", 0.5, {}), ("cold", 0.5, COLD), ("warm", 2, {})]
+FADING = [*USUAL[:2], ("warm, `switch_share=1`", 1, {"switch_share": 1})]
+TRACKS = [  # N, K, M, K-factor in dB, budget in us, and variants as name, share of the budget, settings
+    (10, 8, 2, 10, 150, USUAL),
+    (16, 10, 3, 10, 500, USUAL),
+    (32, 16, 4, 10, 500, USUAL),
+    (64, 32, 8, 10, 1300, USUAL),
+    (16, 10, 3, 3, 500, FADING),
+]
 SETTLE = 50  # frames after the cold start that are not scored
 
 
@@ -61,22 +70,22 @@ def method_rows(cases: list[Any]) -> Iterator[list[str]]:
 
 
 def tracking_rows(frames: int, seeds: int) -> Iterator[list[str]]:
-    yield ["N, K, M", "Start", "Budget (us)", "p99 (us)", "Peer / p99", "Feasible", "Above the reference", "Switches"]
-    for n, k, m, budget_us in TRACKS:
-        tracks = [track(n, k, m, frames, seed) for seed in range(seeds)]
+    yield ["N, K, M; K-factor", "Start", "Budget (us)", "p99 (us)", "Peer / p99", "Feasible", "Power above", "Switches"]
+    for n, k, m, k_factor_db, budget_us, variants in TRACKS:
+        tracks = [track(n, k, m, k_factor_db, frames, seed) for seed in range(seeds)]
         peer = peer_s(tracks[0][0])
         reference = (lambda problem: certify(problem).lower_bound_w) if n <= 16 else subset_bound
         scored = [problem for problems in tracks for problem in problems[SETTLE:]]
-        references_w = [np.inf if f % 37 else reference(problem) for f, problem in enumerate(scored)]
-        for warm, share in ((True, 1), (False, 1), (True, 0.4), (False, 0.4), (True, 2)):
+        references_w = [np.inf if f % 17 else reference(problem) for f, problem in enumerate(scored)]
+        for name, share, settings in variants:
             steps = []
             for problems in tracks:
-                controller = Controller(1e-6 * share * budget_us, warm_start=warm)
+                controller = Controller(1e-6 * share * budget_us, **settings)
                 steps += [timed(controller.step, problem) for problem in problems][SETTLE:]
             designs, times_s = zip(*steps, strict=True)
             p99_s = np.percentile(times_s, 99)
             yield [
-                *(f"{n}, {k}, {m}", "warm" if warm else "cold", f"{share * budget_us:.0f}"),
+                *(f"{n}, {k}, {m}; {k_factor_db} dB", name, f"{share * budget_us:.0f}"),
                 *(f"{1e6 * p99_s:.0f}", f"{peer / p99_s:.0f}", *quality(designs, references_w)),
                 f"{np.mean([design.info.switch_reason != '' for design in designs]):.1%}",
             ]

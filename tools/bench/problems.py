@@ -36,12 +36,13 @@ def frame_cases() -> list[tuple[str, Problem, float]]:
     return cases
 
 
-def track(antennas: int, rf_chains: int, users: int, frames: int, seed: int) -> list[Problem]:
-    """Users between the sidelobe sectors, with a K-factor of 3 dB and 16 paths that turn by up to 0.1 rad a frame."""
+def track(antennas: int, rf_chains: int, users: int, k_factor_db: float, frames: int, seed: int) -> list[Problem]:
+    """Users between the sidelobe sectors, each with a direct path and 16 others that turn by up to 0.1 rad a frame."""
     rng, array = np.random.default_rng(seed), AntennaArray.ula(antennas)
+    scattered = 1 / (1 + 10 ** (k_factor_db / 10))
     slots = (np.arange(users) // 2 + rng.uniform(0.3, 0.7, users)) / -(-users // 2)
-    direct = array.steering((-1) ** np.arange(users) * (35 + 20 * slots)) * np.sqrt(2 / 3)
-    paths = array.steering(rng.uniform(-90, 90, (users, 16))) / np.sqrt(3 * 16)
+    direct = array.steering((-1) ** np.arange(users) * (35 + 20 * slots)) * np.sqrt(1 - scattered)
+    paths = array.steering(rng.uniform(-90, 90, (users, 16))) * np.sqrt(scattered / 16)
     start, turn = rng.uniform(0, 2 * np.pi, (users, 16, 1)), 0.1 * np.cos(rng.uniform(0, np.pi, (users, 16, 1)))
     return [pose(direct + (paths * np.exp(1j * (start + turn * f))).sum(axis=1), rf_chains) for f in range(frames)]
 

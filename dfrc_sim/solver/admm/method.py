@@ -84,7 +84,7 @@ class AdmmMethod:
         feasible, reason, iterations, feasible_at, subsets = _run(self._engine, began_ns, usable_ns, weights, arrays)
         work = self._engine.meter.work.copy()
         proposal = Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
-        if reserve:
+        if reserve and self._room is room:  # an allocation says nothing of the machine
             reserve.learn(budget_ns, perf_counter_ns() - began_ns)
         if self._settings.prove:
             self._prove(problem, proposal, budget_s, began_ns)
