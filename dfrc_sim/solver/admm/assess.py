@@ -6,13 +6,11 @@ Where no factor meets everything, the side with priority sets it. The antenna li
 
 import math
 
-from dfrc_sim.model.audit import TOLERANCE_DB
 from dfrc_sim.solver.admm.linkage import inner
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
-from dfrc_sim.solver.admm.state import CAP, EXCESS, HEARD, LEVEL, OWN, PULL, SINR, Engine, Lane
+from dfrc_sim.solver.admm.state import CAP, EXCESS, HEARD, LEVEL, OWN, PULL, SINR, Engine, Frame, Lane
 
-SLACK = 10 ** (0.8 * TOLERANCE_DB / 10)  # the rest of the audit's tolerance is left to rounding
 HUGE = 1e30
 MAX_BOOST = 2.0  # how far a degraded iterate is scaled up for the users' sake
 PRIORITY_WEIGHT = 100.0  # a dB on the side with priority counts as so many on the other
@@ -59,18 +57,18 @@ def _scales(engine: Engine) -> tuple[float, float, float]:
 
 
 @inner
-def _short_db(ratio: float) -> float:
-    return 0.0 if ratio <= SLACK else min(10 * math.log10(ratio), MAX_SHORT_DB)
+def _short_db(frame: Frame, ratio: float) -> float:
+    return 0.0 if ratio <= frame.slack else min(10 * math.log10(ratio), MAX_SHORT_DB)
 
 
 @inner
 def _shortfall(engine: Engine, scale: float, floors: float, ceilings: float) -> float:
     """The dB missed at ``scale``, summed over mainlobe, sidelobe and users, and weighted by priority."""
     frame, figures = engine.frame, engine.scratch.figures
-    radar_db, users_db = _short_db(floors / scale) + _short_db(scale / ceilings), 0.0
+    radar_db, users_db = _short_db(frame, floors / scale) + _short_db(frame, scale / ceilings), 0.0
     for m in range(frame.users):
         wanted = at(frame.bounds, SINR, m) * (scale * at(figures, HEARD, m) + at(frame.bounds, LEVEL, m))
-        users_db += _short_db(wanted / (scale * at(figures, OWN, m)))
+        users_db += _short_db(frame, wanted / (scale * at(figures, OWN, m)))
     count(engine.meter, 0.0, 0.0, 0.0, 10.0 * (frame.users + 2))
     return PRIORITY_WEIGHT * radar_db + users_db if engine.radar_first else radar_db + PRIORITY_WEIGHT * users_db
 
@@ -89,7 +87,7 @@ def assess(engine: Engine, lane: Lane) -> float:
     lane.estimate = power + terms
     users, floors, ceilings = _scales(engine)
     scale, hardware, shortfall = max(users, floors), 1 / load_factor, 0.0
-    if not (scale <= min(ceilings * SLACK, hardware) and scale < HUGE / 2):
+    if not (scale <= min(ceilings * frame.slack, hardware) and scale < HUGE / 2):
         floor = floors if floors < HUGE / 2 else 1.0
         wish = users if users <= max(MAX_BOOST, floor) else 1.0
         scale = max(floor, min(wish, ceilings)) if engine.radar_first else max(wish, min(floor, ceilings))

@@ -9,7 +9,7 @@ from dfrc_sim.solver.admm.carry import carry_lane
 from dfrc_sim.solver.admm.creep import creep
 from dfrc_sim.solver.admm.lane import copy_lane, is_legal, restart, same_subset, unjudge
 from dfrc_sim.solver.admm.linkage import inner, lean, linked
-from dfrc_sim.solver.admm.load import Posed, load_frame
+from dfrc_sim.solver.admm.load import Posed, load_frame, set_margins
 from dfrc_sim.solver.admm.meter import closing_work, count, fits, modelled_ns, now_ns
 from dfrc_sim.solver.admm.refine import refine
 from dfrc_sim.solver.admm.search import explore, moved, offer, solve_once
@@ -20,6 +20,7 @@ from dfrc_sim.solver.admm.thin import open_up, stages_fit, thin, widen
 from dfrc_sim.solver.admm.trend import horizon_frames, look_ahead
 from dfrc_sim.solver.admm.tuning import (
     BURST,
+    FINAL_MARGIN_SHARE,
     MAX_PULL_SCALE,
     POLISH_ITERATIONS,
     POLISH_TOLERANCE,
@@ -162,6 +163,9 @@ def _design(engine: Engine, same_array: bool) -> int:
     share = engine.degraded_share if live.shortfall > 0 else 1.0
     if fits(engine, live.size, 1, engine.meter.burst, share):
         refine(engine, live, POLISH_TOLERANCE, POLISH_ITERATIONS, share, math.inf)
+    if not warm and live.shortfall == 0 and fits(engine, live.size, 1, TRACK_ITERATIONS, share):
+        set_margins(engine, FINAL_MARGIN_SHARE)
+        refine(engine, live, 0.0, TRACK_ITERATIONS, share, math.inf)
     engine.failing_frames = engine.failing_frames + 1 if live.shortfall > 0 else 0
     return reason
 

@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
+from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.solver.admm.algebra import clear_rows
-from dfrc_sim.solver.admm.linkage import inner
+from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import AIM, LEVEL, PULL_LIMIT, ROOT_SINR, SINR, Engine
@@ -16,6 +17,7 @@ from dfrc_sim.solver.admm.tuning import (
     FLOOR_MARGIN,
     HARDWARE_PULL,
     LEAK_MARGIN,
+    SLACK_SHARE,
     YIELDING_PULL,
 )
 
@@ -180,7 +182,7 @@ def _choose_unit(engine: Engine, posed: Posed) -> float:
 
 @inner
 def _fill(engine: Engine, posed: Posed) -> None:
-    """Write A and the bounds."""
+    """Write the mask's rows of A, and the levels."""
     frame = engine.frame
     a, bounds, gains, chains = frame.a, frame.bounds, engine.scratch.values, max(frame.chains, 1)
     radar_first = engine.radar_first and len(posed.levels_w) > 0
@@ -196,20 +198,29 @@ def _fill(engine: Engine, posed: Posed) -> None:
         noise = min(max(posed.noise_power_w[m] / gains[m] / frame.unit_w, LOWEST), HIGHEST)
         frame.row_scale[m] = scale
         bounds[LEVEL, m], bounds[SINR, m], bounds[PULL_LIMIT, m] = noise, sinr, users_pull if scale else 0.0
-        bounds[ROOT_SINR, m] = math.sqrt(sinr * (1 + LEAK_MARGIN))
-        bounds[AIM, m] = math.sqrt((noise + FLOOR_MARGIN / sinr) / (1 + LEAK_MARGIN))
-    look_ahead(engine, 0.0)
     scale = 1 / math.sqrt(chains)
     for s in range(len(posed.levels_w)):
         c, level = frame.users + s, min(max(posed.levels_w[s] / (chains * frame.unit_w), LOWEST), HIGHEST)
         for n in range(frame.antennas):
             a[2 * n, c], a[2 * n + 1, c] = frame.steering[s, n].real * scale, -frame.steering[s, n].imag * scale
         bounds[LEVEL, c], bounds[PULL_LIMIT, c] = level, radar_pull
-        bounds[AIM, c] = math.sqrt(level + FLOOR_MARGIN if s < posed.mainlobes else level * (1 - CEILING_MARGIN))
     for n in range(frame.antennas):
         limit = posed.antenna_power_w[n] / frame.unit_w if frame.limited else HIGHEST
         frame.antenna_limit[n] = min(max(limit, LOWEST), HIGHEST)
     count(engine.meter, 1.0, 8.0 * frame.antennas * frame.dense, 0.0, frame.antennas * frame.users + 4.0 * frame.dense)
+
+
+@linked
+def set_margins(engine: Engine, share: float) -> None:
+    """Aim inside the constraints by ``share`` of the usual margins."""
+    frame, bounds = engine.frame, engine.frame.bounds
+    floor, leak, ceiling = share * FLOOR_MARGIN, 1 + share * LEAK_MARGIN, 1 - share * CEILING_MARGIN
+    frame.slack = 1 + share * SLACK_SHARE * (1 / TOLERANCE_RATIO - 1)
+    for m in range(frame.users):
+        bounds[ROOT_SINR, m] = math.sqrt(bounds[SINR, m] * leak)
+        bounds[AIM, m] = math.sqrt((bounds[LEVEL, m] + floor / bounds[SINR, m]) / leak)
+    for c in range(frame.users, frame.dense):
+        bounds[AIM, c] = math.sqrt(bounds[LEVEL, c] + floor if c < frame.floors_end else bounds[LEVEL, c] * ceiling)
 
 
 @inner
@@ -226,4 +237,6 @@ def load_frame(engine: Engine, posed: Posed) -> bool:
     frame.unit_w = _choose_unit(engine, posed)
     carry.gain = math.sqrt(old_unit_w / frame.unit_w)
     _fill(engine, posed)
+    look_ahead(engine, 0.0)
+    set_margins(engine, 1.0)
     return same_array

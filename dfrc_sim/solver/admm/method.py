@@ -1,5 +1,6 @@
 """The default method as a ``Method``: hands problems to the compiled frame."""
 
+import math
 from time import perf_counter_ns
 from typing import Any
 
@@ -17,6 +18,7 @@ from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.interface import Proposal, Settings
 
 _NO_LIMIT = np.zeros(0)
+UNLIMITED_S = 10.0  # stands for no budget: a large search could take hours, and Ctrl-C cannot stop a kernel
 LONG_BUDGET_S = 5e-3  # from here on, half the budget of a frame that stays infeasible goes to the proof
 
 
@@ -63,6 +65,8 @@ class AdmmMethod:
         room = self._room
         if antennas != room[0] or users > room[1] or len(mask.levels_w) > room[2]:
             self._make_room(antennas, users, len(mask.levels_w))
+        if budget_s == math.inf:
+            budget_s = UNLIMITED_S
         reserve, budget_ns = self._reserve, 1e9 * budget_s
         usable_ns = reserve.usable_ns(budget_ns) if reserve else budget_ns
         if self._settings.prove:

@@ -41,6 +41,7 @@ class Frame(Struct):
     dense: int  # the column after the last sidelobe sample
     unit_w: float  # watts in one scaled unit of power
     limited: bool  # whether antennas have a power limit
+    slack: float  # the ratio by which an iterate may miss a constraint and count as feasible
     pull_scale: float  # multiplies PULL_LIMIT
     a: Rows  # (2N, columns) A transposed
     bounds: Rows  # (5, columns)

@@ -11,6 +11,8 @@ BURST, SHORT_BURST = 4, 2  # iterations between two looks at the iterate, and th
 CEILING_MARGIN = 0.006  # a share of each ceiling and antenna limit
 LEAK_MARGIN = 0.002  # a share added to each user's interference
 FLOOR_MARGIN = 5e-5  # scaled power added to each floor and user's signal; it matters where those cost next to nothing
+SLACK_SHARE = 0.8  # of the audit's tolerance that an iterate may use; the rest is left to rounding
+FINAL_MARGIN_SHARE = 0.03  # of all these, at the end of a cold solve that has time to converge
 
 # Limits on the duals. Where constraints conflict, the side with the lower limit gives way.
 YIELDING_PULL, FIRM_PULL, HARDWARE_PULL = 30.0, 1e3, 1e4
