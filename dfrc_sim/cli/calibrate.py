@@ -7,6 +7,7 @@ import shlex
 import sys
 from pathlib import Path
 
+from dfrc_sim.cli.columns import aligned
 from dfrc_sim.cli.host import add_host, host_from
 from dfrc_sim.cli.options import progress_bar
 
@@ -45,10 +46,12 @@ def execute(args: argparse.Namespace) -> int:
     print(f"{profile.name}: {steps:,} steps timed, of which {preempted:,} were preempted and count as jitter alone")
     print("  Cost in ns   " + ", ".join(f"{kind} {cost:.4g}" for kind, cost in profile.cost_ns.items()))
     print(f"  Jitter       p99 {jitter[0.99]:.2f}, p99.9 {jitter[0.999]:.2f}, max {jitter[1]:.2f} times the median")
-    print(f"  {'Left out of the fit':<28}{'workload':<15}{'median us':>10}{'predicted':>11}{'error':>8}{'raw':>8}")
+    rows = [["Left out of the fit", "workload", "median us", "predicted", "error", "raw"]]
     for case in left_out:
-        times = f"{case['measured_us']:>10,.1f}{case['predicted_us']:>11,.1f}{case['error']:>+8.1%}"
-        print(f"  {describe_size(case):<28}{case['workload']:<15}{times}{case['raw_error']:>+8.1%}")
+        times = (f"{case[key]:,.1f}" for key in ("measured_us", "predicted_us"))
+        errors = (f"{case[key]:+.1%}" for key in ("error", "raw_error"))
+        rows.append([describe_size(case), case["workload"], *times, *errors])
+    print(*aligned(rows), sep="\n")
     mean = sum(abs(case["error"]) for case in left_out) / len(left_out)
     print(f"On sizes left out of the fit, the median's error is {result.error:.1%} at most, and {mean:.1%} on average.")
     print(f"Against raw times, with preemptions and drift in speed left in, it is {result.raw_error:.1%} at most.")

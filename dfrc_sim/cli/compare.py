@@ -21,6 +21,7 @@ _PASSED_ON = "without", "reference_frames", "reference_limit_s", "budgets_us", "
 def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
     add_out(parser)
+    parser.usage = "%(prog)s SCENARIO [options]"  # --variant would take a SCENARIO that follows it
     add = parser.add_argument
     add(
         "--variant",
@@ -30,13 +31,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "KEY=VALUE"),
         help="add a variant: the warm one with these changes, as --variant eager controller.dwell_frames=0",
     )
-    add("--without", action="extend", nargs="+", metavar="NAME", help="leave out primal, no-reselect or paper")
+    add("--without", action="extend", type=_names, metavar="A,B", help="leave out primal, no-reselect or paper")
     add("--reference-frames", type=int, metavar="F", help="frames of each variant to solve again exactly; 0 for none")
     add("--reference-limit-s", type=float, metavar="S", help="a frame's time for that, before a bound is used instead")
     add("--budgets-us", type=_listed(float), metavar="A,B,...", help="the budget curve's values, or none")
     add("--iterations", type=_listed(int), metavar="A,B,...", help="the iteration curve's values, or none")
     add("--no-curves", action="store_true", help="leave out both curves")
     add("--tolerance", type=share, metavar="SHARE", help="power above the curves' best point that still tracks, as 2%%")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _listed(kind: type) -> Callable[[str], list[Any]]:

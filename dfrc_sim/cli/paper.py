@@ -8,7 +8,6 @@ from dfrc_sim.cli.options import add_out, out_from, progress_bar
 from dfrc_sim.model.errors import InputError, did_you_mean, require_extra
 
 TRIALS, QUICK_TRIALS = 500, 10
-_FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "beampatterns.png", "against-k.png", "against-m.png"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,35 +24,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     """Run the trials, store them, and print the tables and the verdicts."""
     from dfrc_sim.model.values import whole_number
-    from dfrc_sim.report.export import write_csv
-    from dfrc_sim.report.pages import write_report
-    from dfrc_sim.report.paper import FORMAT_VERSION, markdown_tables, page
-    from dfrc_sim.report.style import png_bytes
-    from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
-    from dfrc_sim.studies.paper import POINTS, run_experiments
+    from dfrc_sim.studies.paper import POINTS, write_experiments
+    from dfrc_sim.studies.workers import MAX_JOBS
 
     whole_number("--trials", args.trials, 1, 100_000)
     whole_number("--seed", args.seed, 0, 2**63 - 1)
-    whole_number("--jobs", args.jobs, 1, 1024)
+    whole_number("--jobs", args.jobs, 1, MAX_JOBS)
     contenders = _contenders(args.methods)
     if args.methods is None and "fpp-sca" not in contenders:
         print(
             'dfrc-sim: note: FPP-SCA is left out. To add it, in the checkout: pip install ".[cvxpy]"', file=sys.stderr
         )
     out = out_from(args, "paper-experiments")
-    check_folder(out, "paper.json", _FILES, force=args.force)
     with progress_bar("trials", args.trials * len(POINTS)) as show:
-        results, records = run_experiments(args.trials, contenders, args.seed, args.jobs, show)
-    folder = claim_folder(out, "paper.json", _FILES, force=args.force)
-    write_json(folder / "paper.json", results)
-    for name, rows in (("summary.csv", results["rows"]), ("trials.csv", records)):
-        write_csv(folder / name, [["format_version", *rows[0]], *([FORMAT_VERSION, *row.values()] for row in rows)])
-    tables = markdown_tables(results)
-    (folder / "tables.md").write_text(tables, encoding="utf-8")
-    write_report(folder)
-    for plot in page(folder).plots():
-        (folder / f"{plot.name}.png").write_bytes(png_bytes(plot.draw()))
-    print(f"{tables}\nWrote {folder / 'report.html'}")
+        tables = write_experiments(out, args.force, args.trials, contenders, args.seed, args.jobs, show)
+    print(f"{tables}\nWrote {out / 'report.html'}")
     return 0
 
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from dfrc_sim.cli.columns import aligned
 from dfrc_sim.cli.host import add_host, host_from
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
 from dfrc_sim.model.errors import InputError
@@ -77,10 +78,9 @@ def describe(result: dict[str, Any], folder: Path) -> str:
     """The result in words."""
     lines = [f"{result['name']}: {words.outline(result)}"]
     if result["frames"]:
-        lines.append(f"  {'us':<16}" + "".join(f"{name:>10}" for name in words.SPREAD))
-        for name, times_us in words.spreads(result).items():
-            lines.append(f"  {name:<16}" + "".join(f"{time_us:>10,.1f}" for time_us in times_us))
-        bound = f"under {words.rate(result['deadline_miss_bound'])} with 95% confidence"
+        spreads = [[name, *map("{:,.1f}".format, times_us)] for name, times_us in words.spreads(result).items()]
+        lines += aligned([["Time (us)", *words.SPREAD], *spreads])
+        bound = words.miss_bound(result)
         runs = f"{counted(result['misses'], 'frame')}, at most {result['longest_miss_run']:,} in a row; "
         misses = runs + bound if result["misses"] else bound
         rows = [
@@ -95,9 +95,8 @@ def describe(result: dict[str, Any], folder: Path) -> str:
             )
             for rank, row in enumerate(result["worst_frames"][:_WORST_SHOWN])
         ]
-        lines += [
-            f"  {name:<16}{value:>10}  {remark}" for name, value, remark in rows + words.capacity_findings(result)
-        ]
+        rows += words.capacity_findings(result)
+        lines += [f"{line}  {row[2]}" for line, row in zip(aligned([row[:2] for row in rows]), rows, strict=True)]
     verdict, report = words.verdict(result), folder / "report.html"
     lines += filter(None, [verdict.text, verdict.detail])
     state = "" if result["complete"] else ", marked incomplete"

@@ -24,11 +24,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
     parser.add_argument(
         "--vary",
-        action="extend",
-        nargs="+",
+        action="append",
         default=[],
         metavar="KEY=A,B,...",
-        help="a scenario key and its values, such as compute.budget_us=100,200,500; several keys are crossed",
+        help="a scenario key and its values, such as compute.budget_us=100,200,500; repeat it to cross keys",
     )
     parser.add_argument(
         "--seeds", type=int, metavar="S", help=f"runs at each point, from the scenario's seed up (default: {_SEEDS})"
@@ -98,8 +97,8 @@ def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
 def describe(result: Sweep) -> str:
     """Each point's means and intervals, then the failures."""
     from dfrc_sim.cli.columns import aligned
-    from dfrc_sim.report.sweep import failures_table, means_table, subtitle
-    from dfrc_sim.report.words import clipped
+    from dfrc_sim.report.sweep import failures_table, means_table, subtitle, verdict
+    from dfrc_sim.report.words import clipped, counted
 
     means, failures = means_table(result), failures_table(result)
     rows = [[cell.replace("±", "+/-") for cell in row] for row in means.rows[:_MOST_ROWS]]
@@ -107,8 +106,18 @@ def describe(result: Sweep) -> str:
     if len(means.rows) > _MOST_ROWS:
         lines.append(f"  and {len(means.rows) - _MOST_ROWS:,} more points.")
     lines.append(means.caption.replace("±", "+/-"))
+    if means.rows:
+        lines.append(verdict(result).text)
     if result.failed:
-        lines.append(f"{result.failed:,} of {len(result.runs):,} runs failed; the same command tries them again:")
-        lines += [f"  {clipped(f'{run}: {error}', 600)}" for run, error in failures.rows[:_MOST_ERRORS]]
+        runs: dict[Any, list[Any]] = {}
+        for run, error in failures.rows:
+            runs.setdefault(error, []).append(run)
+        mend = f"The same command with --out {result.folder} tries them again."
+        lines.append(f"{result.failed:,} of {len(result.runs):,} runs failed. {mend}")
+        for error, (first, *others) in list(runs.items())[:_MOST_ERRORS]:
+            alike = f" and {len(others):,} more" * bool(others)
+            lines.append(f"  {clipped(f'{first}{alike}: {error}', 600)}")
+        if len(runs) > _MOST_ERRORS:
+            lines.append(f"  and {counted(len(runs) - _MOST_ERRORS, 'other error')}.")
     assert result.folder is not None
     return "\n".join([*lines, f"Wrote {result.folder / 'sweep.parquet'}; open {result.folder / 'report.html'}"])

@@ -7,9 +7,9 @@ import tomli_w
 
 from dfrc_sim.report import compare_plots, compare_words
 from dfrc_sim.report.compare_folder import SCHEMAS, Comparison, load_comparison
+from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section, Table
 from dfrc_sim.report.sweep_folder import point_text
-from dfrc_sim.report.sweep_statistics import CONFIDENCE
 from dfrc_sim.report.words import counted, percent
 
 _CURVES = {

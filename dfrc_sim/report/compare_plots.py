@@ -59,6 +59,7 @@ def quality(result: Comparison, limit: str) -> Figure:
 
 
 def _quality_axes(axes: Axes, across: np.ndarray, highest: float) -> None:
+    axes.set_xlim(across[0] / 1.2, across[-1] * 1.2)  # or a panel with no points would have no range
     axes.set_xscale("log")
     shown = across[:: -(-len(across) // 10)]
     axes.set_xticks(shown, [f"{value:g}" for value in shown])

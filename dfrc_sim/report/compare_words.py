@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from dfrc_sim.report.compare_folder import Comparison
+from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Level, Verdict
-from dfrc_sim.report.sweep_statistics import CONFIDENCE
 from dfrc_sim.report.verdict import LIMIT, NAMES
 from dfrc_sim.report.words import counted, number, percent
 
@@ -68,7 +68,7 @@ def figure_rows(result: Comparison) -> list[list[str]]:
         "Radar outage": of("radar_outage", percent),
         "Deadline misses": of("deadline_miss", percent),
         "Iterations until feasible": of("iterations_to_feasible", tenths),
-        "Iterations in all": of("mean_iterations", tenths),
+        "Iterations a frame": of("mean_iterations", tenths),
         "Frames to recover": of("recovery_frames", tenths),
         "Events not recovered from": of("unrecovered"),
         "Switches": of("switches"),
@@ -112,7 +112,10 @@ def findings(result: Comparison) -> list[str]:
     for limit, found in result.info["tracks_from"].items():
         cold, unit = curve(result, limit, "cold"), UNITS[limit]
         onsets = [_onset(result, limit, name) for name in ("warm", "cold")]
-        ratio = f" Warm needs {found['warm'] / found['cold']:.0%} of cold's." if all(found.values()) else ""
+        ratio = ""
+        if all(found.values()) and not _floored(result, limit, "cold"):
+            most = "at most " * _floored(result, limit, "warm")
+            ratio = f" Warm needs {most}{found['warm'] / found['cold']:.0%} of cold's."
         lines.append(f"{'Budget' if unit == 'us' else 'Iterations'}: warm {onsets[0]}; cold {onsets[1]}.{ratio}")
         if limit == "max_iterations":
             points = {"where it first tracks": found["cold"], "at the largest limit tried": cold[-1]["value"]}
@@ -130,7 +133,12 @@ def _onset(result: Comparison, limit: str, variant: str) -> str:
     points, text = curve(result, limit, variant), tracks_from(result, limit, variant)
     if not text:
         return f"does not track at {points[-1]['value']:g} {UNITS[limit]}, the most tried"
-    return f"tracks from {text}" + ", the least tried" * all(row["tracks"] for row in points)
+    return f"tracks from {text}" + ", the least tried" * _floored(result, limit, variant)
+
+
+def _floored(result: Comparison, limit: str, variant: str) -> bool:
+    """Every point tracks, so the curve does not show where tracking ends."""
+    return all(row["tracks"] for row in curve(result, limit, variant))
 
 
 def _match(result: Comparison, cold: Row, where: str) -> list[str]:
@@ -142,7 +150,12 @@ def _match(result: Comparison, cold: Row, where: str) -> list[str]:
         if warm["value"] == cold["warm_matches_at"]:
             share = warm["mean_iterations"] / cold["mean_iterations"]
             return [f"{quality}, warm uses {warm['mean_iterations']:,.0f}: {share:.0%} as many."]
-    return [f"{quality}, warm's largest limit is not enough."]
+    warm = curve(result, "max_iterations", "warm")[-1]
+    if warm["solved"] < min(cold["solved"], result.info["rule"]["least_solved"]):
+        lack = f"solves {percent(warm['solved'])} of frames, and cold {percent(cold['solved'])}"
+    else:
+        lack = f"uses {percent((1 + warm['power_above_best']) / (1 + cold['power_above_best']) - 1)} more power"
+    return [f"{quality}, warm's largest limit is not enough: it {lack}."]
 
 
 def verdict(result: Comparison) -> Verdict:
@@ -164,10 +177,16 @@ def verdict(result: Comparison) -> Verdict:
         level, text = "bad", f"Warm start does not track within the budget of {budget_us:g} us.{needs}"
     else:
         cold = tracks_from(result, "budget_us", "cold")
-        rival = f"cold start does from {cold}" if cold else f"cold start does not at {points[-1]['value']:g} us"
-        level, text = "good", f"Warm start tracks from a budget of {onset:g} us; {rival}."
+        less = {name: " or less" * _floored(result, "budget_us", name) for name in ("warm", "cold")}
+        rival = f"does from {cold}{less['cold']}" if cold else f"does not at {points[-1]['value']:g} us"
+        level, text = "good", f"Warm start tracks from a budget of {onset:g} us{less['warm']}; cold start {rival}."
         if counts["solvable"] < result.info["rule"]["least_solved"] * counts["frames"]:
             level = "warn"
+    if warm["reference"] == "exact" and warm["power_above_reference"] > result.info["rule"]["tolerance"]:
+        detail.append(
+            f"Tracking is judged against the curves' best point, not the optimum. At {budget_us:g} us warm is "
+            f"{above_reference(warm)} above the optimum, which includes the cost of holding switches back."
+        )
     if over := [f"{NAMES[name]} {percent(warm[name])}" for name in NAMES if warm[name] > LIMIT]:
         detail.append(f"On air at {budget_us:g} us, warm is above the yardstick of {LIMIT:.0%}: {', '.join(over)}.")
         level = "warn" if level == "good" else level

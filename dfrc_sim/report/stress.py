@@ -50,10 +50,9 @@ def _headlines(result: Result) -> list[Headline]:
     def level(limit: str) -> Level:
         return "bad" if limit in result["missed"] else "good"
 
-    bound = f"under {words.rate(result['deadline_miss_bound'])} with 95% confidence"
     run = f"from frame {result['longest_miss_run_from']:,}" if result["misses"] else "frames"
     figures = [
-        Headline("Deadline misses", words.rate(result["deadline_miss"]), bound, level("deadline")),
+        Headline("Deadline misses", words.rate(result["deadline_miss"]), words.miss_bound(result), level("deadline")),
         Headline("Longest run of misses", f"{result['longest_miss_run']:,}", run),
         Headline("Feasible", percent(result["feasible"] or 0), "of designs", level("feasibility")),
     ]
@@ -68,8 +67,8 @@ def _times(result: Result, plots: StressPlots) -> Section:
     test, skipped = result["test"], result["frames"] - result["steps"]
     text = (
         "Compute is the whole call of the controller's step. The controller was told to stop by "
-        f"{100 * (1 - test['reserve']):g}% of the deadline, so the median mostly shows that plan; the tail shows the "
-        "machine."
+        f"{100 * (1 - test['reserve']):g}% of the deadline, and the default method stops earlier the more often it "
+        "has been late. So the median mostly shows that plan; the tail shows the machine."
     )
     if test["paced"]:
         text += " Wake-up is how late a step began. Response is the two together, and must meet the deadline, so a"

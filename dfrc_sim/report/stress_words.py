@@ -12,11 +12,21 @@ _LIMITS = {
     "feasibility": "time is too short for feasible designs",
     "problem": "designs fall short even with ample time, so the limit is not the machine's",
 }
+_SYSTEM_CAUSES = {
+    "preemption": ("were preempted", "--pin and --realtime-priority"),
+    "late wake": ("woke late", "--realtime-priority or --busy-wait"),
+}
 
 
 def rate(share: float) -> str:
     """A share of 1 as a percentage, with two figures however small it is."""
     return f"{100 * share:.2g}%" if 1e-6 <= share < 1e-3 else percent(share)
+
+
+def miss_bound(result: dict[str, Any]) -> str:
+    """As "under 0.03% with 95% confidence"."""
+    bound = result["deadline_miss_bound"]
+    return f"under {rate(bound)} with 95% confidence" if bound < 1 else "none was on time"
 
 
 def outline(result: dict[str, Any]) -> str:
@@ -42,11 +52,20 @@ def verdict(result: dict[str, Any]) -> Verdict:
         f"and at least {100 * limits['min_feasible']:g}% feasible."
     )
     if not result["holds"]:
-        return Verdict("bad", f"It does not hold: {found}", detail)
+        return Verdict("bad", f"It does not hold: {found}", " ".join([detail, *_advice(result)]))
     if bound > limits["max_miss_rate"] > 0:
         doubt = f"The miss rate could still be {rate(bound)}: test more frames."
         return Verdict("warn", f"It held in this test: {found}", f"{detail} {doubt}")
     return Verdict("good", f"It holds: {found}", detail)
+
+
+def _advice(result: dict[str, Any]) -> list[str]:
+    """What to try, where one of the system's own delays was seen in most of the late steps."""
+    late = result["late_steps"]
+    for cause, (told, mend) in _SYSTEM_CAUSES.items():
+        if "deadline" in result["missed"] and result["causes"].get(cause, {"misses": 0})["misses"] > late / 2:
+            return [f"Most late steps {told}: try a quiet machine, or {mend}."]
+    return []
 
 
 def spreads(result: dict[str, Any]) -> dict[str, list[float]]:

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from dfrc_sim.report import sweep_plots
+from dfrc_sim.report.intervals import CONFIDENCE, Estimate
 from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table, Verdict
 from dfrc_sim.report.stored import SHARES
 from dfrc_sim.report.sweep_folder import (
@@ -21,7 +22,6 @@ from dfrc_sim.report.sweep_folder import (
     value_text,
 )
 from dfrc_sim.report.sweep_plots import Levels, Rows
-from dfrc_sim.report.sweep_statistics import CONFIDENCE, Estimate
 from dfrc_sim.report.verdict import LIMIT, NAMES
 from dfrc_sim.report.words import clipped, counted, number, percent
 
@@ -36,20 +36,27 @@ def page(folder: Path) -> Page:
     points, rows = _points(result), _good_rows(result)
     sections = _pictures(rows, _levels(result)) if rows else []
     if result.failed:
-        sections.append(Section("Failed runs", "The same command tries these again.", [failures_table(result)]))
+        sections.append(
+            Section(
+                "Failed runs",
+                "The same command, with this folder as --out, tries these again.",
+                [failures_table(result)],
+            )
+        )
     if rows:
         sections.append(Section("Every point", blocks=[means_table(result)]))
     scenario = Listing(tomli_w.dumps(result.info["scenario"]), "Each run changes the varied keys and the seed.")
     sections.append(Section("Scenario", blocks=[scenario], folded=True))
     logs = {"sweep": result.runs.to_batches, "intervals": lambda: result.intervals.to_batches()}
+    done = f"{len(result.runs):,} of {result.info['runs']:,} runs. The same command, with this --out, resumes."
     return Page(
         f"Sweep of {result.info['name']}",
         subtitle(result),
-        _verdict(result, points),
+        verdict(result),
         _headlines(result, points),
         sections,
         result.info["notes"],
-        "" if result.complete else f"{len(result.runs):,} of {result.info['runs']:,} runs. The same command resumes.",
+        "" if result.complete else done,
         logs,
     )
 
@@ -106,10 +113,12 @@ def _text(name: str, found: Estimate) -> str:
     if low is None or high is None or low == high:
         return _show(name, mean)
     half = max(high - mean, mean - low)
-    return f"{_show(name, mean)} ±{f'{100 * half:.2f}' if name in SHARES else number(float(f'{half:.2g}'))}"
+    return f"{_show(name, mean)} ±{f'{max(100 * half, 0.01):.2f}' if name in SHARES else number(float(f'{half:.2g}'))}"
 
 
-def _verdict(result: Sweep, points: Points) -> Verdict:
+def verdict(result: Sweep) -> Verdict:
+    """At how many points the figures on air are within the yardstick."""
+    points = _points(result)
     failed = f"{result.failed:,} of {counted(len(result.runs), 'run')} failed." * bool(result.failed)
     if not points:
         return Verdict("bad" if failed else "neutral", f"No verdict: {failed or 'no run has ended.'}")

@@ -11,8 +11,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from dfrc_sim.report.intervals import Estimate, estimate
 from dfrc_sim.report.stored import SHARES, read_marker, read_table, summary_fields
-from dfrc_sim.report.sweep_statistics import Estimate, estimate
 
 FORMAT_VERSION = 1
 MARKER, JOURNAL = "sweep.json", "runs.jsonl"

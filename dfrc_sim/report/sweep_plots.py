@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from dfrc_sim.report.intervals import Estimate
 from dfrc_sim.report.stored import SHARES
 from dfrc_sim.report.style import BLUE, FAINT, HEAT, INK, label, look, new_figure
 from dfrc_sim.report.sweep_folder import PLOTTED, figure_estimate, grouped, point_text, value_text
-from dfrc_sim.report.sweep_statistics import Estimate
 
 Rows = Sequence[dict[str, Any]]  # the runs that ended well
 Levels = dict[str, list[Any]]  # each key's values, as the table holds them
@@ -113,6 +113,7 @@ def _heat(axes: Axes, means: np.ndarray, span: tuple[float, float], levels: Leve
     if max(means.shape) <= _MOST_NUMBERED:
         for (y, x), value in np.ndenumerate(means):
             text = "no run" if math.isnan(value) else f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+            text = ">99.9" if text == "100" and value < 100 else text  # a share that is not quite whole
             colour = "white" if (value - low) / (high - low) < 0.55 else INK
             axes.text(x, y, text, ha="center", va="center", size=8 if means.shape[1] < 6 else 6.5, color=colour)
     return image

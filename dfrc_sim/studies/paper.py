@@ -1,24 +1,54 @@
 """The paper's three experiments: beampatterns, and power and MSRR against K and against M."""
 
-import signal
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from functools import partial
-from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dfrc_sim import __version__
-from dfrc_sim.report.paper import FORMAT_VERSION
+from dfrc_sim.report.export import write_csv
+from dfrc_sim.report.pages import write_report
+from dfrc_sim.report.paper import FORMAT_VERSION, markdown_tables, page
+from dfrc_sim.report.style import png_bytes
+from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
 from dfrc_sim.studies.paper_claims import Row, judge
 from dfrc_sim.studies.paper_trials import MASK, USERS_DEG, Trial, run_trial
+from dfrc_sim.studies.workers import Outcome, run_in_workers
 
 CHAINS, USERS = (6, 7, 8, 9, 10), (1, 2, 3, 4)
 PATTERN_CHAINS = (8, 10)
 POINTS = [("chains", k, len(USERS_DEG)) for k in CHAINS] + [("users", 8, m) for m in USERS]
+_PLOTS = ["beampatterns.png", "against-k.png", "against-m.png"]
+_FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "report.pdf", *_PLOTS]
+
+
+def write_experiments(
+    out: Path,
+    force: bool,
+    trials: int,
+    contenders: Sequence[str],
+    seed: int,
+    jobs: int,
+    progress: Callable[[int], None],
+) -> str:
+    """Run the experiments, and write their folder. Returns the content of tables.md."""
+    check_folder(out, "paper.json", _FILES, force=force)
+    results, records = run_experiments(trials, contenders, seed, jobs, progress)
+    claim_folder(out, "paper.json", _FILES, force=force)
+    write_json(out / "paper.json", results)
+    for name, rows in (("summary.csv", results["rows"]), ("trials.csv", records)):
+        write_csv(out / name, [["format_version", *rows[0]], *([FORMAT_VERSION, *row.values()] for row in rows)])
+    tables = markdown_tables(results)
+    (out / "tables.md").write_text(tables, encoding="utf-8")
+    write_report(out)
+    for plot in page(out).plots():
+        (out / f"{plot.name}.png").write_bytes(png_bytes(plot.draw()))
+    return tables
 
 
 def run_experiments(
@@ -28,12 +58,16 @@ def run_experiments(
 
     ``progress`` is told how many of the ``trials`` x ``len(POINTS)`` trials are done.
     """
-    records: list[Row] = []
+    found: dict[int, list[Row]] = {}
     planned = [Trial(*point, index, seed) for point in POINTS for index in range(trials)]
-    for done, found in enumerate(_run(planned, contenders, jobs), 1):
-        records += found
-        if progress:
-            progress(done)
+    with closing(_run(planned, contenders, jobs)) as ending:
+        for index, outcome in ending:
+            if "error" in outcome:
+                raise ChildProcessError(f"{outcome['error']} Try fewer --jobs.")
+            found[index] = outcome["records"]
+            if progress:
+                progress(len(found))
+    records = [record for index in sorted(found) for record in found[index]]
     groups: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
     for record in records:
         groups[record["experiment"], record["rf_chains"], record["users"], record["method"]].append(record)
@@ -60,22 +94,18 @@ def run_experiments(
     return results, [{key: value for key, value in record.items() if key != "weights"} for record in records]
 
 
-def _run(trials: list[Trial], contenders: Sequence[str], jobs: int) -> Iterator[list[Row]]:
-    one = partial(run_trial, contenders=contenders)
-    if jobs == 1:
-        with threadpool_limits(1):
-            yield from map(one, trials)
+def _run(trials: list[Trial], contenders: Sequence[str], jobs: int) -> Generator[tuple[int, Outcome], None, None]:
+    work = partial(trial_outcome, contenders=contenders)
+    if jobs > 1:
+        yield from run_in_workers(work, trials, [Trial("chains", 8, len(USERS_DEG), 0, 0)], min(jobs, len(trials)))
         return
-    pool = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare_worker)
-    try:
-        yield from pool.map(one, trials, chunksize=4)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with threadpool_limits(1):
+        yield from enumerate(map(work, trials))
 
 
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    threadpool_limits(1)
+def trial_outcome(trial: Trial, contenders: Sequence[str]) -> Outcome:
+    """A trial's records, as a worker hands them back."""
+    return {"records": run_trial(trial, contenders)}
 
 
 def _summary(group: list[Row]) -> Row:

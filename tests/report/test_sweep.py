@@ -58,3 +58,10 @@ def test_no_key_and_one_seed_or_none(tmp_path, lost, plots):
     page = stored(tmp_path, {}, seeds=[0], lost=lost)
     assert sum(bool(plot.draw().axes) for plot in page.plots()) == plots
     assert page.verdict.level == ("good" if plots else "neutral")
+
+
+def test_a_heat_map_never_rounds_up_to_a_hundred(tmp_path):
+    stored(tmp_path, {"a": [1, 2], "b": [1, 2]})
+    journal = tmp_path / "runs.jsonl"
+    journal.write_text(journal.read_text().replace('"feasible": 0', '"feasible": 0.9997'))
+    assert {text.get_text() for text in load_page(tmp_path).plots()[0].draw().axes[3].texts} == {">99.9"}

@@ -28,6 +28,16 @@ def make_method(name: str, settings: Settings) -> Method:
     return _maker(name)(settings)
 
 
+def untimed_notes(name: str, clock: str) -> list[str]:
+    """A warning, if the method is a user's own and the clock cannot measure it."""
+    if name in _BUILT_IN or clock != "modelled":
+        return []
+    return [
+        f"{name} is not timed: the modelled clock takes a method of your own to use its budget, however slow it is. "
+        "Set compute.clock=wall to measure it."
+    ]
+
+
 @cache
 def _maker(name: str) -> Callable[[Settings], Method]:
     if name in _BUILT_IN:
@@ -49,12 +59,16 @@ def _own_class(name: str) -> type:
         raise InputError(
             f'There is no method {name!r}. {did_you_mean(name, METHOD_NAMES)} Name one of your own as "module:Class".'
         )
+    if module.endswith(".py"):
+        raise InputError(f"method {name!r}: name the module without .py, as {module[:-3]}:{attribute}.")
     try:
         own = getattr(import_module(module), attribute, None)
     except (ImportError, SyntaxError) as error:
         raise InputError(
             f"method {name!r} cannot be imported ({error}). Install its module, or put its folder on PYTHONPATH."
         ) from None
+    except Exception as error:
+        raise InputError(f"method {name!r} cannot be imported: {module} raises {error!r}. Mend it.") from error
     if not isinstance(own, type) or not callable(getattr(own, "propose", None)):
         raise InputError(f"method {name!r}: {module} must have a class {attribute} with propose(problem, budget_s).")
     return own

@@ -13,7 +13,7 @@ import numpy as np
 
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Bools
-from dfrc_sim.report.sweep_statistics import estimate
+from dfrc_sim.report.intervals import estimate
 from dfrc_sim.solver.certify.certificate import certify, subset_bound
 from dfrc_sim.studies.compare.figures import Columns
 from dfrc_sim.world.draws import generator
@@ -97,7 +97,7 @@ class Referee:
 
 def _key(problem: Problem) -> tuple[Any, ...]:
     """What can differ between the problems of one world."""
-    arrays = [problem.channels, problem.sinr_target_db, problem.available]
+    arrays = [problem.channels, problem.sinr_target_db, problem.noise_power_w, problem.available]
     if problem.radar is not None:
         arrays += [problem.radar.directions, problem.radar.levels_w]
     return problem.rf_chains, *(array.tobytes() for array in arrays)

@@ -17,6 +17,7 @@ from dfrc_sim.scenario.loader import load_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.run import simulate
+from dfrc_sim.solver.methods.registry import METHOD_NAMES, untimed_notes
 from dfrc_sim.studies.compare import curves, figures, folder
 from dfrc_sim.studies.compare.reference import Referee, reference_figures, sampled_frames
 from dfrc_sim.studies.compare.variants import REQUIRED, OwnVariants, Variant, make_variants
@@ -140,6 +141,11 @@ class _Study:
                 self._measure(variant, run, samples, progress)
                 runs = runs or [run]
             self.store()
+        if not self._referee.exhaustive:
+            self.info["notes"].append(
+                "A search for the optimum ran out of time, so the reference is a bound. Up to about 16 antennas, a "
+                "longer --reference-limit-s makes it exact."
+            )
         return runs[0]
 
     def trace_curves(self, warm: Run, given: dict[str, list[curves.Rung]]) -> None:
@@ -167,6 +173,11 @@ class _Study:
             self._progress(0.75 + 0.25 * (index + 1) / len(budgets))
         self.info |= {"tracks_from": curves.judge(found, self.info["rule"]["tolerance"]), "replay": counts}
         self._curves = found
+        if budgets and scenario.compute.slowdown > 1:
+            self.info["notes"].append(
+                "The controller does not know of compute.slowdown, and so overruns a larger budget by the same factor. "
+                "To find the budget for slower hardware, name its profile as compute.profile."
+            )
         if len(rungs[0].scenario.events) < len(scenario.events):
             self.info["notes"].append("The curves leave out the scenario's timed changes of budget.")
 
@@ -200,4 +211,8 @@ class _Study:
         self._recovery += [{"variant": variant.name} | event for event in events]
         row = run.summary | figures.effort(frames) | figures.recovery_figures(events)
         self._rows.append(row | {"variant": variant.name})
-        self.info["notes"] += [note for note in run.info["notes"] if note not in self.info["notes"]]
+        method = run.info["method"]
+        notes = [*run.info["notes"], *untimed_notes(method, variant.scenario.compute.clock)]
+        if variant.name == "cold" and method not in METHOD_NAMES:
+            notes.append(f"Warm and cold are the same controller unless {method} reads settings.warm_start.")
+        self.info["notes"] = list(dict.fromkeys([*self.info["notes"], *notes]))

@@ -20,8 +20,8 @@ from uuid import uuid4
 from dfrc_sim.model.errors import InputError, require_extra
 from dfrc_sim.studies.failure import failure_text
 from dfrc_sim.studies.sweep.digests import code_digest
-from dfrc_sim.studies.sweep.local import Worker
-from dfrc_sim.studies.sweep.task import Outcome, Task
+from dfrc_sim.studies.sweep.task import Task, perform
+from dfrc_sim.studies.workers import Outcome, Worker
 
 _CONNECT_S = 10
 _PIECE_BYTES = 4 << 20
@@ -138,7 +138,7 @@ def _run_there(task: Task, sweep: str, code: str, contents: list[list[bytes]]) -
             with copy.open("wb") as file:
                 file.writelines(pieces)
             copies[key], originals[str(copy)] = (digest, str(copy)), path
-        outcome: Outcome = _thread.worker.run(task | {"files": copies})
+        outcome: Outcome = _thread.worker.run(perform, task | {"files": copies})
     for there, here in originals.items() if "error" in outcome else ():
         outcome["error"] = outcome["error"].replace(there, here)
     return outcome

@@ -138,7 +138,7 @@ def _point(scenario: Scenario, data: dict[str, str]) -> Point:
 def _check_own_method(scenario: Scenario) -> None:
     """Import the class, but leave running it to the workers, where a crash does no harm."""
     name = scenario.controller.method
-    with suppress(ImportError, SyntaxError, AttributeError, ValueError):
+    with suppress(Exception):
         if ":" in name and callable(resolve_name(name).propose):
             return
     from dfrc_sim.sim.inputs import make_controller

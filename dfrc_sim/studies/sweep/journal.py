@@ -10,7 +10,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.stored import write_table
 from dfrc_sim.report.sweep_folder import JOURNAL, MARKER, Outcomes, Sweep, read_journal, read_plan, value_text
 from dfrc_sim.sim.folder import check_folder, write_json
-from dfrc_sim.studies.sweep.task import Outcome
+from dfrc_sim.studies.workers import Outcome
 
 _MADE_AT_THE_END = ["sweep.parquet", "intervals.parquet", "report.html", "report.pdf"]
 _FILES = [JOURNAL, *_MADE_AT_THE_END]

@@ -13,14 +13,13 @@ from dfrc_sim.report.sweep_folder import FORMAT_VERSION, Outcomes, Sweep, runs_t
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.overrides import Overrides
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.solver.methods.registry import untimed_notes
 from dfrc_sim.studies.sweep.cluster import Cluster
 from dfrc_sim.studies.sweep.digests import code_digest
 from dfrc_sim.studies.sweep.grid import Grid, Point, make_grid
 from dfrc_sim.studies.sweep.journal import Journal, stored_plan
-from dfrc_sim.studies.sweep.local import run_locally, usable_cores
-from dfrc_sim.studies.sweep.task import Outcome, Task
-
-MAX_JOBS = 1024
+from dfrc_sim.studies.sweep.task import Task, perform
+from dfrc_sim.studies.workers import MAX_JOBS, Outcome, run_in_workers, usable_cores
 
 
 def sweep(
@@ -62,7 +61,11 @@ def sweep(
     plan, folder = _plan(grid), None if out is None else Path(out)
     stored = None if folder is None else stored_plan(folder, plan, force)
     plan["notes"] = list(stored["notes"]) if stored else []
-    wall = any(point.table["compute"]["clock"] == "wall" for point in grid.points if point.table)
+    tables = [point.table for point in grid.points if point.table]
+    timed = dict.fromkeys((table["controller"]["method"], table["compute"]["clock"]) for table in tables)
+    for note in (note for method, clock in timed for note in untimed_notes(method, clock)):
+        _warn(plan, note)
+    wall = any(clock == "wall" for _, clock in timed)
     jobs = min(jobs or (1 if wall else usable_cores()), plan["runs"])
     with ExitStack() as stack:
         cluster = None if scheduler is None else stack.enter_context(closing(Cluster(scheduler, plan["code"])))
@@ -96,7 +99,7 @@ def sweep(
             wanted = [key for key in missing if not runs[key].error]
             tasks = [_task(grid, runs[key], key[1]) for key in wanted]
             rehearsals = _rehearsals(tasks)
-            ending = cluster.run(tasks, rehearsals) if cluster else run_locally(tasks, rehearsals, jobs)
+            ending = cluster.run(tasks, rehearsals) if cluster else run_in_workers(perform, tasks, rehearsals, jobs)
             for index, outcome in stack.enter_context(closing(ending)):
                 record(wanted[index], outcome)
                 if "crash" in outcome:

@@ -1,22 +1,15 @@
-"""One run of a sweep, and the program of a worker process: a task on each line in, its outcome on a line out."""
+"""One run of a sweep."""
 
-import json
-import os
-import sys
-from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from threading import Thread
 from typing import Any, NoReturn
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.studies.failure import failure_text
 from dfrc_sim.studies.sweep.digests import file_digest
+from dfrc_sim.studies.workers import Outcome
 
 # "table", "seed", "source" and "files" (a digest and a path, by key). With "rehearse" only the first frame is run.
 Task = dict[str, Any]
-Outcome = dict[str, Any]  # "figures", or else "error"; and "crash" if it took a second process
-_IDLE_S = 120
 
 
 class _Rehearsed(Exception):
@@ -28,7 +21,7 @@ def _stop(_frames: int) -> NoReturn:
 
 
 def perform(task: Task) -> Outcome:
-    """Run a task. Whatever it raises becomes its error."""
+    """Run a task, for its "figures". Whatever it raises becomes its "error"."""
     from dfrc_sim.scenario.loader import scenario_from_table
     from dfrc_sim.sim.run import run_summary
 
@@ -42,28 +35,3 @@ def perform(task: Task) -> Outcome:
     except (Exception, SystemExit) as error:
         return {"error": failure_text(error)}
     return {"figures": {name: value for name, value in figures.items() if name not in ("name", "seed")}}
-
-
-def serve() -> None:
-    """Answer tasks until the parent goes away, or has long had none."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what a user's method prints must not be taken for an answer
-    tasks: SimpleQueue[bytes] = SimpleQueue()
-
-    def listen() -> None:
-        for line in requests:
-            tasks.put(line)
-        os._exit(0)  # even in the middle of a run: nobody is left to take its result
-
-    Thread(target=listen, daemon=True).start()
-    with suppress(Empty, BrokenPipeError):
-        while True:
-            outcome = perform(json.loads(tasks.get(timeout=_IDLE_S)))
-            sys.stdout.flush()
-            print(json.dumps(outcome), file=answers, flush=True)
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    serve()

@@ -33,7 +33,7 @@ class Tally:
         self.frames = 0
         self.misses = Spells()
         self._times = {name: LogHistogram() for name in ("compute", "wake", "response")}
-        self._judged = self._feasible = 0
+        self._judged = self._feasible = self._late = 0
         self._power_w = 0.0
         self._worst: list[dict[str, Any]] = []
         self._causes: dict[str, dict[str, Any]] = {}
@@ -56,6 +56,7 @@ class Tally:
                 row["max_us"] = max(row["max_us"], float(response_us[these].max()))
                 if cause in _UNJUDGED:
                     judged &= ~these
+        self._late += int((stepped & missed).sum())
         self._judged += int(judged.sum())
         self._feasible += int((judged & feasible).sum())
         self._power_w += float(column(batch, "power_w")[judged].sum())
@@ -75,6 +76,7 @@ class Tally:
             "deadline_miss": misses.frames / frames if frames else None,
             "deadline_miss_bound": miss_bound(frames, misses.frames, misses.count) if frames else None,
             "misses": misses.frames,
+            "late_steps": self._late,
             "miss_runs": misses.count,
             "longest_miss_run": misses.longest,
             "longest_miss_run_from": misses.longest_from if misses.longest else None,

@@ -1,5 +1,6 @@
 import itertools
 import json
+import warnings
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -119,6 +120,20 @@ def test_own_methods_meet_the_same_soundings_and_get_their_true_gap():
     assert rows["loud"]["iterations_to_feasible"] is None
 
 
+@pytest.mark.parametrize(("clock", "notes"), [("modelled", 1), ("wall", 0)])
+def test_an_own_method_that_is_not_timed_is_noted(clock, notes):
+    variants = {"own": {"controller.method": Matched(), "compute.clock": clock}}
+    result = compare(scenario_from_table(LONE), variants=variants, reference_frames=0, **BARE)
+    assert sum("Matched is not timed" in note for note in result.info["notes"]) == notes
+
+
+def test_the_verdict_owns_up_to_a_gap_that_every_point_shares():
+    held = {"controller.method": "fixed", "controller.antennas": [0]}
+    result = compare(scenario_from_table(LONE, held), reference_frames=4, **BARE | {"budgets_us": [100]})
+    gap = by_name(result)["warm"]["power_above_reference"]
+    assert "tracks from" in verdict(result).text and f"{gap:.1%} above the optimum" in verdict(result).detail
+
+
 def test_a_search_that_runs_out_of_time_gives_a_bound_labelled_so(tmp_path):
     own = Matched()
     result = compare(scenario_from_table(LONE), tmp_path, variants={"own": own}, reference_limit_s=1e-9, **BARE)
@@ -177,7 +192,7 @@ def test_a_failing_variant_is_recorded_and_an_interrupt_keeps_what_is_done(tmp_p
         ({"duration_s": 0.001}, "neutral", "no sounding arrived"),
         ({"compute.slowdown": 50}, "bad", "does not track"),
         ({"array.antenna_power_w": 1e-12}, "bad", "does not track"),
-        ({"users": []}, "good", "tracks from"),
+        ({"users": []}, "good", "tracks from a budget of 50 us or less; cold start does from 50 us or less"),
     ],
 )
 def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_path):
@@ -185,7 +200,9 @@ def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_
     compare(scenario, tmp_path, **BARE | {"budgets_us": [50, 100], "iterations": [8], "reference_frames": 2})
     page = load_page(tmp_path)
     assert page.verdict.level == level and words in page.verdict.text
-    assert all(plot.draw().axes for plot in page.plots())
+    assert "of cold's" not in page.verdict.detail or "slowdown" in str(changes)  # no curve shows where tracking ends
+    with warnings.catch_warnings(action="error"):
+        assert all(plot.draw().axes for plot in page.plots())
 
 
 @pytest.mark.parametrize(
@@ -197,7 +214,7 @@ def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_
         (["--variant", "x", "controller.method=papr"], "variant 'x'"),
         (["--variant", "controller.reselect=false"], "takes a name"),
         (["--variant", "warm", "controller.reselect=false"], "built-in"),
-        (["--without", "cold"], "cannot be left out"),
+        (["--without", "paper,cold"], "'cold' cannot be left out"),
         (["--budgets-us", "50,0"], "budget_us"),
         (["--iterations", "0"], "max_iterations"),
         (["--reference-frames", "-1"], "reference_frames"),

@@ -43,6 +43,7 @@ def dask(tmp_path, methods, wait_until):
             process.wait()
 
 
+@pytest.mark.filterwarnings("ignore:.* is not timed")
 def test_dask_gives_the_local_table_without_the_files_and_through_losses(
     dask, scenario, methods, tmp_path, wait_until, monkeypatch
 ):

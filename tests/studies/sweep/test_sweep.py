@@ -1,4 +1,3 @@
-import json
 import signal
 import subprocess
 import sys
@@ -17,7 +16,6 @@ from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.sweep import study
 from dfrc_sim.studies.sweep.study import sweep
-from dfrc_sim.studies.sweep.task import perform
 
 VARY = {"compute.budget_us": [20, 60], "controller.warm_start": [True, "primal"]}
 
@@ -27,14 +25,14 @@ def inline(monkeypatch):
     """Runs tasks in this process, last first, for tests that are not about processes. Lists the seeds that ran."""
     seeds = []
 
-    def run(tasks, rehearsals, jobs):
+    def run(work, tasks, rehearsals, jobs):
         for index in reversed(range(len(tasks))):
             seeds.append(tasks[index]["seed"])
             with threadpool_limits(1):
-                outcome = perform(json.loads(json.dumps(tasks[index])))
+                outcome = work(tasks[index])
             yield index, outcome
 
-    monkeypatch.setattr(study, "run_locally", run)
+    monkeypatch.setattr(study, "run_in_workers", run)
     return seeds
 
 
@@ -65,11 +63,12 @@ def test_intervals_are_students(scenario, inline):
 
 def test_failures_are_recorded_and_spoil_nothing(scenario, methods, tmp_path, capsys):
     vary = "controller.method=" + ",".join(f"sweep_methods:{name}" for name in ("Crashes", "Raises", "Plain"))
-    words = ["sweep", str(scenario), "--vary", vary, "--seeds", "2", "--jobs", "1", "--out", str(tmp_path / "out")]
+    words = ["sweep", "--vary", vary, str(scenario), "--seeds", "2", "--jobs", "1", "--out", str(tmp_path / "out")]
     (methods / "once").touch()
     assert main(words) == 3
     said = capsys.readouterr()
     assert "2 of 6 runs failed" in said.out and "warning: A worker process died" in said.err
+    assert f"--out {tmp_path / 'out'} tries them again" in said.out and "sweep_methods:Plain is not timed" in said.err
     rows = load_sweep(tmp_path / "out").runs.to_pylist()
     assert [row["error"] is None for row in rows] == [False, True, True, False, True, True]
     assert "died" in rows[0]["error"] and rows[0]["mean_power_w"] is None
@@ -78,6 +77,13 @@ def test_failures_are_recorded_and_spoil_nothing(scenario, methods, tmp_path, ca
     assert "$x$ &lt;b&gt;" in (tmp_path / "out" / "report.html").read_text()
 
 
+def test_a_module_that_raises_on_import_is_refused(scenario, methods):
+    (methods / "sweep_methods.py").write_text("1 / 0")
+    with pytest.raises(InputError, match="sweep_methods raises ZeroDivisionError"):
+        sweep(scenario, overrides={"controller.method": "sweep_methods:Plain"})
+
+
+@pytest.mark.filterwarnings("ignore:.* is not timed")
 def test_resuming_tries_failed_runs_again_and_extends(scenario, methods, tmp_path, inline):
     options = {"overrides": {"controller.method": "sweep_methods:Raises"}, "report": False}
     assert sweep(scenario, tmp_path / "out", seeds=2, **options).failed == 1
@@ -90,6 +96,7 @@ def test_resuming_tries_failed_runs_again_and_extends(scenario, methods, tmp_pat
         sweep(scenario, tmp_path / "out", seeds=3, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.* is not timed")
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_sweep_leaves_no_worker_opens_and_resumes(name, scenario, methods, tmp_path, wait_until, inline):
@@ -175,8 +182,9 @@ def test_wall_clock_runs_go_one_at_a_time_or_warn(scenario, inline, recwarn):
         (["--vary", "compute.budget_us=50,,60"], "no empty value"),
         (["--vary", "compute.budget_us=50,nan"], "budget_us"),
         (["--vary", "compute.budget_us"], "KEY=A,B"),
-        (["--vary", "speed_scale=1", "speed_scale=2"], "varied twice"),
+        (["--vary", "speed_scale=1", "--vary", "speed_scale=2"], "varied twice"),
         (["--vary", "controller.method=admm,papr"], "Did you mean 'paper'"),
+        (["--vary", "controller.method=admm,mine.py:Own"], "without .py, as mine:Own"),
         (["--vary", "users.0.file=walk.csv,gone.csv"], "gone.csv is not a file"),
         (["--vary", "seed=1,2", "--seeds", "2"], "Give one"),
         (["--vary", "seed=1,x"], "a seed must be"),

@@ -1,4 +1,4 @@
-"""Means over seeds, with confidence intervals."""
+"""Means over seeds or sampled frames, with confidence intervals."""
 
 import math
 from collections.abc import Iterable

@@ -1,26 +1,28 @@
-"""Runs tasks in processes of their own, so that a crash takes down no other run.
+"""Runs tasks in processes of their own, so that a crash takes down no other task.
 
 multiprocessing would import the caller's script again, and its pools break as a whole when one process dies.
 """
 
-import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Generator, Iterable, Sequence
+import traceback
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from queue import LifoQueue
-from threading import Lock
+from queue import Empty, LifoQueue, SimpleQueue
+from threading import Lock, Thread
+from typing import Any, NoReturn
 
 import psutil
 
-from dfrc_sim.studies.sweep import task as program
-from dfrc_sim.studies.sweep.task import Outcome, Task
-
+MAX_JOBS = 1024
+Outcome = dict[str, Any]
+Work = Callable[[Any], Outcome]  # pickled by name, so a module's own function or a partial of one
 _THREAD_LIMITS = "OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA"
-_ATTEMPTS = 2
+_ATTEMPTS, _IDLE_S = 2, 120
 
 
 def usable_cores() -> int:
@@ -36,16 +38,19 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._closed = Lock(), False
 
-    def run(self, task: Task) -> Outcome:
-        """A task whose process dies gets a second try, as the cause may lie outside it. Its outcome says so."""
+    def run(self, work: Work, task: Any) -> Outcome:
+        """``work(task)``. If the process dies the task gets a second try, as the cause may lie outside it.
+
+        The outcome then also has "crash", which says how it died; after a second death it has only "error".
+        """
         history: Outcome = {}
         for _ in range(_ATTEMPTS):
             process = self._running()
             assert process.stdin and process.stdout
-            with suppress(OSError, ValueError):
-                process.stdin.write(json.dumps(task).encode() + b"\n")
+            with suppress(OSError, ValueError, EOFError, pickle.UnpicklingError):
+                pickle.dump(pickle.dumps((work, task)), process.stdin)  # twice, so its listener imports nothing
                 process.stdin.flush()
-                return dict(json.loads(process.stdout.readline())) | history
+                return dict(pickle.load(process.stdout)) | history
             with suppress(subprocess.TimeoutExpired):
                 process.wait(5)
             code = _end(process)
@@ -70,7 +75,7 @@ class Worker:
             settings = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS} | {"VECLIB_MAXIMUM_THREADS": "1"}
             settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", program.__name__],
+                [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | settings,
@@ -87,8 +92,8 @@ def _end(process: "subprocess.Popen[bytes]") -> int:
     return process.wait()
 
 
-def run_locally(
-    tasks: Sequence[Task], rehearsals: Iterable[Task], jobs: int
+def run_in_workers(
+    work: Work, tasks: Sequence[Any], rehearsals: Iterable[Any], jobs: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each task's index and outcome, as it ends. One worker first runs ``rehearsals``, and so compiles for all."""
     workers = [Worker() for _ in range(jobs)]
@@ -96,10 +101,10 @@ def run_locally(
     for worker in workers:
         idle.put(worker)
 
-    def run(task: Task) -> Outcome:
+    def run(task: Any) -> Outcome:
         worker = idle.get()
         try:
-            return worker.run(task)
+            return worker.run(work, task)
         finally:
             idle.put(worker)
 
@@ -115,3 +120,35 @@ def run_locally(
         for worker in workers:
             worker.close()
         threads.shutdown()
+
+
+def _serve() -> NoReturn:
+    """A worker's program: answer tasks until the parent goes away, or has long had none."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a user's method prints must not be taken for an answer
+    calls: SimpleQueue[bytes] = SimpleQueue()
+
+    def listen() -> None:
+        with suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                calls.put(pickle.load(requests))
+        os._exit(0)  # even in the middle of a task: nobody is left to take its outcome
+
+    Thread(target=listen, daemon=True).start()
+    try:
+        while True:
+            work, task = pickle.loads(calls.get(timeout=_IDLE_S))
+            outcome = work(task)
+            sys.stdout.flush()
+            answers.write(pickle.dumps(outcome))
+            answers.flush()
+    except (Empty, BrokenPipeError):
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    _serve()

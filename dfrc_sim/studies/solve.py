@@ -1,0 +1,118 @@
+"""One instant of a scenario, designed from a cold start and stored with its beampattern."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dfrc_sim.model.audit import audit
+from dfrc_sim.model.design import Design
+from dfrc_sim.model.mask import NO_MASK
+from dfrc_sim.report.beampattern import write_design_plot
+from dfrc_sim.scenario.base import nanoseconds
+from dfrc_sim.scenario.loader import scenario_table
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.inputs import make_controller
+from dfrc_sim.sim.planner import Plan, Planner
+from dfrc_sim.sim.sounding import Sounding
+from dfrc_sim.solver.certify.certificate import Certificate, certify
+from dfrc_sim.solver.methods.registry import untimed_notes
+from dfrc_sim.world.world import World
+
+FORMAT_VERSION = 1
+MARKER, PLOT = "design.json", "beampattern.png"
+
+
+class Solved(NamedTuple):
+    """``record`` is the content of design.json."""
+
+    record: dict[str, Any]
+    certificate: Certificate | None
+    notes: list[str]
+
+
+def solve_instant(
+    scenario: Scenario,
+    out: Path,
+    time_s: float,
+    method: str | None,
+    budget_s: float,
+    certify_s: float | None,
+    force: bool,
+) -> Solved:
+    """Design the frame at ``time_s`` and write ``out``. With ``certify_s``, also search that long for the optimum."""
+    check_folder(out, MARKER, [PLOT], force=force)
+    world = World(scenario)
+    plan, waiting = _plan(world, time_s)
+    controller = make_controller(scenario, prove=True, **({} if method is None else {"method": method}))
+    design, method = controller.step(plan.problem, budget_s), method or scenario.controller.method
+    certificate = None if certify_s is None else certify(plan.problem, design, certify_s)
+    names = [world.user_names[user] for user in plan.users]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "time_s": time_s,
+        "method": method,
+        "budget_s": budget_s,
+        **_design_record(design, names),
+        "not_admitted": waiting,
+        "certificate": None if certificate is None else _certificate_record(certificate),
+        "scenario": scenario_table(scenario),
+    }
+    claim_folder(out, MARKER, [PLOT], force=force)
+    write_json(out / MARKER, record)
+    title = f"{scenario.name} at {time_s:g} s: {design.status}, {design.power_w:.4g} W"
+    write_design_plot(out / PLOT, design, names, plan.directions, title)
+    return Solved(record, certificate, [*world.notes, *untimed_notes(method, scenario.compute.clock)])
+
+
+def _plan(world: World, time_s: float) -> tuple[Plan, list[str]]:
+    """The problem on the true channels with no SINR margin, and the names of users present but not admitted."""
+    scenario = world.scenario
+    time_ns = min(nanoseconds(time_s), scenario.end_ns - 1)
+    block = world.sample([time_ns])
+    present = block.ids.tolist()
+    plain = scenario.controller.model_copy(update={"margin": False, "prediction": False})
+    planner = Planner(scenario.model_copy(update={"controller": plain}), world.radar)
+    planner.receive(Sounding(time_ns, time_ns, present, present, block.channels[0], block.directions[0]))
+    plan = planner.plan(time_ns, world.timeline.at(time_ns))
+    return plan, [world.user_names[user] for user in present if user not in plan.users]
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _design_record(design: Design, names: list[str]) -> dict[str, Any]:
+    problem, checked = design.problem, audit(design.problem, design.weights)
+    mask = problem.radar or NO_MASK
+    with np.errstate(divide="ignore"):
+        above_floor_db = 10 * np.log10((checked.mainlobe_w / mask.floor_w).min(initial=np.inf))
+        below_ceiling_db = -10 * np.log10((checked.sidelobe_w / mask.ceiling_w).max(initial=0))
+    return {
+        "status": str(design.status),
+        "power_w": design.power_w,
+        "rf_chains": problem.rf_chains,
+        "antennas": design.antennas.tolist(),
+        "compute_s": design.info.compute_s,
+        "iterations": design.info.iterations,
+        "users": [
+            {"name": name, "sinr_db": _finite(got), "sinr_target_db": float(target), "noise_power_w": float(noise)}
+            for name, got, target, noise in zip(
+                names, checked.sinr_db, problem.sinr_target_db, problem.noise_power_w, strict=True
+            )
+        ],
+        "least_mainlobe_w": _finite(checked.mainlobe_w.min(initial=np.inf)),
+        "peak_sidelobe_w": _finite(checked.sidelobe_w.max(initial=-np.inf)),
+        "above_floor_db": _finite(above_floor_db),
+        "below_ceiling_db": _finite(below_ceiling_db),
+        "weights": {"real": design.weights.real.tolist(), "imag": design.weights.imag.tolist()},
+        "channels": {"real": problem.channels.real.tolist(), "imag": problem.channels.imag.tolist()},
+    }
+
+
+def _certificate_record(certificate: Certificate) -> dict[str, Any]:
+    """Infinite figures become null."""
+    names = "lower_bound_w", "all_antenna_bound_w", "best_w", "gap", "design_gap"
+    return {"status": certificate.status} | {name: _finite(getattr(certificate, name)) for name in names}
