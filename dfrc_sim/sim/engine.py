@@ -155,7 +155,7 @@ class Engine:
             np.empty(len(weights), bool),
         )
         power_w = examine(problem.channels, weights, problem.noise_power_w, facts[0], used)
-        loaded = Loaded(frame, plan, weights, used, (problem.user_ids, problem.noise_power_w, facts))
+        loaded = Loaded(frame, plan, weights, used, (problem.user_ids, plan.noise_w, facts))
         compute_ns, deadline_ns = nanoseconds(info.compute_s * factor), nanoseconds(1e-6 * deadline_us)
         self._busy, self._late = True, compute_ns > deadline_ns
         self._reason = info.switch_reason or self._reason
@@ -193,7 +193,8 @@ class Engine:
 
     def _keep(self, frame: int, plan: Plan) -> None:
         problem, mask = plan.problem, plan.problem.radar
-        users = plan.users, problem.sinr_target_db, packed(problem.channels)
+        raised_w = None if problem.noise_power_w is plan.noise_w else problem.noise_power_w
+        users = plan.users, problem.sinr_target_db, raised_w, packed(problem.channels)
         self._log.rows["problems"].append((frame, problem.rf_chains, plan.unavailable, *users))
         if mask is not None and mask is not self._mask:
             lobes = mask.mainlobe_deg.ravel(), mask.floor_w, mask.sidelobe_deg.ravel(), mask.ceiling_w

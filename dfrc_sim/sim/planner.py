@@ -18,6 +18,7 @@ from dfrc_sim.world.timeline import Conditions
 
 Report = list[float]  # the arguments of AdaptiveMargin.report
 Announce = Callable[[str, str, int], None]  # an event's kind, detail and user
+_LEAK_ALLOWANCE = 4.0  # the leak is random, and age and prediction add to an estimate's error
 
 
 @dataclass(slots=True)
@@ -30,10 +31,14 @@ class _Link:
 
 @dataclass(slots=True)
 class Plan:
-    """A frame's problem, with what lies behind it. The lists and ``directions`` follow the problem's users."""
+    """A frame's problem, with what lies behind it. The lists and arrays follow the problem's users.
+
+    ``noise_w`` is the receivers' own. The problem holds that same array, unless it allows for the radar's leak.
+    """
 
     problem: Problem
     users: list[int]
+    noise_w: Floats
     margin_db: list[float]
     sounded_ns: list[int]
     directions: Floats
@@ -66,9 +71,10 @@ class Planner:
         self._sounded_ns: list[int] = []
         self._unavailable: list[int] = []
         self._targets_db: list[float] = []
+        self._noise_w: Floats = np.zeros(0)
         self._checked: dict[str, object] = {}
         self._conditions: Conditions | None = None
-        self._lead_s, self._sounded = 0.0, False
+        self._lead_s, self._leak_w, self._sounded = 0.0, 0.0, False
         self._directions: Floats = np.zeros((0, 3))
         self._masks: Masks | None = None
         self.ready = False
@@ -112,12 +118,14 @@ class Planner:
         problem = Problem.__new__(Problem)
         for name, value in self._checked.items():
             object.__setattr__(problem, name, value)
-        return Plan(problem, users, margin_db, self._sounded_ns, self._directions, masks, self._unavailable)
+        behind = self._noise_w, margin_db, self._sounded_ns, self._directions, masks, self._unavailable
+        return Plan(problem, users, *behind)
 
     def _prepare(self, conditions: Conditions) -> None:
         """Work out all that stays the same until the next sounding or timed event."""
         before, scenario = self._served, self._scenario
-        self._admit(self._room_for_users(conditions))
+        strength = {user: float(np.vdot(link.channel, link.channel).real) for user, link in self._links.items()}
+        self._admit(strength, self._room_for_users(conditions))
         self._served_links = links = [self._links[user] for user in self._served]
         self._sounded_ns = [link.time_ns for link in links]
         self._directions = np.array([link.direction for link in links]).reshape(-1, 3)
@@ -134,11 +142,27 @@ class Planner:
             )
             self._checked = {name: getattr(problem, name) for name in Problem.__slots__}
             self._unavailable = np.flatnonzero(~problem.available).tolist()
-            self._targets_db = problem.sinr_target_db.tolist()
+            self._targets_db, self._noise_w = problem.sinr_target_db.tolist(), problem.noise_power_w
+            self._leak_w = self._radar_leak_w(conditions)
             # A design is expected on air from the end of its planned compute time, for one frame.
             planned_us = budget_us(scenario, conditions) * (1 - scenario.compute.reserve)
             self._lead_s = 1e-6 * (planned_us + scenario.frame_us / 2)
+        leaks_w = [self._leak_w * strength[user] for user in self._served]
+        leaking = leaks_w and max(leaks_w) > self._noise_w[0]
+        self._checked["noise_power_w"] = np.maximum(self._noise_w, leaks_w) if leaking else self._noise_w
         self._conditions, self._sounded, self._masks = conditions, False, None
+
+    def _radar_leak_w(self, conditions: Conditions) -> float:
+        """What to allow, for a user with |h|^2 = 1, for the radar heard through the error of its estimate.
+
+        The sector takes at least P = floor / K. A design nulls that on the estimate, so the user hears |e^H W|^2, on
+        average P |e|^2 / N. Near the station this is tens of dB above the noise, and beyond any SINR margin.
+        """
+        scenario = self._scenario
+        if not self._radar or not self._settings.margin or scenario.csi.perfect:
+            return 0.0
+        least_w = scenario.radar.floor_w / max(conditions.rf_chains, 1)
+        return _LEAK_ALLOWANCE * least_w * 10 ** (scenario.csi.error_db / 10) / len(self._array)
 
     def _room_for_users(self, conditions: Conditions) -> int:
         chains = min(conditions.rf_chains, int(np.count_nonzero(conditions.available)))
@@ -146,8 +170,7 @@ class Planner:
             return min(self._settings.max_users, chains)
         return min((chains + 1) // 2 if self._radar else chains, MAX_SERVED_USERS)
 
-    def _admit(self, room: int) -> None:
-        strength = {user: float(np.vdot(link.channel, link.channel).real) for user, link in self._links.items()}
+    def _admit(self, strength: dict[int, float], room: int) -> None:
         self._served = self._admission.select(strength, room)
         admitted = dict.fromkeys(self._links, False) | dict.fromkeys(self._served, True)
         for user, now in admitted.items():

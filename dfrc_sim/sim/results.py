@@ -114,7 +114,7 @@ class Run:
                     rf_chains=batch["rf_chains"][row].as_py(),
                     channels=batch["channels"][row].values.to_numpy().view(complex).reshape(-1, len(array)),
                     sinr_target_db=batch["sinr_target_db"][row].as_py(),
-                    noise_power_w=self.info["noise_power_w"],
+                    noise_power_w=batch["noise_power_w"][row].as_py() or self.info["noise_power_w"],
                     antenna_power_w=scenario.array.antenna_power_w,
                     radar=mask,
                     user_ids=batch["user_ids"][row].as_py(),
