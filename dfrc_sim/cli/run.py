@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import sys
 import textwrap
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
+from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.words import percent
 
 if TYPE_CHECKING:
@@ -47,8 +49,7 @@ def execute(args: argparse.Namespace) -> int:
             run = run_scenario(scenario, out, trace=args.trace, force=args.force, progress=progress)
         except BaseException:
             if done:
-                state = "marked incomplete" if done < scenario.frames else "perhaps without the report"
-                print(f"dfrc-sim: {done:,} of {scenario.frames:,} frames are in {out}, {state}", file=sys.stderr)
+                _say_what_is_left(out)
             raise
     for note in run.info["notes"]:
         print(f"dfrc-sim: note: {note}", file=sys.stderr)
@@ -62,6 +63,16 @@ def execute(args: argparse.Namespace) -> int:
     return int(missed)
 
 
+def _say_what_is_left(out: Path) -> None:
+    from dfrc_sim.sim.results import load_run
+
+    with suppress(InputError, OSError):
+        run = load_run(out)
+        frames = f"{run.summary['frames']:,} of {run.info['planned_frames']:,} frames"
+        state = "perhaps without the report" if run.complete else "marked incomplete"
+        print(f"dfrc-sim: {frames} are in {out}, {state}. `dfrc-sim report` draws them.", file=sys.stderr)
+
+
 def _last_shortfall(run: Run) -> tuple[str, str]:
     """When the last spell of designs that fell short began, and what they missed."""
     found = "", ""
@@ -70,6 +81,15 @@ def _last_shortfall(run: Run) -> tuple[str, str]:
             if event["kind"] == "status" and event["detail"] != "feasible":
                 found = f"{event['time_s']:.3f} s", textwrap.shorten(event["detail"], 100)
     return found
+
+
+def _advice(run: Run) -> list[str]:
+    from dfrc_sim.report.advice import advice
+    from dfrc_sim.report.digest import Digest
+    from dfrc_sim.report.verdict import LIMIT
+
+    over = any(run.summary[figure] > LIMIT for figure, _ in _LIMITS.values())
+    return advice(Digest(run), LIMIT) if over else []
 
 
 def describe(run: Run) -> str:
@@ -105,6 +125,7 @@ def describe(run: Run) -> str:
         f"{users:,} user{'s' * (users != 1)}, "
         f"{info['rf_chains']} of {info['antennas']} antennas, method {info['method']}, seed {summary['seed']}",
         *(f"  {label:<16}{value:>10}  {remark}".rstrip() for label, value, remark in rows),
+        *(textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False) for text in _advice(run)),
         f"Simulated in {timing['simulate_s']:.1f} s. Compiling or loading: {timing['compile_s']:.1f} s, apart.",
         f"Wrote {run.folder}" + (f"; open {report}" if report.exists() else ""),
     ])  # fmt: skip

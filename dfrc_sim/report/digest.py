@@ -1,6 +1,7 @@
 """What a run's report shows, gathered from its logs a batch at a time, in memory that does not grow with them."""
 
 from collections import Counter
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ _SERIES = (
 )
 _BY_USER = ("outage", "served", "sinr_db", "worst_sinr_db", "target_db", "margin_db", "csi_age_ms", "power_w")
 _HISTOGRAM_BINS = 100
+
+
+class Circumstance(IntEnum):
+    """Places in CIRCUMSTANCES."""
+
+    START_UP, NO_STREAM, LATE, NOT_FEASIBLE, SECTOR_MOVED, SWITCH, SOUND = range(7)
 
 
 class FrameDigest:
@@ -85,7 +92,7 @@ class FrameDigest:
         waiting = np.where(starting, 0, np.nan_to_num(column(batch, "unserved")))
         sinr, radar = self.by_circumstance.values()
         np.add.at(sinr, kind, (np.nan_to_num(values["sinr_outage"]) - waiting) * users)
-        sinr[1] += waiting @ users
+        sinr[Circumstance.NO_STREAM] += waiting @ users
         np.add.at(radar, kind, values["radar_outage"])
         self.started["sinr_outage"] += users[~starting].sum()
         self.started["radar_outage"] += (~starting).sum()

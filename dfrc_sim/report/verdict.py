@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from dfrc_sim.report.advice import advice
 from dfrc_sim.report.digest import CIRCUMSTANCES, Digest
 from dfrc_sim.report.page import Headline, Level, Verdict
-from dfrc_sim.report.words import clipped, counted, number, percent, with_unit
+from dfrc_sim.report.words import clipped, counted, listed, number, percent, with_unit
 
 LIMIT = 0.01  # the yardstick for each of SINR outage, radar outage and deadline misses
 NAMES = {"sinr_outage": "SINR outage", "radar_outage": "radar outage", "deadline_miss": "deadline misses"}
@@ -24,16 +25,18 @@ def verdict(digest: Digest) -> Verdict:
         return Verdict("neutral", "No verdict: no frame was written.")
     if not digest.events.counts["start"]:
         why = "Every design was dropped or unfinished." if summary["designs"] else "No sounding had arrived yet."
+        why = "\n".join([why, *advice(digest, LIMIT)])
         level: Level = "bad" if summary["deadline_miss"] else "neutral"
         opening = "Falls short" if summary["deadline_miss"] else "No verdict"
         return Verdict(level, f"{opening}: no design went on air in {counted(summary['frames'], 'frame')}.", why)
     so_far = "" if digest.run.complete else " so far"
-    detail = "\n".join(filter(None, [*(_where(digest, name, shares) for name in NAMES), _clock(digest)]))
+    lines = [*(_where(digest, name, shares) for name in NAMES), *advice(digest, LIMIT), _clock(digest)]
+    detail = "\n".join(filter(None, lines))
     if over := [f"{NAMES[name]} {_above(share)}" for name, share in shares.items() if share > LIMIT]:
         if all(_after_start_up(digest, name, share) <= LIMIT for name, share in shares.items()):
-            return Verdict("warn", f"Too short to judge: {_listed(over)}, owing to start-up.", detail)
-        return Verdict("bad", f"Falls short{so_far}: {_listed(over)}, against a yardstick of {LIMIT:.0%}.", detail)
-    within = f"{_listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
+            return Verdict("warn", f"Too short to judge: {listed(over)}, owing to start-up.", detail)
+        return Verdict("bad", f"Falls short{so_far}: {listed(over)}, against a yardstick of {LIMIT:.0%}.", detail)
+    within = f"{listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
     outages = np.nan_to_num(digest.users.totals["outage"].mean)
     if (count := int((outages > LIMIT).sum())) > 0:
         worst = f"{clipped(digest.names[outages.argmax()], 40)} has an SINR outage of {_above(outages.max())}"
@@ -101,7 +104,3 @@ def _clock(digest: Digest) -> str:
 def _above(share: float) -> str:
     """A share over LIMIT, which rounding must not show as LIMIT itself."""
     return f"just over {LIMIT:.0%}" if percent(share) == percent(LIMIT) else percent(share)
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

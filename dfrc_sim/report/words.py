@@ -21,6 +21,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def listed(items: list[str], joint: str = "and") -> str:
+    """As "a, b and c"."""
+    return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def with_unit(value: float, unit: str) -> str:
     """Three figures, with the prefix that suits a value under 1: "12.5 mW"."""
     value = float(f"{value:.3g}") if abs(value) < 1 else value

@@ -16,6 +16,7 @@ from dfrc_sim.scenario.overrides import Overrides, apply_overrides, parse_overri
 from dfrc_sim.scenario.schema import FORMAT_VERSION, Scenario
 
 _MOST_FINDINGS = 8
+_DATA_SUFFIXES = (".csv", ".tsv", ".xml", ".gz", ".gpx", ".ns_movements", ".npy", ".npz", ".mat", ".h5", ".hdf5")
 
 
 def load_scenario(path: str | Path, overrides: Overrides = None) -> Scenario:
@@ -33,11 +34,25 @@ def load_scenario(path: str | Path, overrides: Overrides = None) -> Scenario:
         if file.stem not in known and not os.path.exists(file):
             raise InputError(f"{path} is neither a file nor an example. {did_you_mean(file.stem, known)}")
         file = known.get(file.stem, file)
-    table = read_toml(file)
+    if os.path.isfile(stored := file / "scenario.toml"):
+        raise InputError(f"{file} is a folder. Did you mean {stored}?")
+    try:
+        table = read_toml(file)
+    except InputError:
+        if file.suffix.lower() not in _DATA_SUFFIXES or not os.path.isfile(file):
+            raise
+        raise InputError(f"{file} is data, not a scenario. `dfrc-sim inspect` prints a scenario for it.") from None
     if not table:
         raise InputError(f"{file} holds no settings. `dfrc-sim init` writes a scenario to start from.")
     name = "".join(filter(str.isprintable, file.stem)) or "scenario"
     return scenario_from_table({"name": name} | table, overrides, folder=file.parent, source=str(file))
+
+
+def as_scenario(scenario: Scenario | str | Path) -> Scenario:
+    """A scenario as it is, or else loaded."""
+    if not isinstance(scenario, Scenario | str | Path):
+        raise InputError(f"scenario must be a Scenario or a file's path, not {type(scenario).__name__}.")
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 
 def scenario_from_table(

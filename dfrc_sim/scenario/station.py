@@ -55,7 +55,8 @@ class Array(Section):
         if n % self.rows:
             raise ValueError(f"{n} antennas do not fill {self.rows} rows. Make antennas a multiple of rows.")
         if self.rf_chains > n:
-            raise ValueError(f"rf_chains is {self.rf_chains} but there are {n} antennas. Set rf_chains to {n} or less.")
+            chains = f"{self.rf_chains}{' by default,' * ('rf_chains' not in self.model_fields_set)}"
+            raise ValueError(f"rf_chains is {chains} but there are {n} antennas. Set rf_chains to {n} or less.")
         if isinstance(self.antenna_power_w, list) and len(self.antenna_power_w) != n:
             raise ValueError(f"antenna_power_w has {len(self.antenna_power_w)} values. Give one value, or {n}.")
         return self

@@ -1,6 +1,7 @@
 """A scenario's controller and problems, for use outside the simulation's loop."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from dfrc_sim.control.controller import Controller
@@ -8,6 +9,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
 from dfrc_sim.readers.profile import read_profile
+from dfrc_sim.scenario.loader import as_scenario
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.planner import Planner
 from dfrc_sim.sim.sounding import soundings
@@ -53,11 +55,12 @@ def make_controller(scenario: Scenario, **changes: Any) -> Controller:
         raise error if changes else scenario.refusal("controller", str(error)) from None
 
 
-def frame_problems(scenario: Scenario, world: World | None = None) -> Iterator[tuple[int, Problem]]:
+def frame_problems(scenario: Scenario | str | Path, world: World | None = None) -> Iterator[tuple[int, Problem]]:
     """(frame, problem) for every frame from the first sounding's arrival on, made as they are asked for.
 
     They are the simulation's own but for the margins: nobody reports here, so those stay as they start.
     """
+    scenario = as_scenario(scenario)
     world = world or World(scenario)
     planner, coming = Planner(scenario, world.radar), soundings(world)
     sounding = next(coming, None)

@@ -15,9 +15,8 @@ import pyarrow as pa
 import simpy
 
 from dfrc_sim import __version__
-from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.jit import announce_compiling
-from dfrc_sim.scenario.loader import dump_scenario, load_scenario, scenario_table
+from dfrc_sim.scenario.loader import as_scenario, dump_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import Engine
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
@@ -29,7 +28,7 @@ from dfrc_sim.sim.store import TABLE_FILES, Journals, read_batches, seal
 from dfrc_sim.sim.tables import FORMAT_VERSION
 from dfrc_sim.sim.trace import MAX_TRACE_BYTES, Trace
 from dfrc_sim.solver.interface import Method
-from dfrc_sim.solver.methods.registry import METHOD_NAMES
+from dfrc_sim.solver.methods.registry import METHOD_NAMES, untimed_notes
 from dfrc_sim.world.world import World
 
 RUN_FILES = [
@@ -95,9 +94,7 @@ class _Job:
         progress: Progress | None,
         keep: bool = True,
     ) -> None:
-        if not isinstance(scenario, Scenario | str | Path):
-            raise InputError(f"scenario must be a Scenario or a file's path, not {type(scenario).__name__}.")
-        self.scenario = scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        self.scenario = scenario = as_scenario(scenario)
         self._method = scenario.controller.method
         if method is not None:
             self._method = method if isinstance(method, str) else f"{type(method).__module__}:{type(method).__name__}"
@@ -140,6 +137,12 @@ class _Job:
         scenario, world, notes = self.scenario, self._world, list(self._world.notes)
         if scenario.compute.clock == "wall" and scenario.compute.profile is not None:
             notes.append("compute.profile has no effect with the wall clock.")
+        if scenario.compute.budget_us > scenario.frame_us:
+            notes.append(
+                f"compute.budget_us ({scenario.compute.budget_us:g}) is longer than frame_us ({scenario.frame_us:g}), "
+                "so frames may be skipped without missing a deadline. Lower it for a design in every frame."
+            )
+        notes += untimed_notes(self._method, scenario.compute.clock)
         libraries = {module.__name__: module.__version__ for module in (np, numba, simpy, pa)}
         return {
             "format_version": FORMAT_VERSION,

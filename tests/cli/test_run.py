@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from dfrc_sim.cli.main import main
+from dfrc_sim.sim.engine import Engine
 
 SHORT = ["--set", "duration_s=0.02"]
 
@@ -47,3 +48,37 @@ def test_without_out_each_run_gets_a_new_folder(tmp_path, monkeypatch, capsys, n
     assert main(["run", "street", *SHORT]) == main(["run", "street", *SHORT, "csi.delay_ms=50"]) == 0
     assert sorted(path.name for path in Path("runs").iterdir()) == ["street", "street-2"]
     assert "before the first sounding" in capsys.readouterr().out
+
+
+def test_the_summary_gives_the_cause_and_notes_a_budget_past_the_frame(tmp_path, capsys, no_report):
+    assert main(["run", "street", "--out", str(tmp_path), *SHORT, "frame_us=125", "controller.max_users=1"]) == 0
+    said = capsys.readouterr()
+    assert "Users were refused admission" in said.out
+    assert "compute.budget_us (500) is longer than frame_us (125)" in said.err
+
+
+def test_an_interrupted_run_counts_the_frames_that_it_left(tmp_path, monkeypatch, capsys):
+    def interrupt(self, frame):
+        if frame == 12:
+            raise KeyboardInterrupt
+        return design(self, frame)
+
+    design = Engine._design
+    monkeypatch.setattr(Engine, "_design", interrupt)
+    assert main(["run", "street", "--out", str(tmp_path), *SHORT]) == 130
+    assert f"12 of 20 frames are in {tmp_path}, marked incomplete" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "given", "words"),
+    [
+        ("walk.CSV", b"t,x,y\n0,1,2\n", "walk.CSV", "dfrc-sim inspect"),
+        ("h.npy", b"\x93NUMPY\x01\x00", "h.npy", "dfrc-sim inspect"),
+        ("scenario.toml", b"seed = 1", "", "Did you mean"),
+        ("few.toml", b"array.antennas = 4", "few.toml", "rf_chains is 8 by default"),
+    ],
+)
+def test_a_first_mistake_gets_its_mend(tmp_path, capsys, name, content, given, words):
+    (tmp_path / name).write_bytes(content)
+    assert main(["run", str(tmp_path / given), "--out", str(tmp_path / "out")]) == 2
+    assert words in capsys.readouterr().err
