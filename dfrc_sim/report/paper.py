@@ -69,6 +69,7 @@ def _verdict(results: dict[str, Any]) -> Verdict:
     if not count:
         return Verdict("neutral", "No claim was tested: the paper's method was not run.")
     text = f"Claims that hold: {count['holds']}. In part: {count['in part']}. That fail: {count['fails']}."
+    text += f" Open with so few trials: {count['open']}." * bool(count["open"])
     return Verdict(
         "good" if set(count) == {"holds"} else "warn", text, "Under the assumptions at the end of this page."
     )

@@ -82,7 +82,7 @@ def run_experiments(
         "trials": trials,
         "seed": seed,
         "unproved": sum(record["method"] == contenders[0] and not record["optimum_proved"] for record in records),
-        "claims": judge(rows, designs),
+        "claims": judge(rows, designs, records),
         "points": points,
         "rows": rows,
         "users_deg": USERS_DEG,

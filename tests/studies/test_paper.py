@@ -43,11 +43,25 @@ def test_results_do_not_depend_on_the_jobs():
     assert row["power_w"] == pytest.approx(np.mean(own))
 
 
-@pytest.mark.parametrize(("powers_w", "verdict"), [((3, 3), "holds"), ((3, 5), "in part"), ((5, 5), "fails")])
-def test_a_verdict_follows_the_figures(powers_w, verdict):
+@pytest.mark.parametrize(
+    ("powers_w", "scatter_w", "verdict"),
+    [
+        ((3, 3), 0.3, "holds"),  # with three trials the interval is 4.303 / sqrt(3) = 2.48 times the scatter
+        ((3, 3), 0.5, "open"),
+        ((3, 5), 0.3, "in part"),
+        ((3, 3.9), 0.3, "in part"),
+        ((5, 3.9), 0.3, "fails"),
+    ],
+)
+def test_a_verdict_follows_the_figures_and_their_scatter(powers_w, scatter_w, verdict):
     def row(method, users, power_w):
         return {"experiment": "users", "rf_chains": 8, "users": users, "method": method, "power_w": power_w}
 
     rows = [row("paper", m, power_w) for m, power_w in enumerate(powers_w, 1)]
     rows += [row(method, m, power_w) for m in (1, 2) for method, power_w in (("random", 6), ("fpp-sca", 4))]
-    assert [claim["verdict"] for claim in judge(rows, [])] == [verdict]
+    records = [  # what a trial adds to every method's power is no scatter
+        r | {"trial": step, "power_w": r["power_w"] + step * (2 + scatter_w * (r["method"] == "paper"))}
+        for r in rows
+        for step in (-1, 0, 1)
+    ]
+    assert [claim["verdict"] for claim in judge(rows, [], records)] == [verdict]
