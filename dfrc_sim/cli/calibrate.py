@@ -12,6 +12,7 @@ from dfrc_sim.cli.host import add_host, host_from
 from dfrc_sim.cli.options import progress_bar
 
 _FILE_NAME = "profile.toml"
+_BUSY_SHARE = 0.05  # of steps preempted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,8 +56,11 @@ def execute(args: argparse.Namespace) -> int:
     mean = sum(abs(case["error"]) for case in left_out) / len(left_out)
     print(f"On sizes left out of the fit, the median's error is {result.error:.1%} at most, and {mean:.1%} on average.")
     print(f"Against raw times, with preemptions and drift in speed left in, it is {result.raw_error:.1%} at most.")
+    if preempted > _BUSY_SHARE * steps:
+        mend = "Unless you will deploy under this load, measure again on a quiet machine."
+        print(f"dfrc-sim: note: the machine was busy, and the profile's jitter holds that. {mend}", file=sys.stderr)
     if result.error > ERROR_BAR:
         mend = "Measure again on a quiet machine, for longer, or with --pin."
-        print(f"dfrc-sim: note: that is above the {ERROR_BAR:.0%} to be expected. {mend}", file=sys.stderr)
+        print(f"dfrc-sim: note: the fit's error is above the {ERROR_BAR:.0%} to be expected. {mend}", file=sys.stderr)
     print(f"Wrote {out}. To simulate this machine: dfrc-sim run street --set {shlex.quote(f'compute.profile={out}')}")
     return 0

@@ -72,9 +72,20 @@ def execute(args: argparse.Namespace) -> int:
     from dfrc_sim.studies.compare.study import compare
 
     out = out_from(args, f"{Path(args.scenario).stem}-compare")
+    begun = False
     with progress_bar("%", 100) as show:
-        options["progress"] = lambda done: show(int(100 * done))
-        result = compare(scenario, out, variants=variants, force=args.force, **options)
+
+        def progress(done: float) -> None:
+            nonlocal begun
+            begun = True
+            show(int(100 * done))
+
+        try:
+            result = compare(scenario, out, variants=variants, force=args.force, progress=progress, **options)
+        except KeyboardInterrupt:
+            if begun:
+                print(f"dfrc-sim: the finished variants are kept in {out}; `dfrc-sim report` draws it", file=sys.stderr)
+            raise
     for note in result.info["notes"]:
         print(f"dfrc-sim: note: {note}", file=sys.stderr)
     print(describe(result))

@@ -37,7 +37,6 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError("--busy-wait has no effect back to back. Add --paced.")
     scenario, host = scenario_from(args), host_from(args)
     from dfrc_sim.sim.folder import read_json
-    from dfrc_sim.studies.timing.samples import FORMAT_VERSION
     from dfrc_sim.studies.timing.stress import stress_test
 
     out, said = out_from(args, f"{Path(args.scenario).stem}-stress"), set()
@@ -64,7 +63,7 @@ def execute(args: argparse.Namespace) -> int:
             result = stress_test(scenario, out, host=host, capacity=capacity, progress=progress, **flags, **given)
     except KeyboardInterrupt:
         if begun:
-            print(describe(read_json(out / "stress.json", FORMAT_VERSION), out))
+            print(describe(read_json(out / "stress.json", words.FORMAT_VERSION), out))
         raise
     say(result)
     print(describe(result, out))

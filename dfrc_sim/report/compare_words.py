@@ -168,7 +168,9 @@ def verdict(result: Comparison) -> Verdict:
     level: Level
     points, counts = curve(result, "budget_us", "warm"), result.info["replay"]
     onset = result.info["tracks_from"].get("budget_us", {}).get("warm")
-    if not points or (points[0]["value"] > budget_us and onset == points[0]["value"]):
+    if not points:
+        level, text = "neutral", "No verdict on the budget, as its curve was left out."
+    elif points[0]["value"] > budget_us and onset == points[0]["value"]:
         level, text = "neutral", f"No verdict on the budget: the curves have none of {budget_us:g} us or less."
     elif onset is None and points[-1]["value"] < budget_us:
         level, text = "neutral", f"Warm start does not track at {points[-1]['value']:g} us, the most tried."

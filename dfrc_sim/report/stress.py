@@ -13,14 +13,13 @@ from dfrc_sim.report.words import counted, number, percent
 from dfrc_sim.sim.folder import read_json
 from dfrc_sim.sim.store import read_batches
 
-NEWEST_VERSION = 1
 Result = dict[str, Any]
 _TENTHS = "{:,.1f}".format
 
 
 def page(folder: Path) -> Page:
     """The verdict, the distributions, the worst frames, the capacity and the machine."""
-    result = read_json(folder / "stress.json", NEWEST_VERSION)
+    result = read_json(folder / "stress.json", words.FORMAT_VERSION)
     frames, test, notes = result["frames"], result["test"], list(result["notes"])
 
     def samples() -> Iterator[pa.RecordBatch]:

@@ -5,6 +5,7 @@ from typing import Any
 from dfrc_sim.report.page import Verdict
 from dfrc_sim.report.words import counted, number, percent
 
+FORMAT_VERSION = 1
 SPREAD = {"min": "min_us", "p50": "p50_us", "p99": "p99_us", "p99.9": "p999_us", "max": "max_us"}
 SEARCHES = {"frame_us": "Shortest period", "antennas": "Most antennas", "users": "Most users"}
 _LIMITS = {

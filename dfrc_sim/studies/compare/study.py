@@ -13,11 +13,11 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.report.compare_folder import FORMAT_VERSION, SCHEMAS, Comparison
 from dfrc_sim.report.pages import write_report
-from dfrc_sim.scenario.loader import load_scenario, scenario_table
+from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.run import simulate
-from dfrc_sim.solver.methods.registry import METHOD_NAMES, untimed_notes
+from dfrc_sim.solver.methods.registry import METHOD_NAMES
 from dfrc_sim.studies.compare import curves, figures, folder
 from dfrc_sim.studies.compare.reference import Referee, reference_figures, sampled_frames
 from dfrc_sim.studies.compare.variants import REQUIRED, OwnVariants, Variant, make_variants
@@ -62,8 +62,6 @@ def compare(
     A variant that raises has its message in the column ``error``, unless it is warm or cold. Whatever stops a
     comparison, the variants finished so far stay in ``out``, marked incomplete.
     """
-    if not isinstance(scenario, Scenario | str | Path):
-        raise InputError(f"scenario must be a Scenario or a file's path, not {type(scenario).__name__}.")
     samples = whole_number("reference_frames", reference_frames, 0, _MOST_SAMPLES)
     if not isinstance(reference_limit_s, Real) or not 0 < reference_limit_s < math.inf:
         raise InputError(f"reference_limit_s must be a time in seconds above zero, not {reference_limit_s!r}.")
@@ -72,7 +70,7 @@ def compare(
     path = None if out is None else Path(out)
     if path:
         folder.check(path, force)
-    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    scenario = as_scenario(scenario)
     chosen = make_variants(scenario, {} if variants is None else variants, without)
     given = {"budget_us": budgets_us, "max_iterations": iterations}
     rungs = {key: curves.make_rungs(chosen[0].scenario, key, v) for key, v in given.items() if v is not None}
@@ -212,7 +210,7 @@ class _Study:
         row = run.summary | figures.effort(frames) | figures.recovery_figures(events)
         self._rows.append(row | {"variant": variant.name})
         method = run.info["method"]
-        notes = [*run.info["notes"], *untimed_notes(method, variant.scenario.compute.clock)]
+        notes = list(run.info["notes"])
         if variant.name == "cold" and method not in METHOD_NAMES:
             notes.append(f"Warm and cold are the same controller unless {method} reads settings.warm_start.")
         self.info["notes"] = list(dict.fromkeys([*self.info["notes"], *notes]))

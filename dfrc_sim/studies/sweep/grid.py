@@ -12,7 +12,7 @@ from typing import Any
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.report.sweep_folder import key_column, point_text, value_text
-from dfrc_sim.scenario.loader import data_files, load_scenario, scenario_table, with_overrides
+from dfrc_sim.scenario.loader import as_scenario, data_files, load_scenario, scenario_table, with_overrides
 from dfrc_sim.scenario.overrides import Overrides, apply_overrides, parse_overrides, plain_copy
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
@@ -56,13 +56,13 @@ def make_grid(
 
     A key or value that fits no point is refused. A point whose values merely clash is kept, with its error.
     """
-    if not isinstance(scenario, Scenario | str | Path):
-        raise InputError(f"scenario must be a Scenario or a file's path, not {type(scenario).__name__}.")
     fixed = parse_overrides(overrides)
 
     def changed(values: Mapping[str, Any]) -> Scenario:
         changes = {key: value for key, value in fixed.items() if key not in values} | dict(values)
-        return with_overrides(scenario, changes) if isinstance(scenario, Scenario) else load_scenario(scenario, changes)
+        if isinstance(scenario, str | Path):
+            return load_scenario(scenario, changes)
+        return with_overrides(as_scenario(scenario), changes)
 
     base, keys = changed({}), _checked_keys(vary)
     numbers = _checked_seeds(seeds, base.seed)

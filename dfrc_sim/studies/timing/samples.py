@@ -8,9 +8,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from dfrc_sim.report.stress_words import FORMAT_VERSION
 from dfrc_sim.sim.store import drafted
 
-FORMAT_VERSION = 1
 SAMPLE_FILES = ["samples.arrows", "samples.parquet", "samples.parquet.tmp"]
 SCHEMA = pa.schema(
     {

@@ -12,8 +12,9 @@ import pyarrow as pa
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
+from dfrc_sim.report.stress_words import FORMAT_VERSION
 from dfrc_sim.scenario.base import MAX_FRAMES
-from dfrc_sim.scenario.loader import dump_scenario, load_scenario
+from dfrc_sim.scenario.loader import as_scenario, dump_scenario
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
 from dfrc_sim.sim.inputs import make_controller
@@ -23,7 +24,7 @@ from dfrc_sim.studies.timing.capacity import CapacitySearch, Limits
 from dfrc_sim.studies.timing.host import HostSettings, prepared, refusals
 from dfrc_sim.studies.timing.machine import machine_record
 from dfrc_sim.studies.timing.player import Player
-from dfrc_sim.studies.timing.samples import FORMAT_VERSION, SAMPLE_FILES, append_samples, seal_samples
+from dfrc_sim.studies.timing.samples import SAMPLE_FILES, append_samples, seal_samples
 from dfrc_sim.studies.timing.stopwatch import COUNTS_PREEMPTION, Stopwatch
 from dfrc_sim.studies.timing.tally import Tally
 from dfrc_sim.studies.timing.tape import Tape
@@ -69,11 +70,9 @@ def stress_test(
 
     Whatever stops a test, what was measured stays in ``out``, marked incomplete.
     """
-    if not isinstance(scenario, Scenario | str | Path):
-        raise InputError(f"scenario must be a Scenario or a file's path, not {type(scenario).__name__}.")
     if not isinstance(host, HostSettings | None):
         raise InputError("host must be a HostSettings, such as HostSettings(pin=1).")
-    chosen = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    chosen = as_scenario(scenario)
     frames, limits = whole_number("frames", frames, 1, MAX_FRAMES), Limits(max_miss_rate, min_feasible)
     trial_frames = whole_number("trial_frames", trial_frames, 10, 1_000_000)
     if out is not None:

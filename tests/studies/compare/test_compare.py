@@ -1,6 +1,7 @@
 import itertools
 import json
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -184,6 +185,14 @@ def test_a_failing_variant_is_recorded_and_an_interrupt_keeps_what_is_done(tmp_p
     (tmp_path / "compare.json").write_text(json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         load_comparison(tmp_path)
+
+
+def test_an_interrupted_command_says_what_it_kept(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("dfrc_sim.studies.compare.curves.replay", Mock(side_effect=KeyboardInterrupt))
+    words = ["--set", "duration_s=0.01", "--without", "primal,paper", "--reference-frames", "0"]
+    assert main(["compare", "paper", *words, "--out", str(tmp_path)]) == 130
+    assert f"kept in {tmp_path}" in capsys.readouterr().err
+    assert list(by_name(load_comparison(tmp_path))) == ["warm", "cold", "no-reselect"]
 
 
 @pytest.mark.parametrize(
