@@ -130,5 +130,6 @@ def _speed_mps(digest: Digest, user: int) -> float:
     for batch in batches(digest.run, "users"):
         own = column(batch, "user") == user
         frames, x, y = (np.diff(column(batch, name)[own]) for name in ("frame", "x_m", "y_m"))
-        metres, steps = metres + np.nansum(np.hypot(x, y)[frames == 1]), steps + np.count_nonzero(frames == 1)
+        moves_m = np.hypot(x, y)[frames == 1]
+        metres, steps = metres + np.nansum(moves_m), steps + len(moves_m)
     return metres / (max(steps, 1) * digest.steps.frame_s)

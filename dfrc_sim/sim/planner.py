@@ -18,6 +18,7 @@ from dfrc_sim.world.timeline import Conditions
 
 Report = list[float]  # the arguments of AdaptiveMargin.report
 Announce = Callable[[str, str, int], None]  # an event's kind, detail and user
+_UNLIMITED_W = 1e12  # an antenna with no limit; keeps a plan finite beside a user with next to no channel
 _LEAK_ALLOWANCE = 4.0  # the leak is random, and age and prediction add to an estimate's error
 
 
@@ -33,7 +34,7 @@ class _Link:
 class Plan:
     """A frame's problem, with what lies behind it. The lists and arrays follow the problem's users.
 
-    ``noise_w`` is the receivers' own. The problem holds that same array, unless it allows for the radar's leak.
+    ``noise_w`` is the receivers' own. The problem holds that same array, unless it allows for a leak.
     """
 
     problem: Problem
@@ -64,6 +65,9 @@ class Planner:
         self._array = scenario.array.build()
         self._admission = Admission(self._settings.admission)
         self._margin = AdaptiveMargin(self._settings.target_outage, self._settings.max_margin_db)
+        erring = self._settings.margin and not scenario.csi.perfect
+        self._leak = _LEAK_ALLOWANCE * 10 ** (scenario.csi.error_db / 10) / len(self._array) if erring else 0.0
+        self._most_antenna_w = float(np.max(scenario.array.antenna_power_w or _UNLIMITED_W))
         self._links: dict[int, _Link] = {}
         self._admitted: dict[int, bool] = {}
         self._served: list[int] = []
@@ -74,7 +78,7 @@ class Planner:
         self._noise_w: Floats = np.zeros(0)
         self._checked: dict[str, object] = {}
         self._conditions: Conditions | None = None
-        self._lead_s, self._leak_w, self._sounded = 0.0, 0.0, False
+        self._lead_s, self._sounded = 0.0, False
         self._directions: Floats = np.zeros((0, 3))
         self._masks: Masks | None = None
         self.ready = False
@@ -143,26 +147,33 @@ class Planner:
             self._checked = {name: getattr(problem, name) for name in Problem.__slots__}
             self._unavailable = np.flatnonzero(~problem.available).tolist()
             self._targets_db, self._noise_w = problem.sinr_target_db.tolist(), problem.noise_power_w
-            self._leak_w = self._radar_leak_w(conditions)
             # A design is expected on air from the end of its planned compute time, for one frame.
             planned_us = budget_us(scenario, conditions) * (1 - scenario.compute.reserve)
             self._lead_s = 1e-6 * (planned_us + scenario.frame_us / 2)
-        leaks_w = [self._leak_w * strength[user] for user in self._served]
-        leaking = leaks_w and max(leaks_w) > self._noise_w[0]
-        self._checked["noise_power_w"] = np.maximum(self._noise_w, leaks_w) if leaking else self._noise_w
+        self._checked["noise_power_w"] = self._planned_noise_w([strength[user] for user in self._served], conditions)
         self._conditions, self._sounded, self._masks = conditions, False, None
 
-    def _radar_leak_w(self, conditions: Conditions) -> float:
-        """What to allow, for a user with |h|^2 = 1, for the radar heard through the error of its estimate.
+    def _planned_noise_w(self, strengths: list[float], conditions: Conditions) -> Floats:
+        """Each user's noise, or what it will hear of others' power through the error of its estimate, if that is more.
 
-        The sector takes at least P = floor / K. A design nulls that on the estimate, so the user hears |e^H W|^2, on
-        average P |e|^2 / N. Near the station this is tens of dB above the noise, and beyond any SINR margin.
+        A design nulls a power P on the estimate, so the user hears |e^H W|^2, on average P |e|^2 / N. Beside a radar
+        or a far weaker user this is tens of dB above the noise, and beyond any SINR margin. P is worked out from the
+        demands: taken from the last design, it would feed on itself.
         """
-        scenario = self._scenario
-        if not self._radar or not self._settings.margin or scenario.csi.perfect:
-            return 0.0
-        least_w = scenario.radar.floor_w / max(conditions.rf_chains, 1)
-        return _LEAK_ALLOWANCE * least_w * 10 ** (scenario.csi.error_db / 10) / len(self._array)
+        if not (self._leak and strengths):
+            return self._noise_w
+        noise_w, chains, antennas = float(self._noise_w[0]), conditions.rf_chains, len(self._array)
+        if self._radar:  # its ceiling holds every user's power near the sector's
+            loudest, power_w = [], self._scenario.radar.floor_w / chains
+        else:
+            needs = [10 ** (db / 10) / strength for db, strength in zip(self._targets_db, strengths, strict=True)]
+            loudest, power_w = [needs.index(max(needs))], max(needs) * noise_w * antennas / chains
+        leak_w = self._leak * min(power_w, chains * self._most_antenna_w)
+        if leak_w * max(strengths) <= noise_w:
+            return self._noise_w
+        planned_w = np.maximum(leak_w * np.array(strengths), noise_w)
+        planned_w[loudest] = noise_w
+        return planned_w
 
     def _room_for_users(self, conditions: Conditions) -> int:
         chains = min(conditions.rf_chains, int(np.count_nonzero(conditions.available)))

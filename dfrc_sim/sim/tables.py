@@ -89,7 +89,7 @@ SCHEMAS = {
         ("unavailable", _INDICES, "Failed antennas."),
         ("user_ids", _INDICES, "The served users."),
         ("sinr_target_db", _REALS, "Their targets, with the margins."),
-        ("noise_power_w", _REALS, "Their noise, where raised to the radar's leak. Null for the receivers' own."),
+        ("noise_power_w", _REALS, "Their noise, where one is raised to allow for a leak. Null for the receivers' own."),
         ("channels", _REALS, "Their estimates, as predicted: (M, N) row by row, real and imaginary parts in turn."),
     ),
     "masks": _schema(

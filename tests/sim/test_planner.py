@@ -1,4 +1,4 @@
-"""The allowance for the radar's power that users hear through the error of their estimates."""
+"""The allowance for others' power that users hear through the error of their estimates."""
 
 import numpy as np
 import pytest
@@ -26,6 +26,15 @@ def test_users_near_a_radar_are_served_and_judged_on_their_own_noise():
     heard = np.abs(trace["channels"][100].conj() @ trace["weights"][100]) ** 2
     sinr = heard.diagonal() / (heard.sum(axis=1) - heard.diagonal() + trace["noise_power_w"])
     assert run.users["sinr_db"].to_numpy()[300:303] == pytest.approx(10 * np.log10(sinr))
+
+
+def test_a_near_user_is_served_beside_a_far_one():
+    users = [{"position_m": [-10.0, 20.0]}, {"position_m": [600.0, 2000.0]}]
+    run = run_scenario(scenario_from_table(NEAR | {"users": users}, {"radar.enabled": False}))
+    problem, noise_w = run.problem(100), run.info["noise_power_w"]
+    near, far = np.mean(np.abs(problem.channels) ** 2, axis=1)
+    assert problem.noise_power_w / noise_w == pytest.approx([4 * 10 / (12 * far) * 1e-3 * near, 1])
+    assert run.summary["sinr_outage"] < 0.03
 
 
 @pytest.mark.parametrize(
