@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -23,7 +24,7 @@ COMMANDS = {
     "calibrate": "fit a hardware profile of this machine for the modelled clock",
     "paper": "redo the three experiments of the method's paper",
 }
-EXIT_CODES = "exit codes: 0 done, 1 a limit you set was missed, 2 bad input, 3 the system failed, 130 interrupted"
+EXIT_CODES = "exit codes: 0 done, 1 a limit you set was missed, 2 bad input, 3 the system or a method failed, 130 interrupted"
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -73,3 +74,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("dfrc-sim: interrupted", file=sys.stderr)
         return 130
+    except Exception:  # a fault in a method of the user's, or in this program: not to be taken for a missed limit
+        traceback.print_exc()
+        return 3

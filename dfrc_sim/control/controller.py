@@ -175,13 +175,16 @@ def _checked_budget(budget_s: float) -> float:
 
 def _within_hardware(problem: Problem, proposed: Complexes) -> Complexes:
     """Keep the K strongest available rows, and scale each down to its antenna's limit."""
-    weights = finite_array("the method's weights", proposed, complex)
     shape = (len(problem.array), problem.streams)
+    if proposed is None:
+        raise InputError(f"the method's propose returned None. Return weights of shape {shape}.")
+    weights = finite_array("the method's result", proposed, complex)
     if weights.shape != shape:
         raise InputError(f"the method's weights have shape {weights.shape}. Return {shape}: a column a user.")
     weights[~problem.available] = 0
-    row_w = (weights.real**2 + weights.imag**2).sum(axis=1)
-    weights[np.argsort(-row_w, kind="stable")[problem.rf_chains :]] = 0
+    norms = np.hypot.reduce(np.abs(weights), axis=1)  # cannot overflow
+    weights[np.argsort(-norms, kind="stable")[problem.rf_chains :]] = 0
     if problem.antenna_power_w is not None:
-        weights *= np.sqrt(problem.antenna_power_w / np.maximum(row_w, problem.antenna_power_w))[:, None]
+        limits = np.sqrt(problem.antenna_power_w)
+        weights *= (limits / np.maximum(norms, limits))[:, None]
     return weights

@@ -3,6 +3,7 @@
 import json
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -241,10 +242,11 @@ def test_degrading_keeps_the_side_with_priority_and_names_the_shortfall():
         assert all(name.startswith("user") == (priority == "radar") for name in design.shortfall_db)
 
 
-def test_an_own_method_is_held_to_the_hardware_and_audited():
+@pytest.mark.parametrize("size", [1, 1e200])
+def test_an_own_method_is_held_to_the_hardware_and_audited(size):
     class Loud:
         def propose(self, problem, budget_s):
-            return np.outer(np.arange(1, 11), [1, 1j])
+            return size * np.outer(np.arange(1, 11), [1, 1j])
 
     design = modelled(method=Loud()).step(users_at(-45, 45))
     assert not met(design)
@@ -263,6 +265,7 @@ def test_an_own_method_is_held_to_the_hardware_and_audited():
         ({"switch_share": 0}, "switch_share"),
         ({"dwell_frames": 1.5}, "dwell_frames"),
         ({"method": 3}, "propose"),
+        ({"method": SimpleNamespace(propose=lambda problem, budget_s: None)}, "returned None"),
         ({"antennas": [0, 10]}, "0 to 9"),
     ],
 )

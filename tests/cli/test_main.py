@@ -1,0 +1,17 @@
+import pytest
+
+from dfrc_sim.cli.main import COMMANDS, main
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert f"usage: dfrc-sim {command}" in capsys.readouterr().out
+
+
+def test_a_method_that_raises_is_not_taken_for_a_missed_limit(tmp_path, monkeypatch, capsys):
+    (tmp_path / "faulty.py").write_text("class Method:\n    def propose(self, problem, budget_s):\n        1 / 0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert main(["solve", "paper", "--method", "faulty:Method", "--out", str(tmp_path / "out")]) == 3
+    assert "faulty.py" in capsys.readouterr().err
