@@ -35,7 +35,7 @@ def test_numbers_and_ordinary_text_are_unchanged(tmp_path):
 
 
 def test_csv_has_every_row_of_tables_and_logs(tmp_path):
-    batches = [pa.record_batch({"n": [index], "text": ["=x"]}) for index in range(3)]
+    batches = [pa.RecordBatch.from_pydict({"n": [index], "text": ["=x"]}) for index in range(3)]
     table = Table("../up", ["n"], [[n] for n in range(5)], most_rows=2)
     page = page_of(table, logs={"log": lambda: batches}, incomplete="3 of 9")
     assert {path.parent for path in write_files(csv_files(page), tmp_path)} == {tmp_path / "csv"}
