@@ -1,6 +1,6 @@
 """Prints the tables of docs/performance.md. Run it on a quiet machine; it needs the cvxpy extra.
 
-python tools/bench/benchmark.py [--only cold methods tracking kernel simulator] [--quick]
+python tools/bench/benchmark.py [--only cold methods certificates tracking kernel simulator] [--quick]
 """
 
 import argparse
@@ -32,7 +32,7 @@ TRACKS = [  # N, K, M, K-factor in dB, budget in us, and variants as name, share
 SETTLE = 50  # frames after the cold start that are not scored
 
 
-def timed(work: Any, *arguments: Any, **settings: Any) -> tuple[Design, float]:
+def timed(work: Any, *arguments: Any, **settings: Any) -> tuple[Any, float]:
     began = perf_counter()
     design = work(*arguments, **settings)
     return design, perf_counter() - began
@@ -69,6 +69,19 @@ def method_rows(cases: list[Any]) -> Iterator[list[str]]:
         yield [label, *times, *quality(designs, optima_w)]
 
 
+def certificate_rows(cases: list[Any]) -> Iterator[list[str]]:
+    yield ["N, M", "Cases", "Proved optimal", "Median time (s)", "Longest (s)", "Median in peer steps"]
+    problems = [case[1] for case in cases if case[1].radar]
+    certify(problems[0])
+    for users, antennas in sorted({problem.channels.shape for problem in problems}, key=lambda shape: shape[::-1]):
+        group = [problem for problem in problems if problem.channels.shape == (users, antennas)]
+        certificates, times_s = zip(*(timed(certify, problem) for problem in group), strict=True)
+        proved = sum(certificate.status == "optimal" for certificate in certificates)
+        steps = np.median(np.array(times_s) / [peer_s(problem) for problem in group])
+        times = f"{np.median(times_s):.3f}", f"{max(times_s):.3f}", f"{steps:.0f}"
+        yield [f"{antennas}, {users}", str(len(group)), str(proved), *times]
+
+
 def tracking_rows(frames: int, seeds: int) -> Iterator[list[str]]:
     yield ["N, K, M; K-factor", "Start", "Budget (us)", "p99 (us)", "Peer / p99", "Feasible", "Power above", "Switches"]
     for n, k, m, k_factor_db, budget_us, variants in TRACKS:
@@ -93,13 +106,13 @@ def tracking_rows(frames: int, seeds: int) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    names = ["cold", "methods", "tracking", "kernel", "simulator"]
+    names = ["cold", "methods", "certificates", "tracking", "kernel", "simulator"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     parser.add_argument("--quick", action="store_true", help="fewer cases and frames")
     args = parser.parse_args()
     cases = frame_cases()[:: 8 if args.quick else 1]
     tracking = tracking_rows(150, 1) if args.quick else tracking_rows(600, 3)
-    tables = cold_rows(cases), method_rows(cases), tracking, kernel_rows(), simulator_rows()
+    tables = cold_rows(cases), method_rows(cases), certificate_rows(cases), tracking, kernel_rows(), simulator_rows()
     with threadpool_limits(1):
         for name, rows in zip(names, tables, strict=True):
             if name in args.only:

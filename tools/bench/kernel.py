@@ -30,6 +30,18 @@ def _products(engine: Engine, repeats: int) -> None:
         product(scratch.x, lane.w, scratch.a, frame.streams, lane.size, frame.dense)
 
 
+@numba.njit(parallel=True)
+def _shared_products(
+    a: np.ndarray, g: np.ndarray, z: np.ndarray, w: np.ndarray, dense: int, size: int, repeats: int
+) -> None:
+    """Each of two threads takes half of the streams. They meet once an iteration, as the projection would need."""
+    streams = z.shape[1] // 2
+    for _ in range(repeats):
+        for half in numba.prange(2):
+            product(w[half], z[half], g, streams, dense, size)
+            product(z[half], w[half], a, streams, size, dense)
+
+
 @numba.njit
 def _blas_products(a: np.ndarray, g: np.ndarray, z: np.ndarray, w: np.ndarray, repeats: int) -> None:
     for _ in range(repeats):
@@ -53,7 +65,7 @@ def kernel_rows() -> Iterator[list[str]]:
     peak = 1024**3 / _each_s(lambda repeats: [big @ big for _ in range(repeats)], 3)
     yield [
         *("N, K, M, L", "Iteration (us)", "ns / (L K M)", f"Share of peak ({2e-9 * peak:.0f} GFLOP/s)"),
-        *("Its products (us)", "By BLAS, float32", "By BLAS, float64"),
+        *("Its products (us)", "On two threads", "By BLAS, float32", "By BLAS, float64"),
     ]
     for n, k, m, samples in SIZES:
         rng, edges = np.random.default_rng(n), np.linspace(40, 90, samples // 2 - 3)
@@ -63,6 +75,9 @@ def kernel_rows() -> Iterator[list[str]]:
         engine, rows = controller._method._engine, samples + m
         repeats = max(500, 10**7 // (rows * k * m))
         whole_s, products_s = (_each_s(partial(work, engine), repeats) for work in (_iterations, _products))
+        scratch, lane = engine.scratch, engine.live
+        halves = [np.zeros((2, m + m % 2, like.shape[1]), like.dtype) for like in (scratch.feed, lane.w)]
+        shared = partial(_shared_products, scratch.a, scratch.g, *halves, engine.frame.dense, lane.size)
         shapes = (2 * rows, 2 * k), (2 * k, 2 * rows), (2 * rows, m), (2 * k, m)
         blas_s = [
             _each_s(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)), repeats)
@@ -71,5 +86,5 @@ def kernel_rows() -> Iterator[list[str]]:
         yield [
             *(f"{n}, {k}, {m}, {rows}", f"{1e6 * whole_s:.2f}", f"{1e9 * whole_s / (rows * k * m):.2f}"),
             f"{8 * rows * k * m / whole_s / peak:.0%}",
-            *(f"{1e6 * seconds:.2f}" for seconds in (products_s, *blas_s)),
+            *(f"{1e6 * seconds:.2f}" for seconds in (products_s, _each_s(shared, repeats), *blas_s)),
         ]
