@@ -14,6 +14,7 @@ from dfrc_sim.solver.admm.iterate import factor, iterate
 from dfrc_sim.solver.admm.state import Engine
 
 SIZES = [(10, 8, 2, 26), (16, 10, 3, 26), (32, 16, 4, 64), (64, 32, 8, 128), (128, 64, 12, 256), (256, 128, 16, 512)]
+ROUNDS = 5
 
 
 @numba.njit
@@ -59,32 +60,43 @@ def _each_s(work: Callable[[int], object], repeats: int) -> float:
     return min(times_s) / repeats
 
 
+def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
+    """An iteration; its products, on one thread and on two; the same by BLAS, in single and double precision."""
+    rng, edges = np.random.default_rng(n), np.linspace(40, 90, samples // 2 - 3)
+    mask = RadarMask(np.linspace(-1, 1, 6), 10, np.r_[-edges, edges], 1)
+    controller = Controller(clock="modelled", max_iterations=40, antennas=range(k))
+    controller.step(pose(rng.normal(size=(m, n)) + 1j * rng.normal(size=(m, n)), k, mask))
+    engine, rows = controller._method._engine, samples + m
+    scratch, lane = engine.scratch, engine.live
+    halves = [np.zeros((2, m + m % 2, like.shape[1]), like.dtype) for like in (scratch.feed, lane.w)]
+    shapes = (2 * rows, 2 * k), (2 * k, 2 * rows), (2 * rows, m), (2 * k, m)
+    works = [
+        partial(_iterations, engine),
+        partial(_products, engine),
+        partial(_shared_products, scratch.a, scratch.g, *halves, engine.frame.dense, lane.size),
+        *(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)) for kind in (np.float32, np.float64)),
+    ]
+    return [_each_s(work, max(100, 10**7 // (rows * k * m))) for work in works]
+
+
 def kernel_rows() -> Iterator[list[str]]:
-    """A header, then a row a size. An iteration's products are 8 L K M real multiply-adds."""
+    """A header, then a row a size. An iteration's products are 8 L K M real multiply-adds.
+
+    A shared machine changes speed, so every figure and the peak are the best over rounds that take turns.
+    """
     big = np.ones((1024, 1024), np.float32)
-    peak = 1024**3 / _each_s(lambda repeats: [big @ big for _ in range(repeats)], 3)
+    peak, best_s = 0.0, dict.fromkeys(SIZES, np.inf)
+    for size in SIZES * ROUNDS:
+        peak = max(peak, 1024**3 / _each_s(lambda repeats: [big @ big for _ in range(repeats)], 1))
+        best_s[size] = np.minimum(best_s[size], _timings_s(*size))
     yield [
         *("N, K, M, L", "Iteration (us)", "ns / (L K M)", f"Share of peak ({2e-9 * peak:.0f} GFLOP/s)"),
         *("Its products (us)", "On two threads", "By BLAS, float32", "By BLAS, float64"),
     ]
-    for n, k, m, samples in SIZES:
-        rng, edges = np.random.default_rng(n), np.linspace(40, 90, samples // 2 - 3)
-        mask = RadarMask(np.linspace(-1, 1, 6), 10, np.r_[-edges, edges], 1)
-        controller = Controller(clock="modelled", max_iterations=40, antennas=range(k))
-        controller.step(pose(rng.normal(size=(m, n)) + 1j * rng.normal(size=(m, n)), k, mask))
-        engine, rows = controller._method._engine, samples + m
-        repeats = max(500, 10**7 // (rows * k * m))
-        whole_s, products_s = (_each_s(partial(work, engine), repeats) for work in (_iterations, _products))
-        scratch, lane = engine.scratch, engine.live
-        halves = [np.zeros((2, m + m % 2, like.shape[1]), like.dtype) for like in (scratch.feed, lane.w)]
-        shared = partial(_shared_products, scratch.a, scratch.g, *halves, engine.frame.dense, lane.size)
-        shapes = (2 * rows, 2 * k), (2 * k, 2 * rows), (2 * rows, m), (2 * k, m)
-        blas_s = [
-            _each_s(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)), repeats)
-            for kind in (np.float32, np.float64)
-        ]
+    for (n, k, m, samples), (whole_s, *parts_s) in best_s.items():
+        cells = (samples + m) * k * m
         yield [
-            *(f"{n}, {k}, {m}, {rows}", f"{1e6 * whole_s:.2f}", f"{1e9 * whole_s / (rows * k * m):.2f}"),
-            f"{8 * rows * k * m / whole_s / peak:.0%}",
-            *(f"{1e6 * seconds:.2f}" for seconds in (products_s, _each_s(shared, repeats), *blas_s)),
+            *(f"{n}, {k}, {m}, {samples + m}", f"{1e6 * whole_s:.2f}", f"{1e9 * whole_s / cells:.2f}"),
+            f"{8 * cells / whole_s / peak:.0%}",
+            *(f"{1e6 * seconds:.2f}" for seconds in parts_s),
         ]
