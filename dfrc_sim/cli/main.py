@@ -24,7 +24,9 @@ COMMANDS = {
     "calibrate": "fit a hardware profile of this machine for the modelled clock",
     "paper": "redo the three experiments of the method's paper",
 }
-EXIT_CODES = "exit codes: 0 done, 1 a limit you set was missed, 2 bad input, 3 the system or a method failed, 130 interrupted"
+EXIT_CODES = (
+    "exit codes: 0 done, 1 a limit you set was missed, 2 bad input, 3 the system or a method failed, 130 interrupted"
+)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
