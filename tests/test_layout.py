@@ -3,6 +3,8 @@
 import ast
 from pathlib import Path
 
+import pytest
+
 import dfrc_sim
 
 BELOW = {
@@ -19,15 +21,42 @@ BELOW["studies"] = {"report", *BELOW["report"]}
 BELOW["cli"] = {"studies", *BELOW["studies"]}
 
 
+def layers_imported(node):
+    if isinstance(node, ast.ImportFrom) and node.level:
+        return {"a relative name"}
+    if not isinstance(node, ast.Import | ast.ImportFrom):
+        return set()
+    prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+    paths = [f"{prefix}{alias.name}.the whole package".split(".") for alias in node.names]
+    names = {path[1] for path in paths if path[0] == "dfrc_sim"} - {"__version__"}
+    return {dfrc_sim._HOMES.get(name, name).split(".")[0] for name in names}
+
+
 def test_imports_go_one_way():
     root, wrong = Path(dfrc_sim.__file__).parent, []
     for path in root.glob("*/**/*.py"):
         layer = path.relative_to(root).parts[0]
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            inside = isinstance(node, ast.ImportFrom) and node.module.startswith("dfrc_sim.")
-            if inside and node.module.split(".")[1] not in {layer, *BELOW[layer]}:
-                wrong.append(f"{path.relative_to(root)} imports {node.module}")
+            above = layers_imported(node) - {layer, *BELOW[layer]}
+            wrong += [f"{path.relative_to(root)} imports {name}" for name in above]
     assert wrong == []
+
+
+@pytest.mark.parametrize(
+    ("line", "layers"),
+    [
+        ("import dfrc_sim.world.world", {"world"}),
+        ("import os, dfrc_sim.sim as s", {"sim"}),
+        ("from dfrc_sim import world, __version__", {"world"}),
+        ("from dfrc_sim import World", {"world"}),
+        ("from dfrc_sim.world.world import World", {"world"}),
+        ("from ..world import world", {"a relative name"}),
+        ("import dfrc_sim", {"the whole package"}),
+        ("import numpy", set()),
+    ],
+)
+def test_every_form_of_import_is_seen(line, layers):
+    assert layers_imported(ast.parse(line).body[0]) == layers
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -16,6 +16,12 @@ def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Floats:
     return np.stack([np.sin(az) * np.cos(el), np.cos(az) * np.cos(el), np.sin(el)], axis=-1)
 
 
+def angles_deg(directions: Floats) -> Floats:
+    """(..., 2) azimuths and elevations of unit vectors: the inverse of ``direction``."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return np.degrees(np.stack([np.arctan2(x, y), np.arctan2(z, np.hypot(x, y))], axis=-1))
+
+
 class AntennaArray(Frozen):
     """Isotropic elements at given positions.
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (dfrc_sim[\w.]*) import", re.MULTILINE)
@@ -66,19 +66,41 @@ def _digest(module: str) -> str:
     return hashlib.sha256(b"".join(_source(name) for name in sorted(seen))).hexdigest()[:16]
 
 
+class _Locator(caching._CacheLocator):
+    """Finds a kernel's cache by the content of its sources alone, so that moving or touching them costs nothing."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._line = function.__module__, function.__code__.co_firstlineno
+
+    def get_cache_path(self) -> str:
+        return os.path.join(cache_folder() or "", _digest(self._module))
+
+    def get_source_stamp(self) -> str:
+        return self._module
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
+        return cls(py_func)
+
+
+class _CacheFormat(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]  # noqa: RUF012
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheFormat
+
+
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile with ``numba.njit``; ``options`` go to it. Import callees as ``from dfrc_sim.x.y import name``."""
     if function is None:
         return lambda late: kernel(late, **options)
-    compiled = numba.njit(error_model="numpy", **options)(function)
-    folder = cache_folder()
-    if folder is not None and hasattr(compiled, "enable_caching"):
-        config: Any = numba.config
-        before, config.CACHE_DIR = config.CACHE_DIR, str(folder / _digest(function.__module__))
-        try:
-            compiled.enable_caching()
-        finally:
-            config.CACHE_DIR = before
+    compiled: Any = numba.njit(error_model="numpy", **options)(function)
+    if cache_folder() is not None and _source(function.__module__) and hasattr(compiled, "enable_caching"):
+        compiled._cache = _Cache(function)
     return compiled
 
 

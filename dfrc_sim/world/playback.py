@@ -4,12 +4,12 @@ import numpy as np
 
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.grid import front_directions
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.readers.csi import read_csi
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.channel import Recording
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.world.grid import front_directions
 from dfrc_sim.world.roster import User
 
 MAX_VISITS = 1_000_000

@@ -64,9 +64,3 @@ class Pose:
         """(T, 3) unit vectors in the array's axes."""
         level, up = sight.bearing * sight.elevation[:, 1:], sight.elevation[:, :1]
         return level[:, :1] * self.axes[:, 0] + level[:, 1:] * self.axes[:, 1] + up * self.axes[:, 2]
-
-
-def angles_deg(directions: Floats) -> Floats:
-    """(..., 2) azimuths and elevations of unit vectors: the inverse of ``model.array.direction``."""
-    x, y, z = np.moveaxis(directions, -1, 0)
-    return np.degrees(np.stack([np.arctan2(x, y), np.arctan2(z, np.hypot(x, y))], axis=-1))

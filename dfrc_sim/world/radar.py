@@ -7,16 +7,16 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.array import AntennaArray, angles_deg, direction
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.grid import Aperture, Grid, as_pairs, azimuth_grid, given_grid, lattice_grid, sector_deg
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.world.grid import Aperture, Grid, as_pairs, azimuth_grid, given_grid, lattice_grid, sector_deg
 from dfrc_sim.world.motion import route_motion
-from dfrc_sim.world.pose import Pose, angles_deg
+from dfrc_sim.world.pose import Pose
 
 Centre = tuple[float, float]
 _CACHE_BYTES = 32 * 2**20  # for the monitor's steering vectors of recent masks

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dfrc_sim.model.array import angles_deg
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.world.loss import NEAREST_M, NEAREST_URBAN_M
 from dfrc_sim.world.playback import Playback
-from dfrc_sim.world.pose import Pose, angles_deg
+from dfrc_sim.world.pose import Pose
 from dfrc_sim.world.propagation import Propagation
 from dfrc_sim.world.radar import Radar
 from dfrc_sim.world.roster import Roster, moving_users

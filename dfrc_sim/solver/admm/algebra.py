@@ -1,8 +1,8 @@
 """Complex matrix operations on split real and imaginary rows (see ``state``)."""
 
-from dfrc_sim.solver.admm.linkage import inner, lean
-from dfrc_sim.solver.admm.simd import WIDTH, at, fma, load, put, spread, store
-from dfrc_sim.solver.admm.state import Rows
+from dfrc_sim.model.compiled.arrays import Rows
+from dfrc_sim.model.compiled.linkage import inner, lean
+from dfrc_sim.model.compiled.simd import WIDTH, at, fma, load, put, spread, store
 
 
 @lean

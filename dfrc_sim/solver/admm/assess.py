@@ -6,9 +6,9 @@ Where no factor meets everything, the side with priority sets it. The antenna li
 
 import math
 
-from dfrc_sim.solver.admm.linkage import inner
+from dfrc_sim.model.compiled.linkage import inner
+from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
 from dfrc_sim.solver.admm.state import CAP, EXCESS, HEARD, LEVEL, OWN, PULL, SINR, Engine, Frame, Lane
 
 HUGE = 1e30

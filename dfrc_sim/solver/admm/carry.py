@@ -1,11 +1,12 @@
 """The warm start: carries a lane into a new frame, through users and mask samples that came, went or moved."""
 
+from dfrc_sim.model.compiled.arrays import Rows
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import WIDTH, at, load, padded, store
 from dfrc_sim.solver.admm.algebra import clear_rows, copy_rows
 from dfrc_sim.solver.admm.lane import draw, start_user, unjudge
-from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import WIDTH, at, load, padded, store
-from dfrc_sim.solver.admm.state import AIM, Engine, Lane, Rows
+from dfrc_sim.solver.admm.state import AIM, Engine, Lane
 from dfrc_sim.solver.admm.tuning import FLOOR_RHO, SLACK_RHO
 
 

@@ -6,8 +6,8 @@ better or has had enough of them.
 
 import math
 
+from dfrc_sim.model.compiled.linkage import linked
 from dfrc_sim.solver.admm.lane import copy_lane, same_subset, seat
-from dfrc_sim.solver.admm.linkage import linked
 from dfrc_sim.solver.admm.meter import fits
 from dfrc_sim.solver.admm.prices import price_swaps
 from dfrc_sim.solver.admm.refine import refine

@@ -3,17 +3,18 @@
 import math
 
 from dfrc_sim.model.audit import measure_response, measure_sinr, meets
+from dfrc_sim.model.compiled.clock import now_ns
+from dfrc_sim.model.compiled.linkage import inner, lean, linked
+from dfrc_sim.model.compiled.simd import at
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.admm.carry import carry_lane
 from dfrc_sim.solver.admm.creep import creep
 from dfrc_sim.solver.admm.lane import copy_lane, is_legal, restart, same_subset, unjudge
-from dfrc_sim.solver.admm.linkage import inner, lean, linked
 from dfrc_sim.solver.admm.load import Posed, load_frame, set_margins
-from dfrc_sim.solver.admm.meter import closing_work, count, fits, modelled_ns, now_ns
+from dfrc_sim.solver.admm.meter import closing_work, count, fits, modelled_ns
 from dfrc_sim.solver.admm.refine import refine
 from dfrc_sim.solver.admm.search import explore, moved, offer, solve_once
-from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
 from dfrc_sim.solver.admm.switching import HARDWARE, IDLE, NO_SWITCH, START, decide
 from dfrc_sim.solver.admm.thin import open_up, stages_fit, thin, widen
@@ -194,7 +195,7 @@ def run_frame(
     Returns the audit's verdict, an index into REASONS, and ``SolveInfo``'s iterations, feasible_at, subsets.
     """
     frame, meter, posed = engine.frame, engine.meter, Posed(*arrays)
-    meter.began_ns, meter.budget_ns, entered_ns = began_ns, budget_ns, now_ns()
+    meter.began_ns, meter.budget_ns, entered_ns = began_ns, budget_ns, now_ns(meter.clock)
     meter.iterations, meter.feasible_at, meter.subsets = 0, -1, 0
     for kind in range(len(meter.work)):
         meter.work[kind] = kind == STEP
@@ -214,6 +215,6 @@ def run_frame(
     feasible = meets(sinr, posed.sinr_target_db, response_w, posed.levels_w, posed.mainlobes)
     count(meter, *closing_work(engine))
     if not meter.modelled:  # a preempted frame moves the pace only a little
-        pace = (now_ns() - entered_ns) / (modelled_ns(meter) - meter.cost_ns[STEP])
+        pace = (now_ns(meter.clock) - entered_ns) / (modelled_ns(meter) - meter.cost_ns[STEP])
         meter.pace += 0.2 * (min(pace, 2 * meter.pace) - meter.pace)
     return feasible, reason, meter.iterations, meter.feasible_at if feasible else -1, meter.subsets

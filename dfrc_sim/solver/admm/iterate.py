@@ -11,10 +11,9 @@ target are not convex; each is replaced by its convex part that faces the presen
 and, unlike the nearest point of the whole set, is stable at any rho.
 """
 
-from dfrc_sim.solver.admm.algebra import invert, product
-from dfrc_sim.solver.admm.linkage import inner, linked
-from dfrc_sim.solver.admm.meter import count, factor_work, iteration_work
-from dfrc_sim.solver.admm.simd import (
+from dfrc_sim.model.compiled.arrays import Indices, Rows
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import (
     WIDTH,
     Vector,
     at,
@@ -30,7 +29,9 @@ from dfrc_sim.solver.admm.simd import (
     spread,
     store,
 )
-from dfrc_sim.solver.admm.state import AIM, CAP, EXCESS, PULL_LIMIT, ROOT_SINR, Engine, Indices, Lane, Rows
+from dfrc_sim.solver.admm.algebra import invert, product
+from dfrc_sim.solver.admm.meter import count, factor_work, iteration_work
+from dfrc_sim.solver.admm.state import AIM, CAP, EXCESS, PULL_LIMIT, ROOT_SINR, Engine, Lane
 from dfrc_sim.solver.admm.tuning import CEILING_MARGIN, RELAXATION
 
 TINY = 1e-30

@@ -2,10 +2,10 @@
 
 import math
 
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import at, padded
 from dfrc_sim.solver.admm.algebra import clear_rows, copy_rows
-from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import at, padded
 from dfrc_sim.solver.admm.state import AIM, ROOT_SINR, Engine, Lane
 from dfrc_sim.solver.admm.tuning import FLOOR_RHO, START_CHIRP_RAD, UNKNOWN_RHO, USER_RHO
 

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from dfrc_sim.model.audit import TOLERANCE_RATIO
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import padded
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.solver.admm.algebra import clear_rows
-from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import AIM, LEVEL, PULL_LIMIT, ROOT_SINR, SINR, Engine
 from dfrc_sim.solver.admm.trend import look_ahead
 from dfrc_sim.solver.admm.tuning import (

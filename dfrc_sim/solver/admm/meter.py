@@ -1,39 +1,10 @@
 """Counts work and says whether the next piece still fits the budget, on either clock."""
 
-import ctypes
-import sys
-from typing import Any
-
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-
+from dfrc_sim.model.compiled.clock import now_ns
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import padded
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
-from dfrc_sim.solver.admm.linkage import inner, intrinsic, linked
-from dfrc_sim.solver.admm.simd import padded
 from dfrc_sim.solver.admm.state import Engine, Meter
-
-# The C function behind time.perf_counter_ns: one clock for Python and the kernels, on every platform.
-_BY_POINTER = sys.version_info >= (3, 13)
-_COUNTER = ctypes.pythonapi["PyTime_PerfCounterRaw" if _BY_POINTER else "_PyTime_GetPerfCounter"]
-binding.add_symbol("dfrc_perf_counter", ctypes.cast(_COUNTER, ctypes.c_void_p).value)
-
-
-@intrinsic
-def now_ns(_: Any) -> Any:
-    """time.perf_counter_ns()"""
-
-    def emit(_: Any, builder: Any, *__: Any) -> Any:
-        word = ir.IntType(64)
-        kind = ir.FunctionType(ir.IntType(32), [word.as_pointer()]) if _BY_POINTER else ir.FunctionType(word, [])
-        counter = cgutils.get_or_insert_function(builder.module, kind, "dfrc_perf_counter")
-        if not _BY_POINTER:
-            return builder.call(counter, [])
-        result = cgutils.alloca_once(builder, word)
-        builder.call(counter, [result])
-        return builder.load(result)
-
-    return types.int64(), emit
 
 
 @inner
@@ -93,4 +64,4 @@ def fits(engine: Engine, size: int, factors: int, iterations: int, share: float)
     ahead_ns += (iterations + 2) * price_ns(meter, *iteration_work(engine, size, engine.scratch.bound))
     if meter.modelled:
         return modelled_ns(meter) + ahead_ns <= share * meter.budget_ns
-    return now_ns() - meter.began_ns + meter.pace * ahead_ns <= share * meter.budget_ns
+    return now_ns(meter.clock) - meter.began_ns + meter.pace * ahead_ns <= share * meter.budget_ns

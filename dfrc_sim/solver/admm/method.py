@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from dfrc_sim.model.compiled.struct import numba_type
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.solver.admm.frame import run_frame
 from dfrc_sim.solver.admm.reserve import Reserve
 from dfrc_sim.solver.admm.state import Engine, make_room, new_engine
-from dfrc_sim.solver.admm.struct import numba_type
 from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.interface import Proposal, Settings
 

@@ -7,11 +7,11 @@ dropping i changes its least value by
     |w_i + b_i g_n / s|^2 / ((H_SS^-1)_ii + |b_i|^2 / s)  -  |g_n|^2 / s
 """
 
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import WIDTH, at, load, most, padded, spread, store
 from dfrc_sim.solver.admm.algebra import product
 from dfrc_sim.solver.admm.iterate import factor, weigh_rows
-from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.simd import WIDTH, at, load, most, padded, spread, store
 from dfrc_sim.solver.admm.state import Engine, Lane
 
 

@@ -2,12 +2,8 @@
 
 import math
 
-from dfrc_sim.solver.admm.assess import assess
-from dfrc_sim.solver.admm.iterate import TINY, factor, iterate
-from dfrc_sim.solver.admm.lane import restart
-from dfrc_sim.solver.admm.linkage import inner, linked
-from dfrc_sim.solver.admm.meter import count, fits
-from dfrc_sim.solver.admm.simd import (
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import (
     WIDTH,
     Vector,
     if_less,
@@ -21,6 +17,10 @@ from dfrc_sim.solver.admm.simd import (
     spread,
     store,
 )
+from dfrc_sim.solver.admm.assess import assess
+from dfrc_sim.solver.admm.iterate import TINY, factor, iterate
+from dfrc_sim.solver.admm.lane import restart
+from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.state import AIM, HEARD, OWN, PULL, Engine, Lane
 from dfrc_sim.solver.admm.tuning import (
     ADAPT_EVERY,

@@ -6,12 +6,12 @@ few random swaps away from the best subset known. Prices are renewed in each fra
 
 import math
 
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import at
 from dfrc_sim.solver.admm.lane import beats, copy_lane, draw, mix, restart, seat, subset_key
-from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.prices import list_outside, price_swaps
 from dfrc_sim.solver.admm.refine import refine
-from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import SEEN_SLOTS, Engine, Lane
 from dfrc_sim.solver.admm.thin import open_up, stages_fit, thin_gently
 from dfrc_sim.solver.admm.tuning import BURST, TRIAL_ITERATIONS, TRIAL_TOLERANCE

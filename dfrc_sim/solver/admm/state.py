@@ -8,20 +8,14 @@ constraint is a row of A, and so a column of the transposed matrices here, in th
 Units are scaled: A's rows have norm about 1 on K antennas, and |W|^2 is about 1.
 """
 
-from typing import Annotated
-
 import numpy as np
 from numba import types
 
+from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Rows
+from dfrc_sim.model.compiled.clock import Clock
+from dfrc_sim.model.compiled.simd import REAL, REAL_TYPE, WIDTH
+from dfrc_sim.model.compiled.struct import Struct
 from dfrc_sim.model.profile import WORK_KINDS
-from dfrc_sim.solver.admm.simd import REAL, REAL_TYPE, WIDTH
-from dfrc_sim.solver.admm.struct import Struct
-
-Rows = Annotated[np.ndarray, REAL_TYPE[:, ::1]]
-Indices = Annotated[np.ndarray, types.int64[::1]]
-Doubles = Annotated[np.ndarray, types.float64[::1]]
-DoubleRows = Annotated[np.ndarray, types.float64[:, ::1]]
-ComplexRows = Annotated[np.ndarray, types.complex128[:, ::1]]
 
 # Rows of Frame.bounds. LEVEL is the floor, ceiling or noise as asked, and AIM its square root with the solver's margin.
 LEVEL, AIM, SINR, ROOT_SINR, PULL_LIMIT = range(5)
@@ -125,6 +119,7 @@ class Meter(Struct):
     """Work done in this frame, and the budget."""
 
     modelled: bool
+    clock: Clock
     cost_ns: Doubles
     work: Doubles
     began_ns: int
@@ -168,7 +163,7 @@ class Engine(Struct):
 def new_engine(**settings: object) -> Engine:
     """An engine without arrays; ``make_room`` gives it those."""
     lanes = {name: Lane() for name in ("live", "best", "walker", "trial")}
-    meter = Meter(work=np.zeros(len(WORK_KINDS)), pace=1.0)
+    meter = Meter(clock=Clock(), work=np.zeros(len(WORK_KINDS)), pace=1.0)
     search = Search(seen_key=np.zeros(SEEN_SLOTS, np.int64), seen_estimate=np.zeros(SEEN_SLOTS), epoch=1)
     return Engine(frame=Frame(), carry=Carry(), scratch=Scratch(), search=search, meter=meter, **lanes, **settings)
 

@@ -7,8 +7,8 @@ that the few switches allowed go where they save most. None of this holds back a
 
 import math
 
+from dfrc_sim.model.compiled.linkage import inner
 from dfrc_sim.solver.admm.lane import beats, copy_lane, same_subset
-from dfrc_sim.solver.admm.linkage import inner
 from dfrc_sim.solver.admm.state import Engine, Lane
 
 REASONS = ("", "start", "gain", "infeasible", "hardware", "idle")

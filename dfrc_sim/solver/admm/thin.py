@@ -6,12 +6,12 @@ iterates a little, drops the antennas that cost least to lose, and reweights.
 
 import math
 
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import at
 from dfrc_sim.solver.admm.algebra import column_power
 from dfrc_sim.solver.admm.lane import append, remove, restart
-from dfrc_sim.solver.admm.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.refine import refine
-from dfrc_sim.solver.admm.simd import at
 from dfrc_sim.solver.admm.state import Engine, Lane
 
 STAGE_ITERATIONS, MAX_STAGES = 12, 8

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from dfrc_sim.solver.admm.linkage import intrinsic, lean
+from dfrc_sim.model.compiled.linkage import intrinsic, lean
 
 WIDTH = 8
 REAL = np.float32

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.array import AntennaArray, angles_deg, direction
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.values import Floats, Ints
-from dfrc_sim.world.pose import angles_deg
 
 FLAT_WL = 1e-6
 RUN_BREAK = 1.5  # given samples further apart than this many of their usual steps bound separate sectors

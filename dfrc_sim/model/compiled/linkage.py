@@ -10,8 +10,8 @@ from typing import Any
 from llvmlite import binding
 from numba import extending, types
 
+from dfrc_sim.model.compiled.struct import numba_type
 from dfrc_sim.model.jit import kernel
-from dfrc_sim.solver.admm.struct import numba_type
 
 intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotation does not know
 lean = partial(kernel, _nrt=False, no_cfunc_wrapper=True)

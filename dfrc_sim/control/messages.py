@@ -1,0 +1,183 @@
+"""What a station is told, and what it answers. Nothing else passes between it and the world.
+
+Times are whole nanoseconds on one clock. Users go by integer ids. Angles are in the array's frame, from broadside.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
+
+
+class Sounding(NamedTuple):
+    """Channel estimates, all measured at one instant.
+
+    Attributes:
+        time_ns: when they were measured, which is before they arrive.
+        user_ids: (H,) the users heard.
+        channels: (H, N); user i hears ``channels[i].conj() @ w``.
+    """
+
+    time_ns: int
+    user_ids: Ints
+    channels: Complexes
+
+
+class SinrReport(NamedTuple):
+    """What served users measured in one frame.
+
+    Attributes:
+        user_ids: (R,).
+        sinr_db: (R,) each one's worst SINR of the frame, dead time and failed hardware left out.
+        designed_ns: (R,) the ``Observation.time_ns`` of the command under which that was measured.
+    """
+
+    user_ids: Ints
+    sinr_db: Floats
+    designed_ns: Ints
+
+
+class Demand(NamedTuple):
+    """Who is connected, heard lately or not, and what each needs.
+
+    Attributes:
+        user_ids, sinr_target_db: (P,).
+    """
+
+    user_ids: Ints
+    sinr_target_db: Floats
+
+
+class HardwareState(NamedTuple):
+    """What works.
+
+    Attributes:
+        antennas: (N,) True for an antenna that works.
+        chains: (K,) True for an RF chain that works.
+    """
+
+    antennas: Bools
+    chains: Bools
+
+
+class RadarCue(NamedTuple):
+    """Where to point the sector from ``time_ns`` on. It arrives a frame ahead."""
+
+    time_ns: int
+    azimuth_deg: float
+    elevation_deg: float = 0.0
+
+
+class Detection(NamedTuple):
+    """One threshold crossing of the radar's receiver, with its measurement errors. It may be a false alarm.
+
+    Attributes:
+        time_ns: the middle of its integration interval.
+        snr_db: as measured.
+    """
+
+    time_ns: int
+    range_m: float
+    azimuth_deg: float
+    elevation_deg: float
+    snr_db: float
+
+
+class Observation(NamedTuple):
+    """All that a station learns at the start of a frame. Its arrays are read-only.
+
+    Attributes:
+        time_ns: the frame's start.
+        soundings, reports, cues, detections: those that have arrived since the last step, oldest first.
+        demand: None if unchanged. A station that is never given one serves whoever it hears, at its default target.
+        hardware: None if unchanged. At first everything works.
+        budget_s: the compute time that this step may plan for; None for the station's own.
+    """
+
+    time_ns: int
+    soundings: tuple[Sounding, ...] = ()
+    reports: tuple[SinrReport, ...] = ()
+    demand: Demand | None = None
+    hardware: HardwareState | None = None
+    cues: tuple[RadarCue, ...] = ()
+    detections: tuple[Detection, ...] = ()
+    budget_s: float | None = None
+
+
+class Sector(NamedTuple):
+    """The centre and the full size of what the radar lights."""
+
+    azimuth_deg: float
+    elevation_deg: float
+    width_deg: float
+    height_deg: float
+
+
+class Notice(NamedTuple):
+    """A decision worth logging, such as "admit", "refuse" or "shed", with its reason and the user concerned."""
+
+    kind: str
+    detail: str
+    user: int | None = None
+
+
+class StepInfo(NamedTuple):
+    """A station's own account of a step. It is logged, and never judges outage.
+
+    Attributes:
+        status: of the design against the station's own problem: "feasible", "degraded" or "infeasible".
+        compute_s: the whole step, by the station's clock.
+        solver_s: the solver's part of that.
+        iterations, feasible_at, subsets, switch_reason: as in ``SolveInfo``.
+        margin_db, sounded_ns: (M,) each served user's SINR margin, and the time of its newest sounding.
+        shed_ids: the users whom overload keeps waiting. Others without a stream were refused, or not yet heard.
+        notices: this step's decisions.
+        problem: call it, before the next step, for the frame problem behind the design.
+    """
+
+    status: str
+    compute_s: float
+    solver_s: float
+    iterations: int
+    feasible_at: int
+    subsets: int
+    switch_reason: str
+    margin_db: Floats
+    sounded_ns: Ints
+    shed_ids: tuple[int, ...]
+    notices: tuple[Notice, ...]
+    problem: Callable[[], Problem]
+
+
+class Command(NamedTuple):
+    """What to put on air. The front end holds it to the hardware's limits, whoever made it.
+
+    Attributes:
+        weights: (N, M), a column a served user; with nobody served, (N, 1) for the radar. |W|^2 is in watts.
+        user_ids: (M,) whose stream each column is.
+        on_air_ns: the earliest instant at which to apply it; None for as soon as it is computed.
+        openings: (M, 3) unit vectors in the array's axes, around which each served user has the sidelobe ceiling
+            lifted by the scenario's width. A row of NaN, or None for all, asks for no opening.
+        sector: the one that it lights. The monitor takes the station's word for this only where a tracker points.
+        analog: for a hybrid array, the phase shifters (N, chains); ``weights`` is then ``analog @ baseband``.
+        baseband: for a hybrid array, (chains, M).
+        info: the station's account. Without one, a modelled step is taken to use its budget.
+    """
+
+    weights: Complexes
+    user_ids: Ints
+    on_air_ns: int | None = None
+    openings: Floats | None = None
+    sector: Sector | None = None
+    analog: Complexes | None = None
+    baseband: Complexes | None = None
+    info: StepInfo | None = None
+
+
+class StationLike(Protocol):
+    """Anything that answers observations with commands."""
+
+    def step(self, observation: Observation) -> Command:
+        """The command for the frame that starts at ``observation.time_ns``."""
+        ...
