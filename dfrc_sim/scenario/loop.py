@@ -24,6 +24,9 @@ class Compute(Section):
     profile: DataFile | None = Field(
         None, description="A file from `dfrc-sim calibrate`, for the modelled clock. Default: the built-in reference."
     )
+    on_air: Literal["when-ready", "next-frame"] = Field(
+        "when-ready", description="A design goes on air as soon as it is computed, or at the next frame's start."
+    )
     late: Literal["apply", "drop"] = Field("apply", description="What becomes of a design that misses its deadline.")
 
 
@@ -32,6 +35,9 @@ class Control(Section):
 
     method: str = Field(
         "admm", min_length=1, description="A built-in method, or 'module:Class', which imports and runs that code."
+    )
+    objective: Literal["radiated", "consumed"] = Field(
+        "radiated", description="The power to minimise. 'consumed' lets chains sleep, by the costs in [power]."
     )
     warm_start: bool | Literal["primal"] = Field(
         True, description="Start each frame from the last one's state; 'primal' carries the weights but not the duals."
@@ -92,6 +98,9 @@ class Csi(Section):
     )
     feedback_delay_ms: float = Field(
         4.0, ge=0, le=1e6, description="From the end of a frame until the controller has the users' SINR reports."
+    )
+    report_step_db: float = Field(
+        0.0, ge=0, le=100, description="SINR reports are rounded down to multiples of this; 0 leaves them exact."
     )
     perfect: bool = Field(
         False, description="Sound at the start of every frame with no delay or error, whatever the keys above say."
