@@ -12,7 +12,7 @@ _HOMES = {
     "AntennaArray": "model.array",
     "Calibration": "studies.timing.calibration",
     "Certificate": "solver.certify.certificate",
-    "Comparison": "report.compare_folder",
+    "Comparison": "report.compare.folder",
     "Controller": "control.controller",
     "Design": "model.design",
     "HardwareProfile": "model.profile",
@@ -23,17 +23,17 @@ _HOMES = {
     "Run": "sim.results",
     "Scenario": "scenario.schema",
     "Status": "model.design",
-    "Sweep": "report.sweep_folder",
+    "Sweep": "report.sweep.folder",
     "World": "world.world",
     "audit": "model.audit",
     "calibrate": "studies.timing.calibration",
     "certify": "solver.certify.certificate",
     "compare": "studies.compare.study",
     "frame_problems": "sim.inputs",
-    "load_comparison": "report.compare_folder",
+    "load_comparison": "report.compare.folder",
     "load_run": "sim.results",
     "load_scenario": "scenario.loader",
-    "load_sweep": "report.sweep_folder",
+    "load_sweep": "report.sweep.folder",
     "run_scenario": "studies.run",
     "solve": "control.controller",
     "stress_test": "studies.timing.stress",
@@ -54,11 +54,11 @@ if TYPE_CHECKING:
     from dfrc_sim.model.mask import RadarMask as RadarMask
     from dfrc_sim.model.problem import Problem as Problem
     from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
-    from dfrc_sim.report.compare_folder import Comparison as Comparison
-    from dfrc_sim.report.compare_folder import load_comparison as load_comparison
+    from dfrc_sim.report.compare.folder import Comparison as Comparison
+    from dfrc_sim.report.compare.folder import load_comparison as load_comparison
     from dfrc_sim.report.pages import write_report as write_report
-    from dfrc_sim.report.sweep_folder import Sweep as Sweep
-    from dfrc_sim.report.sweep_folder import load_sweep as load_sweep
+    from dfrc_sim.report.sweep.folder import Sweep as Sweep
+    from dfrc_sim.report.sweep.folder import load_sweep as load_sweep
     from dfrc_sim.scenario.loader import load_scenario as load_scenario
     from dfrc_sim.scenario.schema import Scenario as Scenario
     from dfrc_sim.sim.inputs import frame_problems as frame_problems

@@ -13,7 +13,7 @@ from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, 
 from dfrc_sim.model.errors import InputError
 
 if TYPE_CHECKING:
-    from dfrc_sim.report.compare_folder import Comparison
+    from dfrc_sim.report.compare.folder import Comparison
 
 _PASSED_ON = "without", "reference_frames", "reference_limit_s", "budgets_us", "iterations", "tolerance"
 
@@ -68,7 +68,7 @@ def execute(args: argparse.Namespace) -> int:
         if args.budgets_us or args.iterations:
             raise InputError("--no-curves leaves out the curves that --budgets-us and --iterations set. Give one.")
         options |= {"budgets_us": [], "iterations": []}
-    from dfrc_sim.report.compare_words import failures
+    from dfrc_sim.report.compare.words import failures
     from dfrc_sim.studies.compare.study import compare
 
     out = out_from(args, f"{Path(args.scenario).stem}-compare")
@@ -97,7 +97,7 @@ def execute(args: argparse.Namespace) -> int:
 def describe(result: Comparison) -> str:
     """The variants side by side, then the verdict and what it rests on."""
     from dfrc_sim.cli.columns import aligned
-    from dfrc_sim.report import compare_words as words
+    from dfrc_sim.report.compare import words
 
     assert result.folder is not None
     verdict = words.verdict(result)

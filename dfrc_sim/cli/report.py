@@ -55,7 +55,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.csv:
         writers |= export.csv_files(page)
     if animate:
-        from dfrc_sim.report.animation import write_animation
+        from dfrc_sim.report.run.animation import write_animation
         from dfrc_sim.sim.results import load_run
 
         run = load_run(folder)

@@ -84,9 +84,9 @@ def _last_shortfall(run: Run) -> tuple[str, str]:
 
 
 def _advice(run: Run) -> list[str]:
-    from dfrc_sim.report.advice import advice
-    from dfrc_sim.report.digest import Digest
-    from dfrc_sim.report.verdict import LIMIT
+    from dfrc_sim.report.run.advice import advice
+    from dfrc_sim.report.run.digest import Digest
+    from dfrc_sim.report.yardstick import LIMIT
 
     over = any(run.summary[figure] > LIMIT for figure, _ in _LIMITS.values())
     return advice(Digest(run), LIMIT) if over else []

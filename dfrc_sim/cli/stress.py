@@ -9,7 +9,7 @@ from dfrc_sim.cli.columns import aligned
 from dfrc_sim.cli.host import add_host, host_from
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report import stress_words as words
+from dfrc_sim.report.stress import words
 from dfrc_sim.report.words import counted, percent
 
 _WORST_SHOWN = 5

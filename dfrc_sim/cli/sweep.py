@@ -14,7 +14,7 @@ from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar
 from dfrc_sim.model.errors import InputError
 
 if TYPE_CHECKING:
-    from dfrc_sim.report.sweep_folder import Sweep
+    from dfrc_sim.report.sweep.folder import Sweep
 
 _SEEDS, _MOST_ROWS, _MOST_ERRORS = 3, 40, 5
 _TOKEN = re.compile(r"""(?<!\w)"(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
@@ -97,7 +97,7 @@ def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
 def describe(result: Sweep) -> str:
     """Each point's means and intervals, then the failures."""
     from dfrc_sim.cli.columns import aligned
-    from dfrc_sim.report.sweep import failures_table, means_table, subtitle, verdict
+    from dfrc_sim.report.sweep.page import failures_table, means_table, subtitle, verdict
     from dfrc_sim.report.words import clipped, counted
 
     means, failures = means_table(result), failures_table(result)

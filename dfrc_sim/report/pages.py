@@ -6,7 +6,7 @@ from pathlib import Path
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.page import Page
 
-# A marker file, and the module of this package whose page(folder) builds that kind of report.
+# A marker file, and the subpackage whose page.page(folder) builds that kind of report.
 KINDS = {
     "compare.json": "compare",
     "sweep.json": "sweep",
@@ -32,7 +32,7 @@ def folder_kind(folder: Path) -> str:
 def load_page(folder: str | Path) -> Page:
     """The report of a stored run, comparison, sweep, stress test or set of the paper's experiments."""
     path = Path(folder)
-    builder = import_module(f"dfrc_sim.report.{folder_kind(path)}")
+    builder = import_module(f"dfrc_sim.report.{folder_kind(path)}.page")
     try:
         page: Page = builder.page(path)
     except KeyError as error:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from dfrc_sim import __version__
 from dfrc_sim.report.export import write_csv
 from dfrc_sim.report.pages import write_report
-from dfrc_sim.report.paper import FORMAT_VERSION, markdown_tables, page
+from dfrc_sim.report.paper.page import FORMAT_VERSION, markdown_tables, page
 from dfrc_sim.report.style import png_bytes
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
 from dfrc_sim.studies.paper_claims import Row, judge

@@ -57,7 +57,9 @@ def test_drawing_leaves_matplotlib_as_it_was():
     code = """
 import sys, matplotlib
 before = repr(list(dict.items(matplotlib.rcParams)))
-from dfrc_sim.report import animation, pdf, run, style
+from dfrc_sim.report.run import animation, page
+from dfrc_sim.report import pdf
+from dfrc_sim.report import style
 figure = style.new_figure()
 figure.subplots()
 style.png_bytes(figure)

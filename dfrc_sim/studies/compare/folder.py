@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.compare_folder import MARKER, SCHEMAS, Comparison
+from dfrc_sim.report.compare.folder import MARKER, SCHEMAS, Comparison
 from dfrc_sim.report.stored import write_table
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
 from dfrc_sim.sim.run import RUN_FILES

@@ -11,7 +11,7 @@ import pyarrow as pa
 from dfrc_sim import __version__
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.report.compare_folder import FORMAT_VERSION, SCHEMAS, Comparison
+from dfrc_sim.report.compare.folder import FORMAT_VERSION, SCHEMAS, Comparison
 from dfrc_sim.report.pages import write_report
 from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario

@@ -11,7 +11,7 @@ from typing import Any
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.report.sweep_folder import key_column, point_text, value_text
+from dfrc_sim.report.sweep.folder import key_column, point_text, value_text
 from dfrc_sim.scenario.loader import as_scenario, data_files, load_scenario, scenario_table, with_overrides
 from dfrc_sim.scenario.overrides import Overrides, apply_overrides, parse_overrides, plain_copy
 from dfrc_sim.scenario.schema import Scenario

@@ -8,7 +8,7 @@ from typing import Any
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.stored import write_table
-from dfrc_sim.report.sweep_folder import JOURNAL, MARKER, Outcomes, Sweep, read_journal, read_plan, value_text
+from dfrc_sim.report.sweep.folder import JOURNAL, MARKER, Outcomes, Sweep, read_journal, read_plan, value_text
 from dfrc_sim.sim.folder import check_folder, write_json
 from dfrc_sim.studies.workers import Outcome
 

@@ -9,7 +9,7 @@ from typing import Any
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.report.pages import write_report
-from dfrc_sim.report.sweep_folder import FORMAT_VERSION, Outcomes, Sweep, runs_table
+from dfrc_sim.report.sweep.folder import FORMAT_VERSION, Outcomes, Sweep, runs_table
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.overrides import Overrides
 from dfrc_sim.scenario.schema import Scenario

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dfrc_sim.report.stress_words import FORMAT_VERSION
+from dfrc_sim.report.stress.words import FORMAT_VERSION
 from dfrc_sim.sim.store import drafted
 
 SAMPLE_FILES = ["samples.arrows", "samples.parquet", "samples.parquet.tmp"]

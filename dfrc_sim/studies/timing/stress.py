@@ -12,7 +12,7 @@ import pyarrow as pa
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.report.stress_words import FORMAT_VERSION
+from dfrc_sim.report.stress.words import FORMAT_VERSION
 from dfrc_sim.scenario.base import MAX_FRAMES
 from dfrc_sim.scenario.loader import as_scenario, dump_scenario
 from dfrc_sim.scenario.schema import Scenario

@@ -7,7 +7,7 @@ import pyarrow as pa
 from scipy.special import betaincinv  # not on first use: loading it starts threads, and that would be in mid-test
 
 from dfrc_sim.report.bins import Spells, column
-from dfrc_sim.report.stress_histogram import LogHistogram
+from dfrc_sim.report.stress.histogram import LogHistogram
 from dfrc_sim.studies.timing.samples import Cause, cause_words
 
 WORST_FRAMES = 15

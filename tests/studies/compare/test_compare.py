@@ -9,8 +9,8 @@ import pytest
 
 from dfrc_sim.cli.main import main
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.compare_folder import load_comparison
-from dfrc_sim.report.compare_words import verdict
+from dfrc_sim.report.compare.folder import load_comparison
+from dfrc_sim.report.compare.words import verdict
 from dfrc_sim.report.pages import load_page, write_report
 from dfrc_sim.scenario.loader import dump_scenario, scenario_from_table, with_overrides
 from dfrc_sim.sim.inputs import make_controller

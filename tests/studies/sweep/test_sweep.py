@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from dfrc_sim.cli.main import main
 from dfrc_sim.cli.sweep import parse_vary
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.sweep_folder import FIGURES, load_sweep
+from dfrc_sim.report.sweep.folder import FIGURES, load_sweep
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.sweep import study

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import tomli_w
 
-from dfrc_sim.report import compare_plots, compare_words
-from dfrc_sim.report.compare_folder import SCHEMAS, Comparison, load_comparison
+from dfrc_sim.report.compare import plots as compare_plots
+from dfrc_sim.report.compare import words as compare_words
+from dfrc_sim.report.compare.folder import SCHEMAS, Comparison, load_comparison
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section, Table
-from dfrc_sim.report.sweep_folder import point_text
+from dfrc_sim.report.sweep.folder import point_text
 from dfrc_sim.report.words import counted, percent
 
 _CURVES = {

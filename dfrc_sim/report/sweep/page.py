@@ -7,11 +7,11 @@ from typing import Any
 
 import tomli_w
 
-from dfrc_sim.report import sweep_plots
 from dfrc_sim.report.intervals import CONFIDENCE, Estimate
 from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table, Verdict
 from dfrc_sim.report.stored import SHARES
-from dfrc_sim.report.sweep_folder import (
+from dfrc_sim.report.sweep import plots as sweep_plots
+from dfrc_sim.report.sweep.folder import (
     PLOTTED,
     Sweep,
     figure_estimate,
@@ -21,9 +21,9 @@ from dfrc_sim.report.sweep_folder import (
     point_text,
     value_text,
 )
-from dfrc_sim.report.sweep_plots import Levels, Rows
-from dfrc_sim.report.verdict import LIMIT, NAMES
+from dfrc_sim.report.sweep.plots import Levels, Rows
 from dfrc_sim.report.words import clipped, counted, number, percent
+from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 _MOST_SERIES, _MOST_FACETS = 14, 12
 _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals of the mean over seeds."

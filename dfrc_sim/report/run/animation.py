@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image, ImageColor
 
-from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.scene import ArrayView, CutView, MapView, has_map
-from dfrc_sim.report.snapshots import spread
-from dfrc_sim.report.strips import marks
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.scene import ArrayView, CutView, MapView, has_map
+from dfrc_sim.report.run.snapshots import spread
+from dfrc_sim.report.run.strips import marks
 from dfrc_sim.report.style import COLOURS, FAINT, GREY, INK, label, new_figure, plain_text
 from dfrc_sim.report.words import counted, with_unit
 from dfrc_sim.sim.results import Run

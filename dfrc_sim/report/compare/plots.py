@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from dfrc_sim.report.compare_folder import Comparison
-from dfrc_sim.report.compare_words import Row, curve
+from dfrc_sim.report.compare.folder import Comparison
+from dfrc_sim.report.compare.words import Row, curve
 from dfrc_sim.report.style import GREY, INK, label, legend_above, look, new_figure
 
 _ACROSS = {"budget_us": "Budget (µs)", "max_iterations": "Limit on iterations a frame"}

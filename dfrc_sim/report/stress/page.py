@@ -6,9 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from dfrc_sim.report import stress_words as words
 from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table
-from dfrc_sim.report.stress_plots import StressPlots
+from dfrc_sim.report.stress import words
+from dfrc_sim.report.stress.plots import StressPlots
 from dfrc_sim.report.words import counted, number, percent
 from dfrc_sim.sim.folder import read_json
 from dfrc_sim.sim.store import read_batches

@@ -2,9 +2,9 @@
 
 import pytest
 
-from dfrc_sim.report.advice import advice
-from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.run import run_page
+from dfrc_sim.report.run.advice import advice
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.page import run_page
 
 CARS = {
     "users": [

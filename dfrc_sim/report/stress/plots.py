@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dfrc_sim.report.bins import Envelope, Steps, column
-from dfrc_sim.report.stress_histogram import LogHistogram
+from dfrc_sim.report.stress.histogram import LogHistogram
 from dfrc_sim.report.style import BLUE, GREEN, INK, ORANGE, RED, legend_above, new_figure
 
 _SERIES = {"compute": ("Compute", BLUE), "wake": ("Wake-up", ORANGE), "response": ("Response", GREEN)}

@@ -1,6 +1,6 @@
 import pytest
 
-from dfrc_sim.report.stress_words import verdict
+from dfrc_sim.report.stress.words import verdict
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.report.bins import Steps
-from dfrc_sim.report.digest import Digest
+from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.style import BLUE, GREY, INK, RED, WIDTH_IN, new_figure
 
 TOLERATED_DB = 10 * np.log10(TOLERANCE_RATIO)  # negative: the monitor lets a level be this short

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from dfrc_sim.report.advice import advice
-from dfrc_sim.report.digest import CIRCUMSTANCES, Digest
 from dfrc_sim.report.page import Headline, Level, Verdict
+from dfrc_sim.report.run.advice import advice
+from dfrc_sim.report.run.digest import CIRCUMSTANCES, Digest
 from dfrc_sim.report.words import clipped, counted, listed, number, percent, with_unit
-
-LIMIT = 0.01  # the yardstick for each of SINR outage, radar outage and deadline misses
-NAMES = {"sinr_outage": "SINR outage", "radar_outage": "radar outage", "deadline_miss": "deadline misses"}
+from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 
 def judged(digest: Digest) -> dict[str, float]:

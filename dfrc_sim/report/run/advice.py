@@ -3,7 +3,7 @@
 import numpy as np
 
 from dfrc_sim.report.bins import batches, column
-from dfrc_sim.report.digest import Circumstance, Digest
+from dfrc_sim.report.run.digest import Circumstance, Digest
 from dfrc_sim.report.words import clipped, listed, number
 
 _WORTH_NAMING = 0.25  # of an outage, for a circumstance that is not its largest

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from dfrc_sim.report.compare_folder import Comparison
+from dfrc_sim.report.compare.folder import Comparison
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Level, Verdict
-from dfrc_sim.report.verdict import LIMIT, NAMES
 from dfrc_sim.report.words import counted, number, percent
+from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 UNITS = {"budget_us": "us", "max_iterations": "iterations"}
 Row = dict[str, Any]

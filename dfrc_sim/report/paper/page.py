@@ -7,7 +7,7 @@ from typing import Any
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.page import Headline, Page, Plot, Section, Table, Verdict
-from dfrc_sim.report.paper_plots import pattern_figure, trend_figure
+from dfrc_sim.report.paper.plots import pattern_figure, trend_figure
 from dfrc_sim.report.words import percent
 from dfrc_sim.sim.folder import read_json
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.run import run_page
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.page import run_page
 from dfrc_sim.sim.results import Run
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dfrc_sim.report.pages import load_page, write_report
-from dfrc_sim.report.sweep_folder import FIGURES
+from dfrc_sim.report.sweep.folder import FIGURES
 
 
 def stored(folder, vary, seeds=(0, 1), lost=()):

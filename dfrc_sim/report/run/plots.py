@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from dfrc_sim.report.digest import Digest
-from dfrc_sim.report.strips import (
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.strips import (
     MARK_PT,
     TOLERATED_DB,
     band,
@@ -20,9 +20,10 @@ from dfrc_sim.report.strips import (
     stairs,
     strips,
 )
+from dfrc_sim.report.run.verdict import judged
 from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, RED, label, legend_above, new_figure
-from dfrc_sim.report.verdict import LIMIT, judged
 from dfrc_sim.report.words import percent
+from dfrc_sim.report.yardstick import LIMIT
 
 MOST_USER_PANELS = 5
 LANE_NAMES = {

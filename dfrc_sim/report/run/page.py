@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from dfrc_sim.report import run_plots, scene
-from dfrc_sim.report.digest import Digest
 from dfrc_sim.report.page import Listing, Page, Plot, Section
-from dfrc_sim.report.run_tables import event_section, outage_tables, user_table
-from dfrc_sim.report.verdict import headlines, verdict
+from dfrc_sim.report.run import plots as run_plots
+from dfrc_sim.report.run import scene
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.tables import event_section, outage_tables, user_table
+from dfrc_sim.report.run.verdict import headlines, verdict
 from dfrc_sim.report.words import counted, number, percent, with_unit
 from dfrc_sim.scenario.loader import dump_scenario
 from dfrc_sim.sim.results import Run, load_run

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from dfrc_sim.report import run_plots
-from dfrc_sim.report.digest import Digest
 from dfrc_sim.report.html import render_html
-from dfrc_sim.report.run import run_page
+from dfrc_sim.report.run import plots as run_plots
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.style import RED
 from dfrc_sim.sim.results import Run
 

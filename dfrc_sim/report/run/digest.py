@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from dfrc_sim.model.values import Bools, Ints
 from dfrc_sim.report.bins import Envelope, Spells, Steps, batches, column
-from dfrc_sim.report.snapshots import Snapshots
+from dfrc_sim.report.run.snapshots import Snapshots
 from dfrc_sim.sim.results import Run
 
 CIRCUMSTANCES = (

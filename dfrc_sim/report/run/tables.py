@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from dfrc_sim.report import run_plots
-from dfrc_sim.report.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
 from dfrc_sim.report.page import Section, Table
-from dfrc_sim.report.verdict import NAMES, judged
+from dfrc_sim.report.run import plots as run_plots
+from dfrc_sim.report.run.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
+from dfrc_sim.report.run.verdict import judged
 from dfrc_sim.report.words import clipped, number, percent
+from dfrc_sim.report.yardstick import NAMES
 
 
 def outage_tables(digest: Digest) -> list[Table]:

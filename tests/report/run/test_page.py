@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from dfrc_sim.report import run_plots, scene
-from dfrc_sim.report.animation import write_animation
-from dfrc_sim.report.digest import MOST_USER_ROWS, Digest
 from dfrc_sim.report.html import render_html
-from dfrc_sim.report.run import run_page
+from dfrc_sim.report.run import plots as run_plots
+from dfrc_sim.report.run import scene
+from dfrc_sim.report.run.animation import write_animation
+from dfrc_sim.report.run.digest import MOST_USER_ROWS, Digest
+from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.style import BLUE, RED, new_figure
 
 pytestmark = pytest.mark.filterwarnings("error")
