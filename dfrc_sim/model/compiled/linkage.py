@@ -1,4 +1,4 @@
-"""How the solver's kernels are compiled and joined.
+"""How allocation-free kernels are compiled and joined.
 
 None uses numba's runtime: they count no references, and one that tried to allocate would not compile.
 """
@@ -16,7 +16,7 @@ from dfrc_sim.model.jit import kernel
 intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotation does not know
 lean = partial(kernel, _nrt=False, no_cfunc_wrapper=True)
 inner = partial(lean, no_cpython_wrapper=True)  # callable from other kernels only
-_alive: list[Any] = []  # linked code is freed with its dispatcher
+LINKED: dict[str, Any] = {}  # each linked kernel's dispatcher, by its symbol; the code is freed with the dispatcher
 
 
 def linked(function: Callable[..., Any]) -> Any:
@@ -33,6 +33,6 @@ def linked(function: Callable[..., Any]) -> Any:
         raise TypeError(f"{function.__name__} returns {built.signature.return_type}, not {result}")
     symbol = f"{function.__module__}.{function.__name__}"
     binding.add_symbol(symbol, built.library.get_pointer_to_function(built.fndesc.llvm_cfunc_wrapper_name))
-    _alive.append(compiled)
+    LINKED[symbol] = compiled
     result, *arguments = (types.uint8 if kind is types.boolean else kind for kind in (result, *arguments))
     return types.ExternalFunction(symbol, result(*arguments))
