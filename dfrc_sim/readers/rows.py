@@ -23,7 +23,7 @@ Row = tuple[int, list[str]]  # the line's number, and its cells
 
 
 @dataclass(frozen=True)
-class Grid:
+class TableCells:
     """A table's header (empty if it has none), the first rows below it, and all the rows below it."""
 
     header: list[str]
@@ -41,7 +41,7 @@ def is_comment(cells: list[str]) -> bool:
     return _COMMENT.match(cells[0]) is not None
 
 
-def read_grid(path: Path, options: TrackOptions) -> Grid:
+def read_cells(path: Path, options: TrackOptions) -> TableCells:
     """Open a table. Titles and comments above its header are passed over."""
     lines = text_lines(path, options.encoding)
     head: list[str] = []
@@ -74,7 +74,7 @@ def read_grid(path: Path, options: TrackOptions) -> Grid:
     if max(map(len, [header, *rows[start:]])) > limits.MAX_COLUMNS:
         raise InputError(f"{path} has more than the limit of {limits.MAX_COLUMNS} columns. Write one sample a row.")
     first_rows = [cells for cells in rows[start:] if is_data(cells)]
-    return Grid(header, first_rows, _rows(path, chain(head[start:], lines), delimiter, start), delimiter)
+    return TableCells(header, first_rows, _rows(path, chain(head[start:], lines), delimiter, start), delimiter)
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.readers.columns import Heading, find_columns, heading, metres_per_count, seconds_per_count, unit_of
 from dfrc_sim.readers.numbers import MISSING, NumberReader, clean, is_number
-from dfrc_sim.readers.rows import SPACES, Grid, Row, is_comment, read_grid
+from dfrc_sim.readers.rows import SPACES, Row, TableCells, is_comment, read_cells
 from dfrc_sim.readers.samples import Samples
 from dfrc_sim.readers.text import quoted
 from dfrc_sim.readers.timestamps import TimestampReader, is_clock
@@ -35,7 +35,7 @@ class _Place(NamedTuple):
 
 def read_table(samples: Samples) -> bool:
     """Add the table's rows, and say whether it is SUMO's."""
-    grid = read_grid(samples.path, samples.options)
+    grid = read_cells(samples.path, samples.options)
     rows: Iterator[Row] = ((line, cells) for line, cells in grid.rows if any(cells))
     first = next(rows, None)
     if first is None:
@@ -64,7 +64,7 @@ def read_table(samples: Samples) -> bool:
 
 
 class _Table:
-    def __init__(self, samples: Samples, grid: Grid, headings: list[Heading]) -> None:
+    def __init__(self, samples: Samples, grid: TableCells, headings: list[Heading]) -> None:
         options = samples.options
         self._samples, self._headings = samples, headings
         names = [re.sub(r"[\W_]+", "_", h.text.lower()) for h in headings]
@@ -93,7 +93,7 @@ class _Table:
         last = max(*measured, *numeric, *(place.id for place in self._places))
         self._least_width = len(headings) if grid.delimiter == SPACES else last + 1
 
-    def _find_place(self, grid: Grid) -> None:
+    def _find_place(self, grid: TableCells) -> None:
         samples = self._samples
         found = find_columns(self._headings, samples.options)
         samples.geo = True if "lat" in found else samples.geo
@@ -115,7 +115,7 @@ class _Table:
                     "for a single user."
                 )
 
-    def _set_clock(self, grid: Grid) -> None:
+    def _set_clock(self, grid: TableCells) -> None:
         options, cells = self._samples.options, _cells(grid, self._time)
         self._timestamp: TimestampReader | None = None
         self._date: int | None = None
@@ -186,7 +186,7 @@ class _Table:
         return [heading(text).text.casefold() for text in texts] == [h.text.casefold() for h in self._headings]
 
 
-def _cells(grid: Grid, *columns: int) -> list[str]:
+def _cells(grid: TableCells, *columns: int) -> list[str]:
     """The cells of the first rows that have a value in these columns."""
     cells = (clean(row[i]) for row in grid.first_rows for i in columns if i < len(row))
     return [cell for cell in cells if cell.casefold() not in MISSING]

@@ -113,7 +113,7 @@ class Switching(Section):
     dead_time_us: float = Field(20.0, ge=0, le=1e9, description="How long a chain is silent after it changes antenna.")
 
 
-class Monitor(Section):
+class Monitoring(Section):
     """How the air is measured, and what is logged."""
 
     samples_per_frame: int = Field(4, ge=1, le=1000, description="How often in a frame the true channel is taken.")

@@ -17,7 +17,7 @@ class Target(Route):
     """Something to light, on a path like a user's. Its illumination is logged in every mode."""
 
 
-class Radar(Section):
+class RadarSection(Section):
     """The sector to light, and the ceiling elsewhere. Angles are in the array's frame, from broadside.
 
     A beam is 1 / (the aperture in wavelengths), in the sine of the angle: 7.2 degrees for 16 antennas at broadside.
@@ -99,4 +99,6 @@ class Radar(Section):
             why |= dict.fromkeys(["azimuth_deg", "elevation_deg", "width_deg", "height_deg"], "beside mainlobe_deg")
         if self.sidelobe_deg is not None:
             why["guard_beams"] = "beside sidelobe_deg"
-        return {key: reason for key, reason in why.items() if getattr(self, key) != Radar.model_fields[key].default}
+        return {
+            key: reason for key, reason in why.items() if getattr(self, key) != RadarSection.model_fields[key].default
+        }

@@ -8,9 +8,9 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
 from dfrc_sim.scenario.events import AntennaFailure, BlockageEvent, ChainFailure, Event
-from dfrc_sim.scenario.loop import Compute, Control, Csi, Monitor, Switching
-from dfrc_sim.scenario.radar import Radar
-from dfrc_sim.scenario.station import Array, Station
+from dfrc_sim.scenario.loop import Compute, Control, Csi, Monitoring, Switching
+from dfrc_sim.scenario.radar import RadarSection
+from dfrc_sim.scenario.station import Array, Site
 from dfrc_sim.scenario.users import Users
 
 FORMAT_VERSION = 1
@@ -33,16 +33,16 @@ class Scenario(Section):
         default=1.0, ge=0, le=1000, description="Plays every user's motion, trace or recording this much faster."
     )
     array: Array = Field(default=Array(), description="The antennas and RF chains.")
-    station: Station = Field(default=Station(), description="Where the array stands and faces.")
+    station: Site = Field(default=Site(), description="Where the array stands and faces.")
     channel: Channel = Field(default=Channel(), description="Propagation and noise.")
     users: list[Users] = Field(default=[], max_length=MAX_USERS, description="A table for each user, crowd or trace.")
-    radar: Radar = Field(default=Radar(enabled=False), description="The sector to light.")
+    radar: RadarSection = Field(default=RadarSection(enabled=False), description="The sector to light.")
     events: list[Event] = Field(default=[], max_length=MAX_EVENTS, description="What happens at set times.")
     csi: Csi = Field(default=Csi.model_validate({}), description="Sounding.")
     controller: Control = Field(default=Control.model_validate({}), description="The controller.")
     compute: Compute = Field(default=Compute.model_validate({}), description="The processor.")
     switch: Switching = Field(default=Switching.model_validate({}), description="The RF switch.")
-    monitor: Monitor = Field(default=Monitor.model_validate({}), description="Measuring and logging.")
+    monitor: Monitoring = Field(default=Monitoring.model_validate({}), description="Measuring and logging.")
 
     _source: str = PrivateAttr("the scenario")
 

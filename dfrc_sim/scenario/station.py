@@ -70,7 +70,7 @@ class Array(Section):
         return AntennaArray(0.0 - array.positions_wl) if self.steering_sign == -1 else array
 
 
-class Station(Section):
+class Site(Section):
     """Where the array stands on the map (x east, y north), and where it faces."""
 
     position_m: Point = Field(default=[0.0, 0.0], description="[x, y] of the mast.")

@@ -160,7 +160,7 @@ class GaussMarkov(Crowd):
     step_s: float = Field(default=0.1, ge=0.001, le=1e3, description="Speed and heading change at this period.")
 
 
-class Trace(TrackOptions, Group):
+class TracedUsers(TrackOptions, Group):
     """Users from a trajectory file. They keep the file's ids as names, behind "<name>." if the table has a name."""
 
     mobility: Literal["trace"] = Field(default="trace", description="Chooses this kind; so does giving file.")
@@ -197,6 +197,6 @@ Users = Annotated[
     Annotated[RouteUser, Tag("route")]
     | Annotated[RandomWaypoint, Tag("random_waypoint")]
     | Annotated[GaussMarkov, Tag("gauss_markov")]
-    | Annotated[Trace, Tag("trace")],
+    | Annotated[TracedUsers, Tag("trace")],
     Discriminator(_mobility),
 ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.model.values import Floats
-from dfrc_sim.scenario.station import Station
+from dfrc_sim.scenario.station import Site
 
 COINCIDENT_M = 1e-9
 
@@ -34,7 +34,7 @@ class Pose:
         axes: (3, 3), a row for each of the array's axes, in the map's.
     """
 
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Site) -> None:
         self.station = station
         sin_h, cos_h = math.sin(math.radians(station.heading_deg)), math.cos(math.radians(station.heading_deg))
         sin_t, cos_t = math.sin(math.radians(station.downtilt_deg)), math.cos(math.radians(station.downtilt_deg))

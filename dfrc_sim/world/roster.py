@@ -13,7 +13,7 @@ from dfrc_sim.model.values import Bools, Floats, Ints
 from dfrc_sim.readers.trajectories import read_tracks
 from dfrc_sim.scenario.base import MAX_PRESENT_USERS, MAX_USERS, NEVER_NS, nanoseconds
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.scenario.users import GaussMarkov, RandomWaypoint, RouteUser, Trace
+from dfrc_sim.scenario.users import GaussMarkov, RandomWaypoint, RouteUser, TracedUsers
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.motion import GaussMarkovMotion, Motion, RandomWaypointMotion, along, route_motion
 from dfrc_sim.world.pose import Pose
@@ -97,7 +97,7 @@ def moving_users(scenario: Scenario, pose: Pose, notes: list[str]) -> list[User]
         members: Iterator[_Member]
         if isinstance(table, RouteUser):
             members = iter([(group, [(begin_ns, NEVER_NS)], begin_ns, partial(route_motion, table, pose))])
-        elif isinstance(table, Trace):
+        elif isinstance(table, TracedUsers):
             members = _traced(scenario, table, f"users.{index}", notes)
         else:
             members = _crowd(scenario, table, group)
@@ -133,7 +133,7 @@ def _crowd(scenario: Scenario, crowd: RandomWaypoint | GaussMarkov, group: str) 
         yield name, [(come_ns, nanoseconds(arrive_s + stay_s))], come_ns, motion
 
 
-def _traced(scenario: Scenario, trace: Trace, key: str, notes: list[str]) -> Iterator[_Member]:
+def _traced(scenario: Scenario, trace: TracedUsers, key: str, notes: list[str]) -> Iterator[_Member]:
     tracks, start_s, end_s = _window(scenario, trace, key, notes)
     zero_ns = nanoseconds(trace.arrive_s)
 
@@ -162,7 +162,7 @@ def _traced(scenario: Scenario, trace: Trace, key: str, notes: list[str]) -> Ite
             notes.append(f"{trace.file.name}: {track.id!r} does not appear before the run ends.")
 
 
-def _window(scenario: Scenario, trace: Trace, key: str, notes: list[str]) -> tuple[list[Track], float, float]:
+def _window(scenario: Scenario, trace: TracedUsers, key: str, notes: list[str]) -> tuple[list[Track], float, float]:
     """The chosen tracks in order of appearance, and the first and last of the file's times that are played."""
     try:
         read = read_tracks(trace.file, trace)

@@ -4,7 +4,7 @@ from scipy.special import j0
 
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.scenario.channel import Channel
-from dfrc_sim.scenario.station import Station
+from dfrc_sim.scenario.station import Site
 from dfrc_sim.world import rays
 from dfrc_sim.world.clusters import urban_rays
 from dfrc_sim.world.field import RandomField
@@ -48,7 +48,7 @@ def test_the_direct_path_is_friis_with_each_antennas_own_distance(make, array):
 
 @pytest.mark.parametrize("array", [AntennaArray.ula(9), AntennaArray.planar(4, 3, 0.3), AntennaArray(SCATTERED)])
 def test_the_ray_kernel_agrees_with_numpy(array):
-    rng, pose = np.random.default_rng(1), Pose(Station(heading_deg=33, downtilt_deg=8))
+    rng, pose = np.random.default_rng(1), Pose(Site(heading_deg=33, downtilt_deg=8))
     departure, arrival = rng.uniform(-40, 40, (2, 2, 21))
     shares, places, gains = rng.dirichlet(np.ones(21)), rng.uniform(-90, 90, (6, 2)), rng.random((6, 2))
     table, sight = rays.ray_table(rng, 0.6, shares, departure, arrival), pose.sight(places, 2.0)
