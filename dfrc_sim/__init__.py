@@ -12,7 +12,7 @@ _HOMES = {
     "AntennaArray": "model.array",
     "Calibration": "studies.timing.calibration",
     "Certificate": "solver.certify.certificate",
-    "Comparison": "report.compare.folder",
+    "Comparison": "studies.compare.result",
     "Controller": "control.controller",
     "Design": "model.design",
     "HardwareProfile": "model.profile",
@@ -23,23 +23,23 @@ _HOMES = {
     "Run": "sim.results",
     "Scenario": "scenario.schema",
     "Status": "model.design",
-    "Sweep": "report.sweep.folder",
+    "Sweep": "studies.sweep.result",
     "World": "world.world",
     "audit": "model.audit",
     "calibrate": "studies.timing.calibration",
     "certify": "solver.certify.certificate",
     "compare": "studies.compare.study",
     "frame_problems": "sim.inputs",
-    "load_comparison": "report.compare.folder",
+    "load_comparison": "studies.compare.result",
     "load_run": "sim.results",
     "load_scenario": "scenario.loader",
-    "load_sweep": "report.sweep.folder",
+    "load_sweep": "studies.sweep.result",
     "run_scenario": "studies.run",
     "solve": "control.controller",
     "stress_test": "studies.timing.stress",
     "subset_bound": "solver.certify.certificate",
     "sweep": "studies.sweep.study",
-    "write_report": "report.pages",
+    "write_report": "studies.pages",
 }
 __all__ = list(_HOMES)
 
@@ -54,11 +54,6 @@ if TYPE_CHECKING:
     from dfrc_sim.model.mask import RadarMask as RadarMask
     from dfrc_sim.model.problem import Problem as Problem
     from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
-    from dfrc_sim.report.compare.folder import Comparison as Comparison
-    from dfrc_sim.report.compare.folder import load_comparison as load_comparison
-    from dfrc_sim.report.pages import write_report as write_report
-    from dfrc_sim.report.sweep.folder import Sweep as Sweep
-    from dfrc_sim.report.sweep.folder import load_sweep as load_sweep
     from dfrc_sim.scenario.loader import load_scenario as load_scenario
     from dfrc_sim.scenario.schema import Scenario as Scenario
     from dfrc_sim.sim.inputs import frame_problems as frame_problems
@@ -67,8 +62,13 @@ if TYPE_CHECKING:
     from dfrc_sim.solver.certify.certificate import Certificate as Certificate
     from dfrc_sim.solver.certify.certificate import certify as certify
     from dfrc_sim.solver.certify.certificate import subset_bound as subset_bound
+    from dfrc_sim.studies.compare.result import Comparison as Comparison
+    from dfrc_sim.studies.compare.result import load_comparison as load_comparison
     from dfrc_sim.studies.compare.study import compare as compare
+    from dfrc_sim.studies.pages import write_report as write_report
     from dfrc_sim.studies.run import run_scenario as run_scenario
+    from dfrc_sim.studies.sweep.result import Sweep as Sweep
+    from dfrc_sim.studies.sweep.result import load_sweep as load_sweep
     from dfrc_sim.studies.sweep.study import sweep as sweep
     from dfrc_sim.studies.timing.calibration import Calibration as Calibration
     from dfrc_sim.studies.timing.calibration import calibrate as calibrate

@@ -13,7 +13,7 @@ from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, 
 from dfrc_sim.model.errors import InputError
 
 if TYPE_CHECKING:
-    from dfrc_sim.report.compare.folder import Comparison
+    from dfrc_sim.studies.compare.result import Comparison
 
 _PASSED_ON = "without", "reference_frames", "reference_limit_s", "budgets_us", "iterations", "tolerance"
 

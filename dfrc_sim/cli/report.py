@@ -33,17 +33,26 @@ def _count(text: str) -> int:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from dfrc_sim.report.pages import folder_kind, load_page
+    from dfrc_sim.sim.folder import hold_folder
+    from dfrc_sim.studies.pages import folder_kind
 
     folder, out, animate = args.folder, args.out or args.folder, args.animation or args.pictures is not None
     kind = folder_kind(folder)
     if animate and kind != "run":
         raise InputError(f"{folder} was written by `dfrc-sim {kind}`, and only a run has an animation. Leave that out.")
     _check_writable(out)
+    with hold_folder(out):
+        _draw(args, out, animate)
+    return 0
+
+
+def _draw(args: argparse.Namespace, out: Path, animate: bool) -> None:
     from dfrc_sim.report import export
     from dfrc_sim.report.html import write_html
     from dfrc_sim.report.words import clipped, counted
+    from dfrc_sim.studies.pages import load_page
 
+    folder = args.folder
     page = load_page(folder)
     writers: export.Writers = {"report.html": partial(write_html, page)}
     if args.png:
@@ -76,7 +85,6 @@ def execute(args: argparse.Namespace) -> int:
     for place in dict.fromkeys(path if path.parent == out else path.parent for path in written):
         inside = sum(path.parent == place for path in written)
         print(f"Wrote {place}" + f" ({counted(inside, 'file')})" * bool(inside))
-    return 0
 
 
 def _check_writable(folder: Path) -> None:

@@ -14,7 +14,7 @@ from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar
 from dfrc_sim.model.errors import InputError
 
 if TYPE_CHECKING:
-    from dfrc_sim.report.sweep.folder import Sweep
+    from dfrc_sim.studies.sweep.result import Sweep
 
 _SEEDS, _MOST_ROWS, _MOST_ERRORS = 3, 40, 5
 _TOKEN = re.compile(r"""(?<!\w)"(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)

@@ -12,6 +12,7 @@ from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK, RadarMask
 from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.report.style import GREY, INK, RED, label, legend_above, new_figure, png_bytes
+from dfrc_sim.sim.files import write_file
 
 RANGE_DB = 40.0
 _MOST_NAMES = 12
@@ -56,7 +57,7 @@ def design_figure(design: Design, names: Sequence[str], user_directions: Floats,
 
 def write_design_plot(path: Path, design: Design, names: Sequence[str], user_directions: Floats, title: str) -> None:
     """Save ``design_figure`` as a PNG file."""
-    path.write_bytes(png_bytes(design_figure(design, names, user_directions, title)))
+    write_file(path, png_bytes(design_figure(design, names, user_directions, title)))
 
 
 def _azimuth_deg(directions: Floats, array: AntennaArray) -> Floats:

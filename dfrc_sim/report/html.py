@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from dfrc_sim import __version__
 from dfrc_sim.report.page import Page, Plot
 from dfrc_sim.report.style import LEVEL_COLOURS, png_bytes
-from dfrc_sim.sim.store import drafted
+from dfrc_sim.sim.files import drafted
 
 
 def render_html(page: Page) -> str:

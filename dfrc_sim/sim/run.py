@@ -19,6 +19,7 @@ from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.scenario.loader import as_scenario, dump_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import Engine
+from dfrc_sim.sim.files import write_file
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
 from dfrc_sim.sim.inputs import frame_problems, hardware_profile, make_controller
 from dfrc_sim.sim.log import Log, Sink
@@ -51,7 +52,7 @@ def simulate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """``run_scenario`` without the report."""
+    """``run_scenario`` without the report. The caller holds ``out``, with ``hold_folder``."""
     if out is not None:
         check_folder(out, "summary.json", RUN_FILES, force=force)
     job = _Job(scenario, method, trace, progress)
@@ -62,7 +63,7 @@ def simulate(
     folder = claim_folder(out, "summary.json", RUN_FILES, force=force)
     write_json(folder / "summary.json", job.summary())
     write_json(folder / "run.json", job.info())
-    (folder / "scenario.toml").write_text(dump_scenario(job.scenario), encoding="utf-8")
+    write_file(folder / "scenario.toml", dump_scenario(job.scenario))
     try:
         job.simulate(Journals(folder, job.log.rows).append)
     except BaseException:

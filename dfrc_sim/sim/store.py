@@ -5,13 +5,13 @@ stream that can be read up to its last whole batch, whenever the writer stopped.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.sim.files import append_file, drafted
 from dfrc_sim.sim.tables import SCHEMAS
 
 TABLE_FILES = [f"{name}.{end}" for name in SCHEMAS for end in ("arrows", "parquet", "parquet.tmp") if name != "trace"]
@@ -25,13 +25,11 @@ class Journals:
     def __init__(self, folder: Path, tables: Iterable[str]) -> None:
         self._paths = {name: folder / f"{name}.arrows" for name in tables}
         for name, path in self._paths.items():
-            with path.open("xb") as file:
-                file.write(SCHEMAS[name].serialize())
+            append_file(path, SCHEMAS[name].serialize())
 
     def append(self, name: str, batch: pa.RecordBatch) -> None:
         """Hand a batch to the operating system, so that it outlives this process."""
-        with self._paths[name].open("ab") as file:
-            file.write(batch.serialize())
+        append_file(self._paths[name], batch.serialize())
 
 
 def _journal_batches(path: Path) -> Iterator[pa.RecordBatch]:
@@ -64,17 +62,6 @@ def _stored_batches(folder: Path, name: str, start: int) -> Iterator[pa.RecordBa
             raise InputError(f"{sealed} is damaged ({error}). Restore it, or run again.") from None
     elif journal.exists():
         yield from _journal_batches(journal)
-
-
-@contextmanager
-def drafted(path: Path) -> Iterator[Path]:
-    """A name to write under, which becomes ``path`` only if all goes well."""
-    draft = path.with_name(f"{path.name}.tmp")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def seal(folder: Path, name: str, frames: int) -> None:

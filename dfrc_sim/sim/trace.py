@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.sim.store import drafted
+from dfrc_sim.sim.files import drafted
 from dfrc_sim.sim.tables import FORMAT_VERSION
 
 MAX_TRACE_BYTES = 1 << 36

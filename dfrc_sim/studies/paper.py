@@ -11,11 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dfrc_sim import __version__
-from dfrc_sim.report.export import write_csv
-from dfrc_sim.report.pages import write_report
-from dfrc_sim.report.paper.page import FORMAT_VERSION, markdown_tables, page
-from dfrc_sim.report.style import png_bytes
-from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.studies import paper_folder
 from dfrc_sim.studies.paper_claims import Row, judge
 from dfrc_sim.studies.paper_trials import MASK, USERS_DEG, Trial, run_trial
 from dfrc_sim.studies.workers import Outcome, run_in_workers
@@ -23,8 +20,6 @@ from dfrc_sim.studies.workers import Outcome, run_in_workers
 CHAINS, USERS = (6, 7, 8, 9, 10), (1, 2, 3, 4)
 PATTERN_CHAINS = (8, 10)
 POINTS = [("chains", k, len(USERS_DEG)) for k in CHAINS] + [("users", 8, m) for m in USERS]
-_PLOTS = ["beampatterns.png", "against-k.png", "against-m.png"]
-_FILES = ["summary.csv", "trials.csv", "tables.md", "report.html", "report.pdf", *_PLOTS]
 
 
 def write_experiments(
@@ -37,18 +32,9 @@ def write_experiments(
     progress: Callable[[int], None],
 ) -> str:
     """Run the experiments, and write their folder. Returns the content of tables.md."""
-    check_folder(out, "paper.json", _FILES, force=force)
-    results, records = run_experiments(trials, contenders, seed, jobs, progress)
-    claim_folder(out, "paper.json", _FILES, force=force)
-    write_json(out / "paper.json", results)
-    for name, rows in (("summary.csv", results["rows"]), ("trials.csv", records)):
-        write_csv(out / name, [["format_version", *rows[0]], *([FORMAT_VERSION, *row.values()] for row in rows)])
-    tables = markdown_tables(results)
-    (out / "tables.md").write_text(tables, encoding="utf-8")
-    write_report(out)
-    for plot in page(out).plots():
-        (out / f"{plot.name}.png").write_bytes(png_bytes(plot.draw()))
-    return tables
+    with hold_folder(out):
+        paper_folder.check(out, force)
+        return paper_folder.store(out, force, *run_experiments(trials, contenders, seed, jobs, progress))
 
 
 def run_experiments(
@@ -77,7 +63,7 @@ def run_experiments(
         point["possible"] = max((row["trials"] for row in rows if point.items() <= row.items()), default=0)
     designs = [_typical(group) for key, group in groups.items() if key[0] == "chains" and key[1] in PATTERN_CHAINS]
     results = {
-        "format_version": FORMAT_VERSION,
+        "format_version": paper_folder.FORMAT_VERSION,
         "version": __version__,
         "trials": trials,
         "seed": seed,

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from dfrc_sim.report.pages import write_report
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.run import Progress, simulate
 from dfrc_sim.solver.interface import Method
+from dfrc_sim.studies.pages import draw_report
 
 
 def run_scenario(
@@ -32,7 +33,8 @@ def run_scenario(
 
     Whatever stops a run, the frames written so far stay in ``out``, marked incomplete.
     """
-    run = simulate(scenario, out, method=method, trace=trace, force=force, progress=progress)
-    if report and run.folder is not None:
-        write_report(run.folder)
+    with hold_folder(out):
+        run = simulate(scenario, out, method=method, trace=trace, force=force, progress=progress)
+        if report and run.folder is not None:
+            draw_report(run.folder)
     return run

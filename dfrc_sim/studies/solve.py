@@ -13,7 +13,7 @@ from dfrc_sim.report.beampattern import write_design_plot
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
 from dfrc_sim.sim.inputs import make_controller
 from dfrc_sim.sim.planner import Plan, Planner
 from dfrc_sim.sim.sounding import Sounding
@@ -43,27 +43,28 @@ def solve_instant(
     force: bool,
 ) -> Solved:
     """Design the frame at ``time_s`` and write ``out``. With ``certify_s``, also search that long for the optimum."""
-    check_folder(out, MARKER, [PLOT], force=force)
-    world = World(scenario)
-    plan, waiting = _plan(world, time_s)
-    controller = make_controller(scenario, prove=True, **({} if method is None else {"method": method}))
-    design, method = controller.step(plan.problem, budget_s), method or scenario.controller.method
-    certificate = None if certify_s is None else certify(plan.problem, design, certify_s)
-    names = [world.user_names[user] for user in plan.users]
-    record = {
-        "format_version": FORMAT_VERSION,
-        "time_s": time_s,
-        "method": method,
-        "budget_s": budget_s,
-        **_design_record(design, names),
-        "not_admitted": waiting,
-        "certificate": None if certificate is None else _certificate_record(certificate),
-        "scenario": scenario_table(scenario),
-    }
-    claim_folder(out, MARKER, [PLOT], force=force)
-    write_json(out / MARKER, record)
-    title = f"{scenario.name} at {time_s:g} s: {design.status}, {design.power_w:.4g} W"
-    write_design_plot(out / PLOT, design, names, plan.directions, title)
+    with hold_folder(out):
+        check_folder(out, MARKER, [PLOT], force=force)
+        world = World(scenario)
+        plan, waiting = _plan(world, time_s)
+        controller = make_controller(scenario, prove=True, **({} if method is None else {"method": method}))
+        design, method = controller.step(plan.problem, budget_s), method or scenario.controller.method
+        certificate = None if certify_s is None else certify(plan.problem, design, certify_s)
+        names = [world.user_names[user] for user in plan.users]
+        record = {
+            "format_version": FORMAT_VERSION,
+            "time_s": time_s,
+            "method": method,
+            "budget_s": budget_s,
+            **_design_record(design, names),
+            "not_admitted": waiting,
+            "certificate": None if certificate is None else _certificate_record(certificate),
+            "scenario": scenario_table(scenario),
+        }
+        claim_folder(out, MARKER, [PLOT], force=force)
+        write_json(out / MARKER, record)
+        title = f"{scenario.name} at {time_s:g} s: {design.status}, {design.power_w:.4g} W"
+        write_design_plot(out / PLOT, design, names, plan.directions, title)
     return Solved(record, certificate, [*world.notes, *untimed_notes(method, scenario.compute.clock)])
 
 

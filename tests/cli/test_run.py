@@ -11,7 +11,7 @@ SHORT = ["--set", "duration_s=0.02"]
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr("dfrc_sim.report.pages.write_report", lambda folder: None)
+    monkeypatch.setattr("dfrc_sim.studies.pages.write_report", lambda folder: None)
 
 
 def test_a_run_leaves_its_folder_and_says_what_happened(tmp_path, capsys):

@@ -1,16 +1,15 @@
 """A comparison's report."""
 
 from functools import partial
-from pathlib import Path
 
 import tomli_w
 
 from dfrc_sim.report.compare import plots as compare_plots
 from dfrc_sim.report.compare import words as compare_words
-from dfrc_sim.report.compare.folder import SCHEMAS, Comparison, load_comparison
+from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.intervals import CONFIDENCE
+from dfrc_sim.report.keys import point_text
 from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section, Table
-from dfrc_sim.report.sweep.folder import point_text
 from dfrc_sim.report.words import counted, percent
 
 _CURVES = {
@@ -26,9 +25,8 @@ _CURVES = {
 }
 
 
-def page(folder: Path) -> Page:
-    """The report of the comparison in ``folder``, finished or not."""
-    result = load_comparison(folder)
+def page(result: ComparisonRecord) -> Page:
+    """The report of a comparison, finished or not."""
     sections = [
         Section(
             title, text, [Plot(limit, partial(compare_plots.quality, result, limit), compare_words.rule_text(result))]
@@ -45,7 +43,6 @@ def page(folder: Path) -> Page:
     if len(result.curves):
         sections.append(Section("Every point of the curves", blocks=[_points(result)], folded=True))
     sections.append(_settings(result))
-    tables = result.variants, result.reference, result.recovery, result.curves
     done = f"{len(result.variants)} of {counted(len(result.info['variants']), 'variant')} finished, and no curve."
     return Page(
         f"Comparison on {result.info['name']}",
@@ -55,11 +52,11 @@ def page(folder: Path) -> Page:
         sections,
         [*compare_words.failures(result), *result.info["notes"]],
         "" if result.complete else done,
-        {stem: table.to_batches for stem, table in zip(SCHEMAS, tables, strict=True)},
+        {stem: table.to_batches for stem, table in result.tables.items()},
     )
 
 
-def _headlines(result: Comparison) -> list[Headline]:
+def _headlines(result: ComparisonRecord) -> list[Headline]:
     figures = []
     for limit, label in (("budget_us", "Least budget, warm"), ("max_iterations", "Least iterations, warm")):
         if limit in result.info["tracks_from"]:
@@ -78,14 +75,14 @@ def _headlines(result: Comparison) -> list[Headline]:
     return figures
 
 
-def _variants(result: Comparison) -> Section:
+def _variants(result: ComparisonRecord) -> Section:
     heading, *rows = compare_words.figure_rows(result)
     table = Table("figures", ["Figure", *heading[1:]], rows, compare_words.reference_text(result))
     text = "Each meets the same channels and the same sounding noise, at the scenario's own budget."
     return Section("The variants", text, [table, Plot("variants", partial(compare_plots.bars, result))])
 
 
-def _reference(result: Comparison) -> Section:
+def _reference(result: ComparisonRecord) -> Section:
     interval = f"{CONFIDENCE:.0%} interval"
     columns = {"variant": "Variant", "reference": "Reference", "reference_frames": "Feasible samples"}
     columns |= {"missed_frames": "Solvable, but missed", "power_above_reference": "Power above"}
@@ -99,7 +96,7 @@ def _reference(result: Comparison) -> Section:
     return Section("Against the reference", f"{text} {compare_words.reference_text(result)}", blocks)
 
 
-def _recovery(result: Comparison) -> Section:
+def _recovery(result: ComparisonRecord) -> Section:
     names = list(dict.fromkeys(result.recovery["variant"].to_pylist()))
     events: dict[tuple[float, str], dict[str, int | str]] = {}
     for row in result.recovery.to_pylist():
@@ -113,7 +110,7 @@ def _recovery(result: Comparison) -> Section:
     return Section("Recovery after events", text, [Table("events", ["Time (s)", "Event", *names], rows, most_rows=40)])
 
 
-def _points(result: Comparison) -> Table:
+def _points(result: ComparisonRecord) -> Table:
     columns = {"limit": "Limit", "value": "Value", "variant": "Start", "tracks": "Tracks", "solved": "Solved"}
     columns |= {"power_above_best": "Above best", "power_above_reference": "Above reference"}
     columns |= {"mean_iterations": "Iterations used", "warm_matches_at": "Warm matches at"}
@@ -122,7 +119,7 @@ def _points(result: Comparison) -> Table:
     return Table("points", list(columns.values()), rows, formats=formats)
 
 
-def _settings(result: Comparison) -> Section:
+def _settings(result: ComparisonRecord) -> Section:
     rows = [
         [name, point_text(variant["changes"], variant["changes"].values()) or "none", variant["run"]]
         for name, variant in result.info["variants"].items()

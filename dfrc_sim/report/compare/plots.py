@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from dfrc_sim.report.compare.folder import Comparison
+from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.compare.words import Row, curve
 from dfrc_sim.report.style import GREY, INK, label, legend_above, look, new_figure
 
@@ -23,7 +23,7 @@ _BARS = {
 }
 
 
-def quality(result: Comparison, limit: str) -> Figure:
+def quality(result: ComparisonRecord, limit: str) -> Figure:
     """Warm and cold over a limit. A filled marker tracks, and an upright line stands where a curve begins to."""
     rule = result.info["rule"]
     panels = [
@@ -76,7 +76,7 @@ def _quality_axes(axes: Axes, across: np.ndarray, highest: float) -> None:
         axes.set_ylim(low - 0.05 * top, 1.08 * top)
 
 
-def bars(result: Comparison) -> Figure:
+def bars(result: ComparisonRecord) -> Figure:
     """The variants side by side, a panel a figure."""
     rows = [row for row in result.variants.to_pylist() if row["error"] is None]
     figure = new_figure(2 * (0.75 + 0.26 * len(rows)))
@@ -96,7 +96,7 @@ def bars(result: Comparison) -> Figure:
     return figure
 
 
-def samples(result: Comparison) -> Figure:
+def samples(result: ComparisonRecord) -> Figure:
     """Each feasible design's power above its reference, over time."""
     figure = new_figure(3.2)
     axes, rows = figure.subplots(), weighed_samples(result)
@@ -111,7 +111,7 @@ def samples(result: Comparison) -> Figure:
     return figure
 
 
-def weighed_samples(result: Comparison) -> list[Row]:
+def weighed_samples(result: ComparisonRecord) -> list[Row]:
     """The sampled frames that have a power gap."""
     return [row for row in result.reference.to_pylist() if row["feasible"] and 0 < row["reference_w"] < np.inf]
 

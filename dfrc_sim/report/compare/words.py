@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from dfrc_sim.report.compare.folder import Comparison
+from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.words import counted, number, percent
@@ -13,7 +13,7 @@ UNITS = {"budget_us": "us", "max_iterations": "iterations"}
 Row = dict[str, Any]
 
 
-def subtitle(result: Comparison) -> str:
+def subtitle(result: ComparisonRecord) -> str:
     """What was compared, on what."""
     scenario = result.info["scenario"]
     array, compute = scenario["array"], scenario["compute"]
@@ -24,17 +24,17 @@ def subtitle(result: Comparison) -> str:
     )
 
 
-def variant_row(result: Comparison, name: str) -> Row:
+def variant_row(result: ComparisonRecord, name: str) -> Row:
     """A variant's figures; empty if it has not run."""
     return next((row for row in result.variants.to_pylist() if row["variant"] == name), {})
 
 
-def curve(result: Comparison, limit: str, variant: str) -> list[Row]:
+def curve(result: ComparisonRecord, limit: str, variant: str) -> list[Row]:
     """One curve's points, rising."""
     return [row for row in result.curves.to_pylist() if (row["limit"], row["variant"]) == (limit, variant)]
 
 
-def tracks_from(result: Comparison, limit: str, variant: str) -> str:
+def tracks_from(result: ComparisonRecord, limit: str, variant: str) -> str:
     """As "50 us", or "" if the curve does not track."""
     value = result.info["tracks_from"].get(limit, {}).get(variant)
     return "" if value is None else f"{value:g} {UNITS[limit]}"
@@ -46,7 +46,7 @@ def above_reference(row: Row) -> str:
     return "-" if gap is None else f"{'<= ' * (row['reference'] == 'bound')}{gap:z.1%}"
 
 
-def figure_rows(result: Comparison) -> list[list[str]]:
+def figure_rows(result: ComparisonRecord) -> list[list[str]]:
     """A heading, then a row for each figure, with a column for each variant that ran well."""
 
     def of(column: str, show: Callable[[Any], str] = number) -> Callable[[Row], str]:
@@ -79,7 +79,7 @@ def figure_rows(result: Comparison) -> list[list[str]]:
     return [["", *(row["variant"] for row in rows)], *([label, *map(show, rows)] for label, show in figures.items())]
 
 
-def reference_text(result: Comparison) -> str:
+def reference_text(result: ComparisonRecord) -> str:
     """What the reference is."""
     samples = result.reference.to_pylist()
     if not samples:
@@ -96,7 +96,7 @@ def reference_text(result: Comparison) -> str:
     return f"The reference is a lower bound, not the optimum, {of}. The true gaps are smaller."
 
 
-def rule_text(result: Comparison) -> str:
+def rule_text(result: ComparisonRecord) -> str:
     """What it means to track."""
     rule = result.info["rule"]
     return (
@@ -106,7 +106,7 @@ def rule_text(result: Comparison) -> str:
     )
 
 
-def findings(result: Comparison) -> list[str]:
+def findings(result: ComparisonRecord) -> list[str]:
     """What can be read off the curves."""
     lines = []
     for limit, found in result.info["tracks_from"].items():
@@ -129,19 +129,19 @@ def findings(result: Comparison) -> list[str]:
     return lines
 
 
-def _onset(result: Comparison, limit: str, variant: str) -> str:
+def _onset(result: ComparisonRecord, limit: str, variant: str) -> str:
     points, text = curve(result, limit, variant), tracks_from(result, limit, variant)
     if not text:
         return f"does not track at {points[-1]['value']:g} {UNITS[limit]}, the most tried"
     return f"tracks from {text}" + ", the least tried" * _floored(result, limit, variant)
 
 
-def _floored(result: Comparison, limit: str, variant: str) -> bool:
+def _floored(result: ComparisonRecord, limit: str, variant: str) -> bool:
     """Every point tracks, so the curve does not show where tracking ends."""
     return all(row["tracks"] for row in curve(result, limit, variant))
 
 
-def _match(result: Comparison, cold: Row, where: str) -> list[str]:
+def _match(result: ComparisonRecord, cold: Row, where: str) -> list[str]:
     """Limits need not bind, so this counts the iterations that were really used."""
     if not cold["solved"] or not cold["mean_iterations"]:
         return []
@@ -158,7 +158,7 @@ def _match(result: Comparison, cold: Row, where: str) -> list[str]:
     return [f"{quality}, warm's largest limit is not enough: it {lack}."]
 
 
-def verdict(result: Comparison) -> Verdict:
+def verdict(result: ComparisonRecord) -> Verdict:
     """Whether warm start tracks within the scenario's own budget, and whether that is enough on air."""
     warm, budget_us = variant_row(result, "warm"), result.info["scenario"]["compute"]["budget_us"]
     detail = findings(result)
@@ -195,7 +195,7 @@ def verdict(result: Comparison) -> Verdict:
     return Verdict(level, text, "\n".join(detail))
 
 
-def failures(result: Comparison) -> list[str]:
+def failures(result: ComparisonRecord) -> list[str]:
     """A sentence for each variant that raised."""
     rows = result.variants.to_pylist()
     return [f"The variant {row['variant']} failed. {row['error']}" for row in rows if row["error"] is not None]

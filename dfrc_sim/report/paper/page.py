@@ -2,16 +2,12 @@
 
 from collections import Counter
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.page import Headline, Page, Plot, Section, Table, Verdict
 from dfrc_sim.report.paper.plots import pattern_figure, trend_figure
 from dfrc_sim.report.words import percent
-from dfrc_sim.sim.folder import read_json
 
-FORMAT_VERSION = 1
 _EXPERIMENTS = {"chains": ("K", "rf_chains"), "users": ("M", "users")}
 _METHODS = {
     "optimum": "The global optimum, by branch and bound.",
@@ -32,16 +28,8 @@ _ASSUMED = (
 _HOLLOW = "Means over all designs, feasible or not. Where a mark is hollow, most designs break a constraint."
 
 
-def page(folder: Path) -> Page:
-    """The report of the experiments stored in ``folder``."""
-    results = read_json(folder / "paper.json", FORMAT_VERSION)
-    try:
-        return _page(results)
-    except (KeyError, TypeError) as error:
-        raise InputError(f"{folder / 'paper.json'} is damaged ({error!r}). Restore it, or run again.") from None
-
-
-def _page(results: dict[str, Any]) -> Page:
+def page(results: dict[str, Any]) -> Page:
+    """The report of the experiments."""
     claims = [[claim["claim"], claim["verdict"], claim["evidence"]] for claim in results["claims"]]
     methods = [[name, _METHODS[name]] for name in dict.fromkeys(row["method"] for row in results["rows"])]
     patterns = Plot("beampatterns", partial(pattern_figure, results), "Each method's design of median power.")

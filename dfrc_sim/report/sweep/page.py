@@ -2,26 +2,17 @@
 
 import math
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from dfrc_sim.report.figures import PLOTTED, SHARES, figure_estimate
 from dfrc_sim.report.intervals import CONFIDENCE, Estimate
+from dfrc_sim.report.keys import grouped, key_column, point_text, value_text
 from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table, Verdict
-from dfrc_sim.report.stored import SHARES
 from dfrc_sim.report.sweep import plots as sweep_plots
-from dfrc_sim.report.sweep.folder import (
-    PLOTTED,
-    Sweep,
-    figure_estimate,
-    grouped,
-    key_column,
-    load_sweep,
-    point_text,
-    value_text,
-)
 from dfrc_sim.report.sweep.plots import Levels, Rows
+from dfrc_sim.report.sweep.record import SweepRecord
 from dfrc_sim.report.words import clipped, counted, number, percent
 from dfrc_sim.report.yardstick import LIMIT, NAMES
 
@@ -30,9 +21,8 @@ _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals of the mean over seeds.
 Points = dict[tuple[Any, ...], dict[str, Estimate]]
 
 
-def page(folder: Path) -> Page:
-    """The report of the sweep in ``folder``, finished or not."""
-    result = load_sweep(folder)
+def page(result: SweepRecord) -> Page:
+    """The report of a sweep, finished or not."""
     points, rows = _points(result), _good_rows(result)
     sections = _pictures(rows, _levels(result)) if rows else []
     if result.failed:
@@ -61,13 +51,13 @@ def page(folder: Path) -> Page:
     )
 
 
-def subtitle(result: Sweep) -> str:
+def subtitle(result: SweepRecord) -> str:
     """The sweep's size."""
     sizes = [f"{counted(len(values), 'value')} of {key}" for key, values in result.info["vary"].items()]
     return f"{counted(result.info['runs'], 'run')}, {' x '.join([*sizes, counted(len(result.info['seeds']), 'seed')])}"
 
 
-def means_table(result: Sweep) -> Table:
+def means_table(result: SweepRecord) -> Table:
     """A row of text for each point with a run that ended well."""
     rows = [
         [*map(value_text, point), str(found["switches"].samples), *(_text(name, found[name]) for name in PLOTTED)]
@@ -79,25 +69,25 @@ def means_table(result: Sweep) -> Table:
     return Table("points", [*result.info["vary"], "Seeds", *PLOTTED.values()], rows, caption)
 
 
-def failures_table(result: Sweep) -> Table:
+def failures_table(result: SweepRecord) -> Table:
     """Each failed run, and its error."""
     keys = [*result.info["vary"], "seed"]
     failed = (row for row in result.runs.to_pylist() if row["error"] is not None)
     return Table("failures", ["Run", "Error"], [[point_text(keys, map(r.get, keys)), r["error"]] for r in failed])
 
 
-def _good_rows(result: Sweep) -> Rows:
+def _good_rows(result: SweepRecord) -> Rows:
     return [row for row in result.runs.to_pylist() if row["error"] is None]
 
 
-def _points(result: Sweep) -> Points:
+def _points(result: SweepRecord) -> Points:
     return {
         point: {name: figure_estimate(name, (run[name] for run in runs)) for name in PLOTTED}
         for point, runs in grouped(_good_rows(result), list(result.info["vary"])).items()
     }
 
 
-def _levels(result: Sweep) -> Levels:
+def _levels(result: SweepRecord) -> Levels:
     """The keys that have several values. Numbers are put in order; other values stay as they were given."""
     cells = {key: key_column(values).to_pylist() for key, values in result.info["vary"].items() if len(values) > 1}
     return {key: sorted(values) if type(values[0]) in (int, float) else values for key, values in cells.items()}
@@ -116,7 +106,7 @@ def _text(name: str, found: Estimate) -> str:
     return f"{_show(name, mean)} ±{f'{max(100 * half, 0.01):.2f}' if name in SHARES else number(float(f'{half:.2g}'))}"
 
 
-def verdict(result: Sweep) -> Verdict:
+def verdict(result: SweepRecord) -> Verdict:
     """At how many points the figures on air are within the yardstick."""
     points = _points(result)
     failed = f"{result.failed:,} of {counted(len(result.runs), 'run')} failed." * bool(result.failed)
@@ -137,7 +127,7 @@ def verdict(result: Sweep) -> Verdict:
     return Verdict(level, text, "\n".join(filter(None, [*detail, failed])))
 
 
-def _headlines(result: Sweep, points: Points) -> list[Headline]:
+def _headlines(result: SweepRecord, points: Points) -> list[Headline]:
     level: Level = "bad" if result.failed else "neutral"
     figures = [Headline("Runs", f"{len(result.runs):,}", f"{result.failed:,} failed", level)]
     for name in (*NAMES, "mean_power_w") if points else ():

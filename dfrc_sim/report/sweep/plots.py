@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from dfrc_sim.report.figures import PLOTTED, SHARES, figure_estimate
 from dfrc_sim.report.intervals import Estimate
-from dfrc_sim.report.stored import SHARES
+from dfrc_sim.report.keys import grouped, point_text, value_text
 from dfrc_sim.report.style import BLUE, FAINT, HEAT, INK, label, look, new_figure
-from dfrc_sim.report.sweep.folder import PLOTTED, figure_estimate, grouped, point_text, value_text
 
 Rows = Sequence[dict[str, Any]]  # the runs that ended well
 Levels = dict[str, list[Any]]  # each key's values, as the table holds them

@@ -1,14 +1,15 @@
-"""Writes a comparison's folder."""
+"""A comparison's folder: claimed, written and drawn."""
 
 import re
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.compare.folder import MARKER, SCHEMAS, Comparison
-from dfrc_sim.report.stored import write_table
-from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.report.page import Page
+from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
 from dfrc_sim.sim.run import RUN_FILES
+from dfrc_sim.studies.compare.result import MARKER, SCHEMAS, Comparison, load_comparison
+from dfrc_sim.studies.stored import write_table
 
 _FILES = [*(f"{stem}.parquet" for stem in SCHEMAS), "report.html", "report.pdf"]
 _RUNS = "variants"
@@ -32,8 +33,13 @@ def check(folder: Path, force: bool) -> list[Path]:
 
 def claim(folder: Path, force: bool) -> None:
     """Make ``folder`` ready, removing only the files that an earlier comparison wrote."""
-    for run in check(folder, force):
-        claim_folder(run, "summary.json", RUN_FILES, force=True)
+    runs = check(folder, force)
+    with ExitStack() as held:
+        for run in runs:
+            held.enter_context(hold_folder(run))
+        for run in runs:
+            claim_folder(run, "summary.json", RUN_FILES, force=True)
+    for run in runs:
         with suppress(OSError):  # it holds something of the user's
             run.rmdir()
     claim_folder(folder, MARKER, _FILES, force=force)
@@ -43,6 +49,13 @@ def store(result: Comparison, folder: Path) -> None:
     """Write what there is so far. The marker comes last, so its "complete" vouches for the tables."""
     if not (folder / MARKER).exists():  # and first, as it is what makes the other files ours
         write_json(folder / MARKER, result.info | {"complete": False})
-    for stem, table in zip(SCHEMAS, (result.variants, result.reference, result.recovery, result.curves), strict=True):
+    for stem, table in result.tables.items():
         write_table(folder / f"{stem}.parquet", table)
     write_json(folder / MARKER, result.info)
+
+
+def load_page(folder: Path) -> Page:
+    """The report of the comparison in ``folder``."""
+    from dfrc_sim.report.compare.page import page
+
+    return page(load_comparison(folder))

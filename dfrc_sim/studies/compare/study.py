@@ -11,17 +11,18 @@ import pyarrow as pa
 from dfrc_sim import __version__
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.report.compare.folder import FORMAT_VERSION, SCHEMAS, Comparison
-from dfrc_sim.report.pages import write_report
 from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.run import simulate
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 from dfrc_sim.studies.compare import curves, figures, folder
 from dfrc_sim.studies.compare.reference import Referee, reference_figures, sampled_frames
+from dfrc_sim.studies.compare.result import FORMAT_VERSION, SCHEMAS, Comparison
 from dfrc_sim.studies.compare.variants import REQUIRED, OwnVariants, Variant, make_variants
 from dfrc_sim.studies.failure import failure_text
+from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.world.world import World
 
 _MOST_SAMPLES = 100_000
@@ -68,23 +69,26 @@ def compare(
     if not isinstance(tolerance, Real) or not 0 <= tolerance <= 1:
         raise InputError(f"tolerance must be a share from 0 to 1, as 0.02, not {tolerance!r}.")
     path = None if out is None else Path(out)
-    if path:
-        folder.check(path, force)
-    scenario = as_scenario(scenario)
-    chosen = make_variants(scenario, {} if variants is None else variants, without)
-    given = {"budget_us": budgets_us, "max_iterations": iterations}
-    rungs = {key: curves.make_rungs(chosen[0].scenario, key, v) for key, v in given.items() if v is not None}
-    World(scenario)  # a bad data file is refused before an earlier result is removed
-    study = _Study(chosen, path, Referee(float(reference_limit_s)), float(tolerance), progress or (lambda share: None))
-    if path:
-        folder.claim(path, force)
-    study.store()
-    warm = study.run_variants(samples, 1.0 if rungs.keys() == given.keys() and not any(rungs.values()) else 0.5)
-    study.trace_curves(warm, rungs)
-    study.info["complete"] = True
-    result = study.store()
-    if path and report:
-        write_report(path)
+    with hold_folder(path):
+        if path:
+            folder.check(path, force)
+        scenario = as_scenario(scenario)
+        chosen = make_variants(scenario, {} if variants is None else variants, without)
+        given = {"budget_us": budgets_us, "max_iterations": iterations}
+        rungs = {key: curves.make_rungs(chosen[0].scenario, key, v) for key, v in given.items() if v is not None}
+        World(scenario)  # a bad data file is refused before an earlier result is removed
+        study = _Study(
+            chosen, path, Referee(float(reference_limit_s)), float(tolerance), progress or (lambda share: None)
+        )
+        if path:
+            folder.claim(path, force)
+        study.store()
+        warm = study.run_variants(samples, 1.0 if rungs.keys() == given.keys() and not any(rungs.values()) else 0.5)
+        study.trace_curves(warm, rungs)
+        study.info["complete"] = True
+        result = study.store()
+        if path and report:
+            draw_report(path)
     return result
 
 
@@ -197,7 +201,8 @@ class _Study:
     def _simulate(self, variant: Variant, progress: Callable[[float], None]) -> Run:
         out = self._path and self._path / self.info["variants"][variant.name]["run"]
         whole = 2 * variant.scenario.frames
-        return simulate(variant.scenario, out, method=variant.method, progress=lambda done: progress(done / whole))
+        with hold_folder(out):
+            return simulate(variant.scenario, out, method=variant.method, progress=lambda done: progress(done / whole))
 
     def _measure(self, variant: Variant, run: Run, samples: int, progress: Callable[[float], None]) -> None:
         frames = figures.frame_columns(run)

@@ -11,7 +11,7 @@ from typing import Any
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.report.sweep.folder import key_column, point_text, value_text
+from dfrc_sim.report.keys import key_column, point_text, value_text
 from dfrc_sim.scenario.loader import as_scenario, data_files, load_scenario, scenario_table, with_overrides
 from dfrc_sim.scenario.overrides import Overrides, apply_overrides, parse_overrides, plain_copy
 from dfrc_sim.scenario.schema import Scenario
@@ -39,7 +39,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     """Every point, with the last key changing fastest. ``data`` has the digests of files and own methods, by name."""
 
     base: Scenario
@@ -51,7 +51,7 @@ class Grid:
 
 def make_grid(
     scenario: Scenario | str | Path, overrides: Overrides, vary: Mapping[str, Iterable[Any]], seeds: int | Iterable[int]
-) -> Grid:
+) -> SweepGrid:
     """A point is the scenario that ``--set`` would make of its values.
 
     A key or value that fits no point is refused. A point whose values merely clash is kept, with its error.
@@ -76,7 +76,7 @@ def make_grid(
         except InputError as error:
             points.append(Point(value_digest(point_text(keys, values)), None, error=failure_text(error)))
     _refuse_unusable(keys, points)
-    return Grid(base, keys, numbers, points, data)
+    return SweepGrid(base, keys, numbers, points, data)
 
 
 def _checked_keys(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

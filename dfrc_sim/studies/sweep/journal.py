@@ -1,15 +1,16 @@
 """A sweep's folder while it is written: who may go on in it, and the record of each finished run."""
 
 import json
-import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.stored import write_table
-from dfrc_sim.report.sweep.folder import JOURNAL, MARKER, Outcomes, Sweep, read_journal, read_plan, value_text
-from dfrc_sim.sim.folder import check_folder, write_json
+from dfrc_sim.report.keys import value_text
+from dfrc_sim.sim.files import append_file
+from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.studies.stored import write_table
+from dfrc_sim.studies.sweep.result import JOURNAL, MARKER, Outcomes, Sweep, read_journal, read_plan
 from dfrc_sim.studies.workers import Outcome
 
 _MADE_AT_THE_END = ["sweep.parquet", "intervals.parquet", "report.html", "report.pdf"]
@@ -58,57 +59,29 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 class Journal:
-    """Holds a folder against other sweeps, and appends a line for each run that ends.
+    """Starts or resumes the sweep in a folder that the caller holds, and appends a line for each run that ends.
 
     Attributes:
         earlier: the outcomes that the folder already had.
     """
 
     def __init__(self, folder: Path, plan: dict[str, Any], resume: bool) -> None:
-        self._folder = folder
-        folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / MARKER).exists():  # first, as it is what makes the other files ours
-            write_json(folder / MARKER, plan)
-        self._file = (folder / JOURNAL).open("a+b", buffering=0)
-        try:
-            self._lock()
-            if not resume:
-                self._file.truncate(0)
-            self.earlier: Outcomes = read_journal(folder)
-            write_json(folder / MARKER, plan)
-            for name in _MADE_AT_THE_END:
-                (folder / name).unlink(missing_ok=True)
-            self._file.seek(max(self._file.seek(0, 2) - 1, 0))
-            if self._file.read(1) not in (b"", b"\n"):  # a crash cut the last line short
-                self._file.write(b"\n")
-        except BaseException:
-            self.close()
-            raise
+        self._folder, self._path = folder, folder / JOURNAL
+        if not resume:
+            claim_folder(folder, MARKER, _FILES, force=True)
+        self.earlier: Outcomes = read_journal(folder)
+        write_json(folder / MARKER, plan)
+        for name in _MADE_AT_THE_END:
+            (folder / name).unlink(missing_ok=True)
+        if self._path.exists() and self._path.read_bytes()[-1:] not in (b"", b"\n"):  # a crash cut the last line short
+            append_file(self._path, b"\n")
 
     def add(self, point: str, seed: int, outcome: Outcome) -> None:
-        """Hand a run's outcome to the operating system, so that it outlives this process."""
-        line = json.dumps({"point": point, "seed": seed} | outcome).encode() + b"\n"
-        while line:
-            line = line[self._file.write(line) :]
+        """Record a run's outcome, so that it outlives this process."""
+        append_file(self._path, json.dumps({"point": point, "seed": seed} | outcome).encode() + b"\n")
 
     def seal(self, result: Sweep) -> None:
         """Write the tables. The marker comes last, so its "complete" vouches for them."""
         write_table(self._folder / "sweep.parquet", result.runs)
         write_table(self._folder / "intervals.parquet", result.intervals)
         write_json(self._folder / MARKER, result.info)
-
-    def close(self) -> None:
-        """Let go of the folder."""
-        self._file.close()
-
-    def _lock(self) -> None:
-        if sys.platform == "win32":
-            return
-        import fcntl
-
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"a sweep is running in {self._folder}. Wait for it, or choose another --out.") from None
-        except OSError:
-            return  # this file system has no locks

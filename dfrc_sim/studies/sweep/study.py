@@ -8,16 +8,17 @@ from typing import Any
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.report.pages import write_report
-from dfrc_sim.report.sweep.folder import FORMAT_VERSION, Outcomes, Sweep, runs_table
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.overrides import Overrides
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.solver.methods.registry import untimed_notes
+from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.studies.sweep.cluster import Cluster
 from dfrc_sim.studies.sweep.digests import code_digest
-from dfrc_sim.studies.sweep.grid import Grid, Point, make_grid
+from dfrc_sim.studies.sweep.grid import Point, SweepGrid, make_grid
 from dfrc_sim.studies.sweep.journal import Journal, stored_plan
+from dfrc_sim.studies.sweep.result import FORMAT_VERSION, Outcomes, Sweep, runs_table
 from dfrc_sim.studies.sweep.task import Task, perform
 from dfrc_sim.studies.workers import MAX_JOBS, Outcome, run_in_workers, usable_cores
 
@@ -59,21 +60,21 @@ def sweep(
         raise InputError("give either jobs, or a scheduler's address such as tcp://127.0.0.1:8786.")
     grid = make_grid(scenario, overrides, {} if vary is None else vary, seeds)
     plan, folder = _plan(grid), None if out is None else Path(out)
-    stored = None if folder is None else stored_plan(folder, plan, force)
-    plan["notes"] = list(stored["notes"]) if stored else []
-    tables = [point.table for point in grid.points if point.table]
-    timed = dict.fromkeys((table["controller"]["method"], table["compute"]["clock"]) for table in tables)
-    for note in (note for method, clock in timed for note in untimed_notes(method, clock)):
-        _warn(plan, note)
-    wall = any(clock == "wall" for _, clock in timed)
-    jobs = min(jobs or (1 if wall else usable_cores()), plan["runs"])
-    with ExitStack() as stack:
+    with hold_folder(folder), ExitStack() as stack:
+        stored = None if folder is None else stored_plan(folder, plan, force)
+        plan["notes"] = list(stored["notes"]) if stored else []
+        tables = [point.table for point in grid.points if point.table]
+        timed = dict.fromkeys((table["controller"]["method"], table["compute"]["clock"]) for table in tables)
+        for note in (note for method, clock in timed for note in untimed_notes(method, clock)):
+            _warn(plan, note)
+        wall = any(clock == "wall" for _, clock in timed)
+        jobs = min(jobs or (1 if wall else usable_cores()), plan["runs"])
         cluster = None if scheduler is None else stack.enter_context(closing(Cluster(scheduler, plan["code"])))
         if cluster is not None and not cluster.slots:
             warnings.warn(f"The scheduler at {scheduler} has no workers yet. The sweep waits for one.", stacklevel=2)
         if wall and (note := _sharing_note(jobs, cluster)):
             _warn(plan, note)
-        journal = None if folder is None else stack.enter_context(closing(Journal(folder, plan, stored is not None)))
+        journal = None if folder is None else Journal(folder, plan, stored is not None)
         outcomes: Outcomes = (
             {key: done for key, done in journal.earlier.items() if "figures" in done} if journal else {}
         )
@@ -113,11 +114,11 @@ def sweep(
         if journal:
             journal.seal(result)
         if folder and report:
-            write_report(folder)
+            draw_report(folder)
     return result
 
 
-def _plan(grid: Grid) -> dict[str, Any]:
+def _plan(grid: SweepGrid) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "name": grid.base.name,
@@ -140,7 +141,7 @@ def _warn(plan: dict[str, Any], note: str) -> None:
         plan["notes"].append(note)
 
 
-def _task(grid: Grid, point: Point, seed: int) -> Task:
+def _task(grid: SweepGrid, point: Point, seed: int) -> Task:
     return {"table": point.table, "seed": seed, "source": grid.base.source, "files": point.files}
 
 

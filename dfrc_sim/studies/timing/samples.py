@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dfrc_sim.report.stress.words import FORMAT_VERSION
-from dfrc_sim.sim.store import drafted
+from dfrc_sim.sim.files import drafted
 
 SAMPLE_FILES = ["samples.arrows", "samples.parquet", "samples.parquet.tmp"]
 SCHEMA = pa.schema(

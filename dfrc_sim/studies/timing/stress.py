@@ -207,6 +207,6 @@ class _Record:
 
     def draw(self, wanted: bool) -> None:
         if wanted and self.folder is not None:
-            from dfrc_sim.report.pages import write_report
+            from dfrc_sim.studies.pages import write_report
 
             write_report(self.folder)

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from dfrc_sim.report.pages import load_page, write_report
-from dfrc_sim.report.sweep.folder import FIGURES
+from dfrc_sim.studies.pages import load_page, write_report
+from dfrc_sim.studies.sweep.result import FIGURES
 
 
 def stored(folder, vary, seeds=(0, 1), lost=()):

@@ -9,14 +9,14 @@ import pytest
 
 from dfrc_sim.cli.main import main
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.compare.folder import load_comparison
 from dfrc_sim.report.compare.words import verdict
-from dfrc_sim.report.pages import load_page, write_report
 from dfrc_sim.scenario.loader import dump_scenario, scenario_from_table, with_overrides
 from dfrc_sim.sim.inputs import make_controller
 from dfrc_sim.sim.results import load_run
 from dfrc_sim.sim.run import run_summary
+from dfrc_sim.studies.compare.result import load_comparison
 from dfrc_sim.studies.compare.study import compare
+from dfrc_sim.studies.pages import load_page, write_report
 
 # One user and no radar: the optimum is a matched filter on the K strongest antennas.
 LONE = {

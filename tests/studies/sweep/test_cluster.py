@@ -11,8 +11,8 @@ import pytest
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
 from dfrc_sim.readers.profile import write_profile
-from dfrc_sim.report.sweep.folder import load_sweep
 from dfrc_sim.studies.sweep import cluster, study
+from dfrc_sim.studies.sweep.result import load_sweep
 from dfrc_sim.studies.sweep.study import sweep
 
 _LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 from dfrc_sim.cli.main import main
 from dfrc_sim.cli.sweep import parse_vary
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.sweep.folder import FIGURES, load_sweep
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.sweep import study
+from dfrc_sim.studies.sweep.result import FIGURES, load_sweep
 from dfrc_sim.studies.sweep.study import sweep
 
 VARY = {"compute.budget_us": [20, 60], "controller.warm_start": [True, "primal"]}
@@ -109,7 +109,7 @@ def test_a_stopped_sweep_leaves_no_worker_opens_and_resumes(name, scenario, meth
         try:
             wait_until(lambda: process.poll() is not None or (methods / "hung").exists())
             wait_until(lambda: len(load_sweep(out).runs) == 2)
-            with pytest.raises(InputError, match="is running"):
+            with pytest.raises(InputError, match="in use"):
                 sweep(scenario, out, overrides=[change], seeds=4, force=True)
         finally:
             process.send_signal(getattr(signal, name))

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.pages import load_page
+from dfrc_sim.studies.pages import load_page
 from dfrc_sim.studies.timing import player, stress
 from dfrc_sim.studies.timing.stress import stress_test
 

@@ -8,11 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.sim.files import drafted
 from dfrc_sim.sim.folder import read_json
-from dfrc_sim.sim.store import drafted
 from dfrc_sim.sim.summary import Totals
-
-SHARES = frozenset({"sinr_outage", "radar_outage", "deadline_miss", "unserved", "feasible"})
 
 
 def summary_fields() -> list[pa.Field]:

@@ -1,8 +1,7 @@
 """A sweep as it is stored: its plan in sweep.json, its finished runs in a journal, and its tables."""
 
 import json
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,20 +10,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from dfrc_sim.report.intervals import Estimate, estimate
-from dfrc_sim.report.stored import SHARES, read_marker, read_table, summary_fields
+from dfrc_sim.report.figures import figure_estimate
+from dfrc_sim.report.keys import grouped, key_column
+from dfrc_sim.report.page import Page
+from dfrc_sim.studies.stored import read_marker, read_table, summary_fields
 
 FORMAT_VERSION = 1
 MARKER, JOURNAL = "sweep.json", "runs.jsonl"
 FIGURES = [field.name for field in summary_fields()]
-PLOTTED = {
-    "sinr_outage": "SINR outage",
-    "radar_outage": "Radar outage",
-    "deadline_miss": "Deadline misses",
-    "feasible": "Feasible designs",
-    "mean_power_w": "Mean power (W)",
-    "switches": "Switches",
-}
 Outcomes = dict[tuple[str, int], dict[str, Any]]  # by a point's digest and a seed: "figures", or else "error"
 
 
@@ -70,39 +63,6 @@ class Sweep:
         return pa.Table.from_pylist(rows, pa.schema(fields, self.runs.schema.metadata))
 
 
-def figure_estimate(figure: str, values: Iterable[float | None]) -> Estimate:
-    """The estimate of one of ``FIGURES``."""
-    return estimate(values, 0.0, 1.0 if figure in SHARES else math.inf)
-
-
-def grouped(rows: Iterable[dict[str, Any]], keys: Sequence[str]) -> dict[tuple[Any, ...], list[dict[str, Any]]]:
-    """Rows by their values of ``keys``, in order of first appearance."""
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
-    return groups
-
-
-def value_text(value: Any) -> str:
-    """A key's value as one would type it."""
-    return value if isinstance(value, str) else "default" if value is None else json.dumps(value, ensure_ascii=False)
-
-
-def point_text(keys: Iterable[str], values: Iterable[Any]) -> str:
-    """As "compute.budget_us=100, speed_scale=2"."""
-    return ", ".join(f"{key}={value_text(value)}" for key, value in zip(keys, values, strict=True))
-
-
-def key_column(values: Sequence[Any]) -> pa.Array:
-    """A key's values as numbers or flags if all are such, and else as text."""
-    kinds = set(map(type, values))
-    if kinds == {bool} or (kinds == {int} and max(map(abs, values)) < 2**63):
-        return pa.array(values)
-    if kinds <= {int, float}:
-        return pa.array([float(value) for value in values])
-    return pa.array([value_text(value) for value in values])
-
-
 def runs_table(info: Mapping[str, Any], outcomes: Outcomes) -> pa.Table:
     """The finished runs in the plan's order, whatever order they ended in."""
     columns = {key: key_column(values) for key, values in info["vary"].items()}
@@ -145,3 +105,10 @@ def load_sweep(folder: str | Path) -> Sweep:
     info = read_plan(path)
     runs = read_table(path / "sweep.parquet") if info["complete"] else runs_table(info, read_journal(path))
     return Sweep(info, runs, path)
+
+
+def load_page(folder: Path) -> Page:
+    """The report of the sweep in ``folder``."""
+    from dfrc_sim.report.sweep.page import page
+
+    return page(load_sweep(folder))

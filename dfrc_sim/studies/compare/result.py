@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from dfrc_sim.report.stored import read_marker, read_table, summary_fields
+from dfrc_sim.studies.stored import read_marker, read_table, summary_fields
 
 FORMAT_VERSION = 1
 MARKER = "compare.json"
@@ -66,6 +66,11 @@ class Comparison:
     def __repr__(self) -> str:
         names = ", ".join(self.variants["variant"].to_pylist())
         return f"Comparison({self.info['name']!r}: {names}{'' if self.complete else '; incomplete'})"
+
+    @property
+    def tables(self) -> dict[str, pa.Table]:
+        """The four tables, by their files' stems."""
+        return dict(zip(SCHEMAS, (self.variants, self.reference, self.recovery, self.curves), strict=True))
 
     @property
     def complete(self) -> bool:
