@@ -22,6 +22,11 @@ def stored_plan(folder: Path, plan: Mapping[str, Any], force: bool) -> dict[str,
     if not check_folder(folder, MARKER, _FILES, force=True) or force:
         return None
     stored = read_plan(folder)
+    if stored["code"] != plan["code"]:
+        raise InputError(
+            f"{folder} cannot be resumed: it was run by dfrc-sim {stored['code']}, and this is {plan['code']}, whose "
+            "figures may differ. Choose another --out, or add --force to replace it."
+        )
     for difference in _differences(stored, plan):
         raise InputError(
             f"{folder} holds a different sweep: {difference}. Undo that to resume it, choose another --out, or add "
@@ -46,8 +51,6 @@ def _differences(stored: Mapping[str, Any], plan: Mapping[str, Any]) -> Iterator
             if before.get(key) != now.get(key) and key not in plan["vary"] and key != "seed":
                 yield f"{key} was {value_text(before.get(key))} and is now {value_text(now.get(key))}"
         yield "its scenario or data differ"
-    if stored["code"] != plan["code"]:
-        yield f"it was run by dfrc-sim {stored['code']}, and this is {plan['code']}"
 
 
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
