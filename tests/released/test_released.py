@@ -79,7 +79,7 @@ def test_a_released_run_opens_whole(name):
     assert {key: run.summary[key] for key in stored} == stored
     for table in ("frames", "users", "events", "patterns"):
         whole = pq.read_table(V1 / name / f"{table}.parquet")
-        assert getattr(run, table).select(whole.column_names).to_pydict() == whole.to_pydict()
+        np.testing.assert_equal(getattr(run, table).select(whole.column_names).to_pydict(), whole.to_pydict())
     assert run.scenario == load_scenario(V1 / name / "scenario.toml")
     assert len(list(run.problems())) == stored["designs"]
 
