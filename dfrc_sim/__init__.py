@@ -12,6 +12,7 @@ _HOMES = {
     "AntennaArray": "model.array",
     "Calibration": "studies.timing.calibration",
     "Certificate": "solver.certify.certificate",
+    "ChannelUncertainty": "model.uncertainty",
     "Comparison": "studies.compare.result",
     "Controller": "control.controller",
     "Design": "model.design",
@@ -24,6 +25,7 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "Status": "model.design",
     "Sweep": "studies.sweep.result",
+    "SwitchNetwork": "model.network",
     "World": "world.world",
     "audit": "model.audit",
     "calibrate": "studies.timing.calibration",
@@ -52,8 +54,10 @@ if TYPE_CHECKING:
     from dfrc_sim.model.design import Status as Status
     from dfrc_sim.model.errors import InputError as InputError
     from dfrc_sim.model.mask import RadarMask as RadarMask
+    from dfrc_sim.model.network import SwitchNetwork as SwitchNetwork
     from dfrc_sim.model.problem import Problem as Problem
     from dfrc_sim.model.profile import HardwareProfile as HardwareProfile
+    from dfrc_sim.model.uncertainty import ChannelUncertainty as ChannelUncertainty
     from dfrc_sim.scenario.loader import load_scenario as load_scenario
     from dfrc_sim.scenario.schema import Scenario as Scenario
     from dfrc_sim.sim.inputs import frame_problems as frame_problems

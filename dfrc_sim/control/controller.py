@@ -12,6 +12,7 @@ from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design, SolveInfo, Status
 from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.model.hardware import within_hardware
 from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.limits import MAX_ANTENNAS
 from dfrc_sim.model.mask import RadarMask
@@ -181,10 +182,4 @@ def _within_hardware(problem: Problem, proposed: Complexes) -> Complexes:
     weights = finite_array("the method's result", proposed, complex)
     if weights.shape != shape:
         raise InputError(f"the method's weights have shape {weights.shape}. Return {shape}: a column a user.")
-    weights[~problem.available] = 0
-    norms = np.hypot.reduce(np.abs(weights), axis=1)  # cannot overflow
-    weights[np.argsort(-norms, kind="stable")[problem.rf_chains :]] = 0
-    if problem.antenna_power_w is not None:
-        limits = np.sqrt(problem.antenna_power_w)
-        weights *= (limits / np.maximum(norms, limits))[:, None]
-    return weights
+    return within_hardware(problem.limits, weights)

@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.model.frozen import Frozen, read_only
 from dfrc_sim.model.limits import MAX_ANTENNAS
-from dfrc_sim.model.values import Complexes, Floats, Frozen, finite_array, whole_number
+from dfrc_sim.model.values import Complexes, Floats, finite_array, whole_number
+
+ELEMENTS = ("isotropic", "3gpp")
 
 
 def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Floats:
@@ -23,35 +26,41 @@ def angles_deg(directions: Floats) -> Floats:
 
 
 class AntennaArray(Frozen):
-    """Isotropic elements at given positions.
+    """Like elements at given positions, all facing broadside.
 
-    ``positions_wl`` is in wavelengths: (N,) along x, or (N, 3) with x along the array, y broadside and z up.
+    Args:
+        positions_wl: in wavelengths: (N,) along x, or (N, 3) with x along the array, y broadside and z up.
+        element: "isotropic", or "3gpp" for the sector element of TR 38.901: 8 dBi, and 65 degrees wide.
     """
 
-    __slots__ = ("positions_wl",)
+    __slots__ = _arguments = ("positions_wl", "element")
+    positions_wl: Floats
+    element: str
 
-    def __init__(self, positions_wl: ArrayLike) -> None:
+    def __init__(self, positions_wl: ArrayLike, element: str = "isotropic") -> None:
+        if not isinstance(element, str) or element not in ELEMENTS:
+            raise InputError(f"element cannot be {element!r}. {did_you_mean(str(element), ELEMENTS)}")
         positions = finite_array("positions_wl", positions_wl)
         if positions.ndim == 1:
             positions = np.column_stack([positions, np.zeros((len(positions), 2))])
         if positions.ndim != 2 or positions.shape[1] != 3:
             raise InputError(f"positions_wl has shape {positions.shape}. Give (N,) along x, or (N, 3) as x, y, z.")
         whole_number("the number of antennas", len(positions), 1, MAX_ANTENNAS)
-        self.positions_wl: Floats = np.ascontiguousarray(positions)
+        self._set(positions_wl=read_only(positions), element=element)
 
     @classmethod
-    def ula(cls, antennas: int, spacing_wl: float = 0.5) -> AntennaArray:
-        """A uniform line: at half a wavelength a_n = exp(+j pi n sin(azimuth))."""
-        return cls.planar(whole_number("antennas", antennas, 1, MAX_ANTENNAS), 1, spacing_wl)
+    def ula(cls, antennas: int, spacing_wl: float = 0.5, element: str = "isotropic") -> AntennaArray:
+        """A line of ``antennas``, ``spacing_wl`` apart: at half a wavelength a_n = exp(+j pi n sin(azimuth))."""
+        return cls.planar(whole_number("antennas", antennas, 1, MAX_ANTENNAS), 1, spacing_wl, element)
 
     @classmethod
-    def planar(cls, columns: int, rows: int, spacing_wl: float = 0.5) -> AntennaArray:
-        """A grid in the x-z plane; the element in column ix and row iz has index rows * ix + iz."""
+    def planar(cls, columns: int, rows: int, spacing_wl: float = 0.5, element: str = "isotropic") -> AntennaArray:
+        """``columns`` by ``rows`` in the x-z plane, ``spacing_wl`` apart. Column ix, row iz is antenna rows ix + iz."""
         count = whole_number("columns", columns, 1, MAX_ANTENNAS) * whole_number("rows", rows, 1, MAX_ANTENNAS)
         if not spacing_wl > 0:
             raise InputError(f"spacing_wl must be above zero, not {spacing_wl!r}.")
         ix, iz = np.divmod(np.arange(count), rows)
-        return cls(spacing_wl * np.column_stack([ix, np.zeros(count), iz]))
+        return cls(spacing_wl * np.column_stack([ix, np.zeros(count), iz]), element)
 
     def __len__(self) -> int:
         return len(self.positions_wl)
@@ -59,6 +68,25 @@ class AntennaArray(Frozen):
     def __repr__(self) -> str:
         return f"AntennaArray({len(self)} antennas)"
 
+    @property
+    def element_code(self) -> int:
+        """The element as the kernels of ``model.steering`` take it."""
+        return ELEMENTS.index(self.element)
+
     def steering(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Complexes:
-        """a_n = exp(+j 2 pi p_n . u), not normalised, shape (..., N). The response to W is |a^H W|^2 in watts."""
-        return np.exp(2j * np.pi * (direction(azimuth_deg, elevation_deg) @ self.positions_wl.T))
+        """a_n = g(u) exp(+j 2 pi p_n . u) at angles in degrees from broadside, shape (..., N).
+
+        g is the element's amplitude. The vector is not normalised: the response to W is |a^H W|^2 in watts.
+        """
+        return self.steering_towards(direction(azimuth_deg, elevation_deg))
+
+    def steering_towards(self, directions: ArrayLike) -> Complexes:
+        """As ``steering``, for unit vectors ``directions`` (..., 3) in the array's axes."""
+        from dfrc_sim.model.steering import steer_each  # reading a scenario need not wait for numba
+
+        units = np.array(directions, float, order="C")
+        if units.shape[-1:] != (3,):
+            raise InputError(f"directions has shape {units.shape}. Give (..., 3): x, y, z.")
+        out = np.empty((*units.shape[:-1], len(self)), complex)
+        steer_each(self.positions_wl, self.element_code, units.reshape(-1, 3), out.reshape(-1, len(self)))
+        return out

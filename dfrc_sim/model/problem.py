@@ -9,20 +9,25 @@ from numpy.typing import ArrayLike
 
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.frozen import Frozen, one_or_each, read_only, watts
+from dfrc_sim.model.hardware import FrontEndLimits
 from dfrc_sim.model.limits import MAX_SERVED_USERS
 from dfrc_sim.model.mask import RadarMask
-from dfrc_sim.model.values import Bools, Complexes, Floats, Frozen, Ints, finite_array, one_or_each, whole_number
+from dfrc_sim.model.network import SwitchNetwork
+from dfrc_sim.model.uncertainty import ChannelUncertainty
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints, finite_array
 
 MAX_SINR_TARGET_DB = 100.0
 
 
 class Problem(Frozen):
-    """Minimise |W|^2 over W (N, streams) under the radar mask, the users' SINR targets and the hardware limits.
+    """Choose W (N, streams) under the radar mask, the users' SINR targets and the hardware limits.
 
-        SINR_m = |h_m^H w_m|^2 / (sum over j != m of |h_m^H w_j|^2 + noise_m)
+        minimise  |W|^2 + chain_cost_w x (antennas on)
+        SINR_m = |h_m^H w_m|^2 / (sum over j != m of |h_m^H w_j|^2 + leak_m + noise_m)
 
     There is a stream a user; with no users, one stream lights the radar. Arguments are copied and stored at their full
-    shapes. A problem is immutable: ``replace`` makes a changed one.
+    shapes. A problem is immutable and its arrays are read-only: ``replace`` makes a changed one.
 
     Args:
         array: the N antennas.
@@ -34,19 +39,34 @@ class Problem(Frozen):
         radar: the mask, or None.
         user_ids: (M,) distinct integers, by which a warm start follows users who come and go. Default 0..M-1.
         available: (N,) booleans, False for an antenna that must stay off. Default all True.
+        uncertainty: the channels' errors, which give leak_m; None for exact channels.
+        total_power_w: the limit on |W|^2, or None for no limit.
+        chain_cost_w: what each antenna that is on adds to the objective. Above 0, fewer than K may be best.
+        network: which antennas each chain reaches, or None if every chain reaches every antenna.
+
+    Attributes:
+        limits: the hardware's part of the arguments, as one record.
     """
 
-    __slots__ = (
-        "antenna_power_w",
-        "array",
-        "available",
-        "channels",
-        "noise_power_w",
-        "radar",
-        "rf_chains",
-        "sinr_target_db",
-        "user_ids",
+    _arguments = (
+        *FrontEndLimits._arguments,
+        *("channels", "sinr_target_db", "noise_power_w", "radar", "user_ids", "uncertainty", "chain_cost_w"),
     )
+    __slots__ = (*_arguments, "limits")
+    array: AntennaArray
+    rf_chains: int
+    network: SwitchNetwork | None
+    antenna_power_w: Floats | None
+    total_power_w: float | None
+    available: Bools
+    channels: Complexes
+    sinr_target_db: Floats
+    noise_power_w: Floats
+    radar: RadarMask | None
+    user_ids: Ints
+    uncertainty: ChannelUncertainty | None
+    chain_cost_w: float
+    limits: FrontEndLimits
 
     def __init__(
         self,
@@ -60,34 +80,50 @@ class Problem(Frozen):
         radar: RadarMask | None = None,
         user_ids: ArrayLike | None = None,
         available: ArrayLike | None = None,
+        uncertainty: ChannelUncertainty | None = None,
+        total_power_w: float | None = None,
+        chain_cost_w: float = 0.0,
+        network: SwitchNetwork | None = None,
     ) -> None:
-        if not isinstance(array, AntennaArray):
-            raise InputError("array must be an AntennaArray, such as AntennaArray.ula(10).")
+        limits = FrontEndLimits(array, rf_chains, network, antenna_power_w, total_power_w, available)
         if radar is not None and not isinstance(radar, RadarMask):
             raise InputError("radar must be a RadarMask, or None for no radar.")
-        n = len(array)
-        self.array, self.radar = array, radar
-        self.rf_chains = whole_number("rf_chains", rf_chains, 0, n)
-        self.channels = _channels(channels, n)
-        m = len(self.channels)
-        self.sinr_target_db = one_or_each("sinr_target_db", sinr_target_db, m, "a user")
-        if m and np.abs(self.sinr_target_db).max() > MAX_SINR_TARGET_DB:
+        channels = read_only(_channels(channels, len(array)))
+        m = len(channels)
+        sinr_target_db = one_or_each("sinr_target_db", sinr_target_db, m, "a user")
+        if m and max(map(abs, sinr_target_db.tolist())) > MAX_SINR_TARGET_DB:
             raise InputError(f"sinr_target_db must lie within +-{MAX_SINR_TARGET_DB:g}. It is in dB, not a ratio.")
-        self.noise_power_w = one_or_each("noise_power_w", noise_power_w, m, "a user", positive=True)
-        if antenna_power_w is not None:
-            antenna_power_w = one_or_each("antenna_power_w", antenna_power_w, n, "an antenna", positive=True)
-        self.antenna_power_w: Floats | None = antenna_power_w
-        self.user_ids: Ints = np.arange(m, dtype=np.int64) if user_ids is None else _user_ids(user_ids, m)
-        self.available: Bools = np.ones(n, bool) if available is None else _available(available, n)
+        if uncertainty is not None:
+            _check_uncertainty(uncertainty, m, len(array))
+        self._set(
+            array=array,
+            rf_chains=limits.rf_chains,
+            network=network,
+            antenna_power_w=limits.antenna_power_w,
+            total_power_w=limits.total_power_w,
+            available=limits.available,
+            channels=channels,
+            sinr_target_db=sinr_target_db,
+            noise_power_w=one_or_each("noise_power_w", noise_power_w, m, "a user", positive=True),
+            radar=radar,
+            user_ids=read_only(np.arange(m, dtype=np.int64)) if user_ids is None else _user_ids(user_ids, m),
+            uncertainty=uncertainty,
+            chain_cost_w=watts("chain_cost_w", chain_cost_w, positive=False),
+            limits=limits,
+        )
 
     @property
     def streams(self) -> int:
         """The number of columns of W."""
         return max(len(self.channels), 1)
 
+    def objective_w(self, weights: Complexes) -> float:
+        """|W|^2 + chain_cost_w x (antennas on), for ``weights`` (N, streams)."""
+        return float(np.vdot(weights, weights).real + self.chain_cost_w * np.count_nonzero(weights.any(axis=1)))
+
     def replace(self, **changes: Any) -> Problem:
         """A copy with some arguments changed."""
-        return Problem(**{name: getattr(self, name) for name in self.__slots__} | changes)
+        return Problem(**self._as_arguments() | changes)
 
     def __repr__(self) -> str:
         return f"Problem(N={len(self.array)}, K={self.rf_chains}, M={len(self.channels)}, radar={self.radar})"
@@ -108,11 +144,13 @@ def _user_ids(value: ArrayLike, users: int) -> Ints:
     ids = np.asarray(value)
     if ids.shape != (users,) or (users and ids.dtype.kind not in "iu") or len(set(ids.tolist())) != users:
         raise InputError(f"user_ids must be {users} distinct integers, one a row of channels.")
-    return ids.astype(np.int64)
+    return read_only(ids.astype(np.int64))
 
 
-def _available(value: ArrayLike, antennas: int) -> Bools:
-    flags = np.array(value)
-    if flags.shape != (antennas,) or flags.dtype != bool:
-        raise InputError(f"available must be {antennas} booleans, one an antenna.")
-    return flags
+def _check_uncertainty(uncertainty: ChannelUncertainty, users: int, antennas: int) -> None:
+    if not isinstance(uncertainty, ChannelUncertainty):
+        raise InputError("uncertainty must be a ChannelUncertainty, or None for exact channels.")
+    if len(uncertainty.error_power) != users:
+        raise InputError(f"uncertainty is for {len(uncertainty.error_power)} users. Give {users}, as channels has.")
+    if uncertainty.drift is not None and uncertainty.drift.shape[1] != antennas:
+        raise InputError(f"drift has shape {uncertainty.drift.shape}. Give ({users}, {antennas}), as channels has.")

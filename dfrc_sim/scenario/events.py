@@ -1,11 +1,17 @@
 """The scenario's timed events."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from dfrc_sim.model.limits import MAX_ANTENNAS
+from dfrc_sim.model.values import Bools
 from dfrc_sim.scenario.base import Label, Seconds, Section, SinrDb
+
+ChainCount = Annotated[int, Field(ge=1, le=MAX_ANTENNAS)]
+ChainList = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)]
 
 
 class Timed(Section):
@@ -37,10 +43,24 @@ class AntennaFailure(Timed):
 
 
 class ChainFailure(Timed):
-    """Fewer antennas can be on at once. Failures that overlap add up."""
+    """Fewer antennas can be on, and none that only these chains reach. Failures that overlap add up."""
 
     kind: Literal["chain_failure"] = Field(description="Chooses this kind.")
-    chains: int = Field(default=1, ge=1, le=MAX_ANTENNAS, description="How many RF chains are lost.")
+    chains: ChainCount | ChainList = Field(
+        default=1, description="How many RF chains are lost, the last ones first; or a list of which, counted from 0."
+    )
+
+
+def working_chains(rf_chains: int, failures: Iterable[ChainFailure]) -> Bools:
+    """(K,) which chains work under the ``failures`` in force. A count takes the last of those that no list names."""
+    working, unnamed = np.ones(rf_chains, bool), 0
+    for failure in failures:
+        if isinstance(failure.chains, list):
+            working[failure.chains] = False
+        else:
+            unnamed += failure.chains
+    working[np.flatnonzero(working)[::-1][:unnamed]] = False
+    return working
 
 
 class CsiDropout(OnUsers):

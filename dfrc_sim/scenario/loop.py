@@ -107,12 +107,6 @@ class Csi(Section):
     )
 
 
-class Switching(Section):
-    """The RF switch between chains and antennas."""
-
-    dead_time_us: float = Field(20.0, ge=0, le=1e9, description="How long a chain is silent after it changes antenna.")
-
-
 class Monitoring(Section):
     """How the air is measured, and what is logged."""
 

@@ -1,17 +1,22 @@
 """The root of a scenario."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
 from dfrc_sim.scenario.events import AntennaFailure, BlockageEvent, ChainFailure, Event
-from dfrc_sim.scenario.loop import Compute, Control, Csi, Monitoring, Switching
+from dfrc_sim.scenario.hardware import Hybrid, Power, Switching
+from dfrc_sim.scenario.loop import Compute, Control, Csi, Monitoring
 from dfrc_sim.scenario.radar import RadarSection
 from dfrc_sim.scenario.station import Array, Site
 from dfrc_sim.scenario.users import Users
+
+if TYPE_CHECKING:
+    from dfrc_sim.model.hardware import FrontEndLimits, PowerModel
 
 FORMAT_VERSION = 1
 
@@ -41,7 +46,9 @@ class Scenario(Section):
     csi: Csi = Field(default=Csi.model_validate({}), description="Sounding.")
     controller: Control = Field(default=Control.model_validate({}), description="The controller.")
     compute: Compute = Field(default=Compute.model_validate({}), description="The processor.")
-    switch: Switching = Field(default=Switching.model_validate({}), description="The RF switch.")
+    switch: Switching = Field(default=Switching(), description="The RF switches.")
+    power: Power = Field(default=Power(), description="Consumed power.")
+    hybrid: Hybrid = Field(default=Hybrid(), description="Phase shifters.")
     monitor: Monitoring = Field(default=Monitoring.model_validate({}), description="Measuring and logging.")
 
     _source: str = PrivateAttr("the scenario")
@@ -59,9 +66,14 @@ class Scenario(Section):
         for key, antennas in (subsets | {"controller.antennas": self.controller.antennas or []}).items():
             if max(antennas, default=0) >= self.array.antennas:
                 raise ValueError(f"{key}: there is no antenna {max(antennas)}. Use 0 to {self.array.antennas - 1}.")
+        chains = self.array.rf_chains
+        self.switch.check_fits(self.array.antennas, chains)
         for index, event in enumerate(self.events):
-            if isinstance(event, ChainFailure) and event.chains > self.array.rf_chains:
-                raise ValueError(f"events.{index}.chains: there are only {self.array.rf_chains}. Give that or less.")
+            lost = event.chains if isinstance(event, ChainFailure) else 0
+            if isinstance(lost, list) and max(lost) >= chains:
+                raise ValueError(f"events.{index}.chains: there is no chain {max(lost)}. Use 0 to {chains - 1}.")
+            if isinstance(lost, int) and lost > chains:
+                raise ValueError(f"events.{index}.chains: there are only {chains}. Give that or less.")
             if isinstance(event, BlockageEvent) and recorded:
                 raise ValueError(f"events.{index}: a recording has no direct path to block. Remove the event.")
         return self
@@ -83,6 +95,26 @@ class Scenario(Section):
     def source(self) -> str:
         """Where the scenario came from, for messages."""
         return self._source
+
+    def limits(self) -> "FrontEndLimits":
+        """What the antennas can radiate while everything works: the amplifiers' limits, less the switch's loss."""
+        from dfrc_sim.model.hardware import FrontEndLimits  # reading a scenario need not wait for numba
+
+        array, passed = self.array, 10 ** (-self.switch.loss_db / 10)
+        return FrontEndLimits(
+            array.build(),
+            array.rf_chains,
+            self.switch.build(array.antennas, array.rf_chains),
+            None if array.antenna_power_w is None else passed * np.array(array.antenna_power_w),
+            None if array.total_power_w is None else passed * array.total_power_w,
+        )
+
+    def power_model(self) -> "PowerModel":
+        """What the station consumes."""
+        from dfrc_sim.model.hardware import PowerModel
+
+        power, loss_db = self.power, self.switch.loss_db
+        return PowerModel(power.static_w, power.chain_w, power.amplifier_efficiency, loss_db, power.shifter_w)
 
     def refusal(self, key: str, problem: str) -> InputError:
         """The error for a value that proves wrong only when it is used."""

@@ -9,11 +9,11 @@ from dfrc_sim.model.limits import MAX_ANTENNAS
 from dfrc_sim.scenario.base import Point, Section, Watts
 
 Wavelengths = Annotated[float, Field(ge=-1e4, le=1e4)]
-Element = Annotated[list[Wavelengths], Field(min_length=3, max_length=3)]
+Position = Annotated[list[Wavelengths], Field(min_length=3, max_length=3)]
 
 
 class Array(Section):
-    """The antennas, which are isotropic, and the RF chains that drive them."""
+    """The antennas, and the RF chains that drive them."""
 
     antennas: int = Field(
         default=16, ge=1, le=MAX_ANTENNAS, description="N. With positions_wl the default is their count."
@@ -25,13 +25,17 @@ class Array(Section):
         description="More than 1 makes a planar grid, with antenna rows * column + row.",
     )
     spacing_wl: float = Field(default=0.5, ge=0.01, le=100, description="Between neighbours, in wavelengths.")
-    positions_wl: list[Wavelengths] | list[Element] | None = Field(
+    positions_wl: list[Wavelengths] | list[Position] | None = Field(
         default=None,
         description="Any layout, in wavelengths: each antenna's x, or its [x, y, z] with y broadside and z up.",
     )
     rf_chains: int = Field(default=8, ge=1, le=MAX_ANTENNAS, description="K, the most antennas that are on at once.")
     antenna_power_w: Watts | list[Watts] | None = Field(
         default=None, description="The limit on an antenna's power: one value, or one an antenna. Default: no limit."
+    )
+    total_power_w: Watts | None = Field(default=None, description="The limit on their sum. Default: no limit.")
+    element: Literal["isotropic", "3gpp"] = Field(
+        default="isotropic", description="Each antenna's pattern. '3gpp' is TR 38.901's: 8 dBi, 65 degrees wide."
     )
     steering_sign: Literal[1, -1] | None = Field(
         default=None,
@@ -62,12 +66,12 @@ class Array(Section):
         return self
 
     def build(self) -> AntennaArray:
-        """The geometry that this section describes. The other steering sign is that of the negated positions."""
+        """The array described. The other steering sign negates the positions; the elements still face broadside."""
         if self.positions_wl is not None:
             array = AntennaArray(self.positions_wl)
         else:
             array = AntennaArray.planar(self.antennas // self.rows, self.rows, self.spacing_wl)
-        return AntennaArray(0.0 - array.positions_wl) if self.steering_sign == -1 else array
+        return AntennaArray(0.0 - array.positions_wl if self.steering_sign == -1 else array.positions_wl, self.element)
 
 
 class Site(Section):
