@@ -1,7 +1,9 @@
 """Counted work, and what it costs on some hardware."""
 
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import Floats
 
 # A work vector counts, in this order:
-#   step     calls of the controller: Python's share, and entering the kernel
+#   step     calls of the station: its caller's share, and entering the kernel
 #   pass     iterations and factorisations: their fixed share
 #   element  real numbers that pass through a vectorised row operation
 #   product  real multiply-adds in vectorised matrix products
@@ -23,9 +25,10 @@ class HardwareProfile:
     """Compute time = sum over kinds of work x ``cost_ns``, times a draw from ``jitter``.
 
     Attributes:
+        name: shown in reports.
         cost_ns: nanoseconds for one unit of each of ``WORK_KINDS``.
-        jitter: (probability, measured / predicted time) points of the quantile function, rising from probability 0
-            to 1. Empty for no jitter. The simulator draws from it; the controller's planning never sees it.
+        jitter: (probability, measured / planned time) points of the quantile function, rising from probability 0
+            to 1. Empty for no jitter. The simulator draws from it; the station's planning never sees it.
     """
 
     name: str
@@ -49,7 +52,10 @@ class HardwareProfile:
         return np.array([self.cost_ns[kind] for kind in WORK_KINDS], float)
 
 
-# Calibrated on one core of a virtual machine on an AMD EPYC (Zen 4), and left without its jitter.
-REFERENCE_PROFILE = HardwareProfile(
-    "reference", {"step": 7200.0, "pass": 144.0, "element": 0.166, "product": 0.0327, "scalar": 1.29}
-)
+def _reference() -> HardwareProfile:
+    """Kept as a file that ``dfrc-sim calibrate`` writes, so that a new fit recompiles no kernel."""
+    table = tomllib.loads(Path(__file__).with_name("reference.toml").read_text(encoding="utf-8"))
+    return HardwareProfile(table["name"], table["cost_ns"], tuple(map(tuple, table["jitter"])))
+
+
+REFERENCE_PROFILE = _reference()

@@ -44,7 +44,9 @@ def keep_only(module: binding.ModuleRef, symbols: Iterable[str]) -> None:
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name not in kept:
             value.linkage = binding.Linkage.internal
-    if hasattr(binding, "ModulePassManager") and hasattr(binding.ModulePassManager, "add_global_dead_code_eliminate_pass"):
+    if hasattr(binding, "ModulePassManager") and hasattr(
+        binding.ModulePassManager, "add_global_dead_code_eliminate_pass"
+    ):
         passes = binding.create_new_module_pass_manager()
         passes.add_global_dead_code_eliminate_pass()
         machine = binding.Target.from_default_triple().create_target_machine()
@@ -79,5 +81,7 @@ def _c_function(symbol: str, built: Any) -> binding.ModuleRef:
 def _stopped_counter(declared: binding.ValueRef) -> binding.ModuleRef:
     """Stands in for Python's counter, which kernels read only where no ``Clock`` function is given."""
     if list(declared.arguments):
-        return binding.parse_assembly(f"define i32 @{COUNTER_SYMBOL}(i64* %time) {{ store i64 0, i64* %time ret i32 0 }}")
+        return binding.parse_assembly(
+            f"define i32 @{COUNTER_SYMBOL}(i64* %time) {{ store i64 0, i64* %time ret i32 0 }}"
+        )
     return binding.parse_assembly(f"define i64 @{COUNTER_SYMBOL}() {{ ret i64 0 }}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from time import perf_counter, perf_counter_ns
+from time import perf_counter, perf_counter_ns, sleep
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +60,7 @@ WORKLOADS: dict[str, dict[str, Any]] = {
 }
 _JITTER_WORKLOAD = "500 us"  # jitter is a factor, so a stall counts for more in a shorter step: take a typical one
 _PROBLEMS = 200
+_WORK_S, _REST_S = 0.2, 0.02  # Linux stalls a real-time task that takes over 95% of a second
 _VISITS_A_CONTROLLER = 10  # where a controller's arrays fall in memory moves its speed by some percent, for good
 _YARDSTICK = Size(16, 12, 2)
 _TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 100_000  # visits are short, as the speed may change many times a second
@@ -180,8 +181,12 @@ def _measure(
     """
     visits: list[list[Timings]] = [[] for _ in cases]
     order, began, after = np.random.default_rng(0), perf_counter(), yardstick()
+    rested = began
     while not visits[0] or perf_counter() - began < duration_s:
         for index in order.permutation(len(cases)):
+            if perf_counter() - rested > _WORK_S:
+                sleep(_REST_S)
+                rested, after = perf_counter(), yardstick()
             before, steps, after = after, cases[index].visit(), yardstick()
             visits[index].append(steps._replace(drift=np.full(_TIMED, (before + after) / 2)))
         if progress is not None:
