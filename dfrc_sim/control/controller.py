@@ -18,11 +18,13 @@ from dfrc_sim.model.limits import MAX_ANTENNAS
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
+from dfrc_sim.model.uncertainty import ChannelUncertainty
 from dfrc_sim.model.values import Complexes, finite_array, whole_number
 from dfrc_sim.solver.interface import Method, Priority, Proposal, Settings, WarmStart
-from dfrc_sim.solver.methods.registry import make_method
+from dfrc_sim.solver.methods.registry import METHOD_NAMES, make_method
 
 _LARGEST = 2**53
+_MOST_COUNTED = 2**31 - 1
 _rehearsed: set[str] = set()
 
 
@@ -33,7 +35,8 @@ class Controller:
 
     Args:
         budget_s: compute time for a step; None lets the method run until it has nothing left to try.
-        method: a built-in method's name, or an object with ``propose(problem, budget_s) -> weights``.
+        method: a built-in method's name, or an object with ``propose(problem, budget_s) -> weights``. Whatever such
+            an object says of its weights, they are copied, held to the hardware's limits and audited.
         clock: "wall" measures time; "modelled" prices counted work by ``profile``, and is reproducible.
         profile: the hardware of the modelled clock; None for the built-in reference.
         warm_start: True carries the weights, the duals and the subset search across frames; "primal" drops the duals;
@@ -42,13 +45,15 @@ class Controller:
         reselect: False keeps the first subset until the hardware changes.
         min_gain_db: the power that a switch must save.
         dwell_frames: the least frames between switches.
-        switch_share: the most frames that may switch, as a share in the long run; 1 for no limit. The gain asked of
-            a switch rises as this is used up. Gain, dwell and share are waived when the live subset fails.
+        switch_share: the most frames that may switch, as a share in the long run. The gain asked of a switch rises as
+            this is used up. None sets no share, and weighs each switch's gain against its dead time. Gain, dwell and
+            share are waived when the live subset fails.
         max_iterations: a limit on a step's iterations, besides the budget.
         antennas: the subset of the "fixed" method; None spreads K antennas evenly.
         seed: for whatever the method draws at random.
         prove: where the default method meets no design, spend half of a budget of 5 ms or more on branch and bound, to
             prove the frame infeasible or to find the design that was missed.
+        dead_share: how long a switched antenna is silent, as a share of a frame.
 
     Attributes:
         compile_s: how long compiling, or loading from the cache, took.
@@ -66,11 +71,12 @@ class Controller:
         reselect: bool = True,
         min_gain_db: float = 0.02,
         dwell_frames: int = 5,
-        switch_share: float = 0.04,
+        switch_share: float | None = None,
         max_iterations: int | None = None,
         antennas: Sequence[int] | None = None,
         seed: int = 0,
         prove: bool = False,
+        dead_share: float = 0.02,
     ) -> None:
         _choose("clock", clock, ("wall", "modelled"))
         _choose("priority", priority, ("radar", "users"))
@@ -78,8 +84,10 @@ class Controller:
             raise InputError(f'warm_start must be True, False or "primal", not {warm_start!r}.')
         if not 0 <= min_gain_db <= 100:
             raise InputError(f"min_gain_db must be from 0 to 100, not {min_gain_db!r}.")
-        if not 0 < switch_share <= 1:
-            raise InputError(f"switch_share must be above 0 and at most 1, not {switch_share!r}.")
+        if switch_share is not None and not 0 < switch_share <= 1:
+            raise InputError(f"switch_share must be above 0 and at most 1, or None, not {switch_share!r}.")
+        if not 0 <= dead_share < math.inf:
+            raise InputError(f"dead_share must be the dead time over the frame's length, not {dead_share!r}.")
         if not isinstance(method, str) and not callable(getattr(method, "propose", None)):
             raise InputError("method must be a name, or an object with propose(problem, budget_s) -> weights.")
         if max_iterations is not None:
@@ -87,6 +95,7 @@ class Controller:
         subset = None if antennas is None else [whole_number("antennas", n, 0, MAX_ANTENNAS - 1) for n in antennas]
         self._budget_s = math.inf if budget_s is None else _checked_budget(budget_s)
         self._choice = method
+        self._built_in = isinstance(method, str) and method in METHOD_NAMES
         self._settings = Settings(
             modelled=clock == "modelled",
             cost_ns=(profile or REFERENCE_PROFILE).cost_vector_ns(),
@@ -95,11 +104,12 @@ class Controller:
             reselect=bool(reselect),
             min_gain_db=float(min_gain_db),
             dwell_frames=whole_number("dwell_frames", dwell_frames, 0, _LARGEST),
-            switch_share=float(switch_share),
+            switch_share=0.04 if switch_share is None else float(switch_share),
             max_iterations=max_iterations,
             antennas=None if subset is None else tuple(subset),
             seed=whole_number("seed", seed, 0, 2**64 - 1),
             prove=bool(prove),
+            dead_share=float(dead_share),
         )
         began = perf_counter()
         with announce_compiling():
@@ -122,9 +132,9 @@ class Controller:
         if not isinstance(problem, Problem):
             raise InputError(f"step takes a Problem, not {type(problem).__name__}.")
         budget_s = self._budget_s if budget_s is None else _checked_budget(budget_s)
-        proposal = self._method.propose(problem, budget_s)
-        if not isinstance(proposal, Proposal):
-            proposal = Proposal(proposal)
+        proposal: Any = self._method.propose(problem, budget_s)
+        if not self._built_in:
+            proposal = _without_claims(proposal)
         weights, feasible, reason = proposal.weights, proposal.audited, proposal.switch_reason
         if feasible is None:
             weights = _within_hardware(problem, weights)
@@ -140,20 +150,21 @@ class Controller:
         elif proposal.work is not None:
             info.compute_s = 1e-9 * float(proposal.work.dot(self._settings.cost_ns))
         elif budget_s < math.inf:
-            info.compute_s = budget_s  # a method that counts no work is taken to use its budget
+            info.compute_s = budget_s  # work that is not counted here is taken to use its budget
         return design
 
     def _rehearse(self) -> None:
-        """Run a built-in method on a toy problem, once a process, so that all its code is loaded."""
-        name = self._choice if isinstance(self._choice, str) else "own"
+        """Run the audit and a built-in method on a toy problem, once a process, so that all their code is loaded."""
+        name = str(self._choice) if self._built_in else "own"
         if name in _rehearsed:
             return
         array, mask = AntennaArray.ula(4), RadarMask([0.0], 1.0, [60.0], 1.0)
         toy = Problem(
             array=array, rf_chains=3, channels=array.steering([-30.0]), sinr_target_db=0, noise_power_w=1, radar=mask
         )
+        audit(toy.replace(uncertainty=ChannelUncertainty([0.0])), within_hardware(toy.limits, np.ones((4, 1))))
         audit(toy, np.zeros((4, 1)))
-        if isinstance(self._choice, str):
+        if self._built_in:
             make_method(name, replace(self._settings, antennas=None)).propose(toy, 1e-3)
         _rehearsed.add(name)
 
@@ -174,8 +185,20 @@ def _checked_budget(budget_s: float) -> float:
     return float(budget_s)
 
 
+def _without_claims(answer: Any) -> Proposal:
+    """A user's method's answer, less all that would decide its status, its compute time or whether it switched."""
+    if not isinstance(answer, Proposal):
+        return Proposal(answer)
+    return Proposal(
+        answer.weights,
+        iterations=whole_number("the method's iterations", answer.iterations, 0, _MOST_COUNTED),
+        feasible_at=whole_number("the method's feasible_at", answer.feasible_at, -1, _MOST_COUNTED),
+        subsets=whole_number("the method's subsets", answer.subsets, 0, _MOST_COUNTED),
+    )
+
+
 def _within_hardware(problem: Problem, proposed: Complexes) -> Complexes:
-    """Keep the K strongest available rows, and scale each down to its antenna's limit."""
+    """A copy of a method's weights, checked and held to the hardware's limits."""
     shape = (len(problem.array), problem.streams)
     if proposed is None:
         raise InputError(f"the method's propose returned None. Return weights of shape {shape}.")

@@ -24,11 +24,12 @@ class Settings:
     reselect: bool
     min_gain_db: float
     dwell_frames: int
-    switch_share: float
+    switch_share: float | None
     max_iterations: int | None
     antennas: tuple[int, ...] | None
     seed: int
     prove: bool = False
+    dead_share: float = 0.0
 
 
 @dataclass(slots=True)
@@ -36,7 +37,8 @@ class Proposal:
     """A built-in method's weights (N, streams) with its own account of them; see ``SolveInfo``.
 
     ``audited`` is the verdict of ``model.audit``'s kernels where the method has already run them on weights within the
-    hardware limits. With None, the controller enforces the limits and audits.
+    hardware limits. With None, the controller enforces the limits and audits. Only a built-in method, chosen by its
+    name, is believed: of any other's proposal the controller takes only the weights, iterations and subsets.
     """
 
     weights: Complexes

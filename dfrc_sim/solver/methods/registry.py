@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from importlib import import_module
 
@@ -23,7 +24,7 @@ METHOD_NAMES = tuple(_BUILT_IN)
 def make_method(name: str, settings: Settings) -> Method:
     """One of ``METHOD_NAMES``, or "module:Class" for a class of your own.
 
-    Your class is called with no argument, or with the ``Settings`` if it has a parameter named ``settings``.
+    Your class is called with no argument, or with a copy of the ``Settings`` if it has a parameter ``settings``.
     """
     return _maker(name)(settings)
 
@@ -50,7 +51,7 @@ def _maker(name: str) -> Callable[[Settings], Method]:
         signature.bind(**({"settings": None} if wants_settings else {}))
     except TypeError as error:
         raise InputError(f"method {name!r} cannot be made ({error}). Let it take no argument, or settings.") from None
-    return lambda settings: own(settings=settings) if wants_settings else own()
+    return lambda settings: own(settings=deepcopy(settings)) if wants_settings else own()
 
 
 def _own_class(name: str) -> type:
