@@ -16,6 +16,7 @@ from dfrc_sim.scenario.base import sections_in, tag_of
 from dfrc_sim.scenario.events import Timed
 from dfrc_sim.scenario.examples import examples
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.scenario.targets import Reflector
 from dfrc_sim.scenario.users import Group
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
@@ -119,11 +120,17 @@ def text(plain: str) -> str:
 def tables(section: type[BaseModel], above: str = "") -> Iterator[str]:
     for name, field in section.model_fields.items():
         kinds = sections_in(field.annotation)
-        if len(kinds) == 1:
+        if name == "target":
+            yield "### `[radar.target]`, `[[radar.targets]]`\n\nThey take the keys of `[[users]]`, and these:\n"
+            yield rows(Reflector.model_fields)
+        elif name == "requirement":
+            yield f"### `[radar.requirement]`\n\n{text(kinds[0].__doc__ or '')} It takes a target's RCS keys too.\n"
+            yield rows({key: one for key, one in kinds[0].model_fields.items() if key not in Reflector.model_fields})
+        elif len(kinds) == 1:
             yield f"{'###' if above else '##'} `[{above}{name}]`\n\n{text(kinds[0].__doc__ or '')}\n"
             yield rows(kinds[0].model_fields)
             yield from tables(kinds[0], f"{above}{name}.")
-        elif kinds:
+        elif name in SHARED:
             shared = SHARED[name].model_fields
             yield f"## `[[{name}]]`\n\n{field.description} Every kind takes these keys:\n"
             yield rows(shared)

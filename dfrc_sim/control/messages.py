@@ -106,12 +106,13 @@ class Observation(NamedTuple):
 
 
 class Sector(NamedTuple):
-    """The centre and the full size of what the radar lights."""
+    """The centre and the full size of what the radar lights. ``tracking`` says that a confirmed track steers it."""
 
     azimuth_deg: float
     elevation_deg: float
     width_deg: float
     height_deg: float
+    tracking: bool = False
 
 
 class Notice(NamedTuple):

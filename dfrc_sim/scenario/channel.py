@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dfrc_sim.model.detection import LIGHT_MPS
 from dfrc_sim.readers.options import CsiOptions
 from dfrc_sim.scenario.base import MAX_DURATION_S, DataFile, Seconds, Section, Watts
 
-LIGHT_MPS = 299_792_458.0
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
 _LINK = {"carrier_ghz", "bandwidth_mhz", "noise_figure_db", "noise_power_w", "extra_loss_db"}

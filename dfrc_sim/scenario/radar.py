@@ -2,19 +2,19 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from dfrc_sim.model.array import direction
+from dfrc_sim.model.grid import as_pairs
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
+from dfrc_sim.model.values import Floats
 from dfrc_sim.scenario.base import Section, Watts
-from dfrc_sim.scenario.users import Route
+from dfrc_sim.scenario.sensing import Angle, AnglePair, ReceiverSection, Requirement, TrackerSection
+from dfrc_sim.scenario.targets import MAX_TARGETS, Target, TargetTable
 
-Angle = Annotated[float, Field(ge=-90, le=90)]
-AnglePair = Annotated[list[Angle], Field(min_length=2, max_length=2)]
+SEARCH_REACH_DEG = 30.0  # of the tracker's default search, above and below elevation_deg
 Angles = Annotated[list[Angle] | list[AnglePair], Field(max_length=MAX_MASK_SAMPLES)]
-
-
-class Target(Route):
-    """Something to light, on a path like a user's. Its illumination is logged in every mode."""
 
 
 class RadarSection(Section):
@@ -26,6 +26,9 @@ class RadarSection(Section):
     enabled: bool = Field(default=True, description="A scenario with no [radar] table has no radar.")
     mode: Literal["fixed", "scan", "track"] = Field(
         default="fixed", description="The sector stands still, steps through scan_deg, or follows [radar.target]."
+    )
+    pointing: Literal["cue", "tracker"] = Field(
+        default="cue", description="'cue' points as mode says. 'tracker' points by its own detections instead."
     )
     azimuth_deg: Angle = Field(default=0.0, description="'fixed': the sector's centre, positive to the right.")
     elevation_deg: Angle = Field(default=0.0, description="'fixed' and 'scan': the sector's centre, positive upward.")
@@ -71,13 +74,19 @@ class RadarSection(Section):
     sidelobe_deg: Angles | None = Field(
         default=None, description="'fixed': your own samples, in place of the derived sidelobe grid and its guard."
     )
-    target: Target | None = Field(default=None, description="Default: the sector's centre stands for the target.")
+    target: Target | None = Field(default=None, description="Something to detect, on any path that a user can have.")
+    targets: list[Target] = Field(default=[], max_length=MAX_TARGETS, description="More of them.")
+    receiver: ReceiverSection = Field(default=ReceiverSection(), description="What hears the echoes.")
+    requirement: Requirement | None = Field(default=None, description="Sets the floor.")
+    tracker: TrackerSection = Field(default=TrackerSection(), description="For pointing = 'tracker'.")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
+        if self.pointing == "tracker" and (self.mainlobe_deg is not None or self.sidelobe_deg is not None):
+            raise ValueError("mainlobe_deg and sidelobe_deg cannot move. Remove them, or set pointing = 'cue'.")
         if self.mode == "scan" and not self.scan_deg:
             raise ValueError("mode = 'scan' needs the centres, as scan_deg = [-20, 0, 20].")
-        if self.mode == "track" and self.target is None:
+        if self.mode == "track" and self.pointing == "cue" and not self.target_tables():
             raise ValueError("mode = 'track' needs a [radar.target] table.")
         if self.mode != "fixed" and (self.mainlobe_deg is not None or self.sidelobe_deg is not None):
             raise ValueError("mainlobe_deg and sidelobe_deg cannot move. Remove them, or set mode = 'fixed'.")
@@ -89,10 +98,43 @@ class RadarSection(Section):
             raise ValueError("write each of sidelobe_sectors_deg as [from, to], the smaller angle first.")
         return self
 
+    @property
+    def tracking(self) -> bool:
+        """Whether the station's tracker points the sector."""
+        return self.enabled and self.pointing == "tracker"
+
+    def target_tables(self) -> dict[str, TargetTable]:
+        """[radar.target] and then each [[radar.targets]], by dotted key."""
+        first = {} if self.target is None else {"radar.target": self.target}
+        return first | {f"radar.targets.{index}": table for index, table in enumerate(self.targets)}
+
+    def search_spans_deg(self, tall: bool) -> Floats:
+        """(2, 2) the [from, to] of the tracker's own search, in azimuth and in elevation."""
+        around = self.elevation_deg + np.array([-SEARCH_REACH_DEG, SEARCH_REACH_DEG]) * tall
+        given = self.tracker.search_elevation_deg if tall else None
+        return np.clip(np.array([self.tracker.search_azimuth_deg, given or around]), -90, 90)
+
+    def outermost_directions(self, tall: bool) -> Floats:
+        """(L, 3) the corners of all that the sector is set to cover. A cued track's is not known: it is broadside."""
+        if self.mainlobe_deg is not None:
+            return direction(*as_pairs(self.mainlobe_deg).T)
+        if self.tracking and not self.scan_deg:
+            return direction(*np.meshgrid(*self.search_spans_deg(tall))).reshape(-1, 3)
+        centres = np.array([[self.azimuth_deg, self.elevation_deg]]) * (self.mode == "fixed")
+        if self.scan_deg and (self.tracking or self.mode == "scan"):
+            centres = as_pairs(self.scan_deg, self.elevation_deg)
+        corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * [self.width_deg / 2, tall * self.height_deg / 2]
+        return direction(*np.clip(centres[:, None] + corners, -90, 90).reshape(-1, 2).T)
+
     def unused_keys(self, tall: bool) -> dict[str, str]:
         """Why each key that differs from its default means nothing. ``tall`` is whether the array has height."""
         by_mode = {"fixed": "scan_deg dwell_ms", "scan": "azimuth_deg", "track": "scan_deg azimuth_deg elevation_deg"}
         why = dict.fromkeys(by_mode[self.mode].split(), f"with mode {self.mode!r}")
+        why["tracker"] = "with pointing 'cue'"
+        if self.tracking:
+            why = {}
+        if self.requirement is not None:
+            why["floor_w"] = "beside [radar.requirement], which sets the floor"
         if not tall:
             why["height_deg"] = "on an array without height"
         if self.mainlobe_deg is not None:

@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
+from dfrc_sim.model.detection import EchoBudget
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.grid import Aperture
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
 from dfrc_sim.scenario.events import AntennaFailure, BlockageEvent, ChainFailure, Event
 from dfrc_sim.scenario.hardware import Hybrid, Power, Switching
 from dfrc_sim.scenario.loop import Compute, Control, Csi, Monitoring
 from dfrc_sim.scenario.radar import RadarSection
+from dfrc_sim.scenario.sensing import MAX_INTERVALS_PER_FRAME
 from dfrc_sim.scenario.station import Array, Site
 from dfrc_sim.scenario.users import Users
 
@@ -77,6 +80,31 @@ class Scenario(Section):
             if isinstance(event, BlockageEvent) and recorded:
                 raise ValueError(f"events.{index}: a recording has no direct path to block. Remove the event.")
         return self
+
+    @model_validator(mode="after")
+    def _radar_agrees(self) -> Self:
+        receiver = self.radar.receiver
+        if receiver.integration_ms and 1e3 * receiver.integration_ms * MAX_INTERVALS_PER_FRAME < self.frame_us:
+            raise ValueError(
+                f"radar.receiver.integration_ms: a frame may hold {MAX_INTERVALS_PER_FRAME} intervals. Lengthen it."
+            )
+        if self.radar.tracking and not np.isfinite(self.echo_budget().unit_error[1]):
+            raise ValueError("radar.receiver.antennas: a tracker needs an azimuth. Give it 2 or more, side by side.")
+        if self.radar.enabled and not 1e-30 <= (floor_w := self.floor_w) <= 1e12:
+            raise ValueError(f"radar.requirement: it needs a floor of {floor_w:.3g} W. Change range_m or the RCS.")
+        return self
+
+    def echo_budget(self) -> EchoBudget:
+        """The radar's receiver, in the terms of the radar equation."""
+        return self.radar.receiver.budget(self.array, self.channel, self.frame_us)
+
+    @property
+    def floor_w(self) -> float:
+        """The radar's floor in force: what [radar.requirement] needs, or else radar.floor_w. Keep it out of loops."""
+        if self.radar.requirement is None:
+            return self.radar.floor_w
+        directions = self.radar.outermost_directions(Aperture(self.array.build()).tall)
+        return self.radar.requirement.floor_w(self.echo_budget(), directions, self.array)
 
     @property
     def frame_ns(self) -> int:

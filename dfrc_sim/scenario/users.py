@@ -187,7 +187,8 @@ class TracedUsers(TrackOptions, Group):
         return self
 
 
-def _mobility(table: Any) -> str:
+def mobility_of(table: Any) -> str:
+    """The kind of a table of users or targets."""
     if isinstance(table, dict):
         return str(table.get("mobility", "trace" if "file" in table else "route"))
     return str(getattr(table, "mobility", "route"))
@@ -198,5 +199,5 @@ Users = Annotated[
     | Annotated[RandomWaypoint, Tag("random_waypoint")]
     | Annotated[GaussMarkov, Tag("gauss_markov")]
     | Annotated[TracedUsers, Tag("trace")],
-    Discriminator(_mobility),
+    Discriminator(mobility_of),
 ]

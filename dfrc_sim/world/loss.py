@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from dfrc_sim.model.detection import LIGHT_MPS
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Floats
-from dfrc_sim.scenario.channel import LIGHT_MPS
 
 NEAREST_M = 1.0
 NEAREST_URBAN_M = 10.0  # over the ground: where the standard's formulas begin

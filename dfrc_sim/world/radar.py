@@ -15,8 +15,8 @@ from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.world.motion import route_motion
 from dfrc_sim.world.pose import Pose
+from dfrc_sim.world.targets import Targets
 
 Centre = tuple[float, float]
 _CACHE_BYTES = 32 * 2**20  # for the monitor's steering vectors of recent masks
@@ -76,7 +76,8 @@ class Radar:
         dense = scenario.array.positions_wl is None and scenario.array.spacing_wl <= 0.5
         self._period = 1 / scenario.array.spacing_wl if dense else _NO_REPEAT
         self._dwell_ns = nanoseconds(settings.dwell_ms / 1e3)
-        self._target = None if settings.target is None else route_motion(settings.target, pose)
+        self.targets, self._floor_w, self._end_ns = Targets(scenario, pose, notes), scenario.floor_w, scenario.end_ns
+        self._cued = settings.mode == "track" and not settings.tracking
         centres = np.array([[settings.azimuth_deg, settings.elevation_deg]])
         if settings.mode == "scan":
             centres = as_pairs(settings.scan_deg or [], settings.elevation_deg)
@@ -115,31 +116,28 @@ class Radar:
         dwell = 0 if self._settings.mode == "fixed" else max(time_ns, 0) // self._dwell_ns
         if dwell != self._pointing[0]:
             centre = self._centres[dwell % len(self._centres)]
-            if self._settings.mode == "track":
+            if self._cued:
                 x, y, z = self.target_directions([dwell * self._dwell_ns])[0]
                 centre = angles_deg(np.array([x, abs(y), z]))
             self._pointing = dwell, (float(centre[0]), float(centre[1]))
         return self._pointing[1]
 
     def target_positions_m(self, times_ns: ArrayLike) -> Floats | None:
-        """(T, 2) on the map, or None where the scenario has no target."""
-        return None if self._target is None else self._target(np.asarray(times_ns) / 1e9)
+        """(T, 2) of the first target present, on the map: NaN while there is none, and None if there never is."""
+        return self.targets.first(np.asarray(times_ns, np.int64))[0][:, :2] if self.targets.names else None
 
     def target_directions(self, times_ns: ArrayLike) -> Floats:
-        """(T, 3) unit vectors to the target, or to the sector's centre where there is none."""
-        positions = self.target_positions_m(times_ns)
-        if positions is None or self._settings.target is None:
-            dwells = np.asarray(times_ns, np.int64) // self._dwell_ns
-            return direction(*self._centres.T)[dwells % len(self._centres)]
-        return self._pose.directions(self._pose.sight(positions, self._settings.target.height_m))
+        """(T, 3) unit vectors to the first target present, or to the schedule's centre while there is none."""
+        times = np.asarray(times_ns, np.int64)
+        centres = direction(*self._centres.T)[times // self._dwell_ns % len(self._centres)]
+        if not self.targets.names:
+            return centres
+        directions = self.targets.first(times)[1]
+        return np.where(np.isnan(directions), centres, directions)
 
     def target_steering(self, times_ns: ArrayLike) -> Complexes:
-        """(T, N): the target's illumination is |a^H W|^2."""
-        if self._target is None:
-            dwells = np.asarray(times_ns, np.int64) // self._dwell_ns % len(self._centres)
-            used, inverse = np.unique(dwells, return_inverse=True)
-            return self._array.steering(*self._centres[used].T)[inverse]
-        return self._array.steering(*angles_deg(self.target_directions(times_ns)).T)
+        """(T, N) toward ``target_directions``: the illumination there is |a^H W|^2."""
+        return self._array.steering_towards(self.target_directions(times_ns))
 
     def _sidelobe_grid(self) -> Grid:
         settings = self._settings
@@ -171,11 +169,11 @@ class Radar:
         sector, side, settings = self._sector(centre), self._side, self._settings
         closed = np.frombuffer(flags, bool)
         judged, as_mask = closed[side.corners].all(axis=1), self._aperture.mask_deg
-        floor_w = settings.floor_w * 10 ** (floor_guard_db / 10)
+        floor_w = self._floor_w * 10 ** (floor_guard_db / 10)
         ceiling_w = settings.ceiling_w * 10 ** (-ceiling_guard_db / 10)
         return Masks(
             RadarMask(as_mask(sector.coarse_deg), floor_w, as_mask(side.coarse_deg[closed]), ceiling_w),
-            RadarMask(as_mask(sector.fine_deg), settings.floor_w, as_mask(side.fine_deg[judged]), settings.ceiling_w),
+            RadarMask(as_mask(sector.fine_deg), self._floor_w, as_mask(side.fine_deg[judged]), settings.ceiling_w),
             centre,
             lambda: np.concatenate([self._array.steering(*sector.fine_deg.T), self._side_steering[judged]]),
         )

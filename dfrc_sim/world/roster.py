@@ -1,6 +1,6 @@
 """Who the users are, and when each is there."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -13,7 +13,7 @@ from dfrc_sim.model.values import Bools, Floats, Ints
 from dfrc_sim.readers.trajectories import read_tracks
 from dfrc_sim.scenario.base import MAX_PRESENT_USERS, MAX_USERS, NEVER_NS, nanoseconds
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.scenario.users import GaussMarkov, RandomWaypoint, RouteUser, TracedUsers
+from dfrc_sim.scenario.users import GaussMarkov, RandomWaypoint, RouteUser, TracedUsers, Users
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.motion import GaussMarkovMotion, Motion, RandomWaypointMotion, along, route_motion
 from dfrc_sim.world.pose import Pose
@@ -29,6 +29,7 @@ class User:
         visits_ns: the (arrival, departure) of each stay; it is absent from the departure on.
         zero_ns: when its motion's clock reads 0.
         motion: makes the motion; None for a user of a recording.
+        table: its table's place among them.
     """
 
     name: str
@@ -38,31 +39,32 @@ class User:
     zero_ns: int = 0
     height_m: float = 0.0
     motion: Callable[[], Motion] | None = None
+    table: int = 0
 
 
 class Roster:
-    """The users of a run, whose ids are their places in ``users``.
+    """The users of a run, or its radar targets. Their ids are their places in ``users``.
 
     Attributes:
         visits: (V, 3) id, arrival and departure in ns, by id. A user who never leaves departs at ``NEVER_NS``.
         max_present: the most users at any instant of the run.
     """
 
-    def __init__(self, scenario: Scenario, users: list[User]) -> None:
+    def __init__(
+        self, scenario: Scenario, users: list[User], key: str = "users", most: int = MAX_PRESENT_USERS
+    ) -> None:
         self.users = users
         rows = [(id_, *visit) for id_, user in enumerate(users) for visit in user.visits_ns]
         self.visits: Ints = np.array(rows, np.int64).reshape(-1, 3)
         self._ids, self._arrivals, self._departures = self.visits.T.copy()
         gone = np.searchsorted(np.sort(self._departures), np.sort(self._arrivals), side="right")
         self.max_present = int((np.arange(1, len(rows) + 1) - gone).max(initial=0))
-        if self.max_present > MAX_PRESENT_USERS:
-            raise scenario.refusal(
-                "users", f"{self.max_present} are present at once and the limit is {MAX_PRESENT_USERS}. Use fewer."
-            )
+        if self.max_present > most:
+            raise scenario.refusal(key, f"{self.max_present} are present at once and the limit is {most}. Use fewer.")
         self._named: dict[str, list[int]] = {}
         for id_, user in enumerate(users):
             if self._named.setdefault(user.name, [id_]) != [id_]:
-                raise scenario.refusal("users", f"two are named {user.name!r}. Give each table a name of its own.")
+                raise scenario.refusal(key, f"two are named {user.name!r}. Give each table a name of its own.")
         groups: dict[str, list[int]] = {table.name: [] for table in scenario.users if table.name}
         for id_, user in enumerate(users):
             groups.setdefault(user.group, []).append(id_)
@@ -89,25 +91,29 @@ class Roster:
 
 def moving_users(scenario: Scenario, pose: Pose, notes: list[str]) -> list[User]:
     """The users of every [[users]] table. Sentences on what was assumed are added to ``notes``."""
+    return movers(scenario, {f"users.{index}": table for index, table in enumerate(scenario.users)}, "u", pose, notes)
+
+
+def movers(scenario: Scenario, tables: Mapping[str, Users], prefix: str, pose: Pose, notes: list[str]) -> list[User]:
+    """The members of ``tables``, which go by dotted key. A table with no name has ``prefix`` and its place."""
     users: list[User] = []
-    for index, table in enumerate(scenario.users):
-        group = table.name or f"u{index}"
+    for index, (key, table) in enumerate(tables.items()):
+        group = table.name or f"{prefix}{index}"
         target_db = scenario.sinr_target_db if table.sinr_target_db is None else table.sinr_target_db
         begin_ns, leave_ns = nanoseconds(table.arrive_s), nanoseconds(table.leave_s) if table.leave_s else NEVER_NS
         members: Iterator[_Member]
         if isinstance(table, RouteUser):
             members = iter([(group, [(begin_ns, NEVER_NS)], begin_ns, partial(route_motion, table, pose))])
         elif isinstance(table, TracedUsers):
-            members = _traced(scenario, table, f"users.{index}", notes)
+            members = _traced(scenario, table, key, notes)
         else:
             members = _crowd(scenario, table, group)
         for name, stays, zero_ns, motion in members:
             visits = [(come, min(go, leave_ns)) for come, go in stays if come < min(go, leave_ns, scenario.end_ns + 1)]
-            users.append(User(name, group, target_db, visits, zero_ns, table.height_m, motion))
+            users.append(User(name, group, target_db, visits, zero_ns, table.height_m, motion, index))
             if len(users) > MAX_USERS:
                 raise scenario.refusal(
-                    f"users.{index}",
-                    f"the run has more users than the limit of {MAX_USERS:,}. Use fewer, or shorten it.",
+                    key, f"the run has more users than the limit of {MAX_USERS:,}. Use fewer, or shorten it."
                 )
     return users
 

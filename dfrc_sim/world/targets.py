@@ -1,0 +1,75 @@
+"""The radar's targets: where each truly is, and its cross-section."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dfrc_sim.model.values import Bools, Floats, Ints
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.scenario.targets import MAX_TARGETS
+from dfrc_sim.world.motion import Motion
+from dfrc_sim.world.pose import Pose
+from dfrc_sim.world.roster import Roster, movers
+
+
+class TargetBlock(NamedTuple):
+    """U targets at T instants. Where a target is absent its values are NaN.
+
+    Attributes:
+        ids: (U,) rising indices into ``Targets.names``.
+        present: (T, U).
+        positions_m: (T, U, 3) on the map.
+        directions: (T, U, 3) unit vectors in the array's axes.
+        range_m: (T, U) from the array.
+    """
+
+    ids: Ints
+    present: Bools
+    positions_m: Floats
+    directions: Floats
+    range_m: Floats
+
+
+class Targets:
+    """Targets move as users do, except that ``speed_scale`` leaves them alone.
+
+    Attributes:
+        names, cross_sections: by id.
+        max_present: the most targets at any instant.
+    """
+
+    def __init__(self, scenario: Scenario, pose: Pose, notes: list[str]) -> None:
+        tables = scenario.radar.target_tables()
+        members = movers(scenario.model_copy(update={"speed_scale": 1.0}), tables, "target", pose, notes)
+        self._pose, self._roster = pose, Roster(scenario, members, "radar.targets", MAX_TARGETS)
+        self.names, self.max_present = [member.name for member in members], self._roster.max_present
+        self.cross_sections = [list(tables.values())[member.table].cross_section for member in members]
+        self._motions: dict[int, Motion] = {}
+
+    def sample(self, times_ns: Ints) -> TargetBlock:
+        """The targets that are present at any of the (T,) times."""
+        presence = self._roster.presence(times_ns)
+        shape = len(times_ns), len(presence)
+        present, range_m = np.zeros(shape, bool), np.full(shape, np.nan)
+        positions, directions = np.full((*shape, 3), np.nan), np.full((*shape, 3), np.nan)
+        if len(self._motions) > 2 * MAX_TARGETS:
+            self._motions.clear()
+        for column, (id_, there) in enumerate(presence.items()):
+            target = self._roster.users[id_]
+            assert target.motion is not None
+            if id_ not in self._motions:
+                self._motions[id_] = target.motion()
+            ground = self._motions[id_]((times_ns[there] - target.zero_ns) / 1e9)
+            sight = self._pose.sight(ground, target.height_m)
+            present[:, column], range_m[there, column] = there, sight.distance_m
+            positions[there, column, :2], positions[there, column, 2] = ground, target.height_m
+            directions[there, column] = self._pose.directions(sight)
+        return TargetBlock(np.array(list(presence), np.int64), present, positions, directions, range_m)
+
+    def first(self, times_ns: Ints) -> tuple[Floats, Floats]:
+        """The positions and directions, each (T, 3), of the first target present at each time; NaN with none."""
+        block = self.sample(times_ns)
+        if not len(block.ids):
+            return np.full((len(times_ns), 3), np.nan), np.full((len(times_ns), 3), np.nan)
+        chosen = np.arange(len(times_ns)), block.present.argmax(axis=1)
+        return block.positions_m[chosen], block.directions[chosen]
