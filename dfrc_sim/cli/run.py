@@ -83,17 +83,10 @@ def _last_shortfall(run: Run) -> tuple[str, str]:
     return found
 
 
-def _advice(run: Run) -> list[str]:
-    from dfrc_sim.report.run.advice import advice
-    from dfrc_sim.report.run.digest import Digest
-    from dfrc_sim.report.yardstick import LIMIT
-
-    over = any(run.summary[figure] > LIMIT for figure, _ in _LIMITS.values())
-    return advice(Digest(run), LIMIT) if over else []
-
-
 def describe(run: Run) -> str:
     """The summary in words."""
+    from dfrc_sim.report.run.verdict import terminal_lines
+
     summary, info, scenario = run.summary, run.info, run.scenario
     users, timing = len(info["user_names"]), info["timing"]
     unserved = f"of user-time; {percent(summary['unserved'])} had no stream (start-up, or not admitted)"
@@ -125,7 +118,7 @@ def describe(run: Run) -> str:
         f"{users:,} user{'s' * (users != 1)}, "
         f"{info['rf_chains']} of {info['antennas']} antennas, method {info['method']}, seed {summary['seed']}",
         *(f"  {label:<16}{value:>10}  {remark}".rstrip() for label, value, remark in rows),
-        *(textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False) for text in _advice(run)),
+        *terminal_lines(run),
         f"Simulated in {timing['simulate_s']:.1f} s. Compiling or loading: {timing['compile_s']:.1f} s, apart.",
         f"Wrote {run.folder}" + (f"; open {report}" if report.exists() else ""),
     ])  # fmt: skip

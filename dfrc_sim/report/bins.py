@@ -17,6 +17,13 @@ def column(batch: pa.RecordBatch | pa.Table, name: str) -> np.ndarray:
     return batch[name].to_numpy(zero_copy_only=False)
 
 
+def logged(batch: pa.RecordBatch, name: str) -> Floats:
+    """A column of numbers or flags as floats, and all NaN if the folder was written before there was such a column."""
+    if name not in batch.schema.names:
+        return np.full(len(batch), np.nan)
+    return batch[name].cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
 def batches(run: Run, table: str) -> Iterator[pa.RecordBatch]:
     """A table's rows within the summary's frames: a run that is still going writes more while it is being read."""
     for batch in run.batches(table):
@@ -27,9 +34,9 @@ def batches(run: Run, table: str) -> Iterator[pa.RecordBatch]:
 class Steps:
     """``count`` steps of ``stride`` frames each; the last may be shorter."""
 
-    def __init__(self, frames: int, frame_s: float) -> None:
+    def __init__(self, frames: int, frame_s: float, most: int = MOST_STEPS) -> None:
         self.frames, self.frame_s = frames, frame_s
-        self.stride = max(-(-frames // MOST_STEPS), 1)
+        self.stride = max(-(-frames // most), 1)
         self.count = -(-frames // self.stride)
         edges = np.minimum(np.arange(self.count + 1) * self.stride, frames)
         self.sizes, self.edges_s, self.end_s = np.diff(edges), edges * frame_s, frames * frame_s
@@ -56,6 +63,39 @@ class Envelope:
     def mean(self) -> Floats:
         """NaN where a cell has no finite value."""
         return self.total / np.where(self.count > 0, self.count, np.nan)
+
+
+class Distribution:
+    """Histograms of levels in dB, to 0.02 dB, one a row. Levels beyond 150 dB either way count as 150; NaN is none."""
+
+    _STEP_DB, _HALF = 0.02, 7500
+
+    def __init__(self, rows: int = 1) -> None:
+        self._counts = np.zeros((rows, 2 * self._HALF + 2))  # the first bin is -inf
+
+    def add(self, levels_db: Floats, rows: Ints | int = 0) -> None:
+        """Count each level in its row."""
+        known = ~np.isnan(levels_db)
+        bins = np.clip(np.rint(levels_db / self._STEP_DB), -self._HALF, self._HALF) + self._HALF + 1
+        cells = np.where(levels_db == -np.inf, 0, bins) + np.multiply(rows, self._counts.shape[1])
+        np.add.at(self._counts.reshape(-1), cells[known].astype(np.int64), 1.0)
+
+    def cdf(self, row: int | None = None) -> tuple[Floats, Floats]:
+        """The (L,) finite levels in a row, or in all; and (L + 1,) the shares at -inf, and at or under each level."""
+        counts = self._counts.sum(axis=0) if row is None else self._counts[row]
+        used = np.flatnonzero(counts[1:])
+        return (used - self._HALF) * self._STEP_DB, counts.cumsum()[np.r_[0, used + 1]] / (counts.sum() or 1)
+
+    def median(self) -> float:
+        """Of all finite levels; NaN if there is none."""
+        levels_db, shares = self.cdf()
+        return float(levels_db[shares[1:].searchsorted((shares[0] + 1) / 2)]) if len(levels_db) else np.nan
+
+
+def decibels(watts: np.ndarray | float) -> Floats:
+    """10 log10, with -inf for nothing."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(watts)
 
 
 @dataclass

@@ -20,11 +20,12 @@ Level = Literal["good", "warn", "bad", "neutral"]
 
 @dataclass(frozen=True)
 class Verdict:
-    """The answer in one sentence, then what it rests on."""
+    """The answer in one sentence, then what it rests on, then a command to run next."""
 
     level: Level
     text: str
     detail: str = ""
+    command: str = ""
 
 
 @dataclass(frozen=True)

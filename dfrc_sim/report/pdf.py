@@ -55,6 +55,7 @@ def _sheets(page: Page) -> Iterator[tuple[Figure, list[Line], list[Line]]]:
     text += [
         *_lines(verdict.text, 12, weight="bold", color=LEVEL_COLOURS[verdict.level]),
         *_lines(verdict.detail),
+        *_lines(verdict.command, 8.5, family="monospace"),
         _GAP,
     ]
     for figure in page.headlines:

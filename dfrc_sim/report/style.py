@@ -62,11 +62,14 @@ def label(text: object, most: int = 28) -> str:
     return f" {line}" if line.startswith("_") else line
 
 
-def legend_above(axes: Axes, columns: int = 6, *, extra: Sequence[Artist] = (), tight: bool = False) -> None:
-    """The legend in rows over the axes, where it hides no data. ``extra`` are further keys; ``tight`` saves width."""
+def legend_above(
+    axes: Axes, columns: int = 6, *, extra: Sequence[Artist] = (), tight: bool = False, lift_in: float = 0.0
+) -> None:
+    """The legend in rows, ``lift_in`` over the axes. ``extra`` are further keys; ``tight`` saves width."""
     keys = [*axes.get_legend_handles_labels()[0], *extra]
     if keys:
-        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "ncols": columns}
+        corner = 0, 1 + lift_in * axes.figure.dpi / axes.bbox.height
+        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": corner, "borderaxespad": 0.1, "ncols": columns}
         place |= {"columnspacing": 0.9, "handlelength": 1.1, "handletextpad": 0.4} if tight else {"columnspacing": 1.4}
         axes.legend(handles=keys, **place, frameon=False, fontsize=9, labelcolor=INK)
 

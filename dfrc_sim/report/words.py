@@ -1,7 +1,11 @@
 """Numbers and names as people read them."""
 
 import math
+import os
+import shlex
+import subprocess
 from numbers import Integral
+from pathlib import Path
 
 
 def percent(share: float) -> str:
@@ -14,6 +18,11 @@ def number(value: float) -> str:
     if isinstance(value, Integral):
         return f"{int(value):,}"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def rounded(value: float, figures: int = 3) -> str:
+    """To a few significant figures, with no exponent for an ordinary size."""
+    return number(float(f"{value:.{figures}g}"))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -31,6 +40,12 @@ def with_unit(value: float, unit: str) -> str:
     value = float(f"{value:.3g}") if abs(value) < 1 else value
     step = min(max(-math.floor(math.log10(abs(value)) / 3), 0), 4) if value and math.isfinite(value) else 0
     return f"{number(float(value * 1000**step))} {('', 'm', 'µ', 'n', 'p')[step]}{unit}"
+
+
+def command_line(*words: str | Path) -> str:
+    """A command to paste into this system's shell. A path is never taken for an option."""
+    parts = [f".{os.sep}{word}" if isinstance(word, Path) and str(word)[0] == "-" else str(word) for word in words]
+    return clipped(subprocess.list2cmdline(parts) if os.name == "nt" else shlex.join(parts), 10_000)
 
 
 def clipped(text: str, most: int) -> str:

@@ -2,3 +2,4 @@
 
 LIMIT = 0.01
 NAMES = {"sinr_outage": "SINR outage", "radar_outage": "radar outage", "deadline_miss": "deadline misses"}
+LEAST_COVERAGE = 0.1  # a ceiling judged on less of the sidelobe grid than this is never said to hold

@@ -50,10 +50,10 @@ def test_without_out_each_run_gets_a_new_folder(tmp_path, monkeypatch, capsys, n
     assert "before the first sounding" in capsys.readouterr().out
 
 
-def test_the_summary_gives_the_cause_and_notes_a_budget_past_the_frame(tmp_path, capsys, no_report):
+def test_the_summary_gives_the_verdict_and_notes_a_budget_past_the_frame(tmp_path, capsys, no_report):
     assert main(["run", "street", "--out", str(tmp_path), *SHORT, "frame_us=125", "controller.max_users=1"]) == 0
     said = capsys.readouterr()
-    assert "Users were refused admission" in said.out
+    assert "fell on users without a stream" in said.out and f"dfrc-sim diagnose {tmp_path}" in said.out
     assert "compute.budget_us (500) is longer than frame_us (125)" in said.err
 
 

@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dfrc_sim.model.values import Bools, Ints
-from dfrc_sim.report.bins import Envelope, Spells, Steps, batches, column
+from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches, column, decibels, logged
 from dfrc_sim.report.run.snapshots import Snapshots
+from dfrc_sim.report.run.states import UserState, user_states
 from dfrc_sim.sim.results import Run
 
 CIRCUMSTANCES = (
@@ -22,14 +23,19 @@ CIRCUMSTANCES = (
     "in frames with an antenna switch",
     "under a feasible design that came on time",
 )
-LANES = ("sinr_outage", "radar_outage", "deadline_miss", "not_feasible")
+FAILURES = ("sinr_outage", "radar_outage", "deadline_miss", "not_feasible")
+MOST_NAMED_USERS = 5
 MOST_USER_ROWS = 48
 EVENTS_A_KIND = 25
 _SERIES = (
     *("min_mainlobe_w", "peak_sidelobe_w", "target_w", "msrr_db", "mean_power_w"),
     *("compute_us", "budget_us", "iterations", "switches", "users_present", "users_served"),
+    *("solver_us", "sidelobe_coverage", "consumed_power_w", "chains_on", "throughput_mbps"),
 )
-_BY_USER = ("outage", "served", "sinr_db", "worst_sinr_db", "target_db", "margin_db", "csi_age_ms", "power_w")
+_BY_USER = (
+    *("outage", "served", "sinr_db", "worst_sinr_db", "target_db"),
+    *("margin_db", "csi_age_ms", "power_w", "throughput_mbps"),
+)
 _HISTOGRAM_BINS = 100
 
 
@@ -43,23 +49,25 @@ class FrameDigest:
     """The frames table.
 
     Attributes:
-        series: an envelope over the steps for each of LANES and for other columns, by name.
-        spells: for each of LANES.
+        series: an envelope over the steps for each of FAILURES and for other columns, by name.
+        spells: for each of FAILURES.
         antennas_on: (N, steps) the frames at whose end each antenna was connected.
         by_circumstance: SINR outage in user-frames, and radar outage in frames, under each of CIRCUMSTANCES.
         started: how many user-frames, and frames, came after start-up.
         compute_counts, compute_edges_us: a histogram of compute time.
+        power_dbw: the distribution of frames' radiated power.
     """
 
     def __init__(self, steps: Steps, antennas: int, longest_us: float) -> None:
         self._stride = steps.stride
-        self.series = {name: Envelope(steps.count) for name in (*LANES, *_SERIES)}
-        self.spells = {name: Spells() for name in LANES}
+        self.series = {name: Envelope(steps.count) for name in (*FAILURES, *_SERIES)}
+        self.spells = {name: Spells() for name in FAILURES}
         self.antennas_on = np.zeros((antennas, steps.count))
         self.by_circumstance = {name: np.zeros(len(CIRCUMSTANCES)) for name in ("sinr_outage", "radar_outage")}
         self.started = dict.fromkeys(self.by_circumstance, 0.0)
         self.compute_edges_us = np.linspace(0, longest_us or 1, _HISTOGRAM_BINS + 1)
         self.compute_counts = np.zeros(_HISTOGRAM_BINS)
+        self.power_dbw = Distribution()
         self._design, self._azimuth_deg = -1, np.nan  # at the end of the last batch
         self._unsound: list[int] = []  # designs of earlier batches, not feasible, that may still be on air
 
@@ -67,9 +75,11 @@ class FrameDigest:
         """Count the next rows."""
         frames = column(batch, "frame")
         step = frames // self._stride
-        values = {name: column(batch, name) for name in self.series if name != "not_feasible"}
+        values = {name: logged(batch, name) for name in self.series if name != "not_feasible"}
         begun = pc.not_equal(batch["status"], "skipped").to_numpy(zero_copy_only=False)
-        values["not_feasible"] = begun & pc.not_equal(batch["status"], "feasible").to_numpy(zero_copy_only=False)
+        short = pc.is_in(batch["status"], pa.array(["degraded", "infeasible"]))
+        values["not_feasible"] = short.to_numpy(zero_copy_only=False)
+        self.power_dbw.add(decibels(values["mean_power_w"]))
         for name, envelope in self.series.items():
             envelope.add(step, values[name])
         for name, spells in self.spells.items():
@@ -86,7 +96,7 @@ class FrameDigest:
         azimuths = np.r_[self._azimuth_deg, column(batch, "radar_azimuth_deg")]
         unsound = np.r_[self._unsound, unsound]
         poor, starting = np.isin(designs, unsound), designs[:-1] < 0
-        fits: list[Bools] = [starting, np.zeros_like(starting), values["deadline_miss"], poor[:-1] | poor[1:]]
+        fits: list[Bools] = [starting, np.zeros_like(starting), values["deadline_miss"] > 0, poor[:-1] | poor[1:]]
         fits += [np.abs(np.diff(azimuths)) > 0, values["switches"] > 0, np.ones_like(starting)]
         kind, users = np.argmax(fits, axis=0), column(batch, "mean_users")
         waiting = np.where(starting, 0, np.nan_to_num(column(batch, "unserved")))
@@ -104,7 +114,12 @@ class UserDigest:
     """The users table. Past MOST_USER_ROWS users, a row stands for ``per_row`` of them, in order of id.
 
     Attributes:
-        sinr_db, worst_db, target_db, over_db, outage: (rows, steps). ``over_db`` is the worst SINR less its target.
+        sinr_db, worst_db, target_db, over_db, throughput_mbps: (rows, steps). ``over_db`` is the worst SINR less its
+            target.
+        state: (rows, steps) of ``UserState``, by each frame's worst SINR.
+        state_frames: (users, states) the frames that each spent in each state.
+        sinr_spread, throughput_spread: distributions in dB over user-frames: a row a user up to MOST_NAMED_USERS, or
+            else one for all.
         margin_db: (steps,) over all users.
         totals: an envelope over the users, by column.
         first_m, last_m: (users, 2) where each was first and last seen.
@@ -113,7 +128,11 @@ class UserDigest:
     def __init__(self, steps: Steps, users: int) -> None:
         self._steps, self.per_row = steps, max(-(-users // MOST_USER_ROWS), 1)
         shape = -(-users // self.per_row), steps.count
-        self.sinr_db, self.worst_db, self.target_db, self.over_db, self.outage = (Envelope(*shape) for _ in range(5))
+        self.sinr_db, self.worst_db, self.target_db, self.over_db = (Envelope(*shape) for _ in range(4))
+        self.state, self.throughput_mbps = Envelope(*shape), Envelope(*shape)
+        self.state_frames = np.zeros((users, len(UserState)))
+        self._few = users <= MOST_NAMED_USERS
+        self.sinr_spread, self.throughput_spread = (Distribution(users if self._few else 1) for _ in range(2))
         self.margin_db = Envelope(steps.count)
         self.totals = {name: Envelope(users) for name in _BY_USER}
         self.first_m, self.last_m = np.full((2, users, 2), np.nan)
@@ -121,13 +140,18 @@ class UserDigest:
     def add(self, batch: pa.RecordBatch) -> None:
         """Count the next rows."""
         user, step = column(batch, "user").astype(np.int64), column(batch, "frame") // self._steps.stride
-        values = {name: column(batch, name) for name in _BY_USER}
+        values = {name: logged(batch, name) for name in _BY_USER}
         cells = user // self.per_row * self._steps.count + step
         self.sinr_db.add(cells, values["sinr_db"])
         self.worst_db.add(cells, values["worst_sinr_db"])
         self.target_db.add(cells, values["target_db"])
         self.over_db.add(cells, values["worst_sinr_db"] - values["target_db"])
-        self.outage.add(cells, values["outage"])
+        self.throughput_mbps.add(cells, values["throughput_mbps"])
+        states = user_states(batch, "worst_sinr_db")
+        self.state.add(cells, states)
+        np.add.at(self.state_frames.reshape(-1), user * len(UserState) + states, 1.0)
+        self.sinr_spread.add(values["sinr_db"], user * self._few)
+        self.throughput_spread.add(decibels(values["throughput_mbps"]), user * self._few)
         self.margin_db.add(step, values["margin_db"])
         places = np.column_stack([column(batch, "x_m"), column(batch, "y_m")])
         ids, first = np.unique(user, return_index=True)
@@ -136,6 +160,16 @@ class UserDigest:
         self.last_m[ids] = places[::-1][np.unique(user[::-1], return_index=True)[1]]
         for name, envelope in self.totals.items():
             envelope.add(user, values[name])
+
+    @property
+    def seen(self) -> Ints:
+        """The users who were present in any frame."""
+        return np.flatnonzero(self.totals["outage"].count)
+
+    @property
+    def named(self) -> Ints:
+        """The users who get a curve each: all who were seen, or none of a crowd."""
+        return self.seen if self._few else self.seen[:0]
 
 
 class EventDigest:
@@ -163,7 +197,7 @@ class Digest:
         self.steps = Steps(run.summary["frames"], run.scenario.frame_ns / 1e9)
         self.frames = FrameDigest(self.steps, run.info["antennas"], run.summary["max_compute_us"])
         self.users, self.events = UserDigest(self.steps, len(self.names)), EventDigest()
-        self.snapshots = Snapshots(run)
+        self.array, self.snapshots = self.scenario.array.build(), Snapshots(run)
         readers = {
             "frames": (self.frames.add, self.snapshots.add_frames),
             "users": (self.users.add, self.snapshots.add_users),
@@ -177,4 +211,23 @@ class Digest:
     @property
     def has_users(self) -> bool:
         """Whether anyone was present in the frames written."""
-        return bool(self.users.totals["outage"].count.any())
+        return len(self.users.seen) > 0
+
+    @property
+    def has_throughput(self) -> bool:
+        """Whether the folder logs users' throughput."""
+        return bool(self.users.totals["throughput_mbps"].count.any())
+
+    @property
+    def has_ceiling(self) -> bool:
+        """Whether the scenario asks for a sidelobe ceiling anywhere."""
+        radar = self.scenario.radar
+        return radar.enabled and [] not in (radar.sidelobe_sectors_deg, radar.sidelobe_deg)
+
+    @property
+    def coverage(self) -> float | None:
+        """The summary's sidelobe coverage. An older folder has none, but can show that no sidelobe was judged."""
+        if (coverage := self.run.summary.get("sidelobe_coverage")) is not None:
+            return float(coverage)
+        peak_w, power_w = self.frames.series["peak_sidelobe_w"].high, self.frames.series["mean_power_w"].high
+        return 0.0 if (power_w > 0).any() and not (peak_w > 0).any() else None

@@ -11,8 +11,10 @@ from dfrc_sim.report.page import Listing, Page, Plot, Section
 from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run import scene
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.headlines import headlines
 from dfrc_sim.report.run.tables import event_section, outage_tables, user_table
-from dfrc_sim.report.run.verdict import headlines, verdict
+from dfrc_sim.report.run.throughput import cdf_figure, throughput_figure
+from dfrc_sim.report.run.verdict import coverage_words, verdict
 from dfrc_sim.report.words import counted, number, percent, with_unit
 from dfrc_sim.scenario.loader import dump_scenario
 from dfrc_sim.sim.results import Run, load_run
@@ -68,20 +70,26 @@ def _measured(digest: Digest) -> Iterator[Section]:
         yield Section("Outage", blocks=tables)
     if digest.has_users:
         text = "Measured on the true channel, with the weights that were on air."
-        if len(digest.names) <= run_plots.MOST_USER_PANELS:
-            caption = "The mean is of frames' last instants. The worst counts dead times too, and may run off the foot."
+        if len(digest.users.named):
+            caption = "The mean is of frames' ends. The worst counts dead times; rare deep dips stop at the foot."
             sinr = plot("sinr", run_plots.sinr_figure, caption)
         else:
             rows = f"the worst of {digest.users.per_row} users" if digest.users.per_row > 1 else "a user"
-            sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent. Unserved is outage.")
-        yield Section("Users", text, [sinr, user_table(digest)])
+            sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent.")
+        caption = "Over frames, with SINR at their last instants. A curve starts at the share of frames with no stream."
+        yield Section("Users", text, [sinr, plot("cdf", cdf_figure, caption), user_table(digest)])
+    if digest.has_throughput:
+        caption = "From the SINR received, whether or not that meets the target."
+        yield Section("Throughput", blocks=[plot("throughput", throughput_figure, caption)])
     if radar.enabled:
         text = (
             f"The sector needs {with_unit(radar.floor_w, 'W')} and sidelobes may have {with_unit(radar.ceiling_w, 'W')}"
-            f"{', except around served users' * radar.open_around_users}. Measured on the monitor's fine grid."
+            f"{', except around served users' * radar.open_around_users}. Measured on the monitor's fine grid: "
+            f"radar outage {percent(summary['radar_outage'])}, {coverage_words(digest)}."
         )
         caption = (
-            "The worst instant of each step. Dips of more than 6 dB under the floor run off the foot. "
+            "The worst instant of each step. Rare deep dips stop at the foot. Coverage is the share of the sidelobe "
+            "grid outside the guard and the openings: the ceiling is judged there alone. "
             "MSRR is the mean mainlobe response over the mean sidelobe response."
         )
         yield Section("Radar", text, [plot("illumination", run_plots.radar_figure, caption)])
@@ -93,13 +101,15 @@ def _measured(digest: Digest) -> Iterator[Section]:
     caption = f"At the end of each frame. A chain is silent for {dead_us} µs after it changes antenna."
     caption += f" The array has {array.rows} rows: antenna = {array.rows} × column + row." * (array.rows > 1)  # noqa: RUF001
     yield Section("Antennas", blocks=[plot("antennas", run_plots.antenna_figure, caption)])
-    yield Section("Power", blocks=[plot("power", run_plots.power_figure, "Power on air, averaged over each frame.")])
+    yield Section("Power", blocks=[plot("power", run_plots.power_figure, "Averaged over each frame.")])
     if summary["designs"]:
         text = (
             f"{counted(summary['designs'], 'design')}, of which {percent(summary['feasible'])} met every constraint on "
             f"the controller's own estimates. It plans for {1 - digest.scenario.compute.reserve:.0%} of the "
             f"budget, and a late design is {'dropped' if digest.scenario.compute.late == 'drop' else 'applied late'}."
         )
+        if profile := digest.run.info["profile"]:
+            text += f" Times are modelled on the hardware profile “{profile}”."
         times = plot("compute", run_plots.compute_figure, "A frame skipped behind a late design counts as a miss.")
         yield Section("Compute", text, [times, plot("compute-histogram", run_plots.histogram_figure, "")])
     if digest.events.counts:

@@ -1,32 +1,32 @@
 """A run's plots against time: outage, SINR, illumination, antennas, power and compute time."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from dfrc_sim.report.bins import decibels
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.states import LOOKS, TOLERATED_DB, UserState
 from dfrc_sim.report.run.strips import (
     MARK_PT,
-    TOLERATED_DB,
     band,
     colour_bar,
-    decibels,
+    column_strip,
     flags,
     limits,
     marks,
+    pinned,
     stairs,
     strips,
 )
 from dfrc_sim.report.run.verdict import judged
-from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, RED, label, legend_above, new_figure
+from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, label, legend_above, new_figure
 from dfrc_sim.report.words import percent
 from dfrc_sim.report.yardstick import LIMIT
 
-MOST_USER_PANELS = 5
-LANE_NAMES = {
+FAILURE_NAMES = {
     "sinr_outage": "SINR outage",
     "radar_outage": "radar outage",
     "deadline_miss": "deadline miss",
@@ -41,35 +41,35 @@ _EVENT_NAMES = {
 }
 _ASIDE: dict = {"va": "center", "size": 9, "color": INK}
 _OFF_TO_ON = LinearSegmentedColormap.from_list("antennas", ["white", BLUE])
-_OVER_TARGET = LinearSegmentedColormap.from_list("over", ["#d3e6f3", "#003f66"]).with_extremes(under=RED)
+_OVER_TARGET = LinearSegmentedColormap.from_list("over", ["#d3e6f3", "#3d8fc4"])
 
 
-def lanes(digest: Digest) -> list[str]:
+def failures(digest: Digest) -> list[str]:
     """The kinds of failure that this run can have."""
-    return [name for name in LANE_NAMES if name in judged(digest) or name in ("deadline_miss", "not_feasible")]
+    return [name for name in FAILURE_NAMES if name in judged(digest) or name in ("deadline_miss", "not_feasible")]
 
 
 def outage_figure(digest: Digest) -> Figure:
-    """A lane for each kind of failure, with a full-height mark for any at all."""
-    steps, series, names = digest.steps, digest.frames.series, lanes(digest)
+    """A row for each kind of failure, with a full-height mark for any at all."""
+    steps, series, names = digest.steps, digest.frames.series, failures(digest)
     events = [event for event in digest.scenario.events if event.at_s < steps.end_s]
     kinds = list(dict.fromkeys(event.kind for event in events))
     labels = (
-        [LANE_NAMES[name] for name in names] + ["antenna switch"] + [_EVENT_NAMES.get(kind, kind) for kind in kinds]
+        [FAILURE_NAMES[name] for name in names] + ["antenna switch"] + [_EVENT_NAMES.get(kind, kind) for kind in kinds]
     )
     figure, (axes,) = strips(digest, [0.25 * len(labels)])
-    for lane, name in enumerate(names):
+    for row, name in enumerate(names):
         hit = series[name].high > 0
-        marks(axes, steps, hit, lane + 0.38, lane - 0.38)
+        marks(axes, steps, hit, row + 0.38, row - 0.38)
         tall = 0.76 * np.maximum(series[name].mean, 0.15)
-        marks(axes, steps, series[name].mean > LIMIT, lane + 0.38, lane + 0.38 - tall, color=INK)
+        marks(axes, steps, series[name].mean > LIMIT, row + 0.38, row + 0.38 - tall, color=INK)
         count = digest.frames.spells[name].frames
         share = digest.run.summary.get(name, count / steps.frames)
-        axes.text(1.012, lane, percent(share) if count else "none", transform=axes.get_yaxis_transform(), **_ASIDE)
-    lane = len(names)
-    marks(axes, steps, series["switches"].high > 0, lane + 0.25, lane - 0.25, color=BLUE)
-    axes.text(1.012, lane, f"{digest.run.summary['switches']:,}", transform=axes.get_yaxis_transform(), **_ASIDE)
-    for row, kind in enumerate(kinds, lane + 1):
+        axes.text(1.012, row, percent(share) if count else "none", transform=axes.get_yaxis_transform(), **_ASIDE)
+    row = len(names)
+    marks(axes, steps, series["switches"].high > 0, row + 0.25, row - 0.25, color=BLUE)
+    axes.text(1.012, row, f"{digest.run.summary['switches']:,}", transform=axes.get_yaxis_transform(), **_ASIDE)
+    for row, kind in enumerate(kinds, len(names) + 1):
         spans = [(one.at_s, min(one.until_s or np.inf, steps.end_s) - one.at_s) for one in events if one.kind == kind]
         axes.broken_barh(spans, (row - 0.16, 0.32), color=GREY, linewidth=1)
     axes.set_yticks(range(len(labels)), labels)
@@ -87,19 +87,21 @@ def outage_figure(digest: Digest) -> Figure:
 def sinr_figure(digest: Digest) -> Figure:
     """A panel for each user."""
     steps, users = digest.steps, digest.users
-    seen = np.flatnonzero(users.totals["outage"].count)
-    figure, rows = strips(digest, [1.9 if len(seen) == 1 else 1.05] * len(seen), gap_in=0.3)
+    seen = users.seen
+    figure, rows = strips(digest, [1.9 if len(seen) == 1 else 1.05] * len(seen), gap_in=0.3, top_in=0.5)
     for axes, user in zip(rows, seen, strict=True):
         worst, best, target = users.worst_db.low[user], users.sinr_db.high[user], users.target_db.high[user]
-        foot, top = limits([worst, best], target, 10, 40)
-        band(axes, steps, np.maximum(worst, foot), np.maximum(best, foot), label="worst to best")
+        foot, top = limits([users.sinr_db.mean[user], best, target, users.target_db.low[user]], worst, 10)
+        heard = np.where(np.isfinite(best), best, np.nan)
+        band(axes, steps, pinned(worst, foot, top), heard, label="worst to best")
         stairs(axes, steps, users.sinr_db.mean[user], label="mean")
         stairs(axes, steps, target, INK, "target", dashed=True)
-        flags(axes, steps, users.outage.high[user] > 0, "")
+        for state, look in list(LOOKS.items())[1:]:
+            flags(axes, steps, users.state.high[user] == state, "", colour=look.colour)
         axes.set(ylim=(foot, top), ylabel="SINR (dB)")
-        name = f"{label(digest.names[user], 18)}: {percent(users.totals['outage'].mean[user])} outage"
-        axes.text(1, 1.04, name, transform=axes.transAxes, ha="right", size=9.5, color=INK, weight="bold")
-    legend_above(rows[0], extra=[Patch(color=RED, label="outage")], tight=True)
+        name = f"{label(digest.names[user], 40)}: {percent(users.totals['outage'].mean[user])} outage"
+        axes.text(0, 1.04, name, transform=axes.transAxes, size=9.5, color=INK, weight="bold")
+    legend_above(rows[0], 8, extra=_state_keys(digest), tight=True, lift_in=0.2)
     return figure
 
 
@@ -108,20 +110,23 @@ def crowd_figure(digest: Digest) -> Figure:
     steps, users, series = digest.steps, digest.users, digest.frames.series
     count = len(users.over_db.low)
     figure, (axes, served) = strips(digest, [min(max(0.17 * count, 1.3), 4.2), 0.9])
-    short = users.outage.high > 0
-    over = np.where(short, -1, np.maximum(users.over_db.low, 0))
+    over = np.where(users.state.high == UserState.ON_TARGET, np.maximum(users.over_db.low, 0), np.nan)
     extent = 0, steps.count * steps.stride * steps.frame_s, count - 0.5, -0.5
-    top = float(np.clip(np.ceil(np.nanmax(over)), 1, 20))
+    top = float(np.clip(np.ceil(np.nanmax(over, initial=0)), 1, 20))
     image = axes.imshow(over, _OVER_TARGET, vmin=0, vmax=top, extent=extent, aspect="auto", interpolation="nearest")
-    image.set_clim(-1e-9, top)
-    where, rows = np.nonzero(short)[::-1]
-    axes.vlines(steps.middles_s[where], rows - 0.5, rows + 0.5, RED, linewidth=MARK_PT, label="outage")
+    states = np.nan_to_num(users.state.high).astype(int)
+    colours = np.array([(0, 0, 0, 0), *(to_rgba(look.colour) for look in list(LOOKS.values())[1:])])
+    axes.imshow(colours[states], extent=extent, aspect="auto", interpolation="nearest")
+    beside = np.pad(states, ((0, 0), (1, 1)))
+    for state, look in list(LOOKS.items())[1:]:  # a step alone is too narrow to see
+        rows, where = np.nonzero((states == state) & (beside[:, :-2] != state) & (beside[:, 2:] != state))
+        axes.vlines(steps.middles_s[where], rows - 0.5, rows + 0.5, look.colour, linewidth=MARK_PT)
     colour_bar(axes, image, "worst SINR over target (dB)")
     ticks = range(0, count, -(-count // 24))
     more = f" +{users.per_row - 1}" * (users.per_row > 1)
     axes.set_yticks(ticks, [label(digest.names[row * users.per_row], 13 - len(more)) + more for row in ticks], size=8)
     axes.grid(False)
-    legend_above(axes)
+    legend_above(axes, extra=_state_keys(digest))
     stairs(served, steps, series["users_present"].high, INK, "present", dashed=True)
     stairs(served, steps, series["users_served"].low, label="served")
     served.set(ylabel="users", ylim=(0, 1.1 * np.nanmax(series["users_present"].high)))
@@ -130,32 +135,40 @@ def crowd_figure(digest: Digest) -> Figure:
     return figure
 
 
+def _state_keys(digest: Digest) -> list[Patch]:
+    """A legend's key for each kind of outage that some user had."""
+    had = digest.users.state_frames.any(axis=0)
+    return [Patch(color=look.colour, label=look.name) for state, look in list(LOOKS.items())[1:] if had[state]]
+
+
 def radar_figure(digest: Digest) -> Figure:
     """The weakest of the sector against the floor, the highest sidelobe against the ceiling, and their ratio."""
     steps, series, radar = digest.steps, digest.frames.series, digest.scenario.radar
     sidelobes = bool(np.nanmax(series["peak_sidelobe_w"].high, initial=0) > 0)
-    figure, rows = strips(digest, [1.25, 1.25, 0.8] if sidelobes else [1.6])
+    coverage = sidelobes and bool(series["sidelobe_coverage"].count.any())
+    figure, rows = strips(digest, [1.25, 1.25, 0.8] + [0.7] * coverage if sidelobes else [1.6])
     main, side, target = (series[name] for name in ("min_mainlobe_w", "peak_sidelobe_w", "target_w"))
     low, aimed, floor = decibels(main.low), decibels(target.mean), decibels(radar.floor_w)
-    foot, top = limits([low, aimed], floor, 6, 40)
-    stairs(rows[0], steps, np.maximum(low, foot), label="weakest in the sector")
+    foot, top = limits([aimed, floor], low, 6)
+    stairs(rows[0], steps, pinned(low, foot, top), label="weakest in the sector")
     stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target else "at its centre, mean")
     stairs(rows[0], steps, np.full(steps.count, floor), INK, "floor", dashed=True)
     flags(rows[0], steps, low < floor + TOLERATED_DB, "under the floor")
     rows[0].set(ylim=(foot, top), ylabel="mainlobe (dBW)")
     legend_above(rows[0])
     if sidelobes:
-        high, ceiling = decibels(side.high), decibels(radar.ceiling_w)
+        high, ceiling = decibels(np.where(side.high > 0, side.high, np.nan)), decibels(radar.ceiling_w)
         stairs(rows[1], steps, high, label="highest sidelobe")
-        stairs(rows[1], steps, np.full(steps.count, ceiling), INK, "ceiling", dashed=True)
+        stairs(rows[1], steps, np.where(side.high > 0, ceiling, np.nan), INK, "ceiling", dashed=True)
         flags(rows[1], steps, high > ceiling - TOLERATED_DB, "over the ceiling")
-        rows[1].set(ylim=limits([high], ceiling, 40, 60), ylabel="sidelobes (dBW)")
+        rows[1].set(ylim=limits([high, ceiling]), ylabel="sidelobes (dBW)")
         legend_above(rows[1])
-        _range(rows[2], digest, "msrr_db", "MSRR (dB)")
+        column_strip(rows[2], digest, "msrr_db", "MSRR (dB)")
         foot, top = rows[2].get_ylim()
-        rows[2].set_ylim(
-            min(foot, (foot + top) / 2 - 1), max(top, (foot + top) / 2 + 1)
-        )  # or a ripple looks like a storm
+        rows[2].set_ylim(min(foot, (foot + top) / 2 - 1), max(top, (foot + top) / 2 + 1))  # or a ripple fills the axes
+    if coverage:
+        column_strip(rows[3], digest, "sidelobe_coverage", "coverage (%)", 100)
+        rows[3].set_ylim(-3, 103)
     return figure
 
 
@@ -172,14 +185,14 @@ def antenna_figure(digest: Digest) -> Figure:
         axes.hlines(np.arange(count - 1) + 0.5, 0, extent[1], "white", linewidth=0.8)
     keys = [Patch(color=BLUE, label="connected")]
     keys += [Patch(color=_OFF_TO_ON(0.5), label="for part of the step")] * (steps.stride > 1)
-    failures = [
+    failed = [
         (antenna, event.at_s, min(event.until_s or np.inf, steps.end_s))
         for event in digest.scenario.events
         if event.kind == "antenna_failure" and event.at_s < steps.end_s
         for antenna in event.antennas
     ]
-    if failures:
-        antennas, begins_s, ends_s = np.transpose(failures)
+    if failed:
+        antennas, begins_s, ends_s = np.transpose(failed)
         axes.hlines(antennas, begins_s, ends_s, RED, linewidth=2.5)
         keys.append(Patch(color=RED, label="failed"))
     axes.set(ylabel="antenna", ylim=extent[2:])
@@ -196,20 +209,25 @@ def antenna_figure(digest: Digest) -> Figure:
 
 
 def power_figure(digest: Digest) -> Figure:
-    """The power on air, and the SINR margin that part of it pays for."""
-    steps, margin = digest.steps, digest.users.margin_db
-    margins = bool(np.nanmax(margin.high, initial=0) > 0)
-    figure, rows = strips(digest, [1.3, 0.9] if margins else [1.5])
+    """The power radiated and consumed, the chains that are on, and the SINR margin."""
+    steps, margin, series = digest.steps, digest.users.margin_db, digest.frames.series
+    margins, consumed = bool(np.nanmax(margin.high, initial=0) > 0), bool(series["consumed_power_w"].count.any())
+    figure, rows = strips(digest, [1.3] + [1.0, 0.7] * consumed + [0.9] * margins)
     most_w = float(np.nanmax(digest.frames.series["mean_power_w"].high))
     scale, unit = next((pair for pair in ((1e6, "µW"), (1e3, "mW")) if 0 < most_w * pair[0] < 100), (1.0, "W"))
-    _range(rows[0], digest, "mean_power_w", f"power ({unit})", scale)
+    column_strip(rows[0], digest, "mean_power_w", f"radiated ({unit})", scale)
     rows[0].set_ylim(0, 1.08 * most_w * scale or 1)
     legend_above(rows[0])
+    if consumed:
+        for axes, name, title in (rows[1], "consumed_power_w", "consumed (W)"), (rows[2], "chains_on", "chains on"):
+            column_strip(axes, digest, name, title)
+            axes.set_ylim(0, 1.1 * np.nanmax(series[name].high) or 1)
+        rows[2].yaxis.set_major_locator(MaxNLocator(3, integer=True))
     if margins:
-        band(rows[1], steps, margin.low, margin.high, label="SINR margin of served users")
-        stairs(rows[1], steps, margin.mean, label="mean")
-        rows[1].set(ylabel="margin (dB)", ylim=(0, 1.08 * np.nanmax(margin.high)))
-        legend_above(rows[1])
+        band(rows[-1], steps, margin.low, margin.high, label="SINR margin of served users")
+        stairs(rows[-1], steps, margin.mean, label="mean")
+        rows[-1].set(ylabel="margin (dB)", ylim=(np.nanmin(margin.low, initial=0), 1.08 * np.nanmax(margin.high)))
+        legend_above(rows[-1])
     return figure
 
 
@@ -217,12 +235,14 @@ def compute_figure(digest: Digest) -> Figure:
     """Compute time against the budget, and the iterations that it bought."""
     steps, series = digest.steps, digest.frames.series
     figure, (axes, work) = strips(digest, [1.5, 0.8], gap_in=0.2)
-    _range(axes, digest, "compute_us", "compute time (µs)")
+    column_strip(axes, digest, "compute_us", "compute time (µs)", mean="whole step")
+    if series["solver_us"].count.any():
+        stairs(axes, steps, series["solver_us"].mean, ORANGE, "the solver's part")
     stairs(axes, steps, series["budget_us"].low, INK, "budget", dashed=True)
     flags(axes, steps, series["deadline_miss"].high > 0, "deadline miss", foot=0.91)
     axes.set_ylim(0, 1.18 * max(np.nanmax(series["budget_us"].high), np.nanmax(series["compute_us"].high)))
     legend_above(axes)
-    _range(work, digest, "iterations", "iterations")
+    column_strip(work, digest, "iterations", "iterations")
     work.set_ylim(0, 1.1 * max(np.nanmax(series["iterations"].high), 1))
     return figure
 
@@ -241,12 +261,3 @@ def histogram_figure(digest: Digest) -> Figure:
     axes.minorticks_off()
     legend_above(axes)
     return figure
-
-
-def _range(axes: Axes, digest: Digest, name: str, title: str, scale: float = 1.0) -> None:
-    """A column of the frames table: its range and mean in each step."""
-    series, steps = digest.frames.series[name], digest.steps
-    if steps.stride > 1:
-        band(axes, steps, scale * series.low, scale * series.high, label="range")
-    stairs(axes, steps, scale * series.mean, label="mean" if steps.stride > 1 else "each frame")
-    axes.set_ylabel(title)

@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 
 from dfrc_sim.model.values import Floats
+from dfrc_sim.report.bins import decibels
 from dfrc_sim.report.run.digest import Digest
-from dfrc_sim.report.run.strips import TOLERATED_DB, colour_bar, decibels, strips
+from dfrc_sim.report.run.states import TOLERATED_DB
+from dfrc_sim.report.run.strips import colour_bar, strips
 from dfrc_sim.report.style import BLUE, GREEN, GREY, HEAT, INK, ORANGE, RED, label, legend_above, new_figure
 from dfrc_sim.world.motion import route_motion
 from dfrc_sim.world.pose import Pose

@@ -8,24 +8,24 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
-from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.report.bins import Steps
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.style import BLUE, GREY, INK, RED, WIDTH_IN, new_figure
 
-TOLERATED_DB = 10 * np.log10(TOLERANCE_RATIO)  # negative: the monitor lets a level be this short
 MARK_PT = 1.5  # the least width of a mark: three pixels, of which two are never blended
-_LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN = 1.2, 0.85, 0.3, 0.48
+_LEFT_IN, _RIGHT_IN, _BOTTOM_IN = 1.2, 0.85, 0.48
 _MOST_EVENT_LINES = 16
 
 
-def strips(digest: Digest, heights_in: Sequence[float], gap_in: float = 0.34) -> tuple[Figure, list[Axes]]:
+def strips(
+    digest: Digest, heights_in: Sequence[float], gap_in: float = 0.34, top_in: float = 0.3
+) -> tuple[Figure, list[Axes]]:
     """A figure of stacked axes over the run's time, with the scenario's timed events dotted across them."""
-    height = sum(heights_in) + gap_in * (len(heights_in) - 1) + _TOP_IN + _BOTTOM_IN
+    height = sum(heights_in) + gap_in * (len(heights_in) - 1) + top_in + _BOTTOM_IN
     figure, end_s = new_figure(height, layout=None), digest.steps.end_s
     margins = {"left": _LEFT_IN / WIDTH_IN, "right": 1 - _RIGHT_IN / WIDTH_IN}
-    margins |= {"top": 1 - _TOP_IN / height, "bottom": _BOTTOM_IN / height, "hspace": gap_in / np.mean(heights_in)}
+    margins |= {"top": 1 - top_in / height, "bottom": _BOTTOM_IN / height, "hspace": gap_in / np.mean(heights_in)}
     grid = figure.add_gridspec(len(heights_in), 1, height_ratios=heights_in, **margins)
     rows, moments = [figure.add_subplot(grid[index]) for index in range(len(heights_in))], _event_times_s(digest)
     for axes in rows:
@@ -69,9 +69,9 @@ def marks(axes: Axes, steps: Steps, where: Bools, low: Floats | float, high: Flo
             axes.fill_between(x, y[0], y[1], linewidth=0, **style)
 
 
-def flags(axes: Axes, steps: Steps, where: Bools, label: str, foot: float = 0.0) -> None:
+def flags(axes: Axes, steps: Steps, where: Bools, label: str, foot: float = 0.0, colour: str = RED) -> None:
     """Marks along the foot of the axes, or from a share of their height, whatever their scale."""
-    marks(axes, steps, where, foot, foot + 0.09, transform=axes.get_xaxis_transform(), label=label)
+    marks(axes, steps, where, foot, foot + 0.09, transform=axes.get_xaxis_transform(), label=label, color=colour)
 
 
 def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> Colorbar:
@@ -83,16 +83,29 @@ def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> Colorbar:
     return bar
 
 
-def limits(values: Sequence[Floats], level: Floats | float, below: float, above: float) -> tuple[float, float]:
-    """A range in dB around ``level`` that fits ``values``, but goes no further than ``below`` and ``above`` it."""
-    least, most = float(np.nanmin(level)), float(np.nanmax(level))
-    known = np.concatenate([np.ravel(part) for part in values])
+def limits(whole: Sequence[Floats], worst: Floats | None = None, depth_db: float = 0.0) -> tuple[float, float]:
+    """A range in dB that fits every finite value of ``whole``, and most of ``worst``.
+
+    Rare dips of ``worst`` further than ``depth_db`` under the rest would flatten it, and are left to ``pinned``.
+    """
+    known = np.concatenate([np.ravel(part) for part in whole])
     known = known[np.isfinite(known)]
-    low, high = max(known.min(initial=least - 0.5), least - below), min(known.max(initial=most + 0.5), most + above)
-    return low - 0.16 * (high - low), high + 0.06 * (high - low)
+    low, high = known.min() - 0.5, known.max() + 0.5
+    if worst is not None and len(dips := worst[np.isfinite(worst)]):
+        low = min(low, max(dips.min(), min(low - depth_db, np.quantile(dips, 0.1))))
+        high = max(high, dips.max())
+    return float(low - 0.16 * (high - low)), float(high + 0.06 * (high - low))
 
 
-def decibels(watts: np.ndarray | float) -> Floats:
-    """10 log10, with -inf for nothing."""
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(watts)
+def pinned(values: Floats, foot: float, top: float) -> Floats:
+    """``values`` held just above the flags at the foot of the range that ``limits`` gave."""
+    return np.maximum(values, foot + 0.1 * (top - foot))
+
+
+def column_strip(axes: Axes, digest: Digest, name: str, title: str, scale: float = 1.0, mean: str = "") -> None:
+    """The frames table's column ``name`` times ``scale``: its range in each step, and its mean, labelled ``mean``."""
+    series, steps = digest.frames.series[name], digest.steps
+    if steps.stride > 1:
+        band(axes, steps, scale * series.low, scale * series.high, label="range")
+    stairs(axes, steps, scale * series.mean, label=mean or ("mean" if steps.stride > 1 else "each frame"))
+    axes.set_ylabel(title)

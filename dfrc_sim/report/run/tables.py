@@ -3,10 +3,11 @@
 import numpy as np
 
 from dfrc_sim.report.page import Section, Table
-from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
-from dfrc_sim.report.run.verdict import judged
-from dfrc_sim.report.words import clipped, number, percent
+from dfrc_sim.report.run.plots import FAILURE_NAMES, failures
+from dfrc_sim.report.run.states import LOOKS, UserState
+from dfrc_sim.report.run.verdict import coverage_words, judged
+from dfrc_sim.report.words import clipped, number, percent, rounded
 from dfrc_sim.report.yardstick import NAMES
 
 
@@ -27,12 +28,12 @@ def outage_tables(digest: Digest) -> list[Table]:
         ]
         caption = (
             "Outage counts under the first circumstance that fits its frame, which need not be its cause. Start-up "
-            "ends with the frame in which the first design goes on air. Under a "
-            "feasible, timely design what remains is the channel's estimate, its age, and gaps in the solver's grid."
+            "ends with the frame in which the first design goes on air."
         )
+        caption += f" Radar: {coverage_words(digest)}." * ("radar_outage" in shares)
         formats = dict.fromkeys(columns, lambda share: percent(share) if share > 1e-15 else "0")
         tables.append(Table("outage", ["Where it fell", *columns], rows, caption, formats))
-    spells = [(run_plots.LANE_NAMES[name], frames.spells[name]) for name in run_plots.lanes(digest)]
+    spells = [(FAILURE_NAMES[name], frames.spells[name]) for name in failures(digest)]
     if rows := [
         [name, found.frames, found.count, found.longest, round(found.longest_from * steps.frame_s, 9)]
         for name, found in spells
@@ -46,18 +47,25 @@ def outage_tables(digest: Digest) -> list[Table]:
 
 def user_table(digest: Digest) -> Table:
     """A row a user, the worst served first."""
-    totals = digest.users.totals
+    totals, state_frames = digest.users.totals, digest.users.state_frames
+    shares = state_frames / np.maximum(state_frames.sum(axis=1, keepdims=True), 1)
     columns = {
         "Frames": (totals["outage"].count.astype(int), number),
         "Outage": (totals["outage"].mean, percent),
         "Unserved": (1 - totals["served"].mean, percent),
+        **{
+            LOOKS[state].name.capitalize(): (shares[:, state], percent)
+            for state in (UserState.SHED, UserState.REFUSED)
+            if shares[:, state].any()
+        },
+        **({"Throughput (Mbit/s)": (totals["throughput_mbps"].mean, rounded)} if digest.has_throughput else {}),
         "Target (dB)": (totals["target_db"].mean, "{:.1f}".format),
         "SINR (dB)": (totals["sinr_db"].mean, "{:.1f}".format),
         "Margin (dB)": (totals["margin_db"].mean, "{:.2f}".format),
         "CSI age (ms)": (totals["csi_age_ms"].mean, "{:.1f}".format),
         "Power (W)": (totals["power_w"].mean, "{:.3g}".format),
     }
-    seen = np.flatnonzero(totals["outage"].count)
+    seen = digest.users.seen
     order = seen[np.argsort(-totals["outage"].mean[seen], kind="stable")]
     cells = [values[order].tolist() for values, _ in columns.values()]
     rows = list(zip([digest.names[user] for user in order], *cells, strict=True))

@@ -43,7 +43,7 @@ def stretched(short, frames, users=2):
             elif name == "users":
                 user = np.arange(rows) % users
                 hit = (frame == BAD["sinr_outage"]) & (user == 1)
-                new |= {"user": user, "outage": 0.04 * hit, "worst_sinr_db": np.where(hit, 9.9, 10 + noise)}
+                new |= {"user": user, "outage": 0.04 * hit, "worst_sinr_db": np.where(hit, 8.0, 10 + noise)}
                 new |= {"sinr_db": 10 + 2 * noise, "margin_db": noise, "x_m": 100 * noise, "y_m": 100 * noise[::-1]}
             else:
                 new |= {"response_w": list(10 ** rng.uniform(-2, 1, (400, len(base["response_w"][0]))))}
@@ -69,7 +69,8 @@ def test_the_page_is_small_and_owns_up_to_the_outage(short):
     page = run_page(stretched(short, FRAMES, users=3))
     assert len(render_html(page).encode()) < 5e6
     assert [figure.value for figure in page.headlines[:3]] == ["<0.01%"] * 3
-    assert "Longest spell: 1 frame from 654.321 s" in page.verdict.detail
+    (spells,) = [table for table in page.tables() if table.name == "spells"]
+    assert spells.rows[0] == ["SINR outage", 1, 1, 1, 654.321]
 
 
 def test_the_reduced_data_keeps_each_bad_frame(digest):

@@ -11,13 +11,24 @@ from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.style import BLUE, RED, new_figure
 
 pytestmark = pytest.mark.filterwarnings("error")
-ALL = {"timeline", "scene", "sinr", "illumination", "beampattern", "antennas", "power", "compute", "compute-histogram"}
+ALL = {
+    "timeline",
+    "scene",
+    "sinr",
+    "cdf",
+    "illumination",
+    "beampattern",
+    "antennas",
+    "power",
+    "compute",
+    "compute-histogram",
+}
 CROWD = [{"mobility": "random_waypoint", "name": "$\\p$", "count": 300, "area_m": [[-50.0, 20.0], [50.0, 80.0]]}]
 FAILURE = [{"kind": "antenna_failure", "antennas": [3], "at_s": 0.05, "until_s": 0.1}]
 CASES = {
-    "no users": ({"users": None}, ALL - {"sinr"}),
+    "no users": ({"users": None}, ALL - {"sinr", "cdf"}),
     "no radar": ({"radar": None}, ALL - {"illumination"}),
-    "nothing at all": ({"users": None, "radar": None}, ALL - {"sinr", "illumination"}),
+    "nothing at all": ({"users": None, "radar": None}, ALL - {"sinr", "cdf", "illumination"}),
     "hundreds of users": ({"users": CROWD}, ALL),
     "planar": ({"array": {"antennas": 12, "rows": 3, "rf_chains": 9}}, ALL),
     "one antenna": ({"array": {"antennas": 1, "rf_chains": 1}, "radar": {"sidelobe_sectors_deg": []}}, ALL),
@@ -57,12 +68,12 @@ def test_a_crowd_keeps_every_users_outage(simulate):
     run = simulate(duration_s=0.02, users=CROWD)
     users, log = Digest(run).users, run.users.group_by("user").aggregate([("outage", "mean")]).sort_by("user")
     assert users.totals["outage"].mean == pytest.approx(log["outage_mean"].to_numpy())
-    assert len(users.outage.high) <= MOST_USER_ROWS
-    worst = np.zeros(users.outage.high.shape)
+    assert len(users.state.high) <= MOST_USER_ROWS
+    worst = np.zeros(users.state.high.shape)
     for row in run.users.to_pylist():
         cell = row["user"] // users.per_row, row["frame"]
         worst[cell] = max(worst[cell], row["outage"])
-    assert (users.outage.high == worst).all()
+    assert ((users.state.high > 0) == (worst > 0)).all()
 
 
 def test_the_raster_shows_the_logs_antennas_and_the_failure(simulate, pixels):

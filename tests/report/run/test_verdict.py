@@ -1,10 +1,16 @@
 """Verdicts on scripted runs whose outage is known on paper."""
 
+import shlex
+
 import numpy as np
 import pytest
 
+from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
+from dfrc_sim.readers.profile import write_profile
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.page import run_page
+from dfrc_sim.report.run.verdict import terminal_lines
+from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.results import Run
 
 
@@ -22,12 +28,14 @@ class Steady:
 
 
 @pytest.fixture
-def scripted(simulate):
+def scripted(simulate, tmp_path):
     """1 ms frames, in each of which a design takes 400 us."""
+    write_profile(HardwareProfile("steady", REFERENCE_PROFILE.cost_ns), tmp_path / "steady.toml")
+    compute = {"budget_us": 400.0, "reserve": 0.0, "profile": str(tmp_path / "steady.toml")}
 
     def run(overrides=None, weak=(), **tables):
         tables = {"users": [{"name": "a", "azimuth_deg": 0.0}], "radar": None, "switch": {"dead_time_us": 0.0}} | tables
-        return simulate(overrides, method=Steady(weak), compute={"budget_us": 400.0, "reserve": 0.0}, **tables)
+        return simulate(overrides, method=Steady(weak), compute=compute, **tables)
 
     return run
 
@@ -79,6 +87,39 @@ def test_a_good_average_does_not_hide_one_starved_user(scripted):
 def test_other_verdicts(scripted, changes, level, words):
     verdict = run_page(scripted(changes)).verdict
     assert verdict.level == level and verdict.text.startswith(words)
+
+
+def test_a_run_that_falls_short_gets_a_command_for_its_own_scenario(scripted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = scripted({"seed": 7}, weak=range(50, 60), out="-it's a run")
+    verdict = run_page(run).verdict
+    assert shlex.split(verdict.command) == ["dfrc-sim", "diagnose", str(tmp_path / "-it's a run" / "scenario.toml")]
+    path = shlex.split(terminal_lines(run)[-1])[2]
+    assert path == "./-it's a run/scenario.toml" and load_scenario(path).seed == 7
+    lines = verdict.detail.splitlines()
+    assert len(lines) <= 5 and max(map(len, lines)) <= 120 and "`" not in verdict.detail
+    assert not run_page(scripted(out="holds")).verdict.command
+
+
+def test_a_ceiling_that_was_not_judged_is_not_said_to_hold(simulate):
+    page = run_page(simulate({"radar.opening_beams": 50.0, "radar.ceiling_w": 1e-6, "duration_s": 0.5}))
+    assert page.verdict.level == "warn" and "hold" not in (page.verdict.text + page.verdict.detail).lower()
+    assert "hardly judged (sidelobe coverage 0." in page.verdict.text
+    assert page.headlines[1].level == "warn" and "sidelobe coverage 0." in page.headlines[1].remark
+
+
+def test_a_radar_that_asks_for_no_ceiling_can_hold(simulate):
+    verdict = run_page(simulate({"radar.sidelobe_sectors_deg": []})).verdict
+    assert verdict.text.startswith("Holds:") and "No ceiling set" in verdict.detail
+
+
+def test_extreme_power_and_surges_are_remarked_on(scripted):
+    assert "ower" not in run_page(scripted()).verdict.detail
+    assert "Power peaks at 8 W, 16 times its median" in run_page(scripted(weak=range(150))).verdict.detail
+    run = scripted({"channel.model": "ricean", "channel.k_factor_db": 40.0})
+    run.summary["mean_power_w"] = 1387.0
+    verdict = run_page(run).verdict
+    assert verdict.level == "warn" and "1,387 W is extreme" in verdict.detail
 
 
 def test_an_incomplete_run_is_never_good(scripted):

@@ -1,0 +1,65 @@
+"""The figures of a run's summary, as they stand under its verdict."""
+
+import numpy as np
+
+from dfrc_sim.report.page import Headline, Level
+from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.verdict import coverage_words, extreme_power, hardly_judged, judged
+from dfrc_sim.report.words import number, percent, rounded, with_unit
+from dfrc_sim.report.yardstick import LIMIT, NAMES
+
+
+def headlines(digest: Digest) -> list[Headline]:
+    """Those that the run has."""
+    summary, shares, series = digest.run.summary, judged(digest), digest.frames.series
+    if not summary["frames"]:
+        return []
+
+    def share(name: str, remark: str, otherwise: str, within: Level = "good") -> Headline:
+        label = NAMES[name][0].upper() + NAMES[name][1:]
+        if name not in shares:
+            return Headline(label, "-", otherwise)
+        return Headline(label, percent(shares[name]), remark, "bad" if shares[name] > LIMIT else within)
+
+    budget = series["budget_us"]
+    budgets = " to ".join(map(number, sorted({float(np.nanmin(budget.low)), float(np.nanmax(budget.high))})))
+    power = with_unit(summary["mean_power_w"], "W")
+    figures = [
+        share("sinr_outage", "of user-time below target", "no users"),
+        share(
+            "radar_outage",
+            f"of time; {coverage_words(digest)}",
+            "no radar",
+            "warn" if hardly_judged(digest) else "good",
+        ),
+        share("deadline_miss", f"of frames, at a budget of {budgets}\u00a0µs", "no designs"),
+        Headline("Mean power", power, "radiated, by all antennas", "warn" if extreme_power(digest) else "neutral"),
+        Headline(
+            "Antenna switches",
+            number(summary["switches"]),
+            f"{rounded(summary['switches'] / digest.steps.end_s)} a second",
+        ),
+    ]
+    if summary["designs"]:
+        remark = f"mean; longest {rounded(summary['max_compute_us'])}\u00a0µs"
+        if (solver := series["solver_us"]).count.any():
+            remark += f"; the solver's mean {rounded(solver.total.sum() / solver.count.sum())}\u00a0µs"
+        figures.append(Headline("Compute time", f"{rounded(summary['mean_compute_us'])} µs", remark))
+    return figures + _yield(digest)
+
+
+def _yield(digest: Digest) -> list[Headline]:
+    """What the station consumes, and what its users get for it."""
+    summary, figures = digest.run.summary, []
+    if summary.get("consumed_power_w") is not None:
+        chains = f"with {rounded(summary['mean_chains'])} of {digest.run.info['rf_chains']} chains on"
+        figures.append(Headline("Consumed power", with_unit(summary["consumed_power_w"], "W"), chains))
+    if digest.has_users and summary.get("throughput_mbps") is not None:
+        figures.append(Headline("Throughput", f"{rounded(summary['throughput_mbps'])} Mbit/s", "all users together"))
+        if summary.get("fairness") is not None:
+            figures.append(Headline("Fairness", f"{summary['fairness']:.3f}", "Jain's index; 1 is equal throughputs"))
+        if summary.get("bits_per_joule") is not None:
+            figures.append(
+                Headline("Bits a joule", f"{rounded(summary['bits_per_joule'] / 1e6)} Mbit", "of energy consumed")
+            )
+    return figures
