@@ -34,7 +34,8 @@ def install(extras: str) -> None:
     print(f"Installing into {VENV} ...", flush=True)
     if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
         sys.exit("Could not make the environment. On Debian or Ubuntu, install the package python3-venv.")
-    python("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}")
+    # Where the newest numba has no wheel, as on an Intel Mac, take the last that has one and not a build of LLVM.
+    python("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary", "-e", f".{extras}")
     stamp.touch()
 
 

@@ -127,7 +127,7 @@ def new_user(place: Path, python: str, source: str | Path) -> User:
     user.folder.mkdir(parents=True)
     user.home.mkdir()
     subprocess.run([python, "-m", "venv", "--without-pip", user.install], check=True)
-    pip("--python", user.install / "bin" / "python", "install", source)
+    pip("--python", user.install / "bin" / "python", "install", "--prefer-binary", source)
     return user
 
 

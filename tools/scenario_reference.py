@@ -1,6 +1,7 @@
 """Writes docs/scenario.md from the scenario's schema: python tools/scenario_reference.py"""
 
 import json
+import re
 from collections.abc import Iterator
 from inspect import cleandoc
 from pathlib import Path
@@ -17,11 +18,11 @@ from dfrc_sim.scenario.events import Timed
 from dfrc_sim.scenario.examples import examples
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.scenario.targets import Reflector
-from dfrc_sim.scenario.users import Group
+from dfrc_sim.scenario.users import Crowd, Group
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
 SHARED = {"users": Group, "events": Timed}  # keys that every kind of table in the list has
-WORDS = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "path", dict: "table"}
+WORDS = {bool: "boolean", int: "whole number", float: "number", str: "text", Path: "path", dict: "table"}
 
 OPENING = f"""\
 <!-- Made by tools/scenario_reference.py. Edit the schema in dfrc_sim/scenario, and run that. -->
@@ -46,10 +47,12 @@ ceiling_w = 1.0
 
 The shipped examples run by their bare names: {", ".join(f"`{name}`" for name in examples())}.
 [The world](world.md) gives the models behind the keys.
+Below, `0..9` is a range, ends included. Counts are whole numbers.
 
 ## Overrides
 
 `--set KEY=VALUE` changes a key for one command. The value is TOML, and plain text needs no quotes.
+Changes apply in order.
 
 | `--set` | Effect |
 |---|---|
@@ -57,7 +60,8 @@ The shipped examples run by their bare names: {", ".join(f"`{name}`" for name in
 | `users.0.height_m=2` or `'users[0].height_m=2'` | sets a key of the first `[[users]]` table |
 | `'users.*.sinr_target_db=6'` | sets it in each |
 | `'events.0={{kind="chain_failure", at_s=0.2}}'` | replaces an entry; the index after the last adds one |
-| `radar.ceiling_w=` | removes a key, which brings back its default; or removes an entry of a list |
+| `radar.ceiling_w=` | removes a key, which brings back its default |
+| `users.0=` | removes an entry; later ones move up, so each repeat removes another |
 
 From Python: `load_scenario(path, {{"compute.budget_us": 250}})`, with `None` to remove a key.
 
@@ -75,41 +79,49 @@ Unknown keys, NaN, infinity, numbers in quotes and a newer `format_version` are 
 | Users in a run | {base.MAX_USERS:,} |
 | Users present at once | {base.MAX_PRESENT_USERS:,} |
 | Events | {base.MAX_EVENTS:,} |
+| Memory: users present x antennas x samples or soundings held | {base.MAX_WORKING_BYTES // 2**30} GiB |
 | Samples in a radar grid | {MAX_MASK_SAMPLES:,} |
 """
 
 
+def number(value: float) -> str:
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
+
+
 def values(annotation: Any, limits: tuple[Any, ...] = ()) -> str:
-    """What a key takes, in words."""
+    """What a key takes, in brief."""
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         inner = [limit for extra in parts[1:] for limit in getattr(extra, "metadata", [extra])]
         return values(parts[0], (*limits, *inner))
     if origin in (Union, UnionType):
-        return "; or ".join(values(part, limits) for part in parts if part is not NoneType)
+        return " or ".join(values(part, limits) for part in parts if part is not NoneType)
     if origin is Literal:
         return ", ".join(f"`{json.dumps(part)}`" for part in parts)
-    bounds = {name: getattr(one, name) for one in limits for name in ("ge", "gt", "le", "lt") if hasattr(one, name)}
     if origin in (list, tuple):
         length = next((one.max_length for one in limits if getattr(one, "max_length", 9) <= 3), None)
         length = len(parts) if origin is tuple and ... not in parts else length
         item = values(parts[0])
-        item = item if item.startswith("[") else item.split(",")[0]
-        return f"[{', '.join([item] * length) if length else f'{item}, ...'}]"
-    if "ge" in bounds and "le" in bounds:
-        return f"{WORDS[annotation]}, {bounds['ge']:g} to {bounds['le']:g}"
-    signs = {"ge": "from", "gt": "above", "le": "up to", "lt": "below"}
-    return ", ".join([WORDS[origin or annotation], *(f"{signs[n]} {bounds[n]:g}" for n in signs if n in bounds)])
+        if get_args(parts[0]) and item.startswith("["):
+            return f"{length} of {item}" if length else f"list of {item}"
+        return f"[{length} numbers]" if length else "list"
+    bounds = {name: getattr(one, name) for one in limits for name in ("ge", "gt", "le", "lt") if hasattr(one, name)}
+    low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le", bounds.get("lt"))
+    if low is None and high is None:
+        return WORDS[origin or annotation]
+    low_text = "" if low is None else ">" * ("gt" in bounds) + number(low)
+    high_text = "" if high is None else "&lt;" * ("lt" in bounds) + number(high)
+    return f"{low_text}..{high_text}"
 
 
 def rows(fields: dict[str, FieldInfo]) -> str:
-    lines = ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
-    for name, field in sorted(fields.items(), key=lambda item: item[0] not in ("mobility", "kind", "file")):
+    lines = ["| Key (default) | Values | Meaning |", "|---|---|---|"]
+    for name, field in sorted(fields.items(), key=lambda item: item[0] != "file"):
         if not sections_in(field.annotation):
             value = None if field.is_required() else field.get_default(call_default_factory=True)
-            default = "required" if field.is_required() else "" if value is None else f"`{json.dumps(value)}`"
-            meaning = text(field.description or "")
-            lines.append(f"| `{name}` | {default} | {values(field.annotation, tuple(field.metadata))} | {meaning} |")
+            default = " (required)" if field.is_required() else "" if value is None else f" (`{json.dumps(value)}`)"
+            takes = values(field.annotation, tuple(field.metadata))
+            lines.append(f"| `{name}`{default} | {takes} | {text(field.description or '')} |")
     return "\n".join(lines) + "\n"
 
 
@@ -134,10 +146,13 @@ def tables(section: type[BaseModel], above: str = "") -> Iterator[str]:
             shared = SHARED[name].model_fields
             yield f"## `[[{name}]]`\n\n{field.description} Every kind takes these keys:\n"
             yield rows(shared)
+            first_crowd = next((kind for kind in kinds if issubclass(kind, Crowd)), None)
             for kind in kinds:
                 tag, value = tag_of(kind)
-                yield f'### `{tag} = "{value}"`\n\n{text(kind.__doc__ or "")}\n'
-                yield rows({key: one for key, one in kind.model_fields.items() if key not in {tag, *shared}})
+                again = Crowd.model_fields if issubclass(kind, Crowd) and kind is not first_crowd else {}
+                more = " It also takes the keys from `count` to `height_m` above." if again else ""
+                yield f'### `{tag} = "{value}"`\n\n{text(kind.__doc__ or "")}{more}\n'
+                yield rows({key: one for key, one in kind.model_fields.items() if key not in {tag, *shared, *again}})
 
 
 def page() -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.examples import example_path, examples
+from dfrc_sim.sim.files import write_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +37,12 @@ def execute(args: argparse.Namespace) -> int:
         target.parent.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{target.parent} is not a folder. Choose another --out.") from None
-    try:
-        with target.open("wb" if args.force else "xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise InputError(f"{target} exists. Choose another --out, or add --force to replace it.") from None
+    if os.path.lexists(target) and not args.force:
+        raise InputError(f"{target} exists. Choose another --out, or add --force to replace it.")
+    if target.exists() and not target.is_file():  # such as /dev/stdout
+        target.write_bytes(content)
+    else:
+        write_file(target.resolve() if target.is_symlink() else target, content)
     print(f"Wrote {target}. Edit it, then: dfrc-sim run {shlex.quote(str(target))}")
     if args.example == "street":
         print("`dfrc-sim init --list` describes the other examples.")

@@ -15,7 +15,6 @@ from dfrc_sim.readers.options import CsiOptions, TrackOptions
 
 FORMAT_VERSION = 1
 _LISTED = 10
-_SNR_DB = 20.0  # that the suggested noise gives a typical antenna at 1 W
 _TEXT_KEYS = ("encoding", "time_format", "decimal", "variable")
 
 Facts = dict[str, Any]
@@ -31,13 +30,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         for key, field in record.model_fields.items():  # type: ignore[attr-defined]
             group.add_argument(_flag(key), metavar="VALUE", help=(field.description or "").replace("%", "%%"))
     group.add_argument("--step-ms", metavar="VALUE", type=float, help="The time between the file's samples.")
+    group.add_argument("--rows", metavar="VALUE", type=int, help="The rows of a panel. Default: a line.")
 
 
 def execute(args: argparse.Namespace) -> int:
     from dfrc_sim.readers.arrays import array_format
 
     kind = array_format(args.file)
-    foreign = TrackOptions.model_fields if kind else [*CsiOptions.model_fields, "step_ms"]
+    foreign = TrackOptions.model_fields if kind else [*CsiOptions.model_fields, "step_ms", "rows"]
     for key in foreign:
         if getattr(args, key) is not None:
             raise InputError(f"{args.file} is {'' if kind else 'not '}an array file, so {_flag(key)} does not apply.")
@@ -84,28 +84,21 @@ def _options(record: type[Options], args: argparse.Namespace) -> Options:
     except ValidationError as error:
         key = str(error.errors()[0]["loc"][0])
         whys = dict.fromkeys(e["msg"].removeprefix("Input ") for e in error.errors() if e["loc"][0] == key)
-        problem = f"{getattr(args, key)!r} {'; or '.join(whys)}" if key in given else "is needed"
+        problem = f"{getattr(args, key)!r} {'; or '.join(whys)}" if key in given else "is needed, or --source"
         raise InputError(f"{_flag(key)} {problem}. {record.model_fields[key].description}") from None
 
 
 def _trajectory(args: argparse.Namespace) -> tuple[Facts, list[str]]:
     import numpy as np
 
-    from dfrc_sim.readers.placement import suggest_placement
     from dfrc_sim.readers.trajectories import read_tracks
+    from dfrc_sim.scenario.suggest import suggest_for_trace
 
     options = _options(TrackOptions, args)
     trace = read_tracks(args.file, options)
-    place = suggest_placement(trace)
+    suggestion = suggest_for_trace(args.file, options, trace)
     points = np.concatenate([track.positions_m for track in trace.tracks])
     low, high = points.min(axis=0).tolist(), points.max(axis=0).tolist()
-    users = {"file": str(args.file.resolve()), **options.model_dump(exclude_defaults=True), "start_s": place.start_s}
-    if len(place.ids) < len(trace.tracks):
-        users["ids"] = place.ids
-    duration_s = math.floor(1000 * place.duration_s) / 1000
-    if not duration_s:
-        users["when_over"], duration_s = "stay", 1.0
-    station = {"position_m": place.position_m, "heading_deg": place.heading_deg}
     facts: Facts = {
         "kind": "trajectory",
         "format": trace.format,
@@ -120,8 +113,8 @@ def _trajectory(args: argparse.Namespace) -> tuple[Facts, list[str]]:
         "y_m": [low[1], high[1]],
         "origin_deg": trace.origin and [trace.origin.latitude_deg, trace.origin.longitude_deg],
         "columns": dict(trace.columns),
-        "notes": trace.notes,
-        "scenario": _toml({"": {"duration_s": duration_s}, "[station]": station, "[[users]]": users}),
+        "notes": [*trace.notes, *suggestion.notes],
+        "scenario": _toml(suggestion.tables),
     }
     more = ", ..." if facts["users"] > _LISTED else ""
     lines = [
@@ -133,17 +126,23 @@ def _trajectory(args: argparse.Namespace) -> tuple[Facts, list[str]]:
     ]
     if trace.origin:
         lines.append(f"origin    latitude {trace.origin.latitude_deg:.7f}, longitude {trace.origin.longitude_deg:.7f}")
-    return facts, [*lines, f"scenario  {len(place.ids)} user(s) at the busiest time, and a station that faces them"]
+    return facts, lines
 
 
 def _arrays(args: argparse.Namespace, kind: str) -> tuple[Facts, list[str]]:
     from dfrc_sim.readers.arrays import open_arrays
     from dfrc_sim.readers.csi import choose_variable
+    from dfrc_sim.readers.parts import complex_pairs
 
+    notes: list[str] = []
     with open_arrays(args.file) as variables:
         numeric = [variable for variable in variables if variable.load]
-        chosen = choose_variable(variables, args.variable) if args.variable else None
-        chosen = chosen or max(numeric, key=lambda v: ("complex" in v.dtype, math.prod(v.shape)), default=None)
+        likeliest = max(numeric, key=lambda v: (v.is_complex, math.prod(v.shape)), default=None)
+        pairs = complex_pairs(variables)
+        if pairs and not (likeliest and likeliest.is_complex):
+            likeliest = max((pair.joined for pair in pairs), key=lambda v: math.prod(v.shape))
+        name = args.variable or (likeliest and likeliest.name)
+        chosen = choose_variable(variables, name, notes) if name else None
         # A lone number is often the step or the carrier, which the user is about to need.
         lone = {v.name: v.load((0,) * len(v.shape)).item() for v in numeric if v.load and math.prod(v.shape) == 1}
     facts: Facts = {
@@ -159,7 +158,7 @@ def _arrays(args: argparse.Namespace, kind: str) -> tuple[Facts, list[str]]:
         + (f" = {lone[v.name]:g}" if v.name in lone else "" if v.load else " (cannot be read)")
         for v in variables
     ]
-    if args.axes or args.convention or args.step_ms is not None:
+    if args.source or args.axes or args.convention or args.step_ms is not None:
         more, line = _channels(args)
         return facts | more, [*lines, line]
     if chosen is None:
@@ -167,9 +166,10 @@ def _arrays(args: argparse.Namespace, kind: str) -> tuple[Facts, list[str]]:
     recording = {"file": str(args.file.resolve()), "variable": chosen.name, "axes": ["?"] * len(chosen.shape)}
     facts["scenario"] = _toml({"[channel.recording]": recording | {"convention": "?", "step_ms": "?"}})
     facts["notes"] = [
+        *notes,
         f'Fill in each "?": name the axes of lengths {chosen.shape} "time", "user", "antenna" or otherwise.',
-        'The convention is "transpose" for y = h^T x (Sionna, QuaDRiGa, DeepMIMO), "hermitian" for y = h^H x.',
-        "With a radar, those tools' channels also need array.steering_sign = -1, or angles are mirrored.",
+        'The convention is "transpose" for y = h^T x, "hermitian" for y = h^H x. Without a time axis, drop step_ms.',
+        "For a file from Sionna, DeepMIMO or QuaDRiGa, give --source (and --rows for a panel) in their place.",
         "Or give --variable, --axes, --convention and --step-ms here, to have them checked and get a whole scenario.",
     ]
     return facts, lines
@@ -179,42 +179,21 @@ def _channels(args: argparse.Namespace) -> tuple[Facts, str]:
     import numpy as np
 
     from dfrc_sim.readers.csi import read_csi
+    from dfrc_sim.scenario.suggest import suggest_for_recording
 
-    options = _options(CsiOptions, args)
-    if args.step_ms is None or not 1e-6 <= args.step_ms <= 1e9:
-        raise InputError("give --step-ms, the time between the file's samples, from 1e-6 to 1e9.")
-    series = read_csi(args.file, options)
+    options, step_ms, rows = _options(CsiOptions, args), args.step_ms, 1 if args.rows is None else args.rows
+    series = read_csi(args.file, options, rows=rows)
     steps, users, antennas = series.channels.shape
-    gain = float(np.median(np.mean(np.abs(series.channels) ** 2, axis=2)[series.present]))
-    chains = max(1, antennas // 2)
-    recording = {"file": str(args.file.resolve()), **options.model_dump(exclude_defaults=True), "step_ms": args.step_ms}
-    served = np.flatnonzero(series.present.any(axis=0))[: min(4, chains)]
-    if len(served) < users:
-        recording["users"] = served.tolist()
-    duration_s = math.floor(steps * args.step_ms) / 1000
-    if not duration_s:
-        recording["when_over"] = "stay"
-    tables: dict[str, Facts] = {
-        "": {"duration_s": min(duration_s, 2.0) or 0.1},
-        "[array]": {"antennas": antennas, "rf_chains": chains},
-        "[channel]": {"noise_power_w": float(f"{gain / 10 ** (_SNR_DB / 10):.2g}")},
-        "[channel.recording]": recording,
-    }
-    notes = [
-        f"noise_power_w stands {_SNR_DB:g} dB under what 1 W on one antenna delivers. Put in your own.",
-        "The array is taken for a line, which matters only to a radar: set its rows or positions_wl if it is not.",
-    ]
-    if options.convention == "transpose":
-        tables["[array]"]["steering_sign"] = -1
-        notes.append(
-            "steering_sign = -1 suits channels from Sionna, QuaDRiGa and DeepMIMO; the wrong sign mirrors angles."
-        )
-    facts = {"steps": steps, "users": users, "antennas": antennas, "duration_s": steps * args.step_ms / 1000}
-    facts |= {"median_gain_db": 10 * math.log10(gain), "notes": [*series.notes, *notes], "scenario": _toml(tables)}
-    return (
-        facts,
-        f"channels  {steps} steps, {users} users, {antennas} antennas, median gain {10 * math.log10(gain):.1f} dB",
-    )
+    if rows < 1 or antennas % rows:
+        raise InputError(f"{args.file} has {antennas} antennas, which do not fill {rows} rows. Check --rows.")
+    if steps > 1 if step_ms is None else not 1e-6 <= step_ms <= 1e9:
+        raise InputError(f"{args.file} has {steps} step(s). Give --step-ms, the time between them, from 1e-6 to 1e9.")
+    suggestion = suggest_for_recording(args.file, options, series, step_ms, rows)
+    gain_db = 10 * math.log10(np.median(np.mean(np.abs(series.channels) ** 2, axis=2)[series.present]))
+    facts = {"steps": steps, "users": users, "antennas": antennas, "duration_s": steps * (step_ms or 0) / 1000}
+    facts |= {"median_gain_db": gain_db, "notes": [*series.notes, *suggestion.notes]}
+    facts["scenario"] = _toml(suggestion.tables)
+    return facts, f"channels  {steps} steps, {users} users, {antennas} antennas, median gain {gain_db:.1f} dB"
 
 
 def _toml(tables: dict[str, Facts]) -> str:

@@ -1,6 +1,7 @@
 """Parses the command line and turns errors into messages and exit codes."""
 
 import argparse
+import io
 import os
 import sys
 import traceback
@@ -46,7 +47,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def _house_matplotlib() -> None:
+def _find_matplotlib_cache() -> None:
     """With no home folder, matplotlib would warn and rebuild its font list on every run."""
     if "MPLCONFIGDIR" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):
         from dfrc_sim.model.jit import cache_folder
@@ -55,11 +56,19 @@ def _house_matplotlib() -> None:
             os.environ["MPLCONFIGDIR"] = str(folder / "matplotlib")
 
 
+def _survive_any_encoding() -> None:
+    """Print a character that the terminal's encoding lacks as its escape, and not as a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
+    _survive_any_encoding()
     words = list(sys.argv[1:] if argv is None else argv)
     args = _parser(words[0] if words else None).parse_args(words or ["--help"])
-    _house_matplotlib()
+    _find_matplotlib_cache()
     try:
         code = int(args.execute(args))
         sys.stdout.flush()
@@ -72,6 +81,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         print(f"dfrc-sim: error: {error}", file=sys.stderr)
+        return 3
+    except MemoryError:
+        print("dfrc-sim: error: out of memory. Use fewer users, antennas or samples, or free some.", file=sys.stderr)
         return 3
     except KeyboardInterrupt:
         print("dfrc-sim: interrupted", file=sys.stderr)

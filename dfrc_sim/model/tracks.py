@@ -54,6 +54,15 @@ class Track:
         breaks = np.flatnonzero(self.gaps)
         return np.column_stack([self.times_s[np.r_[0, breaks + 1]], self.times_s[np.r_[breaks, -1]]])
 
+    def speeds_mps(self) -> Floats:
+        """(T - 1,): from each sample to the next; 0 across a gap."""
+        with np.errstate(over="ignore"):
+            return np.where(self.gaps, 0.0, np.hypot(*np.diff(self.positions_m, axis=0).T) / np.diff(self.times_s))
+
+    def next_move_s(self, time_s: float) -> float:
+        """When the first move that ends after this time begins; infinity if there is none."""
+        return float(self.times_s[:-1][(self.speeds_mps() > 0) & (self.times_s[1:] > time_s)].min(initial=np.inf))
+
     def position_m(self, time_s: ArrayLike) -> Floats:
         """(..., 2): the position at any times, held before the first sample and after the last."""
         times = np.asarray(time_s, float)

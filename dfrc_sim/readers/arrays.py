@@ -1,13 +1,16 @@
-"""Lists and loads the numeric arrays in .npy, .npz, .mat and HDF5 files. Nothing is ever unpickled."""
+"""Lists and loads the numeric arrays in .npy, .npz, .mat, NetCDF and HDF5 files. Nothing is ever unpickled."""
 
 import math
+import os
 import struct
+import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -16,15 +19,14 @@ import numpy as np
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.readers import limits
-from dfrc_sim.readers.mat5 import check_numeric_variable
+from dfrc_sim.readers.mat5 import MatArray, walk_arrays
 from dfrc_sim.readers.text import open_binary, quoted
 
 Index = tuple[int | slice, ...]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
-_MATLAB_NUMBERS = {"double": 8, "single": 4} | {
-    f"{u}int{bits}": bits // 8 for u in ("", "u") for bits in (8, 16, 32, 64)
-}
+_MATLAB_NUMBERS = {"double", "single"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
+_MAT4_ITEM_BYTES = 8, 4, 4, 2, 2, 1  # by the tens of a variable's type
 # What the libraries raise on a damaged file.
 _DAMAGE = (
     *(ValueError, TypeError, LookupError, OSError, EOFError, RuntimeError, OverflowError, SyntaxError, MemoryError),
@@ -45,9 +47,13 @@ class Variable:
     dtype: str
     load: Callable[[Index], np.ndarray] | None
 
+    @property
+    def is_complex(self) -> bool:
+        return "complex" in self.dtype
+
 
 def array_format(path: Path) -> str | None:
-    """One of "npy", "npz", "mat5", "mat7.3" and "hdf5", by the file's content; None for anything else."""
+    """One of "npy", "npz", "mat4", "mat5", "mat7.3", "netcdf" and "hdf5", by the content; or else None."""
     with open_binary(path) as file:
         head = file.read(4096 + len(_HDF5))
     if head.startswith(b"\x93NUMPY"):
@@ -58,6 +64,12 @@ def array_format(path: Path) -> str | None:
         return "mat7.3" if head.startswith(b"MATLAB 7.3") else "hdf5"
     if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
         return "mat5"
+    if head.startswith((b"CDF\x01", b"CDF\x02")):
+        return "netcdf"
+    if head.startswith(b"CDF\x05"):
+        raise InputError(f"{path} is NetCDF in the CDF-5 form, which is not read. Convert it: nccopy -k nc4 IN OUT")
+    if _mat4_header(head):
+        return "mat4"
     if head[:1] == b"\x80" and head[1:2] in b"\x02\x03\x04\x05":
         raise InputError(f"{path} is a pickle, which can run code and is never read. Save the array with numpy.save.")
     return None
@@ -68,7 +80,7 @@ def open_arrays(path: Path) -> Iterator[list[Variable]]:
     """The file's variables, which can be loaded until the block ends. Errors in the block gain the file's name."""
     kind = array_format(path)
     if kind is None:
-        raise InputError(f"{path} is not a .npy, .npz, .mat (v5 to v7.3) or HDF5 file. Save the array as one.")
+        raise InputError(f"{path} is not a .npy, .npz, .mat, NetCDF or HDF5 file. Save the array as one.")
     try:
         if kind == "npy":
             yield [_npy_variable(path.stem, partial(open_binary, path), mapped=path)]
@@ -79,6 +91,10 @@ def open_arrays(path: Path) -> Iterator[list[Variable]]:
                 yield [_npy_variable(name[:-4], partial(archive.open, name)) for name in names]
         elif kind == "mat5":
             yield _mat5_variables(path)
+        elif kind == "mat4":
+            yield _mat4_variables(path)
+        elif kind == "netcdf":
+            yield _netcdf_variables(path)
         else:
             import h5py
 
@@ -152,25 +168,91 @@ def _npy_variable(name: str, opener: Callable[[], IO[bytes]], mapped: Path | Non
 
 
 def _mat5_variables(path: Path) -> list[Variable]:
-    from scipy.io.matlab import MatReadError, loadmat, whosmat
-
-    def load(position: int, name: str, shape: tuple[int, ...], matlab_class: str, index: Index) -> np.ndarray:
-        check_size(name, shape, 2 * _MATLAB_NUMBERS[matlab_class])  # its header does not say whether it is complex
+    def load(listed: MatArray, index: Index) -> np.ndarray:
+        check_size(listed.name, listed.shape, 16 if listed.kind == "complex" else 8)
         with open_binary(path) as file:
-            check_numeric_variable(file, position, shape)
-            file.seek(0)
-            return np.asarray(loadmat(file, variable_names=[name])[name][index])
+            found = next(array for array in walk_arrays(file, listed.start) if array.name == listed.name)
+            assert found.read is not None
+            return np.asarray(found.read()[index])
 
-    try:
+    with open_binary(path) as file:
+        arrays = list(islice(walk_arrays(file), limits.MAX_VARIABLES + 1))
+    _check_count(len(arrays))
+    return [Variable(array.name, array.shape, array.kind, array.read and partial(load, array)) for array in arrays]
+
+
+@dataclass(frozen=True)
+class _Mat4Header:
+    name: str
+    shape: tuple[int, int]
+    kind: str
+    total_bytes: int
+
+
+def _mat4_header(head: bytes) -> _Mat4Header | None:
+    """The variable that begins with these bytes, if one does. The format has no signature, so every field is tested."""
+    for machine, order in enumerate("<>" if len(head) > 20 else ""):
+        code, rows, columns, imaginary, length = struct.unpack(f"{order}5I", head[:20])
+        (precision, form), name = divmod(code - 1000 * machine, 10), head[20 : 20 + length]
+        if 0 <= precision < 6 and form < 3 and imaginary < 2 and name.endswith(b"\0") and name[:1].isalpha():
+            kind = ("complex" if imaginary else "double", "char", "sparse")[form]
+            data_bytes = rows * columns * (1 + imaginary) * _MAT4_ITEM_BYTES[precision]
+            return _Mat4Header(name.strip(b"\0").decode("latin-1"), (rows, columns), kind, 20 + length + data_bytes)
+    return None
+
+
+def _mat4_variables(path: Path) -> list[Variable]:
+    from scipy.io import loadmat
+
+    def load(header: _Mat4Header, index: Index) -> np.ndarray:
+        check_size(header.name, header.shape, 16 if header.kind == "complex" else 8)
         with open_binary(path) as file:
-            listed = whosmat(file)
-    except MatReadError as error:
-        raise ValueError(error) from None
-    _check_count(len(listed))
+            return np.asarray(loadmat(file, variable_names=[header.name])[header.name][index])
+
+    found, start = [], 0
+    with open_binary(path) as file:
+        while head := file.read(256):
+            header = _mat4_header(head)
+            if header is None or (start := start + header.total_bytes) > os.fstat(file.fileno()).st_size:
+                raise ValueError("its data does not fit its shape")
+            numeric = header.kind in ("double", "complex")
+            found.append(Variable(header.name, header.shape, header.kind, partial(load, header) if numeric else None))
+            _check_count(len(found))
+            file.seek(start)
+    return found
+
+
+def _netcdf_variables(path: Path) -> list[Variable]:
+    """NetCDF 3. Version 4 is HDF5."""
+    from scipy.io import netcdf_file
+
+    def load(name: str, values: np.ndarray, attributes: dict[str, Any], index: Index) -> np.ndarray:
+        check_size(name, _taken(values.shape, index), values.itemsize)
+        return _unpacked(np.array(values[index]), attributes)
+
+    with open_binary(path) as file, warnings.catch_warnings():
+        # The arrays stay mapped after the file is closed, as is meant, and SciPy warns of that.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        with netcdf_file(file, mmap=True) as content:
+            stored = {name: (one.data, one._attributes) for name, one in content.variables.items()}
+    _check_count(len(stored))
     return [
-        Variable(name, shape, kind, partial(load, position, name, shape, kind) if kind in _MATLAB_NUMBERS else None)
-        for position, (name, shape, kind) in enumerate(listed)
+        Variable(
+            name, data.shape, data.dtype.name, partial(load, name, data, extra) if _is_numeric(data.dtype) else None
+        )
+        for name, (data, extra) in stored.items()
     ]
+
+
+def _unpacked(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
+    """Values by NetCDF's conventions: fill values become NaN, and packed ones are scaled."""
+    for key in ("_FillValue", "missing_value"):
+        if key in attributes:
+            values = np.where(np.isin(values, attributes[key]), np.nan, values)
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+        values = values * np.asarray(scale, float).item() + np.asarray(offset, float).item()
+    return np.asarray(values)
 
 
 def _hdf5_variables(file: Any, reverse: bool) -> list[Variable]:
@@ -202,5 +284,5 @@ def _load_hdf5(name: str, dataset: Any, reverse: bool, index: Index) -> np.ndarr
     index = index[::-1] if reverse else index
     for shape in (_taken(dataset.shape, index), dataset.chunks or ()):
         check_size(name, shape, dataset.dtype.itemsize)
-    values = _joined(np.asarray(dataset[index]))
+    values = _unpacked(_joined(np.asarray(dataset[index])), dataset.attrs)
     return values.T if reverse else values

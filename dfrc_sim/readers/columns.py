@@ -87,6 +87,11 @@ def heading(cell: str) -> Heading:
     return Heading(text, next((meaning for meaning, names in _NAMES.items() if re.fullmatch(names, key)), ""), unit)
 
 
+def snake_name(column: Heading) -> str:
+    """A column's name in lower case with underscores, as "timestep_time"."""
+    return re.sub(r"[\W_]+", "_", column.text.lower())
+
+
 def _given(options: TrackOptions) -> dict[str, str | int]:
     return {role: choice for role in ROLES if (choice := getattr(options, f"{role}_column")) is not None}
 

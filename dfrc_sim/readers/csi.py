@@ -11,6 +11,8 @@ from dfrc_sim.model.values import Complexes
 from dfrc_sim.readers import limits
 from dfrc_sim.readers.arrays import Variable, array_format, check_size, open_arrays
 from dfrc_sim.readers.options import CsiOptions
+from dfrc_sim.readers.parts import complex_pairs
+from dfrc_sim.readers.sources import antenna_order, with_source_layout
 from dfrc_sim.readers.text import quoted
 
 KEPT_AXES = ("time", "user", "antenna")
@@ -18,14 +20,26 @@ FAINT_DB = 60.0  # below the strongest user
 _MAX_AMPLITUDE = 1e30
 
 
-def read_csi(path: str | Path, options: CsiOptions, antennas: int | None = None) -> CsiSeries:
-    """The channels in a .npy, .npz, .mat or HDF5 file. ``antennas`` is the count that the file must have."""
-    path = Path(path)
-    from_matlab = array_format(path) in ("mat5", "mat7.3")
+def read_csi(path: str | Path, options: CsiOptions, antennas: int | None = None, rows: int = 1) -> CsiSeries:
+    """The channels in a .npy, .npz, .mat, NetCDF or HDF5 file.
+
+    Args:
+        antennas: the count that the file must have.
+        rows: of the panel. With ``options.source`` its antennas are put in the order of ``AntennaArray.planar``.
+    """
+    path, notes = Path(path), list[str]()
+    from_matlab = array_format(path) in ("mat4", "mat5", "mat7.3")
     with open_arrays(path) as variables:
-        variable = choose_variable(variables, options.variable)
+        variable = choose_variable(variables, options.variable, notes, options.source)
+        if variable.load is None:
+            holds = f"{quoted(variable.name)} holds {variable.dtype} values"
+            raise InputError(f"{holds}, which are never read. Save a plain numeric array.")
+        options = with_source_layout(options, variable, path, notes)
         channels = _load(variable, _lengths(variable, options, from_matlab), options, antennas)
-        notes = [] if np.iscomplexobj(channels) else [f"{quoted(variable.name)} is real: its channels have no phase."]
+        if not np.iscomplexobj(channels):
+            notes.append(f"{quoted(variable.name)} is real: its channels have no phase.")
+        if options.source and rows > 1:
+            channels = channels[..., antenna_order(options.source, channels.shape[2], rows)]
         channels = np.array(channels, complex, order="C")
         notes += _mend_missing(channels, options.missing)
         peak = float(np.abs(channels).max()) * options.scale
@@ -37,33 +51,56 @@ def read_csi(path: str | Path, options: CsiOptions, antennas: int | None = None)
     return CsiSeries(channels, (*notes, *_faint_users(channels)))
 
 
-def choose_variable(variables: list[Variable], name: str | None) -> Variable:
-    """The variable of that name; with no name, the only one that holds several numbers."""
+def choose_variable(
+    variables: list[Variable], name: str | None, notes: list[str], source: str | None = None
+) -> Variable:
+    """The variable of that name; with no name, the only array, or else the only complex one.
+
+    Real and imaginary parts that are stored apart count as one array. What was assumed is added to ``notes``.
+    """
+    pairs = complex_pairs(variables, positional=source == "sionna")
+    halves = {half: pair for pair in pairs for half in (pair.real.name, pair.imaginary.name)}
+    whole = [*(v for v in variables if v.name not in halves), *(pair.joined for pair in pairs)]
+    known = {half: pair.joined for half, pair in halves.items()} | {v.name: v for v in whole}
+    path = (name or "").replace(".", "/").strip("/")
     if name is None:
-        arrays = [v for v in variables if v.load and max(v.shape, default=0) > 1]
-        if len(arrays) == 1:
-            return arrays[0]
-        listed = ", ".join(f"{quoted(v.name)} {v.shape} {v.dtype}" for v in (arrays or variables)[:20])
-        if arrays:
-            raise InputError(f"it holds several arrays: {listed}. Choose one with variable.")
-        raise InputError(f"it holds no array of plain numbers ({listed or 'nothing'}). Save the channels as one.")
-    for variable in variables:
-        if variable.name in (name, name.strip("/"), name.replace(".", "/")):
-            return variable
-    raise InputError(f"it has no variable {quoted(name)}. {did_you_mean(name, [v.name for v in variables[:200]])}")
+        chosen = _only_array(whole, notes)
+    elif spelt := [one for one in (name, name.strip("/"), path) if one in known]:
+        chosen = known[spelt[0]]
+    elif inside := [v for v in whole if v.name.startswith((f"{path}/", f"{path}(", f"{path}{{"))]:
+        chosen = _only_array(inside, notes)
+    else:
+        raise InputError(f"it has no variable {quoted(name)}. {did_you_mean(name, list(known)[:200])}")
+    notes += [pair.note for pair in pairs if pair.joined is chosen]
+    return chosen
+
+
+def _only_array(variables: list[Variable], notes: list[str]) -> Variable:
+    arrays = [v for v in variables if v.load and max(v.shape, default=0) > 1]
+    if len(arrays) == 1:
+        return arrays[0]
+    if len(with_phase := [v for v in arrays if v.is_complex]) == 1:
+        notes.append(f"{quoted(with_phase[0].name)} is read, as the only complex array.")
+        return with_phase[0]
+    listed = ", ".join(f"{quoted(v.name)} {v.shape} {v.dtype}" for v in (arrays or variables)[:20])
+    if arrays:
+        raise InputError(f"it holds several arrays: {listed}. Choose one with variable.")
+    raise InputError(f"it holds no array of plain numbers ({listed or 'nothing'}). Save the channels as one.")
 
 
 def _lengths(variable: Variable, options: CsiOptions, from_matlab: bool) -> dict[str, int]:
     """Each declared axis's length, checked against ``select``."""
-    axes, shape, name = [axis.strip().lower() for axis in options.axes], variable.shape, quoted(variable.name)
-    if variable.load is None:
-        raise InputError(f"{name} holds {variable.dtype} values, which are never read. Save a plain numeric array.")
+    axes, shape, name = [axis.strip().lower() for axis in options.axes or ()], variable.shape, quoted(variable.name)
     if len(set(axes)) < len(axes):
         raise InputError(f"axes {axes} repeats a name. Give each axis its own.")
     if from_matlab:  # MATLAB drops trailing axes of length 1
         shape += (1,) * (len(axes) - len(shape))
     if len(axes) != len(shape):
-        raise InputError(f"{name} has shape {shape}, but axes names {len(axes)}. Give {len(shape)} names, in order.")
+        parts = len(shape) == len(axes) + 1 and 2 in shape and not variable.is_complex
+        hint = ' Name an axis of real and imaginary parts "complex".' if parts else ""
+        raise InputError(
+            f"{name} has shape {shape}, but axes names {len(axes)}. Give {len(shape)} names, in order.{hint}"
+        )
     if 0 in shape:
         raise InputError(f"{name} has shape {shape}, so it is empty.")
     if "antenna" not in axes:

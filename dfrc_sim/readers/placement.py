@@ -1,16 +1,22 @@
-"""Suggests a stretch of a trace to simulate, and a station that sees it."""
+"""Suggests a stretch of a trace to simulate, and a station that can tell its users apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dfrc_sim.model.tracks import Track, TrackSet
+from dfrc_sim.model.values import Floats
 
 RUN_S = 2.0
+LEAST_MOVING_S = 0.5  # of a stretch in which users move, for it to be preferred
 MOST_USERS = 4
-REACH_M = 100.0  # from the user in the middle of the group
-STAND_OFF_M = 30.0
-_MOST_TRIED = 256
+REACHES_M = 100.0, 300.0  # from the user in the middle of the group
+STAND_OFF_M = 20.0
+MAST_M = 8.5  # the default station above the default user
+LEAST_SEPARATION = 0.15  # in the sine of the angle: a little over the beam of the default array
+SLOW_SHARE = 0.25  # of the median speed, under which a user counts as standing
+_MOST_STARTS, _BEST_STARTS, _MOST_CANDIDATES, _INSTANTS = 256, 12, 24, 21
+_HEADINGS_DEG = range(0, 360, 15)
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,8 @@ class Placement:
 
     Attributes:
         heading_deg: of broadside, clockwise from north (+y).
+        separation: the least difference between two of the users at any time, in the sine of the angle.
+        speed_mps: the fastest of them.
     """
 
     start_s: float
@@ -26,47 +34,98 @@ class Placement:
     ids: tuple[str, ...]
     position_m: tuple[float, float]
     heading_deg: float
+    separation: float
+    speed_mps: float
+
+
+@dataclass(frozen=True)
+class _View:
+    """A station's place and heading, and the users that it tells apart, by index."""
+
+    position_m: Floats
+    heading_deg: float
+    users: list[int]
+    separation: float
 
 
 def suggest_placement(trace: TrackSet) -> Placement:
-    """The densest group at the busiest time, seen from the side so that its users differ most in angle."""
-    spans = [track.spans_s() for track in trace.tracks]
+    """Of the busiest stretches in which users move, the one in which a station tells the most of them apart."""
+    spans = _moving_spans_s(trace) or [track.spans_s() for track in trace.tracks]
     owners = np.repeat(np.arange(len(spans)), [len(span) for span in spans])
     begins, ends = np.concatenate(spans).T
     duration_s = min(RUN_S, float((ends - begins).max()))
     long_enough = ends - begins >= duration_s
-    starts = _thinned(np.unique(begins[long_enough]))
-    stays = [long_enough & (begins <= start) & (ends - start >= duration_s) for start in starts]
-    busiest = int(np.argmax([stay.sum() for stay in stays]))
-    start_s = float(starts[busiest])
-    group = _densest_group([trace.tracks[owner] for owner in owners[stays[busiest]]], start_s)
-    points = np.concatenate([track.position_m(start_s + np.linspace(0, duration_s, 21)) for track in group])
-    centre = (points.min(axis=0) + points.max(axis=0)) / 2
-    offsets = points - centre
-    ahead = np.linalg.eigh(offsets.T @ offsets + np.diag([1e-6, 0]))[1][:, 0]  # across the group's long axis
-    heading_deg = round(np.degrees(np.arctan2(*ahead))) % 180
+    middles = np.round((begins + ends - duration_s) / 2, 3)
+    starts = _at_most(np.unique(np.r_[begins[long_enough], middles[long_enough]]), _MOST_STARTS)
+    staying = [owners[(begins <= start) & (ends - start >= duration_s)] for start in starts]
+    if not any(map(len, staying)):  # only rounded middles were left
+        starts, staying = begins[long_enough][:1], [owners[long_enough][:1]]
+    busiest = [
+        at for at in np.argsort([-len(one) for one in staying], kind="stable")[:_BEST_STARTS] if len(staying[at])
+    ]
+    placements = (
+        _place([trace.tracks[owner] for owner in staying[at]], float(starts[at]), duration_s, reach_m)
+        for reach_m in REACHES_M
+        for at in busiest
+    )
+    return max(placements, key=lambda one: (len(one.ids), min(one.separation, 2 * LEAST_SEPARATION)))
+
+
+def _moving_spans_s(trace: TrackSet) -> list[Floats]:
+    """For each track, (S, 2): when it moves without a stop. Empty if nobody does so for long."""
+    speeds = [track.speeds_mps() for track in trace.tracks]
+    moving = np.concatenate([one[one > 0] for one in speeds])
+    if not moving.size:
+        return []
+    slow_mps = SLOW_SHARE * np.median(moving)
+    spans = [
+        track.times_s[np.flatnonzero(np.diff(one > slow_mps, prepend=False, append=False)).reshape(-1, 2)]
+        for track, one in zip(trace.tracks, speeds, strict=True)
+    ]
+    return spans if np.diff(np.concatenate(spans)).max(initial=0) >= LEAST_MOVING_S else []
+
+
+def _at_most(values: np.ndarray, count: int) -> np.ndarray:
+    return values[:: -(-len(values) // count)]
+
+
+def _place(tracks: list[Track], start_s: float, duration_s: float, reach_m: float) -> Placement:
+    """The best view of the densest group among these users."""
+    places = np.array([track.position_m(start_s) for track in tracks])
+    middle = max(_at_most(places, _MOST_STARTS), key=lambda place: (np.hypot(*(places - place).T) <= reach_m).sum())
+    group = [tracks[at] for at in _at_most(np.flatnonzero(np.hypot(*(places - middle).T) <= reach_m), _MOST_CANDIDATES)]
+    paths_m = np.array([track.position_m(start_s + np.linspace(0, duration_s, _INSTANTS)) for track in group])
+    view = max((_view(paths_m, heading_deg) for heading_deg in _HEADINGS_DEG), key=_worth)
+    closer = _view(paths_m[view.users], view.heading_deg)  # those left out need not be in sight
+    view = max(replace(closer, users=[view.users[at] for at in closer.users]), view, key=_worth)
+    strides_m = np.linalg.norm(np.diff(paths_m[view.users], axis=1), axis=2)
+    return Placement(
+        start_s,
+        duration_s,
+        tuple(group[at].id for at in view.users),
+        (round(float(view.position_m[0]), 1), round(float(view.position_m[1]), 1)),
+        float(view.heading_deg),
+        view.separation,
+        float(strides_m.max() * (_INSTANTS - 1) / duration_s) if duration_s else 0.0,
+    )
+
+
+def _worth(view: _View) -> tuple[int, float]:
+    return len(view.users), round(view.separation, 2)
+
+
+def _view(paths_m: Floats, heading_deg: float) -> _View:
+    """From the nearest place that has all of (U, T, 2) paths within 45 degrees of this heading."""
     east, north = np.sin(np.radians(heading_deg)), np.cos(np.radians(heading_deg))
-    depth, width = offsets @ [east, north], np.abs(offsets @ [north, -east]).max()
-    x, y = centre + (depth.min() - max(STAND_OFF_M, width + 1)) * np.array([east, north])
-    position_m = round(float(x), 1), round(float(y), 1)
-    return Placement(start_s, duration_s, tuple(track.id for track in group), position_m, float(heading_deg))
-
-
-def _thinned(values: np.ndarray) -> np.ndarray:
-    return values[:: -(-len(values) // _MOST_TRIED)]
-
-
-def _densest_group(tracks: list[Track], time_s: float) -> list[Track]:
-    places = np.array([track.position_m(time_s) for track in tracks])
-    middle = max(_thinned(places), key=lambda place: (np.hypot(*(places - place).T) <= REACH_M).sum())
-    distances = np.hypot(*(places - middle).T)
-    near = np.flatnonzero(distances <= REACH_M)
-    near = near[np.argsort(distances[near], kind="stable")]
-    # Spread the choice, since users side by side (a rider and its vehicle) cannot be told apart by any beam.
-    chosen = [near[0]]
-    while len(chosen) < MOST_USERS:
-        apart = np.linalg.norm(places[near, None] - places[chosen], axis=2).min(axis=1)
-        if apart.max() < 1:
-            break
-        chosen.append(near[apart.argmax()])
-    return [tracks[index] for index in sorted(chosen)]
+    across, ahead = paths_m @ [north, -east], paths_m @ [east, north]
+    centre = (across.min() + across.max()) / 2
+    behind = min(ahead.min() - STAND_OFF_M, (ahead - np.abs(across - centre)).min() - 1)
+    sines = (across - centre) / np.sqrt((across - centre) ** 2 + (ahead - behind) ** 2 + MAST_M**2)
+    differences = sines[:, None] - sines
+    apart = np.maximum(np.maximum(differences.min(axis=2), -differences.max(axis=2)), 0)  # 0 for users who cross
+    users, separation = [int(sines.mean(axis=1).argmin())], 2.0
+    while len(users) < MOST_USERS and (nearest := apart[:, users].min(axis=1)).max() >= LEAST_SEPARATION:
+        users.append(int(nearest.argmax()))
+        separation = float(nearest.max())
+    position_m = centre * np.array([north, -east]) + behind * np.array([east, north])
+    return _View(position_m, heading_deg, sorted(users), separation)

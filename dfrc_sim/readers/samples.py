@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,21 @@ from dfrc_sim.model.tracks import WGS84_RADIUS_M, GeoOrigin, Track, TrackSet
 from dfrc_sim.model.values import Bools, Floats, Ints
 from dfrc_sim.readers import limits
 from dfrc_sim.readers.options import TrackOptions
+from dfrc_sim.readers.presence import unlisted, without_parking
 from dfrc_sim.readers.text import quoted
 
 ODD_SPEED_MPS = 150.0
 CRAWL_MPS = 0.02
+DEGREES_PER_S = 0.003  # 330 m/s: what usually moves faster than this is in metres
 LONG_STEP = 10  # times a user's median step
 _MAX_TIME_S = 1e11
+
+
+class UserKey(NamedTuple):
+    """What tells users apart. ``kind`` is "" for the kind that keeps its plain id where two share one."""
+
+    kind: str
+    id: str
 
 
 class Samples:
@@ -30,9 +40,12 @@ class Samples:
     Attributes:
         names: each user's id, by the number that ``user`` gave it.
         geo: whether x and y are longitude and latitude; None if the file does not say.
+        geo_claimed: whether ``geo`` is only the file's own claim, which its numbers may contradict.
         from_earliest: whether times are timestamps, to be counted from the earliest.
-        step_times_s: the times at which the file lists everyone present, if it is of that kind.
-        marks_gaps: whether the format has a way of its own to say that a user is absent.
+        step_times_s: the times at which the file lists whoever is present.
+        marks_gaps: whether the format has a way of its own to say that a user is absent. If not, it is inferred.
+        line_word: what messages call the numbers given to ``add``.
+        clash_mend: the first advice where a user is in two places at one time.
         assumed_seconds: whether nothing states the unit of time.
         columns: a table's column for each role.
     """
@@ -42,22 +55,24 @@ class Samples:
         self.names: list[str] = []
         self.notes: list[str] = []
         self.geo = options.geo
-        self.from_earliest = False
+        self.geo_claimed = self.from_earliest = False
         self.step_times_s = array("d")
         self.marks_gaps = True
+        self.line_word = "line"
+        self.clash_mend = "Check that ids tell users apart and that times were not rounded"
         self.assumed_seconds = False
         self.columns: dict[str, str] = {}
-        self._numbers: dict[tuple[str, str], int] = {}
+        self._numbers: dict[UserKey, int] = {}
         self._users, self._lines, self._after_gap = array("i"), array("I"), array("b")
         self._times, self._xs, self._ys = array("d"), array("d"), array("d")
         self._skipped = self._first_skipped_line = 0
 
     def error(self, line: int, message: object) -> InputError:
-        return InputError(f"{self.path}, line {line}: {message}")
+        return InputError(f"{self.path}, {self.line_word} {line}: {message}")
 
     def user(self, name: str, kind: str = "") -> int:
         """The number of the user with this id. Users of different kinds may share an id."""
-        number = self._numbers.get((kind, name))
+        number = self._numbers.get(UserKey(kind, name))
         if number is None:
             text = unicodedata.normalize("NFC", name.strip())
             if text != name:
@@ -65,16 +80,33 @@ class Samples:
             _check_id(name)
             if len(self.names) == limits.MAX_TRACKS:
                 raise InputError(f"more than the limit of {limits.MAX_TRACKS} users. Check the ids, or cut the file.")
-            number = self._numbers[kind, name] = len(self.names)
+            number = self._numbers[UserKey(kind, name)] = len(self.names)
             self.names.append(name)
         return number
 
-    def rename(self, names: list[str]) -> None:
-        """Give every user a new id, once all rows are in. Users that get the same id become one."""
-        first: dict[str, int] = {}
-        numbers = np.array([first.setdefault(name, len(first)) for name in names], np.intc)
+    def identities(self) -> list[UserKey]:
+        """Each user's kind and id, by its number."""
+        return list(self._numbers)
+
+    def rename(self, keys: list[UserKey]) -> None:
+        """Give every user a new kind and id, once all rows are in. Users that get the same become one."""
+        self._numbers = {}
+        numbers = np.array([self._numbers.setdefault(key, len(self._numbers)) for key in keys], np.intc)
         self._users = array("i", numbers[np.asarray(self._users)].tobytes())
-        self.names, self._numbers = list(first), {("", name): number for name, number in first.items()}
+        self.names = [key.id for key in self._numbers]
+
+    def simultaneous(self, groups: list[int]) -> set[int]:
+        """The groups in which two users are in different places at one time, given each user's group."""
+        users, times = np.asarray(self._users), np.asarray(self._times)
+        in_group = np.array(groups, np.intc)[users]
+        rows = np.lexsort((times, in_group))
+        repeats = (np.diff(in_group[rows]) == 0) & (np.diff(times[rows]) == 0)
+        one, other = rows[:-1][repeats], rows[1:][repeats]
+        return set(in_group[one[(users[one] != users[other]) & self._apart(one, other)]].tolist())
+
+    def _apart(self, one: Ints, other: Ints) -> Bools:
+        xs, ys = np.asarray(self._xs), np.asarray(self._ys)
+        return np.asarray((xs[one] != xs[other]) | (ys[one] != ys[other]))
 
     def add(self, line: int, user: int, time_s: float, x: float, y: float, after_gap: bool = False) -> None:
         """Keep a sample, unless some part of it is NaN."""
@@ -83,7 +115,7 @@ class Samples:
             self._first_skipped_line = self._first_skipped_line or line
             return
         if len(self._times) == limits.MAX_SAMPLES:
-            raise InputError(f"more than the limit of {limits.MAX_SAMPLES} samples. Thin the file, or cut it.")
+            raise InputError(f"more than the limit of {limits.MAX_SAMPLES} samples. Keep fewer, or cut the file.")
         self._users.append(user)
         self._lines.append(line)
         self._after_gap.append(after_gap)
@@ -104,9 +136,8 @@ class Samples:
             why = ": each lacks a time or a position" if self._skipped else ""
             raise InputError(f"{self.path} holds no samples of any user{why}.")
         if self._skipped:
-            self.notes.append(
-                f"Skipped {self._skipped} sample(s) without a time or a position, from line {self._first_skipped_line}."
-            )
+            where = f"{self.line_word} {self._first_skipped_line}"
+            self.notes.append(f"Skipped {self._skipped} sample(s) without a time or a position, from {where}.")
         self._tell_kinds_apart()
         rows = self._sorted_rows()
         users, lines = np.asarray(self._users)[rows], np.asarray(self._lines)[rows]
@@ -114,10 +145,17 @@ class Samples:
         points = np.column_stack([np.asarray(self._xs)[rows], np.asarray(self._ys)[rows]])
         del rows, self._users, self._lines, self._times, self._xs, self._ys
         self._refuse(np.abs(times) > _MAX_TIME_S, lines, lambda i: f"a time of {times[i]:g} s. Check time_unit.")
+        steps = np.union1d(self.step_times_s, times)
         if self.from_earliest:
-            times = np.round(times - times.min(), 9)
+            times, steps = np.round(times - times.min(), 9), np.round(steps - times.min(), 9)
         if self.geo is None:
             self._refuse_unmarked_degrees(users, times, points)
+        elif self.geo_claimed and not _could_be_degrees(users, times, points):
+            self.geo = False
+            self.notes.append(
+                "The file says that x and y are degrees, but they are read as metres, which SUMO writes for a network "
+                "with no projection. Set geo to decide."
+            )
         origin = None
         if self.geo:
             origin, points = self._on_the_map(times, points, lines)
@@ -125,9 +163,12 @@ class Samples:
             raise InputError(f"{self.path} is in metres, so origin_deg has no meaning. Remove it, or set geo = true.")
         far = np.abs(points).max(axis=1) > limits.MAX_MAGNITUDE_M
         self._refuse(far, lines, lambda _: f"a position past {limits.MAX_MAGNITUDE_M:g} m. Check it, and length_unit.")
-        gaps = self._gaps(times, after_gap)
-        edges = np.r_[0, np.flatnonzero(np.diff(users)) + 1, len(users)]
-        tracks = [Track(self.names[users[a]], times[a:b], points[a:b], gaps[a : b - 1]) for a, b in pairwise(edges)]
+        tracks = []
+        for a, b in pairwise(np.r_[0, np.flatnonzero(np.diff(users)) + 1, len(users)]):
+            gaps = after_gap[a + 1 : b] | self._gaps(times[a:b], points[a:b], steps)
+            tracks.append(Track(self.names[users[a]], times[a:b], points[a:b], gaps))
+        if self.options.parked == "absent":
+            tracks = self._while_moving(tracks)
         tracks.sort(key=lambda track: (track.times_s[0], len(track.id), track.id))
         self._note_oddities(tracks)
         return TrackSet(tuple(tracks), format_name, origin, tuple(self.notes), self.columns)
@@ -152,16 +193,15 @@ class Samples:
         rows = np.lexsort((times, users))
         repeats = (np.diff(users[rows]) == 0) & (np.diff(times[rows]) == 0)
         one, other = rows[:-1][repeats], rows[1:][repeats]
-        xs, ys = np.asarray(self._xs), np.asarray(self._ys)
-        clashes = (xs[one] != xs[other]) | (ys[one] != ys[other])
+        clashes = self._apart(one, other)
         keep = self.options.duplicates
         if keep == "refuse":
             self._refuse(
                 clashes,
                 np.asarray(self._lines)[other],
                 lambda i: (
-                    f"user {quoted(self.names[users[one[i]]])} is somewhere else at the same time on line "
-                    f"{self._lines[one[i]]}. Check that ids tell users apart and that times were not rounded; "
+                    f"user {quoted(self.names[users[one[i]]])} is somewhere else at the same time on {self.line_word} "
+                    f"{self._lines[one[i]]}. {self.clash_mend}; "
                     'or set duplicates = "first" or "last".'
                 ),
             )
@@ -173,9 +213,7 @@ class Samples:
         """Degrees taken for metres would put everyone within a metre, moving by micrometres."""
         if (np.abs(points) > 180).any() or np.ptp(points, axis=0).max() >= 1 or np.abs(points).max() < 1:
             return
-        same = np.diff(users) == 0
-        speeds = np.hypot(*np.diff(points, axis=0)[same].T) / np.diff(times)[same]
-        if speeds.any() and np.median(speeds[speeds > 0]) < 0.003:
+        if 0 < _usual_speed(users, times, points) < DEGREES_PER_S:
             raise InputError(
                 f"{self.path}: x and y look like degrees, not metres. Set geo = true if x is longitude and y latitude, "
                 "or name lat_column and lon_column. Set geo = false if they are metres."
@@ -186,7 +224,10 @@ class Samples:
         self._refuse(
             (np.abs(lat) > 90) | (lon < -180) | (lon > 360),
             lines,
-            lambda i: f"latitude {lat[i]:g}, longitude {lon[i]:g} is not on Earth. Give decimal degrees, not swapped.",
+            lambda i: (
+                f"latitude {lat[i]:g}, longitude {lon[i]:g} is not on Earth. Give decimal degrees, not swapped; "
+                "or set geo = false if x and y are metres."
+            ),
         )
         earliest = min(map(tuple, points[times == times.min()].tolist()))  # whatever the order of the rows
         origin = GeoOrigin(*(self.options.origin_deg or earliest[::-1]))
@@ -197,18 +238,27 @@ class Samples:
             lines,
             lambda i: (
                 f"latitude {lat[i]:g}, longitude {lon[i]:g} is over {limits.MAX_GEO_DISTANCE_M // 1000} km from the "
-                f"origin ({origin.latitude_deg:g}, {origin.longitude_deg:g}). Remove stray fixes, or check origin_deg."
+                f"origin ({origin.latitude_deg:g}, {origin.longitude_deg:g}). Remove stray fixes, or check origin_deg; "
+                "or set geo = false if x and y are metres."
             ),
         )
         return origin, origin.to_metres(lat, lon)
 
-    def _gaps(self, times: Floats, after_gap: Bools) -> Bools:
-        gaps = after_gap[1:]
+    def _gaps(self, times_s: Floats, positions_m: Floats, steps_s: Floats) -> Bools:
+        """(T - 1,): where one user is absent by ``max_gap_s``, or else by the format's rule."""
         if self.options.max_gap_s is not None:
-            return gaps | (np.diff(times) > self.options.max_gap_s * (1 + 1e-6))
-        if self.step_times_s:
-            return gaps | (np.diff(np.searchsorted(np.unique(self.step_times_s), times)) > 1)
-        return gaps
+            return np.diff(times_s) > self.options.max_gap_s * (1 + 1e-6)
+        if not self.marks_gaps:
+            return unlisted(times_s, positions_m, steps_s)
+        return (np.diff(np.searchsorted(steps_s, times_s)) > 1) & bool(self.step_times_s)
+
+    def _while_moving(self, tracks: list[Track]) -> list[Track]:
+        moving = [track for track in map(without_parking, tracks) if track]
+        if not moving:
+            raise InputError(f'{self.path}: nobody moves, so parked = "absent" leaves no user. Remove it.')
+        if len(moving) < len(tracks):
+            self.notes.append(f"{len(tracks) - len(moving)} user(s) never move, and are left out.")
+        return moving
 
     def _note_oddities(self, tracks: list[Track]) -> None:
         """Say where a wrong unit, or an absence that the file cannot mark, is likely."""
@@ -216,14 +266,20 @@ class Samples:
         for track in tracks:
             steps = np.diff(track.times_s)[~track.gaps]
             if steps.size:
-                moves = np.hypot(*np.diff(track.positions_m, axis=0)[~track.gaps].T)
-                with np.errstate(over="ignore"):
-                    fastest = max(fastest, (float((moves / steps).max()), track.id))
+                fastest = max(fastest, (float(track.speeds_mps().max()), track.id))
                 if not self.marks_gaps and steps.max() > LONG_STEP * np.median(steps):
                     longest = max(longest, (float(steps.max()), track.id))
         gaps = sum(int(track.gaps.sum()) for track in tracks)
         if gaps >= 4 and 2 * gaps > sum(len(track.gaps) for track in tracks):
             self.notes.append("Users are absent between most of their samples. Set max_gap_s above their period.")
+        elif gaps and not self.marks_gaps and self.options.max_gap_s is None:
+            first = next(track for track in tracks if track.gaps.any())
+            self.notes.append(
+                f"{gaps} stretch(es) in which a user is not listed are read as absences, first {quoted(first.id)} "
+                f"after {first.times_s[first.gaps.argmax()]:.12g} s. A larger max_gap_s crosses them."
+            )
+        if not fastest[0] and any(len(track.times_s) > 1 for track in tracks):
+            self.notes.append("Nobody in the file moves.")
         if fastest[0] > ODD_SPEED_MPS:
             self.notes.append(f"User {quoted(fastest[1])} reaches {fastest[0]:.3g} m/s. Check the units and the ids.")
         if self.assumed_seconds and 0 < fastest[0] < CRAWL_MPS:
@@ -233,6 +289,21 @@ class Samples:
                 f"User {quoted(longest[1])} has no sample for {longest[0]:.4g} s. Such a stretch is crossed in a "
                 "straight line; set max_gap_s to make it an absence."
             )
+
+
+def _usual_speed(users: np.ndarray, times: Floats, points: Floats) -> float:
+    """The median over every move, in the points' unit a second; 0 if there is none."""
+    same = np.diff(users) == 0
+    with np.errstate(over="ignore"):
+        speeds = np.hypot(*np.diff(points, axis=0)[same].T) / np.diff(times)[same]
+    return float(np.median(speeds[speeds > 0])) if speeds.any() else 0.0
+
+
+def _could_be_degrees(users: np.ndarray, times: Floats, points: Floats) -> bool:
+    """Whether users move, or failing that lie, as on a map in degrees. A stray fix changes nothing."""
+    if speed := _usual_speed(users, times, points):
+        return speed < DEGREES_PER_S
+    return bool((np.abs(points) <= [360, 90]).all() and np.ptp(points, axis=0).max() < 1)
 
 
 def _check_id(name: str) -> None:

@@ -27,7 +27,7 @@ class _Fcd:
 
     def comment(self, text: str) -> None:
         if self._samples.geo is None and _GEO.search(text):
-            self._samples.geo = True
+            self._samples.geo = self._samples.geo_claimed = True
 
     def start(self, tag: str, attributes: dict[str, str], line: int) -> None:
         if tag == "timestep":

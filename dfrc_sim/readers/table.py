@@ -1,47 +1,60 @@
-"""Tables of time, id and position, SUMO's CSV among them."""
+"""Tables of time, id and position, as text or Parquet."""
 
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, pairwise, zip_longest
-from typing import NamedTuple
 
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.readers.columns import Heading, find_columns, heading, metres_per_count, seconds_per_count, unit_of
+from dfrc_sim.readers.columns import (
+    Heading,
+    find_columns,
+    heading,
+    metres_per_count,
+    seconds_per_count,
+    snake_name,
+    unit_of,
+)
+from dfrc_sim.readers.dialects import (
+    CONTAINER,
+    VEHICLE,
+    UserColumns,
+    cell_at,
+    ngsim_headings,
+    ngsim_options,
+    sumo_columns,
+    sumo_element,
+)
 from dfrc_sim.readers.numbers import MISSING, NumberReader, clean, is_number
+from dfrc_sim.readers.parquet import is_parquet, read_parquet_cells
 from dfrc_sim.readers.rows import SPACES, Row, TableCells, is_comment, read_cells
-from dfrc_sim.readers.samples import Samples
+from dfrc_sim.readers.samples import Samples, UserKey
 from dfrc_sim.readers.text import quoted
 from dfrc_sim.readers.timestamps import TimestampReader, is_clock
 
 _LARGEST_PLAIN_TIME = 1e10  # a larger count is not seconds, even since 1970
 _SERIAL_DAYS = (32_874, 54_789)  # 1990 to 2050, as spreadsheets count days
 _WHOLE = re.compile(r"\d{1,15}([.,]0+)?|\d\.\d+[eE]\+\d\d")
+_TYPE = re.compile(r"((agent|object|obj|user|vehicle|track|v)_?)?(type|class|kind|category)|label")
 _MEASUREMENT = re.compile(
     r"z|v[xyz]?|a[xyz]?|.*(speed|vel|acc|alt|ele|height|head|bear|course|angle|yaw|sat|dop|fix|type|note|comment).*",
     re.IGNORECASE,
 )
 
 
-class _Place(NamedTuple):
-    """The columns of one user in a row. ``id`` is -1 for a table of a single user."""
-
-    kind: str
-    id: int
-    x: int
-    y: int
-
-
 def read_table(samples: Samples) -> bool:
     """Add the table's rows, and say whether it is SUMO's."""
-    grid = read_cells(samples.path, samples.options)
-    rows: Iterator[Row] = ((line, cells) for line, cells in grid.rows if any(cells))
+    if is_parquet(samples.path):
+        content, samples.line_word = read_parquet_cells(samples.path), "row"
+    else:
+        content = read_cells(samples.path, samples.options)
+    rows: Iterator[Row] = ((line, cells) for line, cells in content.rows if any(cells))
     first = next(rows, None)
     if first is None:
         raise InputError(f"{samples.path} has a header but no rows.")
-    headings = [heading(cell) for cell in grid.header or [""] * len(grid.first_rows[0])]
-    if not grid.header and first[1] == [str(i) for i in range(len(headings))]:
+    headings = [heading(cell) for cell in content.header or [""] * len(content.first_rows[0])]
+    if not content.header and first[1] == [str(i) for i in range(len(headings))]:
         samples.notes.append(f"Line {first[0]} is read as a sample. Remove it if it only numbers the columns.")
     units = [unit_of(cell) for cell in first[1][: len(headings)]]
     if any(units) and not any(map(is_number, first[1])):
@@ -49,7 +62,7 @@ def read_table(samples: Samples) -> bool:
     else:
         rows = chain([first], rows)
     try:
-        table = _Table(samples, grid, headings)
+        table = _Table(samples, content, headings)
     except InputError as error:
         raise InputError(f"{samples.path}: {error}") from None
     for line, cells in rows:
@@ -60,25 +73,35 @@ def read_table(samples: Samples) -> bool:
                 raise samples.error(line, error) from None
     if not table.is_sumo:
         _tidy_whole_ids(samples)
+    table.join_types()
     return table.is_sumo
 
 
 class _Table:
-    def __init__(self, samples: Samples, grid: TableCells, headings: list[Heading]) -> None:
+    def __init__(self, samples: Samples, content: TableCells, headings: list[Heading]) -> None:
         options = samples.options
-        self._samples, self._headings = samples, headings
-        names = [re.sub(r"[\W_]+", "_", h.text.lower()) for h in headings]
-        self.is_sumo = samples.marks_gaps = "timestep_time" in names
-        # SUMO's converter gives vehicles and persons columns of their own, and may fill both in one row.
-        self._places = [
-            _Place("" if kind == "vehicle" else kind, *(names.index(f"{kind}_{part}") for part in ("id", "x", "y")))
-            for kind in ("vehicle", "person")
-            if self.is_sumo and {f"{kind}_id", f"{kind}_x", f"{kind}_y"} <= set(names)
-        ]
-        if self._places and not (options.id_column or options.x_column or options.lon_column or options.time_column):
-            self._time = names.index("timestep_time")
+        ngsim = ngsim_headings(headings, content.first_rows)
+        self._samples, self._headings = samples, (headings := ngsim or headings)
+        names = [snake_name(h) for h in headings]
+        self._places = sumo = sumo_columns(headings, content.first_rows)
+        self.is_sumo = samples.marks_gaps = bool(sumo) or "timestep_time" in names
+        self._type_kinds: dict[str, str] = {}
+        if sumo and not (options.id_column or options.x_column or options.lon_column or options.time_column):
+            self._time = names.index("timestep_time" if "timestep_time" in names else "time")
         else:
-            self._find_place(grid)
+            self._find_place(content)
+            (found,) = self._places
+            type_ = next((i for i, name in enumerate(names) if _TYPE.fullmatch(name) and i != found.id), -1)
+            same = (replace(place, x=found.x, y=found.y) for place in sumo if place.id == found.id)
+            self._places = [next(same, replace(found, type=type_ if found.id >= 0 else -1))]
+        if self.is_sumo:
+            samples.clash_mend = "If a vehicle and a person share the id, export their type and lane too, or export XML"
+        if ngsim:
+            samples.options = options = ngsim_options(headings[self._time], options)
+            if not options.length_unit:
+                samples.notes.append(
+                    "These are NGSIM's columns, so lengths are read as feet. length_unit changes that."
+                )
         x, y = headings[self._places[0].x], headings[self._places[0].y]
         if samples.geo and "rad" in (x.unit, y.unit):
             raise InputError("latitude and longitude are in radians. Give degrees.")
@@ -86,27 +109,27 @@ class _Table:
         if options.length_unit or x.unit:
             samples.geo = bool(samples.geo)
         measured = [self._time, *(column for place in self._places for column in (place.x, place.y))]
-        self._number = NumberReader(options.decimal, _cells(grid, *measured))
-        self._set_clock(grid)
+        self._number = NumberReader(options.decimal, _cells(content, *measured))
+        self._set_clock(content)
         # A short row has lost a cell somewhere, unless only trailing text is left off.
-        numeric = [i for i in range(len(headings)) if any(map(is_number, _cells(grid, i)))]
+        numeric = [i for i in range(len(headings)) if any(map(is_number, _cells(content, i)))]
         last = max(*measured, *numeric, *(place.id for place in self._places))
-        self._least_width = len(headings) if grid.delimiter == SPACES else last + 1
+        self._least_width = len(headings) if content.delimiter == SPACES else last + 1
 
-    def _find_place(self, grid: TableCells) -> None:
+    def _find_place(self, content: TableCells) -> None:
         samples = self._samples
         found = find_columns(self._headings, samples.options)
         samples.geo = True if "lat" in found else samples.geo
         x, y = (found["lon"], found["lat"]) if "lat" in found else (found["x"], found["y"])
-        self._time, self._places = found["time"], [_Place("", found.get("id", -1), x, y)]
+        self._time, self._places = found["time"], [UserColumns(found.get("id", -1), x, y)]
         samples.columns = {role: self._headings[i].text or f"column {i + 1}" for role, i in found.items()}
         if "id" in found or samples.options.id_column is not None:
             return
         # Several users read as one would pass unnoticed, so no column that could hold ids may be left over.
         for index, column in enumerate(self._headings):
-            cells = _cells(grid, index)
+            cells = _cells(content, index)
             could_be_ids = cells and all(_WHOLE.fullmatch(cell) or not is_number(cell) for cell in cells)
-            is_index = index == 0 and grid.header and not column.text  # as pandas and R write
+            is_index = index == 0 and content.header and not column.text  # as pandas and R write
             understood = index in found.values() or column.meaning or _MEASUREMENT.fullmatch(column.text)
             if could_be_ids and not (understood or is_index):
                 name = quoted(column.text) if column.text else index + 1
@@ -115,15 +138,15 @@ class _Table:
                     "for a single user."
                 )
 
-    def _set_clock(self, grid: TableCells) -> None:
-        options, cells = self._samples.options, _cells(grid, self._time)
+    def _set_clock(self, content: TableCells) -> None:
+        options, cells = self._samples.options, _cells(content, self._time)
         self._timestamp: TimestampReader | None = None
         self._date: int | None = None
         self._seconds: float | None = None
         if options.time_format or 2 * sum(map(is_number, cells)) < len(cells):
             if options.time_unit:
                 raise InputError(f"times such as {quoted(cells[0] if cells else '')} are no counts. Remove time_unit.")
-            self._timestamp = TimestampReader(options.time_format)
+            self._timestamp = TimestampReader(options.time_format, counts_days=self.is_sumo)
             self._samples.from_earliest = not self.is_sumo
             if cells and is_clock(cells[0]):
                 dates = (i for i, h in enumerate(self._headings) if h.meaning == "date" and i != self._time)
@@ -161,10 +184,13 @@ class _Table:
         time_s = self._time_s(cells)
         if self.is_sumo and not math.isnan(time_s):
             self._samples.step(time_s)
-        for kind, who, x, y in self._places:
+        for place in self._places:
+            who = place.id
             name = clean(cells[who]) if who >= 0 else "user"
-            east, north = self._number(cells[x]), self._number(cells[y])
+            east, north = self._number(cells[place.x]), self._number(cells[place.y])
             if math.isnan(east) and math.isnan(north) and (not name or (who < 0 and math.isnan(time_s))):
+                if not math.isnan(time_s):
+                    self._samples.step(time_s)
                 continue  # a blank row, or an empty step
             if who == 0 and name.startswith("# "):
                 continue
@@ -172,8 +198,29 @@ class _Table:
                 raise InputError(
                     f"{quoted(name)} looks like a row of totals, not a user. Remove it, or rename the user."
                 )
-            user = self._samples.user(name, kind)
-            self._samples.add(line, user, time_s, east * self._scales[0], north * self._scales[1])
+            element = sumo_element(cells, place) if self.is_sumo else VEHICLE
+            if element != CONTAINER:
+                user = self._samples.user(name, self._kind("" if element == VEHICLE else element, cells, place))
+                self._samples.add(line, user, time_s, east * self._scales[0], north * self._scales[1])
+
+    def _kind(self, element: str, cells: list[str], place: UserColumns) -> str:
+        """The kind under which a row is filed until ``join_types``: its type, which may part users with one id."""
+        if place.type < 0 or self._samples.options.duplicates != "refuse":
+            return element
+        kind = f"{element} {cell_at(cells, place.type)[:64]}"
+        self._type_kinds[kind] = element
+        return kind
+
+    def join_types(self) -> None:
+        """Make one user of the types that share an id, unless they are in different places at one time."""
+        samples, keys = self._samples, self._samples.identities()
+        joined = [UserKey(self._type_kinds.get(kind, kind), id_) for kind, id_ in keys]
+        groups = {key: number for number, key in enumerate(dict.fromkeys(joined))}
+        parted = samples.simultaneous([groups[key] for key in joined]) if len(groups) < len(keys) else set()
+        if parted:
+            samples.notes.append(f"{len(parted)} id(s) are shared by users of different types, read as TYPE:ID.")
+        by_type = (UserKey("".join(filter(str.isprintable, kind.partition(" ")[2])), id_) for kind, id_ in keys)
+        samples.rename([own if groups[key] in parted else key for key, own in zip(joined, by_type, strict=True)])
 
     def is_filler(self, cells: list[str]) -> bool:
         """Whether a row that is no sample is blank, a rule, a comment, or the header once more."""
@@ -186,9 +233,9 @@ class _Table:
         return [heading(text).text.casefold() for text in texts] == [h.text.casefold() for h in self._headings]
 
 
-def _cells(grid: TableCells, *columns: int) -> list[str]:
+def _cells(content: TableCells, *columns: int) -> list[str]:
     """The cells of the first rows that have a value in these columns."""
-    cells = (clean(row[i]) for row in grid.first_rows for i in columns if i < len(row))
+    cells = (clean(row[i]) for row in content.first_rows for i in columns if i < len(row))
     return [cell for cell in cells if cell.casefold() not in MISSING]
 
 
@@ -204,4 +251,5 @@ def _tidy_whole_ids(samples: Samples) -> None:
     if all(_WHOLE.fullmatch(name) for name in samples.names):
         values = {name: float(name.replace(",", ".")) for name in samples.names}
         if all(value.is_integer() for value in values.values()):
-            samples.rename([name if name.isdigit() else str(int(value)) for name, value in values.items()])
+            tidy = {name: name if name.isdigit() else str(int(value)) for name, value in values.items()}
+            samples.rename([UserKey(kind, tidy[id_]) for kind, id_ in samples.identities()])

@@ -30,7 +30,7 @@ _UNDECODED = re.compile(r"[\udc80-\udcff]")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"PAR1\x15": "a Parquet file. Save the table as CSV",
+    b"PAR1\x15": "a Parquet table, which is read only as a trajectory, and not gzipped",
     b"\xfd7zXZ\x00": "packed with xz. Unpack it, or pack it with gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",

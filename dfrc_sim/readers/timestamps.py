@@ -9,6 +9,7 @@ from dfrc_sim.readers.numbers import MISSING, clean
 from dfrc_sim.readers.text import quoted
 
 _CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d\d?):(\d\d?(?:[.,]\d+)?)\s*(?:([AP])\.?M\.?)?", re.IGNORECASE)
+_DAYS = re.compile(r"(\d{1,6})(:| days?,? )(\d\d?:\d\d:\d\d([.,]\d+)?)")  # as SUMO, and as Python and pandas
 _DATED = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?),?[ T]+(.+?) ?(Z|[-+]\d\d:?\d\d)?")
 _WORDED_DATES = ("%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
 
@@ -39,10 +40,15 @@ def _clock_s(text: str, dated: bool) -> float:
 
 
 class TimestampReader:
-    """Reads one file's timestamps as seconds after the first that it is given. A time with no zone counts as UTC."""
+    """Reads one file's timestamps as seconds after the first that it is given. A time with no zone counts as UTC.
 
-    def __init__(self, pattern: str | None = None) -> None:
-        self._pattern = pattern
+    Args:
+        pattern: for ``strptime``.
+        counts_days: whether 1:02:03:04 is known to begin with days, and not to end with a video's frames.
+    """
+
+    def __init__(self, pattern: str | None = None, counts_days: bool = False) -> None:
+        self._pattern, self._counts_days = pattern, counts_days
         self._first: datetime | None = None
         self._kind: str | None = None
         self._day_first: bool | None = None
@@ -56,6 +62,9 @@ class TimestampReader:
         try:
             if self._pattern is None and is_clock(text):
                 return self._undated(text, _clock_s(text, dated=False))
+            days = None if self._pattern else _DAYS.fullmatch(text)
+            if days and (days[2] != ":" or days[4] or self._counts_days or self._kind == "no date"):
+                return self._undated(text, 86400 * int(days[1]) + _clock_s(days[3], dated=False))
             moment, extra_s = (datetime.strptime(text, self._pattern), 0.0) if self._pattern else self._dated(text)
         except InputError:
             raise

@@ -9,6 +9,7 @@ from dfrc_sim.readers.columns import ROLES
 from dfrc_sim.readers.gpx import read_gpx
 from dfrc_sim.readers.ns2 import read_ns2
 from dfrc_sim.readers.options import TrackOptions
+from dfrc_sim.readers.parquet import is_parquet
 from dfrc_sim.readers.samples import Samples
 from dfrc_sim.readers.sumo import read_sumo
 from dfrc_sim.readers.table import read_table
@@ -20,7 +21,7 @@ _TABLE_KEYS = (*(f"{role}_column" for role in ROLES), "time_unit", "length_unit"
 
 
 def read_tracks(path: str | Path, options: TrackOptions | None = None) -> TrackSet:
-    """Every user in a SUMO FCD, ns-2 movement, GPX or table file, which may be gzipped."""
+    """Every user in a SUMO FCD, ns-2 movement, GPX or table file: Parquet, or text that may be gzipped."""
     path, options = Path(path), options or TrackOptions()
     kind = _format_of(path, options.encoding) if options.format == "auto" else options.format
     if options.format == "sumo" and _format_of(path, options.encoding) == "table":
@@ -36,6 +37,8 @@ def read_tracks(path: str | Path, options: TrackOptions | None = None) -> TrackS
 
 
 def _format_of(path: Path, encoding: str | None) -> str:
+    if is_parquet(path):
+        return "table"
     head = ""
     for chunk in text_chunks(path, encoding, errors="surrogateescape"):
         head = (head + chunk).lstrip()

@@ -9,6 +9,7 @@ MAX_DURATION_S = 1e6
 MAX_FRAMES = 1_000_000_000
 MAX_USERS = 100_000  # over a whole run
 MAX_PRESENT_USERS = 4096  # at one instant
+MAX_WORKING_BYTES = 2 * 2**30  # of users, antennas, samples and messages together
 MAX_EVENTS = 10_000
 MAX_COORDINATE_M = 1e8
 MAX_SPEED_MPS = 1e4

@@ -41,11 +41,13 @@ class Blockage(Section):
 class Recording(CsiOptions, Section):
     """Channels from a file, at equal steps of time. Its users are named 0, 1, ... by their place in it."""
 
-    file: DataFile = Field(description="A .npy, .npz, .mat or HDF5 file; relative to the scenario.")
-    step_ms: float = Field(ge=1e-6, le=1e3 * MAX_DURATION_S, description="The time between its samples.")
+    file: DataFile = Field(description="A .npy, .npz, .mat, NetCDF or HDF5 file.")
+    step_ms: float | None = Field(
+        default=None, ge=1e-6, le=1e3 * MAX_DURATION_S, description="The time between samples, if there are several."
+    )
     between: Literal["hold", "interpolate"] = Field(
         default="hold",
-        description="Interpolation is linear, and only right where users move far less than a wavelength a step.",
+        description="What the channel does between samples.",
     )
     start_s: Seconds = Field(default=0.0, description="How far into the file the run begins.")
     users: list[Annotated[int, Field(ge=0)]] | None = Field(
@@ -53,7 +55,7 @@ class Recording(CsiOptions, Section):
     )
     when_over: Literal["refuse", "stay", "leave", "repeat"] = Field(
         default="refuse",
-        description="If the file ends before the run: an error, keep the last sample, no users, or start again.",
+        description="What the users do if the file ends before the run.",
     )
 
     @field_validator("users")

@@ -12,19 +12,22 @@ from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.readers.text import read_toml
 from dfrc_sim.scenario.examples import examples
 from dfrc_sim.scenario.messages import explain
-from dfrc_sim.scenario.overrides import Overrides, apply_overrides, parse_overrides, plain_copy
+from dfrc_sim.scenario.overrides import Overrides, apply_overrides, ordered_overrides, plain_copy
 from dfrc_sim.scenario.schema import FORMAT_VERSION, Scenario
 
 _MOST_FINDINGS = 8
-_DATA_SUFFIXES = (".csv", ".tsv", ".xml", ".gz", ".gpx", ".ns_movements", ".npy", ".npz", ".mat", ".h5", ".hdf5")
+_DATA_SUFFIXES = {".csv", ".tsv", ".parquet", ".xml", ".gz", ".gpx", ".ns_movements", ".tcl"}
+_DATA_SUFFIXES |= {".npy", ".npz", ".mat", ".nc", ".h5", ".hdf5"}
 
 
 def load_scenario(path: str | Path, overrides: Overrides = None) -> Scenario:
     """The scenario in a TOML file, or the shipped example with that bare name.
 
     Args:
+        path: the file, or the example's name.
         overrides: values by dotted key, as ``{"compute.budget_us": 250, "users.0.height_m": 2}``, or texts as
             ``--set`` takes them, as ``["compute.budget_us=250"]``. None as a value brings back the default.
+            They apply in order.
 
     Data files are looked for beside the scenario; one named in an override, in the working folder first.
     """
@@ -60,7 +63,7 @@ def scenario_from_table(
 ) -> Scenario:
     """The scenario in nested dictionaries laid out like the file. Its data files' paths are made absolute."""
     data = plain_copy(table)
-    changed = apply_overrides(data, parse_overrides(overrides))
+    changed = apply_overrides(data, ordered_overrides(overrides))
     scenario = _validated(data, source, changed)
     files = {key: _resolved(path, Path(folder), _within(key, changed)) for key, path in data_files(scenario).items()}
     if files:

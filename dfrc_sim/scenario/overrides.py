@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike, fspath
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.readers.text import quoted
 
-Overrides = Mapping[str, Any] | Sequence[str] | None
+Overrides = Mapping[str, Any] | Sequence[str | tuple[str, Any]] | None
 
 
 def parse_value(text: str) -> Any:
@@ -30,33 +30,45 @@ def parse_value(text: str) -> Any:
     return text
 
 
-def parse_overrides(overrides: Overrides) -> dict[str, Any]:
-    """Plain values by dotted key, from a mapping or from KEY=VALUE texts. ``users[0]`` becomes ``users.0``."""
-    if isinstance(overrides, Mapping):
-        pairs = [(key, plain_copy(value)) for key, value in overrides.items()]
-    else:
-        pairs = []
-        for text in [overrides] if isinstance(overrides, str) else overrides or []:
-            key, equals, value = str(text).partition("=")
+def ordered_overrides(overrides: Overrides) -> list[tuple[str, Any]]:
+    """Dotted keys with plain values, in order and with repeats, from a mapping, pairs or KEY=VALUE texts.
+
+    ``users[0]`` becomes ``users.0``.
+    """
+    given = [overrides] if isinstance(overrides, str) else overrides or []
+    changes = []
+    for item in given.items() if isinstance(given, Mapping) else given:
+        if isinstance(item, tuple) and len(item) == 2:
+            key, value = item[0], plain_copy(item[1])
+        else:
+            key, equals, text = str(item).partition("=")
             if not equals:
-                raise InputError(f"--set takes KEY=VALUE, as compute.budget_us=250, not {quoted(text)}.")
-            pairs.append((key, parse_value(value)))
-    parsed: dict[str, Any] = {}
-    for key, value in pairs:
+                raise InputError(f"--set takes KEY=VALUE, as compute.budget_us=250, not {quoted(item)}.")
+            value = parse_value(text)
         dotted = re.sub(r"\[(\d+|\*)\]", r".\1", str(key).strip())
         if not re.fullmatch(r"[\w*-]+(\.[\w*-]+){0,15}", dotted):
             raise InputError(f"{quoted(key)} is not a key. Write one as compute.budget_us or users.0.height_m.")
-        parsed.pop(dotted, None)  # the last word on a key is also applied last
-        parsed[dotted] = value
+        changes.append((dotted, value))
+    return changes
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    """The last value of each key, in the order of those last values. Only lists need ``ordered_overrides``."""
+    parsed: dict[str, Any] = {}
+    for key, value in ordered_overrides(overrides):
+        parsed.pop(key, None)
+        parsed[key] = value
     return parsed
 
 
-def apply_overrides(table: dict[str, Any], overrides: Mapping[str, Any]) -> list[str]:
-    """Change ``table`` in place, and return the keys that were set, with every ``*`` spelt out.
+def apply_overrides(table: dict[str, Any], changes: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> list[str]:
+    """Change ``table`` in place, one key after another, and return the keys that were set, with every ``*`` spelt out.
 
-    None removes a key, which brings back its default. A table merges into a table, and replaces an entry of a list.
+    None removes a key, which brings back its default; or an entry of a list, whose later entries move up. A table
+    merges into a table, and replaces an entry of a list.
     """
-    return [done for key, value in overrides.items() for done in _assign(table, key.split("."), plain_copy(value), "")]
+    pairs = changes.items() if isinstance(changes, Mapping) else changes
+    return [done for key, value in pairs for done in _assign(table, key.split("."), plain_copy(value), "")]
 
 
 def _assign(node: Any, parts: list[str], value: Any, above: str) -> list[str]:
@@ -73,6 +85,10 @@ def _assign(node: Any, parts: list[str], value: Any, above: str) -> list[str]:
                 f"Put an index from 0 after it, or * for every entry; {len(node)} adds one."
             )
         slot = int(part)
+        if slot == len(node) and value is None and not rest:
+            raise InputError(
+                f"cannot remove {whole}: {above[:-1]} has {len(node)} left. Later entries move up each time."
+            )
         if slot == len(node):
             node.append({})
     elif not isinstance(node, dict):
@@ -88,6 +104,8 @@ def _assign(node: Any, parts: list[str], value: Any, above: str) -> list[str]:
     node[slot] = value
     if value is None:
         del node[slot]
+        if isinstance(node, list):
+            return []  # the key now names the next entry, which was not set
     return [whole]
 
 

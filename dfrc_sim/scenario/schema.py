@@ -1,6 +1,6 @@
 """The root of a scenario."""
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from dfrc_sim.model.detection import EchoBudget
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.grid import Aperture
+from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
 from dfrc_sim.scenario.events import AntennaFailure, BlockageEvent, ChainFailure, Event
@@ -55,6 +56,16 @@ class Scenario(Section):
     monitor: Monitoring = Field(default=Monitoring.model_validate({}), description="Measuring and logging.")
 
     _source: str = PrivateAttr("the scenario")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sign_of_source(cls, table: Any) -> Any:
+        """A recording's source gives array.steering_sign its default."""
+        match table:
+            case {"channel": {"recording": {"source": str()}} as channel} if isinstance(table.get("array", {}), dict):
+                if channel.get("model", "recording") == "recording":
+                    return table | {"array": {"steering_sign": SOURCE_STEERING_SIGN} | table.get("array", {})}
+        return table
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -54,7 +54,7 @@ class Route(Section):
     )
     repeat: bool = Field(
         default=False,
-        description="Go round again and again; the last waypoint must equal the first. Otherwise stop there.",
+        description="Go round again; the last waypoint must equal the first.",
     )
     height_m: float = Field(default=1.5, ge=0, le=1e5, description="Above the ground.")
 
@@ -107,7 +107,9 @@ class RouteUser(Route, Group):
 class Crowd(Group):
     """Users who wander in a rectangle. They are named <name>.0, <name>.1, ... in order of arrival."""
 
-    count: int = Field(default=1, ge=0, le=MAX_PRESENT_USERS, description="How many are there at arrive_s.")
+    count: int = Field(
+        default=1, ge=0, le=MAX_PRESENT_USERS, description="Users at arrive_s, named <name>.0, <name>.1, ..."
+    )
     arrivals_per_s: float = Field(
         default=0.0, ge=0, le=1e5, description="The rate of a Poisson stream of further users."
     )
@@ -129,7 +131,7 @@ class Crowd(Group):
 
 
 class RandomWaypoint(Crowd):
-    """Users who each go straight to a point drawn in a rectangle, pause, and go on. Named <name>.0, <name>.1, ..."""
+    """A crowd whose users each go straight to a point drawn in its area, pause, and go on."""
 
     mobility: Literal["random_waypoint"] = Field(default="random_waypoint", description="Chooses this kind.")
     speed_mps: Speed | Annotated[list[Speed], Field(min_length=2, max_length=2)] = Field(
@@ -148,7 +150,7 @@ class RandomWaypoint(Crowd):
 
 
 class GaussMarkov(Crowd):
-    """Users whose speed and heading drift, and who bounce off a rectangle's sides. Named <name>.0, <name>.1, ..."""
+    """A crowd whose speeds and headings drift, and who bounce off its area's sides."""
 
     mobility: Literal["gauss_markov"] = Field(default="gauss_markov", description="Chooses this kind.")
     speed_mps: float = Field(default=1.2, ge=0, le=MAX_SPEED_MPS, description="The mean speed.")
@@ -164,7 +166,7 @@ class TracedUsers(TrackOptions, Group):
     """Users from a trajectory file. They keep the file's ids as names, behind "<name>." if the table has a name."""
 
     mobility: Literal["trace"] = Field(default="trace", description="Chooses this kind; so does giving file.")
-    file: DataFile = Field(description="SUMO FCD, ns-2 movement, GPX or a table; relative to the scenario.")
+    file: DataFile = Field(description="SUMO FCD, ns-2 movement, GPX or a table.")
     start_s: float | None = Field(
         default=None, ge=-1e12, le=1e12, description="The file's time that is played at arrive_s. Default: its first."
     )
@@ -177,7 +179,7 @@ class TracedUsers(TrackOptions, Group):
     height_m: float = Field(default=1.5, ge=0, le=1e5, description="Above the ground. The file's z is not used.")
     when_over: Literal["leave", "stay", "refuse"] = Field(
         default="leave",
-        description="If the trace ends before the run: its last users leave, stay where they are, or it is an error.",
+        description="What its last users do if the trace ends before the run.",
     )
 
     @model_validator(mode="after")

@@ -4,12 +4,14 @@ import numpy as np
 
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.grid import front_directions
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.readers.csi import read_csi
+from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
+from dfrc_sim.readers.survey import correlations
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.channel import Recording
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.world.direction import DirectionFinder
 from dfrc_sim.world.roster import User
 
 MAX_VISITS = 1_000_000
@@ -21,6 +23,7 @@ _SCAN_STEPS = 32  # whose directions are found at a time
 
 class Playback:
     """A recording on the run's clock. Sample i holds from i steps until i + 1 steps, so S samples last S steps.
+    A single sample is held throughout.
 
     A recording has no positions. A user's direction is the strongest in front of the array, for each sample.
     """
@@ -28,22 +31,26 @@ class Playback:
     def __init__(self, scenario: Scenario, recording: Recording, array: AntennaArray, notes: list[str]) -> None:
         self._recording, name = recording, recording.file.name
         try:
-            series = read_csi(recording.file, recording, antennas=len(array))
+            series = read_csi(recording.file, recording, len(array), scenario.array.rows)
         except InputError as error:
             raise scenario.refusal(_KEY, str(error)) from None
         notes += [f"{name}: {note}" for note in series.notes]
         steps, count, _ = series.channels.shape
+        if steps > 1 and recording.step_ms is None:
+            raise scenario.refusal(f"{_KEY}.step_ms", f"missing. {name} has {steps} steps: give the time between them.")
+        held = steps == 1 and (recording.step_ms is None or recording.when_over != "leave")
+        step_ms = recording.step_ms or 1.0
         self._columns = recording.users or list(range(count))
         if max(self._columns) >= count:
             raise scenario.refusal(f"{_KEY}.users", f"{name} has no user {max(self._columns)}. Use 0 to {count - 1}.")
         self._channels, self._present = series.channels, series.present
         self._gain = 10 ** (-scenario.channel.extra_loss_db / 20)
-        self._step_ns = max(round(min(1e6 * recording.step_ms / (scenario.speed_scale or 1e-30), _LONGEST_STEP_NS)), 1)
-        self._first, into_ns = divmod(round(1e9 * recording.start_s), round(1e6 * recording.step_ms))
-        self._into_ns = round(into_ns / (1e6 * recording.step_ms) * self._step_ns)
+        step_ns = _LONGEST_STEP_NS if held else 1e6 * step_ms / (scenario.speed_scale or 1e-30)
+        self._step_ns = max(round(min(step_ns, _LONGEST_STEP_NS)), 1)
+        self._first, into_ns = divmod(0 if held else round(1e9 * recording.start_s), round(1e6 * step_ms))
+        self._into_ns = round(into_ns / (1e6 * step_ms) * self._step_ns)
         if self._first >= steps:
-            lasts = f"{name} lasts only {steps * recording.step_ms / 1e3:g} s"
-            raise scenario.refusal(f"{_KEY}.start_s", f"{lasts}. Start earlier.")
+            raise scenario.refusal(f"{_KEY}.start_s", f"{name} lasts only {steps * step_ms / 1e3:g} s. Start earlier.")
         over_ns = self._begins_ns(steps)
         self._loops = recording.when_over == "repeat" and over_ns < scenario.end_ns
         if over_ns < scenario.end_ns:
@@ -60,15 +67,16 @@ class Playback:
         if scenario.radar.enabled and recording.convention == "transpose" and scenario.array.steering_sign is None:
             notes.append(
                 f"{name}: the radar's angles are mirrored if this file's phase advances with an antenna's nearness to "
-                "the user, as a ray tracer's does. Set array.steering_sign to -1 if so, and to 1 if not."
+                "the user, as a ray tracer's does. Set source; or array.steering_sign to -1 if so, and to 1 if not."
             )
+        if recording.source and scenario.array.steering_sign != SOURCE_STEERING_SIGN:
+            notes.append(f"{name}: array.steering_sign = 1 mirrors the angles that {recording.source} states.")
         self.users = [
             User(str(column), "recording", scenario.sinr_target_db, self._visits(scenario, column))
             for column in self._columns
         ]
-        self._directions = front_directions(array)
-        self._beams = np.exp(-2j * np.pi * (array.positions_wl @ self._directions.T))
-        self._scans: dict[int, tuple[int, Ints]] = {}
+        self._finder = DirectionFinder(array)
+        self._scans: dict[int, tuple[int, Floats]] = {}
 
     def sample(self, id_: int, times_ns: Ints) -> tuple[Floats, Floats, Complexes]:
         """One user's positions (T, 3; NaN), directions (T, 3) and channels (T, N) at times when it is present."""
@@ -80,16 +88,16 @@ class Playback:
             after = np.minimum(steps + 1, last)
             share = self._present[after, column] * (into_ns / self._step_ns)
             channels += share[:, None] * (np.ascontiguousarray(self._channels[after, column]).view(float) - channels)
-        strongest = np.empty(len(steps), np.int64)
+        strongest = np.empty((len(steps), 3))
         scans, within = np.divmod(steps, _SCAN_STEPS)
         for scan in np.unique(scans).tolist():
             strongest[scans == scan] = self._scan(column, scan)[within[scans == scan]]
-        return np.full((len(steps), 3), np.nan), self._directions[strongest], (self._gain * channels).view(complex)
+        return np.full((len(steps), 3), np.nan), strongest, (self._gain * channels).view(complex)
 
-    def _scan(self, column: int, scan: int) -> Ints:
+    def _scan(self, column: int, scan: int) -> Floats:
         if column not in self._scans or self._scans[column][0] != scan:
             rows = self._channels[scan * _SCAN_STEPS : (scan + 1) * _SCAN_STEPS, column]
-            self._scans[column] = scan, np.abs(rows @ self._beams).argmax(axis=1)
+            self._scans[column] = scan, self._finder.strongest(rows)
         return self._scans[column][1]
 
     def _begins_ns(self, step: int) -> int:
@@ -117,7 +125,5 @@ class Playback:
 
     def _correlation(self) -> float:
         """The median of Re(h^H h') / (|h| |h'|) over the first pairs of successive samples."""
-        rows = self._channels[self._first : self._first + 256, self._columns[:16]]
-        norms = np.linalg.norm(rows, axis=2)
-        products, scales = (rows[:-1].conj() * rows[1:]).sum(axis=2).real, norms[:-1] * norms[1:]
-        return float(np.median(products[scales > 0] / scales[scales > 0])) if (scales > 0).any() else 1.0
+        alike = correlations(self._channels[self._first : self._first + 256, self._columns[:16]], 1).real
+        return float(np.median(alike)) if alike.size else 1.0

@@ -11,7 +11,7 @@ from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.tracks import Track
 from dfrc_sim.model.values import Bools, Floats, Ints
 from dfrc_sim.readers.trajectories import read_tracks
-from dfrc_sim.scenario.base import MAX_PRESENT_USERS, MAX_USERS, NEVER_NS, nanoseconds
+from dfrc_sim.scenario.base import MAX_USERS, NEVER_NS, nanoseconds
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.scenario.users import GaussMarkov, RandomWaypoint, RouteUser, TracedUsers, Users
 from dfrc_sim.world.draws import generator
@@ -50,9 +50,7 @@ class Roster:
         max_present: the most users at any instant of the run.
     """
 
-    def __init__(
-        self, scenario: Scenario, users: list[User], key: str = "users", most: int = MAX_PRESENT_USERS
-    ) -> None:
+    def __init__(self, scenario: Scenario, users: list[User], key: str = "users", most: int = MAX_USERS) -> None:
         self.users = users
         rows = [(id_, *visit) for id_, user in enumerate(users) for visit in user.visits_ns]
         self.visits: Ints = np.array(rows, np.int64).reshape(-1, 3)
@@ -200,6 +198,13 @@ def _window(scenario: Scenario, trace: TracedUsers, key: str, notes: list[str]) 
         )
     if trace.arrive_s + (appears_s(tracks[0]) - start_s) / (scenario.speed_scale or 1e-30) > scenario.duration_s:
         notes.append(f"No user of {trace.file.name} appears before the run ends. See {key}.start_s and arrive_s.")
+    else:
+        moves_s = min(track.next_move_s(start_s) for track in tracks)
+        if scenario.speed_scale and moves_s - start_s >= (scenario.duration_s - trace.arrive_s) * scenario.speed_scale:
+            mend = f"The next move is at {moves_s:.12g} s: see {key}.start_s."
+            notes.append(
+                f"No user of {trace.file.name} moves during the run. {mend if moves_s < np.inf else ''}".strip()
+            )
     return tracks, start_s, min(end_s, max(float(track.times_s[-1]) for track in tracks))
 
 

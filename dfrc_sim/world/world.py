@@ -10,6 +10,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.scenario.sizes import check_sizes
 from dfrc_sim.world.loss import NEAREST_M, NEAREST_URBAN_M
 from dfrc_sim.world.playback import Playback
 from dfrc_sim.world.pose import Pose
@@ -77,6 +78,7 @@ class World:
         self._roster = Roster(scenario, playback.users if playback else moving_users(scenario, pose, self.notes))
         self.user_names = [user.name for user in self._roster.users]
         self.visits, self.max_present = self._roster.visits, self._roster.max_present
+        check_sizes(scenario, self.max_present)
         self.timeline = Timeline(scenario, self._roster, self.notes)
         self._source = playback or Propagation(scenario, self.array, pose, self._roster, self.timeline)
         self._remarked: set[str] = set()

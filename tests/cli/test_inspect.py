@@ -62,16 +62,16 @@ def test_a_single_instant_still_makes_a_scenario(tmp_path, inspect):
 
 
 def test_channels_are_listed_and_then_played_as_declared(tmp_path, inspect):
-    h = 1e-6 * np.exp(1j * np.arange(240)).reshape(4, 2, 10, 3)
+    h = 1e-6 * np.exp(1j * np.random.default_rng(0).uniform(0, 7, 960)).reshape(16, 2, 10, 3)
     path = tmp_path / "csi.npz"
     np.savez(path, H=h, places=np.zeros((99, 3)), step=0.01)
     facts, world = inspect(path)
-    assert facts["variables"][0] == {"name": "H", "shape": [4, 2, 10, 3], "dtype": "complex128"}
+    assert facts["variables"][0] == {"name": "H", "shape": [16, 2, 10, 3], "dtype": "complex128"}
     with pytest.raises(ValueError, match="convention"):
         world()
     flags = "--variable H --axes antenna,user,time,tone --select tone=1 --convention transpose --step-ms 10"
     facts, world = inspect(path, *flags.split())
-    assert (facts["steps"], facts["users"], facts["antennas"], facts["duration_s"]) == (10, 2, 4, 0.1)
+    assert (facts["steps"], facts["users"], facts["antennas"], facts["duration_s"]) == (10, 2, 16, 0.1)
     assert facts["median_gain_db"] == pytest.approx(-120)
     assert np.array_equal(whole_run(world()).channels[-1], h[:, :, -1, 1].T.conj())
 
@@ -96,3 +96,10 @@ def test_mistakes_are_told_in_flags(tmp_path, capsys, flags, cause):
     path.write_text("0 1 2 3\n")
     assert main(["inspect", str(path), *flags]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_parts_stored_apart_are_proposed_together(tmp_path, inspect):
+    np.savez(tmp_path / "split.npz", H_real=np.full((2, 8), 6e-5), H_imag=np.full((2, 8), 8e-5))
+    assert 'variable = "H"' in inspect(tmp_path / "split.npz")[0]["scenario"]
+    facts, _ = inspect(tmp_path / "split.npz", "--axes", "user,antenna", "--convention", "hermitian")
+    assert facts["median_gain_db"] == pytest.approx(-80)

@@ -1,3 +1,5 @@
+import io
+
 import pytest
 
 from dfrc_sim.cli.main import COMMANDS, main
@@ -15,3 +17,13 @@ def test_a_method_that_raises_is_not_taken_for_a_missed_limit(tmp_path, monkeypa
     monkeypatch.syspath_prepend(tmp_path)
     assert main(["solve", "paper", "--method", "faulty:Method", "--out", str(tmp_path / "out")]) == 3
     assert "faulty.py" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_output_survives_any_encoding(tmp_path, monkeypatch, encoding):
+    (tmp_path / "s.toml").write_text('name = "Площадь"\nduration_s = 0.02\n[[users]]\nazimuth_deg = 9\n', "utf-8")
+    written = io.BytesIO()
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written, encoding))
+    assert main(["solve", str(tmp_path / "s.toml"), "--out", str(tmp_path / "Ж")]) == 0
+    assert main(["init", "--out", str(tmp_path / "Щ.toml")]) == 0
+    assert b"\\u0416" in written.getvalue() and b"\\u0429" in written.getvalue()

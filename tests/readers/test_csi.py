@@ -2,7 +2,6 @@ import io
 import pickle
 import random
 import re
-import tomllib
 import zipfile
 from itertools import permutations
 from pathlib import Path
@@ -228,14 +227,16 @@ def test_a_damaged_matlab_tag_is_refused(load, tag):
         load(draw(2, 3, 4), write, variable="H")
 
 
-def test_every_line_in_the_manual_reads_its_layout(load):
+def test_every_layout_in_the_manual_is_read(load):
     manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text("utf-8")
-    lines = re.findall(r"`(axes = .*?)` and `(select = .*?)`", manual)
-    assert len(lines) == 6
-    for line in lines:
-        options = tomllib.loads("\n".join(line))
-        lengths = {"time": 5, "user": 3, "antenna": 4}
-        shape = [lengths.get(axis, 2) for axis in options["axes"]]
-        got = load(np.ones(shape, complex), **options).channels
-        assert got.shape == tuple(n if axis in options["axes"] else 1 for axis, n in lengths.items())
-        assert (got == (2 if "path" in options["axes"] else 1)).all()
+    layouts = re.findall(r'^\| `"(\w+)"` \|.*\| ([a-z_]+(?:, [a-z_]+)+) \|$', manual, re.MULTILINE)
+    assert len(layouts) == 5
+    for source, names in layouts:
+        axes, lengths = names.split(", "), {"time": 5, "user": 3, "antenna": 4}
+        name = "cir" if "path" in axes else "cfr"
+
+        def write(path, values, name=name):
+            scipy.io.savemat(path, {name: values})
+
+        got = load(np.ones([lengths.get(axis, 2) for axis in axes], complex), write, source=source, axes=None).channels
+        assert got.shape == (5, 3, 4) and (got == (2 if "path" in axes else 1)).all()

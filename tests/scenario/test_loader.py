@@ -232,3 +232,11 @@ def test_any_value_at_any_key_loads_or_is_an_input_error(file):
                 refused += 1
                 assert "valid (" not in str(error) and "\0" not in str(error)
     assert refused > 1000
+
+
+def test_changes_apply_in_order_so_that_each_removal_takes_another_user():
+    table = {"users": [{"name": name, "azimuth_deg": 0} for name in "abc"]}
+    changes = ["users.0.height_m=5", "users.0=", "users[0]=", "users.0.height_m=7"]
+    assert [(user.name, user.height_m) for user in scenario_from_table(table, changes).users] == [("c", 7)]
+    with pytest.raises(InputError, match=r"cannot remove users\.0: users has 0 left"):
+        scenario_from_table(table, ["users.0="] * 4)

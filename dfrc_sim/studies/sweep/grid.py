@@ -13,7 +13,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.report.keys import key_column, point_text, value_text
 from dfrc_sim.scenario.loader import as_scenario, data_files, load_scenario, scenario_table, with_overrides
-from dfrc_sim.scenario.overrides import Overrides, apply_overrides, parse_overrides, plain_copy
+from dfrc_sim.scenario.overrides import Overrides, apply_overrides, ordered_overrides, parse_overrides, plain_copy
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 from dfrc_sim.studies.failure import failure_text
@@ -56,10 +56,10 @@ def make_grid(
 
     A key or value that fits no point is refused. A point whose values merely clash is kept, with its error.
     """
-    fixed = parse_overrides(overrides)
+    fixed = ordered_overrides(overrides)
 
     def changed(values: Mapping[str, Any]) -> Scenario:
-        changes = {key: value for key, value in fixed.items() if key not in values} | dict(values)
+        changes = [*((key, value) for key, value in fixed if key not in values), *values.items()]
         if isinstance(scenario, str | Path):
             return load_scenario(scenario, changes)
         return with_overrides(as_scenario(scenario), changes)

@@ -1,0 +1,106 @@
+"""How Sionna, DeepMIMO and QuaDRiGa lay out their channels.
+
+All three mean y = h^T x, with h_n = exp(+j 2 pi p_n . u) for a path toward u. Their panels lie in the y-z plane and
+face +x, so that azimuth rises with the column. They differ in how they number a panel's antennas:
+
+    Sionna    rows * column + row, rows from the top      rt.PlanarArray, phy.channel.tr38901.AntennaPanel (2.2)
+    DeepMIMO  columns * row + column, rows from the foot  generator.geometry._ant_indices (4.0)
+    QuaDRiGa  rows * column + row, rows from the foot     qd_arrayant, gen_arrayant_3gpp_3d (2)
+"""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.values import Ints
+from dfrc_sim.readers.arrays import Variable
+from dfrc_sim.readers.options import CsiOptions
+from dfrc_sim.readers.text import quoted
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of array that a tool returns.
+
+    Attributes:
+        call: what returns it.
+        axes: in order. Those after the first ``least`` may be missing.
+        words: that a variable's or a file's name may hold, to tell it from another layout with as many axes.
+    """
+
+    call: str
+    axes: tuple[str, ...]
+    least: int
+    words: tuple[str, ...] = ()
+
+
+_SIONNA = ("user", "rx_antenna", "tx", "antenna")
+_LAYOUTS = {
+    "sionna": (
+        Layout("paths.cir()", (*_SIONNA, "path", "time"), 6, ("a", "cir")),
+        Layout("paths.cfr()", (*_SIONNA, "time", "subcarrier"), 6, ("cfr", "freq")),
+    ),
+    "deepmimo": (Layout("dataset.channel", ("user", "rx_antenna", "antenna", "subcarrier", "time"), 4),),
+    "quadriga": (
+        Layout("coeff", ("rx_antenna", "antenna", "path", "time", "user"), 2, ("coeff", "cir")),
+        Layout("fr()", ("rx_antenna", "antenna", "subcarrier", "time", "user"), 2, ("fr", "cfr", "freq")),
+    ),
+}
+_SELECTED = ("rx_antenna", "tx", "subcarrier")
+
+
+def antenna_order(source: str, antennas: int, rows: int) -> Ints:
+    """(N,): for each antenna of ``AntennaArray.planar``, its index in the tool's panel."""
+    if antennas % rows:
+        raise InputError(f"its {antennas} antennas do not fill {rows} rows. Check the rows.")
+    column, row = np.divmod(np.arange(antennas, dtype=np.int64), rows)
+    if source == "deepmimo":
+        return antennas // rows * row + column
+    return rows * column + (rows - 1 - row if source == "sionna" else row)
+
+
+def with_source_layout(options: CsiOptions, variable: Variable, path: Path, notes: list[str]) -> CsiOptions:
+    """The options with the axes and the selection that their source implies. What was assumed joins ``notes``."""
+    if options.source is None:
+        return options
+    if options.convention != "transpose":
+        notes.append(f'{options.source} writes y = h^T x. convention = "hermitian" suits only a conjugated copy.')
+    axes = tuple(axis.strip().lower() for axis in options.axes or ())
+    # Unless told out_type="numpy", Sionna RT returns a (real, imaginary) pair, which is saved as a leading axis.
+    paired = options.source == "sionna" and not variable.is_complex and variable.shape[:1] == (2,)
+    paired = paired and "complex" not in axes and len(variable.shape) == (len(axes) or 6) + 1
+    shape = variable.shape[paired:]
+    if not axes:
+        layout = _layout(options.source, shape, variable.name, path)
+        axes = layout.axes[: len(shape)]
+        notes.append(f"The axes are read as those of {layout.call}: {', '.join(axes)}. Set axes if they are not.")
+    select = {axis.strip().lower(): at for axis, at in options.select.items()}
+    for axis, length in zip(axes, shape, strict=False):
+        if axis in _SELECTED and length > 1 and axis not in select:
+            select[axis] = 0
+            notes.append(f"Index 0 of the {length} along {axis} is read. select takes another.")
+    return options.model_copy(update={"axes": ("complex",) * paired + axes, "select": select})
+
+
+def _layout(source: str, shape: tuple[int, ...], name: str, path: Path) -> Layout:
+    """The only layout that the shape allows, or else the one that the variable or the file is named after."""
+    fitting = [layout for layout in _LAYOUTS[source] if layout.least <= len(shape) <= len(layout.axes)]
+    readings = {tuple(axis for axis, n in zip(layout.axes, shape, strict=False) if n > 1) for layout in fitting}
+    if len(readings) == 1:
+        return fitting[0]
+    for text in (name, path.stem):
+        words = set(re.findall(r"[a-z]+", text.lower()))
+        # A single letter says something only as the whole of a variable's name.
+        words = {word for word in words if len(word) > 1} | ({text} - {path.stem})
+        if len(named := [layout for layout in fitting if words & set(layout.words)]) == 1:
+            return named[0]
+    choices = "; or ".join(
+        f"axes = {json.dumps(layout.axes[: len(shape)] if fitting else layout.axes)} for {layout.call}"
+        for layout in fitting or _LAYOUTS[source]
+    )
+    why = "may be either of two arrays" if fitting else "is not a usual array"
+    raise InputError(f"{quoted(name)} with shape {shape} {why} of {source}. Name its axes, as {choices}.")

@@ -1,0 +1,154 @@
+"""A scenario worth running for a user's file: users who move, whom beams tell apart, sounded often enough."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dfrc_sim.model.tracks import CsiSeries, TrackSet
+from dfrc_sim.model.values import Complexes
+from dfrc_sim.readers.options import CsiOptions, TrackOptions
+from dfrc_sim.readers.placement import MOST_USERS, RUN_S, suggest_placement
+from dfrc_sim.readers.presence import without_parking
+from dfrc_sim.readers.survey import change, correlations, run_length, separable_users
+from dfrc_sim.scenario.channel import Channel
+
+SHORTEST_RUN_S = 0.25  # in a shorter run, the wait for the first sounding and design dominates the outage
+HELD_RUN_S = 1.0  # where a file is shorter than that, and its end is held
+SNR_DB = 20.0  # that the suggested noise gives a typical antenna at 1 W
+PERIODS_MS = 5.0, 2.0, 1.0, 0.5, 0.25  # of sounding, from the default down
+MOST_TRAVEL_WL = 0.125  # of a user between soundings
+MOST_CHANGE = 0.005  # of a recorded channel's power between soundings
+SMOOTH_CORRELATION = 0.9  # between a recording's samples, for interpolation to be suggested
+
+Tables = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """A scenario's tables by their TOML headings ("" for the top), and sentences on what was chosen and why."""
+
+    tables: Tables
+    notes: list[str]
+
+
+def suggest_for_trace(path: Path, options: TrackOptions, trace: TrackSet) -> Suggestion:
+    """A scenario on the default array and channel model for the trace that ``options`` read from ``path``."""
+    place = suggest_placement(trace)
+    users = {"file": str(path.resolve()), **options.model_dump(exclude_defaults=True), "start_s": place.start_s}
+    motion = f"move at up to {place.speed_mps:.3g} m/s" if place.speed_mps else "stand still"
+    notes = [f"The scenario has {len(place.ids)} user(s) who {motion}, in separate beams of its station."]
+    if len(place.ids) < len(trace.tracks):
+        users["ids"] = place.ids
+        notes.append("Remove ids to get every user.")
+    moving = [without_parking(track) for track in trace.tracks] if trace.format == "ns2" and place.speed_mps else []
+    if any(
+        one is None or len(one.times_s) < len(track.times_s) for one, track in zip(moving, trace.tracks, strict=False)
+    ):
+        users["parked"] = "absent"
+        notes.append('parked = "absent" leaves a node out before its first move and after its last.')
+    duration_s = math.floor(1000 * place.duration_s) / 1000
+    if duration_s < SHORTEST_RUN_S:
+        users["when_over"], duration_s = "stay", HELD_RUN_S
+        notes.append(f"Nobody is there for more than {place.duration_s:g} s, so the users then stay where they are.")
+    travel_wl_per_ms = place.speed_mps / 1e3 / Channel().wavelength_m
+    period_ms = next((ms for ms in PERIODS_MS if ms * travel_wl_per_ms <= MOST_TRAVEL_WL), PERIODS_MS[-1])
+    tables: Tables = {
+        "": {"duration_s": duration_s},
+        "[station]": {"position_m": place.position_m, "heading_deg": place.heading_deg},
+        "[[users]]": users,
+    }
+    if period_ms < PERIODS_MS[0]:
+        _sound_every(period_ms, tables)
+        notes.append(f"At that speed the channel needs sounding every {period_ms:g} ms.")
+    return Suggestion(tables, notes)
+
+
+def suggest_for_recording(
+    path: Path, options: CsiOptions, series: CsiSeries, step_ms: float | None, rows: int
+) -> Suggestion:
+    """A scenario for the channels that ``options`` read from ``path``, on a panel of ``rows`` rows.
+
+    ``step_ms`` is None only for a single sample.
+    """
+    steps, count, antennas = series.channels.shape
+    implied = options.source and options.convention == "transpose"
+    given = options.model_dump(exclude_defaults=True, exclude={"convention"} if implied else None)
+    recording: dict[str, Any] = {"file": str(path.resolve()), **given} | ({"step_ms": step_ms} if step_ms else {})
+    chains = max(1, antennas // 2)
+    window = series.channels[: math.ceil(1e3 * RUN_S / step_ms) if step_ms else 1]
+    window = window if window.any() else series.channels
+    users = separable_users(window, min(MOST_USERS, max(1, chains // 2)) if count > MOST_USERS else min(count, chains))
+    channels = window[:, users]
+    gain = float(np.median(np.mean(np.abs(channels) ** 2, axis=2)[channels.any(axis=2)]))
+    tables: Tables = {
+        "": {"duration_s": HELD_RUN_S},
+        "[array]": {"antennas": antennas, **({"rows": rows} if rows > 1 else {}), "rf_chains": chains},
+        "[channel]": {"noise_power_w": float(f"{gain / 10 ** (SNR_DB / 10):.2g}")},
+        "[channel.recording]": recording,
+    }
+    notes = [f"noise_power_w stands {SNR_DB:g} dB under what 1 W on one antenna delivers. Put in your own."]
+    if len(users) < count:
+        recording["users"] = users
+        notes.append(
+            f"The scenario has {len(users)} user(s) whom beams can tell apart. Without its key users it has all."
+        )
+    if steps == 1 or step_ms is None:
+        notes.append("There is one sample, so the channel is held.")
+    else:
+        notes += _time_recording(channels, steps, step_ms, tables)
+    if rows == 1:
+        notes.append(_shape_note(series.channels, options))
+    if options.convention == "transpose" and not options.source:
+        tables["[array]"]["steering_sign"] = -1
+        notes.append("steering_sign = -1 suits a ray tracer's channels; the wrong sign mirrors angles. See --source.")
+    return Suggestion(tables, notes)
+
+
+def _sound_every(period_ms: float, tables: Tables) -> None:
+    """Set the sounding, with frames and a budget that keep up with it."""
+    tables["[csi]"] = {"period_ms": period_ms, "delay_ms": period_ms / 4}
+    if period_ms < 1:
+        tables[""]["frame_us"], tables["[compute]"] = 1000 * period_ms, {"budget_us": 500 * period_ms}
+
+
+def _time_recording(channels: Complexes, steps: int, step_ms: float, tables: Tables) -> list[str]:
+    """Set the run's length, the sounding and what happens between samples. Returns notes."""
+    recording, notes = tables["[channel.recording]"], []
+    lasts_s = math.floor(steps * step_ms) / 1000
+    if lasts_s < SHORTEST_RUN_S:
+        recording["when_over"] = "stay"
+        notes.append(f"The file lasts only {steps * step_ms:g} ms. Its last sample is then held, which lowers outage.")
+    else:
+        tables[""]["duration_s"] = min(lasts_s, RUN_S)
+    alike = correlations(channels, 1).real
+    smooth = not alike.size or np.quantile(alike, 0.1) >= SMOOTH_CORRELATION
+    if smooth and change(channels, 1) > 1e-9:
+        recording["between"] = "interpolate"
+
+    def change_in(period_ms: float) -> float:
+        lag = min(max(round(period_ms / step_ms), 1), max(len(channels) - 1, 1))
+        return change(channels, lag) * (min(period_ms / step_ms, 1) ** 2 if smooth else 1)
+
+    period_ms = next((ms for ms in PERIODS_MS if change_in(ms) <= MOST_CHANGE), None)
+    if period_ms is None and not smooth and step_ms >= PERIODS_MS[-1]:
+        tables["[csi]"] = {"period_ms": min(step_ms, 1.0), "delay_ms": 0.0}
+        if step_ms < 1:
+            tables[""]["frame_us"], tables["[compute]"] = 1000 * step_ms, {"budget_us": 500 * step_ms}
+        notes.append(
+            "The channel jumps from one sample to the next, so it is sounded at once. Expect outage from each jump "
+            "until the next design is on air; a file with shorter steps avoids that."
+        )
+    elif period_ms != PERIODS_MS[0]:
+        _sound_every(period_ms or PERIODS_MS[-1], tables)
+        notes.append(f"These channels change fast, and need sounding every {period_ms or PERIODS_MS[-1]:g} ms.")
+    return notes
+
+
+def _shape_note(channels: Complexes, options: CsiOptions) -> str:
+    if (length := run_length(channels)) is None:
+        return "The array is taken for a line. For a panel give --rows, or angles will be wrong."
+    rows = channels.shape[2] // length if options.source == "deepmimo" else length
+    return f"The array is taken for a line, but these channels look like a panel's: try --rows {rows}."
