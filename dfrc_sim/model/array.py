@@ -73,6 +73,10 @@ class AntennaArray(Frozen):
         """The element as the kernels of ``model.steering`` take it."""
         return ELEMENTS.index(self.element)
 
+    def element_gain(self, directions: ArrayLike) -> Floats:
+        """g(u)^2, an element's power gain over an isotropic one, for unit vectors ``directions`` (..., 3)."""
+        return AntennaArray([0.0], self.element).steering_towards(directions)[..., 0].real ** 2
+
     def steering(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Complexes:
         """a_n = g(u) exp(+j 2 pi p_n . u) at angles in degrees from broadside, shape (..., N).
 

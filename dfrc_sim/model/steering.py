@@ -33,6 +33,12 @@ def phasor(turns: float) -> complex:
     return complex((cosine - sine) * (cosine + sine), 2 * sine * cosine)
 
 
+@lean(forceinline=True)
+def plane_wave(px: float, py: float, pz: float, x: float, y: float, z: float) -> complex:
+    """exp(+j 2 pi p . u) at one position p, in wavelengths."""
+    return phasor(px * x + py * y + pz * z)
+
+
 @lean
 def element_amplitude(element: int, x: float, y: float, z: float) -> float:
     """g(u), the square root of the element's gain. TR 38.901's is 8 - min(12 (az^2 + el^2) / 65^2, 30) dBi."""
@@ -48,7 +54,7 @@ def steer(positions_wl: Floats, element: int, x: float, y: float, z: float, out:
     """out[n] = a_n(x, y, z), for ``positions_wl`` (N, 3) and ``out`` (>= N,)."""
     amplitude = element_amplitude(element, x, y, z)
     for n in range(len(positions_wl)):
-        unit = phasor(positions_wl[n, 0] * x + positions_wl[n, 1] * y + positions_wl[n, 2] * z)
+        unit = plane_wave(positions_wl[n, 0], positions_wl[n, 1], positions_wl[n, 2], x, y, z)
         out[n] = complex(amplitude * unit.real, amplitude * unit.imag)
 
 
