@@ -128,8 +128,7 @@ class EchoBudget(NamedTuple):
 
     def snr_per_w(self, rcs_m2: ArrayLike, range_m: ArrayLike, directions: Floats) -> Floats:
         """The SNR that a watt of illumination gives over thermal noise, toward (..., 3) unit vectors."""
-        element = AntennaArray([0.0], self.array.element)
-        gain = len(self.array) * element.steering_towards(directions)[..., 0].real ** 2
+        gain = len(self.array) * self.array.element_gain(directions)
         noise = THERMAL_NOISE_W_PER_HZ * self.noise_figure * self.loss
         spreading = (4 * math.pi) ** 3 * np.maximum(range_m, NEAREST_RANGE_M) ** 4
         return np.asarray(self.integration_s * gain * self.wavelength_m**2 * np.asarray(rcs_m2) / (spreading * noise))

@@ -4,22 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dfrc_sim.model.channels.base import ChannelModel
+from dfrc_sim.model.channels.registry import CHANNEL_MODELS
 from dfrc_sim.model.detection import LIGHT_MPS
 from dfrc_sim.readers.options import CsiOptions
 from dfrc_sim.scenario.base import MAX_DURATION_S, DataFile, Seconds, Section, Watts
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
-
-_LINK = {"carrier_ghz", "bandwidth_mhz", "noise_figure_db", "noise_power_w", "extra_loss_db"}
-_PATHS = {"k_factor_db", "azimuth_spread_deg", "elevation_spread_deg", "shadowing_db", "shadowing_distance_m"}
-_STANDARD = _LINK | _PATHS | {"blockage", "line_of_sight", "rays_per_cluster"}
-_KEYS_OF_MODEL = {
-    "steering": {"noise_power_w", "extra_loss_db", "blockage"},
-    "ricean": _LINK | _PATHS | {"blockage", "path_loss_exponent", "paths"},
-    "umi": _STANDARD,
-    "uma": _STANDARD,
-    "recording": _LINK | {"recording"},
-}
 
 
 class Blockage(Section):
@@ -69,7 +60,7 @@ class Recording(CsiOptions, Section):
 class Channel(Section):
     """How signals reach the users, and their noise."""
 
-    model: Literal["steering", "ricean", "umi", "uma", "recording"] = Field(
+    model: Literal[tuple(CHANNEL_MODELS)] = Field(  # type: ignore[valid-type]
         default="ricean",
         description="'steering' is h = a(angle) with unit noise; 'umi' and 'uma' follow 3GPP TR 38.901. "
         "With a [channel.recording] table the default is 'recording'.",
@@ -78,7 +69,7 @@ class Channel(Section):
         default=3.5, ge=0.01, le=1000, description="Sets the wavelength, and so path loss and Doppler."
     )
     bandwidth_mhz: float = Field(
-        default=100.0, ge=1e-6, le=1e5, description="Sets the noise only: the channel is narrowband."
+        default=100.0, ge=1e-6, le=1e5, description="Sets the noise, and the radar's range resolution."
     )
     noise_figure_db: float = Field(default=7.0, ge=0, le=100, description="Of the users' receivers.")
     noise_power_w: Watts | None = Field(
@@ -129,11 +120,19 @@ class Channel(Section):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if self.model == "recording" and self.recording is None:
+        if self.build().recorded and self.recording is None:
             raise ValueError("this model needs a [channel.recording] table. `dfrc-sim inspect FILE` prints one.")
-        if self.model in ("umi", "uma") and not 0.5 <= self.carrier_ghz <= 100:
-            raise ValueError("TR 38.901 holds for carrier_ghz from 0.5 to 100. Use model = 'ricean' outside that.")
         return self
+
+    def build(self) -> ChannelModel:
+        """The chosen model, with its keys."""
+        model = CHANNEL_MODELS[self.model]
+        return model(**{key: getattr(self, key) for key in model.own_keys()})
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the users and their channels come from a file."""
+        return CHANNEL_MODELS[self.model].recorded
 
     @property
     def wavelength_m(self) -> float:
@@ -144,11 +143,12 @@ class Channel(Section):
         """Each user's noise power, given or derived."""
         if self.noise_power_w is not None:
             return self.noise_power_w
-        if self.model == "steering":
-            return 1.0
+        if (own_w := CHANNEL_MODELS[self.model].noise_w) is not None:
+            return own_w
         return float(1e3 * self.bandwidth_mhz * 10 ** ((THERMAL_NOISE_DBM_PER_HZ + self.noise_figure_db) / 10))
 
     def unused_keys(self) -> list[str]:
         """The keys that differ from their defaults and mean nothing to the chosen model."""
-        unused = [key for key in Channel.model_fields if key not in _KEYS_OF_MODEL[self.model] | {"model"}]
+        model = CHANNEL_MODELS[self.model]
+        unused = [key for key in Channel.model_fields if key not in {"model", *model.world_keys, *model.own_keys()}]
         return [key for key in unused if getattr(self, key) != Channel.model_fields[key].default]

@@ -71,7 +71,7 @@ class Scenario(Section):
     def _sections_agree(self) -> Self:
         if self.frames > MAX_FRAMES:
             raise ValueError(f"duration_s makes {self.frames:,} frames and the limit is {MAX_FRAMES:,}. Shorten it.")
-        recorded = self.channel.model == "recording"
+        recorded = self.channel.recorded
         if recorded and self.users:
             raise ValueError("users: a recording brings its own users. Remove the [[users]] tables.")
         subsets = {

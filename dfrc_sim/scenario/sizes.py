@@ -39,7 +39,7 @@ def check_sizes(scenario: Scenario, present: int) -> None:
 
 def _users_key(scenario: Scenario) -> tuple[str, str]:
     """The key that the users come from, and how to have fewer."""
-    if scenario.channel.model == "recording":
+    if scenario.channel.recorded:
         return "channel.recording.users", "fewer users (list some in channel.recording.users)"
     keys = {"route": "[[users]] tables", "trace": "ids or max_users of the trace"}
     ways = dict.fromkeys(keys.get(table.mobility, "count or arrivals_per_s") for table in scenario.users)

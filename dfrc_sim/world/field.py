@@ -3,8 +3,8 @@
 import numpy as np
 
 from dfrc_sim.model.jit import kernel
+from dfrc_sim.model.steering import phasor
 from dfrc_sim.model.values import Floats
-from dfrc_sim.world.phasor import phasor
 
 WAVES = 128
 
@@ -15,7 +15,7 @@ def _sum_waves(offset_m: Floats, east: Floats, north: Floats, turns: Floats) -> 
     for t in range(len(out)):
         x, y, total = offset_m[t, 0], offset_m[t, 1], 0.0
         for wave in range(len(turns)):
-            total += phasor(east[wave] * x + north[wave] * y + turns[wave])[0]
+            total += phasor(east[wave] * x + north[wave] * y + turns[wave]).real
         out[t] = total * np.sqrt(2 / len(turns))
     return out
 

@@ -11,7 +11,6 @@ from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.scenario.sizes import check_sizes
-from dfrc_sim.world.loss import NEAREST_M, NEAREST_URBAN_M
 from dfrc_sim.world.playback import Playback
 from dfrc_sim.world.pose import Pose
 from dfrc_sim.world.propagation import Propagation
@@ -20,6 +19,7 @@ from dfrc_sim.world.roster import Roster, moving_users
 from dfrc_sim.world.timeline import Timeline
 
 FAR_M = 10_000.0
+RADAR_KEYS = "carrier_ghz", "bandwidth_mhz"  # of [channel], which the echoes use under any model
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +71,10 @@ class World:
             raise InputError(f"World takes a Scenario, not {type(scenario).__name__}. Use load_scenario(path).")
         self.scenario, channel = scenario, scenario.channel
         self.array, self.noise_power_w, pose = scenario.array.build(), channel.noise_w, Pose(scenario.station)
-        self.notes = [f"channel.{key} has no effect with model {channel.model!r}." for key in channel.unused_keys()]
+        unused = [key for key in channel.unused_keys() if not (scenario.radar.enabled and key in RADAR_KEYS)]
+        self.notes = [f"channel.{key} has no effect with model {channel.model!r}." for key in unused]
         playback = None
-        if channel.model == "recording" and channel.recording is not None:
+        if channel.recorded and channel.recording is not None:
             playback = Playback(scenario, channel.recording, self.array, self.notes)
         self._roster = Roster(scenario, playback.users if playback else moving_users(scenario, pose, self.notes))
         self.user_names = [user.name for user in self._roster.users]
@@ -81,6 +82,7 @@ class World:
         check_sizes(scenario, self.max_present)
         self.timeline = Timeline(scenario, self._roster, self.notes)
         self._source = playback or Propagation(scenario, self.array, pose, self._roster, self.timeline)
+        self._model = channel.build()
         self._remarked: set[str] = set()
         with announce_compiling():
             self.radar = Radar(scenario, self.array, pose, self.notes) if scenario.radar.enabled else None
@@ -111,22 +113,18 @@ class World:
 
     def _remark(self, block: Block) -> None:
         """Note, once each, the rules that apply to users in awkward places."""
-        station, model = self.scenario.station, self.scenario.channel.model
+        station, model = self.scenario.station, self._model
         east, north, up = np.moveaxis(block.positions_m - [*station.position_m, station.height_m], -1, 0)
-        ground = east * east + north * north
+        ground_m = np.sqrt(east * east + north * north)
+        behind, near = block.directions[..., 1] < -1e-9, model.too_near(ground_m, np.sqrt(ground_m**2 + up * up))
+        fate = "whose isotropic elements radiate there too: a flat array sees it as its mirror image in front"
+        if self.array.element != "isotropic":
+            fate = "where the elements are 23 to 30 dB down"
         rules = {
-            "is behind the array, whose isotropic elements radiate there too: a flat array sees it as its mirror "
-            "image in front. station.heading_deg turns the array.": block.directions[..., 1] < -1e-9
+            f"is behind the array, {fate}. station.heading_deg turns the array.": behind,
+            f"is within {model.near_zone}, and has the path loss of that distance.": near,
+            f"is over {FAR_M / 1e3:g} km away. Check station.position_m, and the units.": ground_m > FAR_M,
         }
-        if model in ("umi", "uma"):
-            rules[f"is within {NEAREST_URBAN_M:g} m of the mast, and has the path loss of that distance."] = (
-                ground < NEAREST_URBAN_M**2
-            )
-        elif model == "ricean":
-            rules[f"is within {NEAREST_M:g} m of the array, and has the path loss of that distance."] = (
-                ground + up * up < NEAREST_M**2
-            )
-        rules[f"is over {FAR_M / 1e3:g} km away. Check station.position_m, and the units."] = ground > FAR_M**2
         for rule, applies in rules.items():
             if rule not in self._remarked and applies.any():
                 self._remarked.add(rule)

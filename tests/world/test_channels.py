@@ -1,15 +1,21 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import j0
 
+import dfrc_sim
 from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.channels import rays as rows
+from dfrc_sim.model.channels.base import Link
+from dfrc_sim.model.path_loss import los_probability, sight_weights, urban_loss_db
 from dfrc_sim.scenario.channel import Channel
 from dfrc_sim.scenario.station import Site
 from dfrc_sim.world import rays
-from dfrc_sim.world.clusters import urban_rays
 from dfrc_sim.world.field import RandomField
-from dfrc_sim.world.loss import los_probability, sight_weights, urban_loss_db
-from dfrc_sim.world.phasor import phasor
 from dfrc_sim.world.pose import Pose
 
 WAVELENGTH_M = 299_792_458 / 3.5e9
@@ -20,12 +26,6 @@ ARRAYS = [{"antennas": 10}, {"antennas": 12, "rows": 3, "spacing_wl": 0.7}, {"po
 
 def db(power):
     return 10 * np.log10(power)
-
-
-def test_phasor_is_cosine_and_sine():
-    turns = np.r_[np.linspace(-1, 1, 801), 1e6 + 0.125]
-    found = np.array([complex(*phasor(turn)) for turn in turns])
-    np.testing.assert_allclose(found, np.exp(2j * np.pi * (turns % 1)), atol=2e-13, rtol=0)
 
 
 def test_the_steering_model_is_the_papers(make):
@@ -46,14 +46,29 @@ def test_the_direct_path_is_friis_with_each_antennas_own_distance(make, array):
     np.testing.assert_allclose(block.channels[:, 0], expected, rtol=2e-3)
 
 
+def element_dbi(directions):
+    x, y, z = directions.T
+    losses = np.minimum(12 * (np.degrees([np.arctan2(x, y), np.arcsin(z)]) / 65) ** 2, 30)
+    return 8 - np.minimum(losses.sum(axis=0), 30)
+
+
+@pytest.mark.parametrize(("azimuth", "gain_dbi"), [(32.5, 5), (60, -2.2249), (180, -22)])
+def test_a_user_hears_the_3gpp_element(make, azimuth, gain_dbi):
+    table = {"channel": {"model": "steering"}, "station": {"height_m": 1.5}, "users": [{"azimuth_deg": azimuth}]}
+    h = make(array={"element": "3gpp"}, **table).sample([0]).channels
+    np.testing.assert_allclose(2 * db(np.abs(h)), gain_dbi, atol=1e-4)
+
+
+@pytest.mark.parametrize("element", ["isotropic", "3gpp"])
 @pytest.mark.parametrize("array", [AntennaArray.ula(9), AntennaArray.planar(4, 3, 0.3), AntennaArray(SCATTERED)])
-def test_the_ray_kernel_agrees_with_numpy(array):
+def test_the_ray_kernel_agrees_with_numpy(array, element):
+    array = AntennaArray(array.positions_wl, element)
     rng, pose = np.random.default_rng(1), Pose(Site(heading_deg=33, downtilt_deg=8))
     departure, arrival = rng.uniform(-40, 40, (2, 2, 21))
     shares, places, gains = rng.dirichlet(np.ones(21)), rng.uniform(-90, 90, (6, 2)), rng.random((6, 2))
-    table, sight = rays.ray_table(rng, 0.6, shares, departure, arrival), pose.sight(places, 2.0)
+    table, sight = rows.ray_table(rng, 0.6, shares, departure, arrival), pose.sight(places, 2.0)
     found = np.zeros((6, len(array)), complex)
-    rays.add_rays(found, table, rays.Walk.over(array, pose), sight, gains, 11.0)
+    rays.add_rays(found, table, rays.AntennaSteps.over(array, pose), sight, gains, 11.0)
 
     def unit(bearing, rise):
         return np.stack([np.sin(bearing) * np.cos(rise), np.cos(bearing) * np.cos(rise), np.sin(rise)], axis=-1)
@@ -61,9 +76,10 @@ def test_the_ray_kernel_agrees_with_numpy(array):
     for place, gain, row in zip(places, gains, found, strict=True):
         turn, tip = np.radians(np.column_stack([[0, 0], departure]))
         leaving = unit(np.arctan2(*place) + turn, np.arctan2(-8, np.hypot(*place)) + tip) @ pose.axes.T
-        turns = table[rays.PHASE, 1:22] + 11 * unit(*np.radians(arrival))[:, :2] @ place
+        turns = table[rows.PHASE, 1:22] + 11 * unit(*np.radians(arrival))[:, :2] @ place
         phases = np.exp(2j * np.pi * np.r_[-11 * np.linalg.norm([*place, 8]), turns])
         weights = gain[0] * np.r_[gain[1] * 0.6**0.5, np.sqrt(0.4 * shares)] * phases
+        weights *= 10 ** (element_dbi(leaving) / 20 * (element == "3gpp"))
         np.testing.assert_allclose(row, np.exp(2j * np.pi * array.positions_wl @ leaving.T) @ weights, atol=1e-10)
 
 
@@ -196,10 +212,10 @@ def test_the_channel_stays_continuous_through_changes_of_sight_and_blockage(make
 def test_clusters_have_the_azimuth_spread_that_was_asked_or_drawn(keys, los, median_deg):
     rng, spreads = np.random.default_rng(0), []
     for _ in range(600):
-        table = urban_rays(rng, Channel(**keys), los, np.array([0.0, 80.0]), 10.0, 1.5)
-        power = table[rays.AMPLITUDE] ** 2
+        table = Channel(**keys).build().rays(rng, Link(los, 10.0, 1.5), np.array([0.0, 80.0]))
+        power = table[rows.AMPLITUDE] ** 2
         assert power.sum() == pytest.approx(1) and (power[0] > 0) == los
-        spreads.append(np.sqrt(-2 * np.log(np.hypot(power @ table[rays.SIN_AZ], power @ table[rays.COS_AZ]))))
+        spreads.append(np.sqrt(-2 * np.log(np.hypot(power @ table[rows.SIN_AZ], power @ table[rows.COS_AZ]))))
     assert np.degrees(np.median(spreads)) == pytest.approx(median_deg, rel=0.12)
 
 
@@ -221,3 +237,17 @@ def test_a_blockage_event_ramps_one_users_direct_path(make):
     world = make(channel={"model": "steering"}, users=[{"azimuth_deg": 0}] * 2, events=[event])
     loss_db = blocked_db(world, np.array([200, 225, 250, 500, 525, 550]) * 1000 * US)
     np.testing.assert_allclose(loss_db.T, [[0] * 6, [0, 6, 12, 12, 6, 0]], atol=1e-9)
+
+
+def test_a_new_model_is_one_class_in_one_file(tmp_path):
+    shutil.copytree(Path(dfrc_sim.__file__).parent, tmp_path / "dfrc_sim", ignore=shutil.ignore_patterns("*.pyc"))
+    (tmp_path / "dfrc_sim/model/channels/tunnel.py").write_text(
+        "from dfrc_sim.model.channels.base import ChannelModel\n"
+        "class Tunnel(ChannelModel):\n"
+        "    name = 'tunnel'\n"
+        "    def loss_db(self, link, ground_m, distance_m): return 0.2 * ground_m\n"
+    )
+    (tmp_path / "s.toml").write_text("channel.model = 'tunnel'\n[[users]]\nposition_m = [0, 100]")
+    code = "import dfrc_sim as d; print(abs(d.World(d.load_scenario('s.toml')).sample([0]).channels).max())"
+    ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert float(ran.stdout) == pytest.approx(0.1)

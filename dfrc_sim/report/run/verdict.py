@@ -64,7 +64,7 @@ def hardly_judged(digest: Digest) -> bool:
 
 def extreme_power(digest: Digest) -> bool:
     """Whether the mean power is beyond a base station. The steering model's watts are relative to its noise."""
-    return digest.run.summary["mean_power_w"] > EXTREME_W and digest.scenario.channel.model != "steering"
+    return digest.run.summary["mean_power_w"] > EXTREME_W and digest.scenario.channel.build().noise_w is None
 
 
 def _finding(digest: Digest, shares: dict[str, float]) -> tuple[Level, str]:

@@ -20,7 +20,7 @@ def with_period(scenario: Scenario, frame_us: float) -> Scenario:
 
 def why_fixed_size(scenario: Scenario) -> str | None:
     """Why the array cannot be resized, if it cannot."""
-    if scenario.channel.model == "recording":
+    if scenario.channel.recorded:
         return "a recorded channel has a fixed size"
     return None if scenario.array.positions_wl is None else "array.positions_wl gives no rule for a larger array"
 

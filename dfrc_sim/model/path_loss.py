@@ -11,8 +11,6 @@ from dfrc_sim.model.detection import LIGHT_MPS
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Floats
 
-NEAREST_M = 1.0
-NEAREST_URBAN_M = 10.0  # over the ground: where the standard's formulas begin
 ENVIRONMENT_HEIGHT_M = 1.0
 
 
@@ -27,11 +25,11 @@ def amplitudes(loss_db: Floats) -> Floats:
 
 
 @kernel
-def exponent_loss_db(distance_m: Floats, wavelength_m: float, exponent: float) -> Floats:
-    """Free space up to 1 m, and 10 exponent log10(distance) beyond."""
-    out = np.full(len(distance_m), 20 * math.log10(4 * math.pi * NEAREST_M / wavelength_m))
+def exponent_loss_db(distance_m: Floats, nearest_m: float, wavelength_m: float, exponent: float) -> Floats:
+    """Free space up to ``nearest_m``, and 10 exponent log10(distance) beyond."""
+    out = np.full(len(distance_m), 20 * math.log10(4 * math.pi * nearest_m / wavelength_m))
     for t in range(len(out)):
-        out[t] += 10 * exponent * math.log10(max(distance_m[t] / NEAREST_M, 1.0))
+        out[t] += 10 * exponent * math.log10(max(distance_m[t] / nearest_m, 1.0))
     return out
 
 
@@ -45,7 +43,7 @@ def urban_loss_db(ground_m: Floats, macro: bool, los: bool, carrier_ghz: float, 
     intercept, slope = (28.0, 22.0) if macro else (32.4, 21.0)
     out = np.empty(len(ground_m))
     for t in range(len(out)):
-        lg_d = math.log10(math.hypot(max(ground_m[t], NEAREST_URBAN_M), mast_m - user_m))
+        lg_d = math.log10(math.hypot(ground_m[t], mast_m - user_m))
         out[t] = intercept + 20 * lg_f + slope * lg_d + (40 - slope) * max(lg_d - lg_break, 0.0)
         if not los and macro:
             out[t] = max(out[t], 13.54 + 39.08 * lg_d + 20 * lg_f - 0.6 * (user_m - 1.5))
