@@ -2,7 +2,8 @@
 
 With the constraints of ``Constraints``, multipliers y >= 0, and
 
-    B = I - sum_l sign_l y_l a_l a_l^H,        S_m = B - boost_m y_m a_m a_m^H  (S = B where there are no users),
+    B = I - sum_l sign_l y_l a_l a_l^H + sum_m y_m (error_m I + d_m d_m^H),
+    S_m = B - boost_m y_m a_m a_m^H  (S = B where there are no users),
 
 every feasible W has |W|^2 >= rhs . y + sum_m w_m^H S_m w_m. So rhs . y is a lower bound wherever each S_m is positive
 definite. The method maximises  t rhs . y + sum_m log det S_m + sum_l log y_l  for rising t and never leaves that
@@ -78,12 +79,17 @@ def _backward(factor: np.ndarray, vector: np.ndarray) -> None:
 
 @kernel
 def _gram(c: Constraints, y: Floats, diagonal: float) -> Complexes:
-    """diagonal I - sum_l sign_l y_l a_l a_l^H."""
+    """B, with ``diagonal`` I in place of I."""
     weighted = np.empty_like(c.rows)
     for row in range(len(y)):
         for n in range(weighted.shape[1]):
             weighted[row, n] = -c.sign[row] * y[row] * np.conj(c.rows[row, n])
     out = np.dot(c.rows.T, weighted)
+    for m in range(len(c.error)):
+        diagonal += y[m] * c.error[m]
+        for i in range(len(out)):
+            for j in range(len(out)):
+                out[i, j] += y[m] * c.drift[m, i] * np.conj(c.drift[m, j])
     for n in range(len(out)):
         out[n, n] += diagonal
     return out
@@ -110,28 +116,67 @@ def _barrier(c: Constraints, y: Floats, factor: Complexes, room: Floats) -> floa
 
 
 @kernel
+def _terms(c: Constraints) -> tuple[Complexes, Floats]:
+    """The vectors and signs of B's rank-one terms: the rows, then with uncertainty the drifts and the unit vectors."""
+    (count, size), uncertain = c.rows.shape, len(c.error)
+    vectors = np.zeros((count + uncertain + (size if uncertain else 0), size), np.complex128)
+    signs = np.full(len(vectors), -1.0)
+    for term in range(len(vectors)):
+        if term >= count + uncertain:
+            vectors[term, term - count - uncertain] = 1
+            continue
+        source = c.rows[term] if term < count else c.drift[term - count]
+        signs[term] = c.sign[term] if term < count else -1.0
+        for n in range(size):
+            vectors[term, n] = source[n]
+    return vectors, signs
+
+
+@kernel
+def _gather(c: Constraints, by_term: Floats) -> None:
+    """The chain rule, in place: add to each user's entry those of its drift and, times its error, the unit vectors."""
+    count, shared = len(c.rhs), 0.0
+    for term in range(count + len(c.error), len(by_term)):
+        shared += by_term[term]
+    for m in range(len(c.error)):
+        by_term[m] += by_term[count + m] + c.error[m] * shared
+
+
+@kernel
 def _derivatives(c: Constraints, y: Floats, factor: Complexes, room: Floats) -> tuple[Floats, Floats]:
     """The barrier's gradient, and the lower triangle of minus its Hessian."""
-    count, users = len(y), len(c.boost)
-    whitened = c.rows.copy()
-    for row in range(count):
+    whitened, signs = _terms(c)
+    count, terms, users = len(y), len(signs), len(c.boost)
+    for row in range(terms):
         _forward(factor, whitened[row])
     inner = np.dot(np.conj(whitened), whitened.T)  # a_l^H B^-1 a_k
-    gradient, hessian, signs = 1 / y, np.zeros((count, count)), c.sign.copy()
+    gradient, hessian = np.zeros(terms), np.zeros((terms, terms))
     for m in range(max(users, 1)):
         lift = 0.0  # S_m^-1 = B^-1 + lift B^-1 a_m a_m^H B^-1
         if users:
             lift = c.boost[m] * y[m] / room[m]
             signs[m] += c.boost[m]
         own = inner[m]
-        for row in range(count):
+        for row in range(terms):
             left, base, out = lift * inner[row, m], inner[row], hessian[row]
             for k in range(row + 1):
                 entry = base[k] + left * own[k]
                 out[k] += signs[row] * signs[k] * (entry.real**2 + entry.imag**2)
             gradient[row] -= signs[row] * (base[row] + left * own[row]).real
         signs[m] = c.sign[m]
+    if terms > count:
+        _gather(c, gradient)
+        for row in range(terms):
+            for k in range(row):
+                hessian[k, row] = hessian[row, k]
+        for row in range(terms):
+            _gather(c, hessian[row])
+        hessian = hessian.T.copy()
+        for row in range(count):
+            _gather(c, hessian[row])
+        gradient, hessian = gradient[:count].copy(), hessian[:count, :count].copy()
     for row in range(count):
+        gradient[row] += 1 / y[row]
         hessian[row, row] = hessian[row, row] * (1 + 1e-14) + 1 / y[row] ** 2
     return gradient, hessian
 
@@ -152,6 +197,10 @@ def proved_bound(c: Constraints, y: Floats) -> float:
     for row in range(len(y)):
         value += (c.rhs[row] - rounding * abs(c.rhs[row])) * y[row]
         size += y[row] * (1 + c.boost[row] if row < len(c.boost) else 1.0)
+    for m in range(len(c.error)):
+        size += y[m] * c.error[m]
+        for entry in c.drift[m]:
+            size += y[m] * (entry.real**2 + entry.imag**2)
     return value / (1 + rounding * size)
 
 
@@ -193,6 +242,7 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
     Start with t = 0; pass the returned t to go on after RUNNING. (A negative t has not yet reached the central path.)
     """
     (count, size), users = c.rows.shape, len(c.boost)
+    terms = count + (users + size if len(c.error) else 0)
     degree = max(users, 1) * size + count  # the duality gap on the central path is degree / t
     room, bound, settling, inside = np.empty(users), 0.0, 0, y.copy()
     for taken in range(steps + 1):
@@ -215,8 +265,8 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
             t = -degree / (_FIRST_GAP * value * (10 if goal.wary else 1))
         gradient, hessian = _derivatives(c, y, factor, room)
         work[PASS] += 12
-        work[PRODUCT] += 4 * count * size * (count + 2 * size) + count**3
-        work[SCALAR] += count * (size * (size + 6) + count * (max(users, 1) + 3)) / 2
+        work[PRODUCT] += 4 * terms * size * (terms + 2 * size) + count**3
+        work[SCALAR] += terms * (size * (size + 6) + terms * (max(users, 1) + 3)) / 2
         if not _cholesky(hessian):
             return STALLED, t, bound
         ascent = c.rhs.copy()
@@ -240,7 +290,7 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
         _backward(hessian, step)
         length = 1.0 if decrement < 0.1 else _step_length(c, y, step, base, abs(t) * _dot(c.rhs, step), work)
         if t < 0 or (goal.wary and decrement > 1):
-            length /= 2  # off the path, full steps run into the boundary and then creep along it
+            length /= 2  # off the path, full steps run into the boundary and then crawl along it
         if length == 0:
             return STALLED, t, bound
         for row in range(count):

@@ -27,13 +27,15 @@ Outcome = Literal["optimal", "infeasible", "not_tight", "time_limit"]
 class Certificate:
     """The optimum lies from ``lower_bound_w`` to ``best_w``.
 
+    Watts are those of the problem's objective, so they include any ``chain_cost_w``.
+
     Attributes:
         status: "optimal" (the two agree to 0.01%), "infeasible" (proved), "not_tight" (every subset was tried, but on
             some no weights were found that reach the relaxation's bound) or "time_limit".
         lower_bound_w: no design that meets every constraint uses less. Infinite if none exists.
-        all_antenna_bound_w: the same with every available antenna on, whatever K is.
+        all_antenna_bound_w: the least |W|^2 with every usable antenna on, whatever the chains are and cost.
         best_w, weights: the best design that the search found, (N, streams); infinite and None if it found none.
-        design_w: the power of the design that was given; None without one, or if it fails the audit.
+        design_w: the objective of the design that was given; None without one, or if it fails the audit.
         relaxations: how many were solved.
     """
 
@@ -83,33 +85,37 @@ class Certificate:
 def certify(problem: Problem, design: Design | None = None, time_limit_s: float | None = 10.0) -> Certificate:
     """Find the optimum by branch and bound, or prove that there is none, or say how much is still open.
 
-    ``design`` gives the search its first subset, and gets its gap reported. ``time_limit_s`` is on the wall clock and
-    leaves out compiling; None is no limit.
+    Args:
+        problem: the frame to solve.
+        design: gives the search its first subset, and gets its gap reported.
+        time_limit_s: on the wall clock, without compiling; None is no limit.
     """
     if design is not None and not isinstance(design, Design):
         raise InputError(f"design must be what solve or Controller.step returned, not {type(design).__name__}.")
     _check(problem, time_limit_s)
-    checked = None if design is None else audit(problem, design.weights)
+    met = design is not None and audit(problem, design.weights).feasible
     with prepared().limit(limits=1):
         search = Search(problem, Meter(time_limit_s or math.inf))
         search.run(None if design is None else design.antennas)
-    best_w = math.inf if search.weights is None else float(np.vdot(search.weights, search.weights).real)
+    best_w = math.inf if search.weights is None else problem.objective_w(search.weights)
     status: Outcome = "not_tight" if search.finished else "time_limit"
     if search.lower_bound_w == math.inf:
         status = "infeasible"
     elif best_w <= search.lower_bound_w * (1 + TIGHT):
         status = "optimal"
-    design_w = checked.power_w if checked is not None and checked.feasible else None
+    design_w = problem.objective_w(design.weights) if design is not None and met else None
     lower_w = min(search.lower_bound_w, best_w)
     all_w = min(search.all_antenna_bound_w, lower_w)
     return Certificate(status, lower_w, all_w, best_w, search.weights, design_w, search.relaxations)
 
 
 def subset_bound(problem: Problem, antennas: Sequence[int] | None = None, time_limit_s: float | None = None) -> float:
-    """Watts below which no design on ``antennas`` can go, however many they are; infinite if none exists.
+    """The |W|^2 below which no design on some antennas can go, whatever the chains; infinite if none exists.
 
-    None is all antennas, which bounds the whole problem. Unavailable ones are left out. A bound that ``time_limit_s``
-    cuts short is lower, and still holds.
+    Args:
+        problem: the frame. Its number of chains, network and chain cost play no part.
+        antennas: indices, or None for all, which bounds the whole problem. Unavailable ones are left out.
+        time_limit_s: on the wall clock; None is no limit. A bound that is cut short is lower, and still holds.
     """
     _check(problem, time_limit_s)
     usable = np.flatnonzero(problem.available)

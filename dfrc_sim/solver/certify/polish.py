@@ -30,19 +30,31 @@ def _lagrangian(
     c: Constraints, listen: Complexes, w: Complexes, y: Floats, penalty: Floats, updated: Floats
 ) -> tuple[float, Complexes]:
     """The value and gradient at ``w``; ``updated`` gets max(0, y + penalty x violation). ``listen`` is conj(rows)."""
-    z, value = np.dot(listen, w), _inner(w, w)
+    z, power, drifted = np.dot(listen, w), _inner(w, w), np.zeros((len(c.error), w.shape[1]), np.complex128)
+    value, loading = power, 1.0
     for row in range(len(y)):
         given = 0.0
         for j in range(w.shape[1]):
             sign = c.sign[row] + (c.boost[j] if j == row < len(c.boost) else 0.0)
             given += sign * (z[row, j].real ** 2 + z[row, j].imag ** 2)
             z[row, j] *= sign
+        if row < len(c.error):
+            given -= c.error[row] * power
+            for j in range(w.shape[1]):
+                for n in range(len(w)):
+                    drifted[row, j] += np.conj(c.drift[row, n]) * w[n, j]
+                given -= drifted[row, j].real ** 2 + drifted[row, j].imag ** 2
         updated[row] = max(0.0, y[row] + penalty[row] * (c.rhs[row] - given))
         value += (updated[row] - y[row]) * (updated[row] + y[row]) / (2 * penalty[row])
         for j in range(w.shape[1]):
             z[row, j] *= -2 * updated[row]
     gradient = np.dot(c.rows.T, z)
-    _add(gradient, 2.0, w)
+    for m in range(len(c.error)):
+        loading += updated[m] * c.error[m]
+        for n in range(len(w)):
+            for j in range(w.shape[1]):
+                gradient[n, j] += 2 * updated[m] * c.drift[m, n] * drifted[m, j]
+    _add(gradient, 2 * loading, w)
     return value, gradient
 
 
@@ -95,5 +107,5 @@ def descend(c: Constraints, w: Complexes, y: Floats, penalty: Floats, steps: int
     work[PASS] += 15 * evaluations
     work[PRODUCT] += evaluations * 8 * len(y) * w.size
     work[ELEMENT] += evaluations * 8 * _MEMORY * w.size
-    work[SCALAR] += evaluations * 3 * len(y) * w.shape[1]
+    work[SCALAR] += evaluations * (3 * len(y) * w.shape[1] + 2 * len(c.error) * w.size)
     return w

@@ -14,7 +14,7 @@ from dfrc_sim.solver.constraints import Constraints, scaled_constraints, slack
 from dfrc_sim.solver.meter import Meter
 
 TIGHT = 1e-4  # weights within this share of a bound count as reaching it
-UNLIMITED = 1e9  # a bound of this many units (90 dB) counts as infeasible, whatever the antennas' limits
+UNLIMITED = 1e9  # a bound of this many units (90 dB) counts as infeasible, whatever the power limits
 _ACCURACY = 1e-6  # the share by which recovered weights may break a constraint
 _FIRST_SAMPLES = 160  # mask samples in the first working set, and the most that join it at a time
 _MOST_STEPS, _MOST_WARY_STEPS = 100, 600
@@ -58,12 +58,16 @@ class Relaxation:
         self._meter = meter
         users, samples = len(problem.channels), len(problem.radar.levels_w) if problem.radar else 0
         self._demands = int((self._all.rhs > 0).sum())
-        thinned = np.linspace(0, samples - 1, min(samples, _FIRST_SAMPLES)).round().astype(np.int64)
-        self._working = np.concatenate([np.arange(users), users + thinned])
+        spaced = np.linspace(0, samples - 1, min(samples, _FIRST_SAMPLES)).round().astype(np.int64)
+        self._working = np.concatenate([np.arange(users), users + spaced])
         self._most = UNLIMITED  # a bound above this proves infeasibility
         if problem.antenna_power_w is not None and self.unit_w:
             limits_w = np.sort(problem.antenna_power_w[antennas])[::-1]
             self._most = min(UNLIMITED, (1 + 1e-9) * float(limits_w[:chains].sum()) / self.unit_w)
+        self._total = math.inf
+        if problem.total_power_w is not None and self.unit_w:
+            self._total = problem.total_power_w / self.unit_w
+            self._most = min(self._most, (1 + 1e-9) * self._total)
         # Inside the cone on every subset, as rows are at most of unit length.
         self._inside = np.minimum(0.02 / np.abs(self._all.rhs), 1.0) / max(1, min(samples, _FIRST_SAMPLES) / 16)
         self._inside[:users] = 0.4 / np.maximum(self._all.boost - 1, 1.0)
@@ -114,7 +118,7 @@ class Relaxation:
                 best, least = found, power
             if least <= relaxed.bound * (1 + TIGHT / 2) or self._meter.left_s <= 0:
                 break
-        return best
+        return best if least <= self._total * (1 + _ACCURACY) else None
 
     def _polish(self, c: Constraints, w: Complexes, relaxed: Relaxed) -> Complexes | None:
         """A local optimum near ``w`` that meets ``c`` to one part in a million, or None."""
@@ -156,7 +160,7 @@ class Relaxation:
         if relaxed.covariance is None:
             return False
         outside = np.flatnonzero(relaxed.multipliers == 0)
-        rows, sign, rhs, _ = self._all.take(outside, relaxed.antennas)
+        rows, sign, rhs, *_ = self._all.take(outside, relaxed.antennas)
         spare = sign * (((rows.conj() @ relaxed.covariance) * rows).sum(axis=1).real / np.abs(rhs) - 1)
         broken = np.flatnonzero(spare < -_ACCURACY)
         if len(broken) > _FIRST_SAMPLES // 4:  # neighbours say much the same: take the worst of each run

@@ -46,8 +46,8 @@ class ExactMethod(SelectingMethod):
         first.proved_infeasible |= search.lower_bound_w == math.inf
         if search.weights is None:
             return first
-        best_w = np.vdot(search.weights, search.weights).real
+        best_w = problem.objective_w(search.weights)
         proved = best_w <= search.lower_bound_w * (1 + TIGHT)
-        if met and not proved and np.vdot(first.weights, first.weights).real < best_w:
+        if met and not proved and problem.objective_w(first.weights) < best_w:
             return first
         return Proposal(search.weights, first.iterations, feasible_at=first.feasible_at, subsets=first.subsets)

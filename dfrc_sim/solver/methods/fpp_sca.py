@@ -4,8 +4,8 @@ Each step solves a cone program around the last weights W0, with z = a^H W and s
 
     minimise    |W|^2 + eta sum_n |row n of W| + penalty . s
     subject to  2 Re(z z0^H) - |z0|^2 + s >= floor                                       at each mainlobe sample
-                Re(z_m conj(z0_m)) / |z0_m| / sqrt(target) + s >= |(z_j for j != m, sqrt(noise))|   for each user
-                the ceilings and antenna limits, which are convex as they stand.
+                Re(z_m conj(z0_m)) / |z0_m| / sqrt(target) + s >= |(z_j for j != m, sqrt(leak + noise))|   for each user
+                the ceilings and power limits, which are convex as they stand.
 """
 
 import math
@@ -23,7 +23,13 @@ from dfrc_sim.solver.constraints import scaled_constraints
 from dfrc_sim.solver.interface import Priority, Proposal, Settings
 from dfrc_sim.solver.meter import Meter
 from dfrc_sim.solver.methods.paper import ETA
-from dfrc_sim.solver.methods.selecting import SelectingMethod, carried_weights, random_weights, strongest_rows
+from dfrc_sim.solver.methods.selecting import (
+    SelectingMethod,
+    carried_weights,
+    drop_while_cheaper,
+    random_weights,
+    strongest_rows,
+)
 
 STEPS = 30  # at most, in each of the two stages
 _SETTLED = 1e-3  # a stage ends when its objective falls by a smaller share
@@ -41,7 +47,9 @@ def _real_rows(rows: Complexes) -> tuple[Floats, Floats]:
 class _Program:
     """One step's cone program for problems of one shape. All data are parameters, so CVXPY compiles it once."""
 
-    def __init__(self, antennas: int, users: int, floors: int, ceilings: int, limited: bool) -> None:
+    def __init__(
+        self, antennas: int, users: int, floors: int, ceilings: int, limited: bool, capped: bool, robust: bool
+    ) -> None:
         cp = self._cp = require_extra("cvxpy", "cvxpy", 'The method "fpp-sca"')
         streams = max(users, 1)
         x = self._x = cp.Variable((2 * antennas, streams))
@@ -56,6 +64,8 @@ class _Program:
         rules = [cp.SOC(row_norms, cp.hstack([x[:antennas], x[antennas:]]), axis=1)]
         if limited:
             rules.append(row_norms <= given("limit", antennas))
+        if capped:
+            rules.append(cp.norm(x, "fro") <= given("total"))
         if floors:
             rules.append(
                 given("slope", floors, x.size) @ cp.vec(x, order="C") + short[users:] >= given("floor", floors)
@@ -66,6 +76,11 @@ class _Program:
         if users:
             heard = [given(name, users, 2 * antennas) @ x for name in ("user_re", "user_im")]
             rest = [cp.multiply(1 - np.eye(users), part) for part in heard] + [given("noise", users, 1)]
+            if robust:
+                norm = cp.Variable((1, 1))
+                rules.append(cp.norm(x, "fro") <= norm)
+                rest += [given(name, users, 2 * antennas) @ x for name in ("drift_re", "drift_im")]
+                rest.append(given("error", users, 1) @ norm)
             own = cp.sum(cp.multiply(given("own", users, 2 * antennas), x.T), axis=1)
             rules.append(cp.SOC(own + short[:users], cp.hstack(rest), axis=1))
         cost = cp.sum_squares(x) + given("eta", nonneg=True) * cp.sum(row_norms) + given("penalty", short.size) @ short
@@ -102,10 +117,11 @@ def _pursue(
     most_steps: int = STEPS,
 ) -> tuple[Complexes, int]:
     """Weights (N, streams) on ``antennas``, and the steps taken."""
-    (rows, sign, rhs, boost), unit_w = scaled_constraints(problem, antennas)
+    (rows, sign, rhs, boost, error, drift), unit_w = scaled_constraints(problem, antennas)
     users, floors, limited = len(boost), int((sign > 0).sum()), problem.antenna_power_w is not None
     main, side = slice(users, users + floors), slice(users + floors, len(rhs) - limited * len(antennas))
-    program = _program(len(antennas), users, floors, side.stop - side.start, limited)
+    capped, robust = problem.total_power_w is not None, len(error) > 0
+    program = _program(len(antennas), users, floors, side.stop - side.start, limited, capped, robust)
     level = np.sqrt(np.abs(rhs))
     favoured = (np.arange(users + floors) < users) == (priority == "users")
     values = {"ceiling": level[side], "limit": level[side.stop :], "noise": level[:users, None]}
@@ -113,6 +129,8 @@ def _pursue(
     values["penalty"] = _PENALTY * np.where(favoured, 10, 1) * np.r_[(boost - 1) ** -0.5, np.ones(floors)]
     values["side_re"], values["side_im"] = _real_rows(rows[side])
     values["user_re"], values["user_im"] = _real_rows(rows[:users])
+    values["drift_re"], values["drift_im"] = _real_rows(drift)
+    values["error"], values["total"] = np.sqrt(error)[:, None], np.sqrt((problem.total_power_w or 0) / unit_w)
     w, cost, steps = start[antennas] / math.sqrt(unit_w), math.inf, 0
     while steps < most_steps:
         began_s, before = meter.spent_s, cost
@@ -125,7 +143,8 @@ def _pursue(
         stepped, cost, iterations = program.solve(values)
         steps += 1
         meter.work[STEP] += 200  # CVXPY's own share
-        meter.work[SCALAR] += _CLARABEL_SCALARS * iterations * 4 * side.stop * w.size * math.sqrt(2 * w.size)
+        entries = 4 * (side.stop + len(error)) * w.size
+        meter.work[SCALAR] += _CLARABEL_SCALARS * iterations * entries * math.sqrt(2 * w.size)
         if stepped is None:
             break
         w = stepped
@@ -153,7 +172,7 @@ class FppScaMethod(SelectingMethod):
         usable = np.flatnonzero(problem.available)
         weights = np.zeros((len(problem.array), problem.streams), complex)
         unit_w = scaled_constraints(problem, usable)[1]
-        if not (unit_w and len(usable) and problem.rf_chains):
+        if not (unit_w and len(problem.limits.legal_part(usable))):
             return Proposal(weights)
         self._frames += 1
         rng = np.random.default_rng([self._settings.seed, self._frames])
@@ -164,12 +183,20 @@ class FppScaMethod(SelectingMethod):
         pursue = partial(_pursue, priority=self._settings.priority, most_steps=self._settings.max_iterations or STEPS)
         dense, steps = pursue(problem, usable, start, meter, eta=ETA, reserve_s=reserve_s)
         self._last = problem, dense
-        kept = usable[strongest_rows(dense[usable], problem.rf_chains)]
+        kept = strongest_rows(problem, dense)
         if not self._refits:
             weights[kept] = dense[kept]
             return Proposal(weights, steps)
-        weights, more = pursue(problem, kept, dense, meter)
-        return Proposal(weights, steps + more)
+        proposal, began_s = Proposal(weights, steps), meter.spent_s
+
+        def solve_on(antennas: Ints, start: Complexes) -> Complexes:
+            solved, more = pursue(problem, antennas, start, meter)
+            proposal.iterations += more
+            return solved
+
+        weights = solve_on(kept, dense)
+        proposal.weights = drop_while_cheaper(problem, weights, solve_on, meter, meter.spent_s - began_s)
+        return proposal
 
 
 class CutFppScaMethod(FppScaMethod):

@@ -6,22 +6,29 @@ from functools import cache
 
 import numpy as np
 
-from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import PASS, SCALAR, STEP
-from dfrc_sim.model.values import Complexes
+from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.solver.constraints import Constraints, scaled_constraints, slack
 from dfrc_sim.solver.interface import Proposal, Settings
 from dfrc_sim.solver.meter import Meter
 from dfrc_sim.solver.methods.consensus import iterate, sweep
-from dfrc_sim.solver.methods.selecting import SelectingMethod, carried_weights, random_weights, strongest_rows
+from dfrc_sim.solver.methods.selecting import (
+    SelectingMethod,
+    carried_weights,
+    drop_while_cheaper,
+    random_weights,
+    strongest_rows,
+)
 from dfrc_sim.solver.methods.subset import SubsetSolver
 
 ETA, RHO, ITERATIONS = 0.1, 50.0, 100
 START_ITERATIONS = 500  # spent at most on finding the feasible start
 _MOST_COPIED = 50_000_000  # complex numbers in the L copies of W
 _CHUNK = 20  # iterations between looks at the clock, at most
+_ROBUST_SCALARS = 400  # a stream, in the bisection of one uncertain user's projection
 _REFIT_SHARE = 0.4  # of the budget
 
 
@@ -39,7 +46,8 @@ class _State:
 @cache
 def _load_kernels() -> None:
     """A short rehearsal may end before it has found a start, and so never reach the iteration."""
-    c, w = Constraints(np.ones((1, 1), complex), np.ones(1), np.ones(1), np.ones(0)), np.ones((1, 1), complex)
+    w = np.ones((1, 1), complex)
+    c = Constraints(w.copy(), np.ones(1), np.ones(1), np.ones(0), np.ones(0), np.ones((0, 1), complex))
     sweep(c, w, 1)
     iterate(c, w, np.zeros((1, 1, 1), complex), 1.0, 0.0, 1)
 
@@ -92,6 +100,7 @@ class PaperMethod(SelectingMethod):
                 left -= steps
                 meter.work[SCALAR] += steps * 8 * state.duals.size
             done += steps
+            meter.work[SCALAR] += steps * len(c.error) * problem.streams * _ROBUST_SCALARS
             meter.work[PASS] += steps * (1 + count / 5)
             each_s = max(meter.spent_s - began_s, 1e-12) / steps
             steps = int(min(_CHUNK, (meter.left_s - reserve_s) / each_s))
@@ -101,8 +110,8 @@ class PaperMethod(SelectingMethod):
             # The iteration does not find its way back from 3 dB outside, so the next frame seeks a start again.
             state.seeking, state.duals[:] = START_ITERATIONS, 0
         state.weights[usable] = w
-        kept = strongest_rows(w, problem.rf_chains)
-        weights[usable[kept]] = w[kept]
+        kept = strongest_rows(problem, state.weights)
+        weights[kept] = state.weights[kept]
         return Proposal(weights, done)
 
     def _start(self, problem: Problem, c: Constraints, unit_w: float) -> _State:
@@ -131,16 +140,25 @@ class PaperRefitMethod(PaperMethod):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._refit = SubsetSolver(settings)
+        self._refit, self._smaller = SubsetSolver(settings), SubsetSolver(settings)
 
     def _design(self, problem: Problem, meter: Meter) -> Proposal:
         reserve_s = _REFIT_SHARE * max(meter.left_s, 1e-9)
         chosen = self._run(problem, meter, reserve_s if reserve_s < math.inf else 0.0)
         antennas = np.flatnonzero(chosen.weights.any(axis=1))
-        proposal = self._refit.solve(problem, antennas, max(meter.left_s, reserve_s / 2))
+        refit_s, began_s = max(meter.left_s, reserve_s / 2), meter.spent_s
+        proposal = self._refit.solve(problem, antennas, refit_s)
         if proposal.work is not None:
             meter.work += proposal.work
         proposal.iterations += chosen.iterations
         if proposal.feasible_at >= 0:
             proposal.feasible_at += chosen.iterations
+
+        def refit(fewer: Ints, _: Complexes) -> Complexes:
+            trial = self._smaller.solve(problem, fewer, max(meter.left_s, 1e-9))
+            meter.work += 0 if trial.work is None else trial.work
+            proposal.iterations += trial.iterations
+            return trial.weights
+
+        proposal.weights = drop_while_cheaper(problem, proposal.weights, refit, meter, meter.spent_s - began_s)
         return proposal

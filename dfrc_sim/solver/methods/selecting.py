@@ -1,9 +1,11 @@
 """What the methods that choose antennas afresh in every frame have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
+from dfrc_sim.model.audit import audit
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Bools, Complexes, Ints
 from dfrc_sim.solver.interface import Proposal, Settings
@@ -12,14 +14,31 @@ from dfrc_sim.solver.meter import Meter
 _RETURN_S = 200e-6  # of a wall-clock budget, kept for the way back and the controller's audit
 
 
-def hardware(problem: Problem) -> tuple[int, bytes]:
+def hardware(problem: Problem) -> Hashable:
     """A key that changes when antennas or chains come or go."""
-    return problem.rf_chains, problem.available.tobytes()
+    return problem.rf_chains, problem.available.tobytes(), problem.limits.reach.tobytes()
 
 
-def strongest_rows(weights: Complexes, count: int) -> Ints:
-    """Indices, rising, of the ``count`` rows of most power."""
-    return np.sort(np.argsort(-(np.abs(weights) ** 2).sum(axis=1), kind="stable")[:count])
+def strongest_rows(problem: Problem, weights: Complexes) -> Ints:
+    """Indices, rising, of the rows of ``weights`` (N, streams) of most power that can be on together."""
+    return np.sort(problem.limits.legal_part(np.argsort(-(np.abs(weights) ** 2).sum(axis=1), kind="stable")))
+
+
+def drop_while_cheaper(
+    problem: Problem, weights: Complexes, refit: Callable[[Ints, Complexes], Complexes], meter: Meter, refit_s: float
+) -> Complexes:
+    """Under a chain cost, turn off the weakest antenna for as long as that gives a cheaper feasible design.
+
+    ``refit(antennas, start)`` solves on a subset and is taken to need ``refit_s`` of the meter's time.
+    """
+    if not problem.chain_cost_w or not audit(problem, weights).feasible:
+        return weights
+    while len(on := np.flatnonzero(weights.any(axis=1))) > 1 and meter.left_s > refit_s:
+        fewer = refit(np.delete(on, np.linalg.norm(weights[on], axis=1).argmin()), weights)
+        if not (problem.objective_w(fewer) < problem.objective_w(weights) and audit(problem, fewer).feasible):
+            break
+        weights = fewer
+    return weights
 
 
 def random_weights(rng: np.random.Generator, antennas: int, streams: int) -> Complexes:
@@ -43,7 +62,7 @@ class SelectingMethod(ABC):
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._held: tuple[tuple[int, bytes], Bools] | None = None
+        self._held: tuple[Hashable, Bools] | None = None
 
     def propose(self, problem: Problem, budget_s: float) -> Proposal:
         """Weights for one frame."""
@@ -62,4 +81,4 @@ class SelectingMethod(ABC):
 
     @abstractmethod
     def _design(self, problem: Problem, meter: Meter) -> Proposal:
-        """Weights on at most K available antennas, with the work added to ``meter``."""
+        """Weights on a legal subset, with the work added to ``meter``."""

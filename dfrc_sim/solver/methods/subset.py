@@ -1,5 +1,6 @@
 """Methods that pick antennas without looking at the channels, and solve for the weights on them."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ class SubsetSolver:
         self._solver: AdmmMethod | None = None
 
     def solve(self, problem: Problem, antennas: Ints, budget_s: float) -> Proposal:
-        """Weights on ``antennas``, which are available and at most K."""
+        """Weights on ``antennas``, which are a legal subset."""
         subset = tuple(antennas.tolist())
         if not subset:
             return Proposal(np.zeros((len(problem.array), problem.streams), complex))
@@ -35,11 +36,11 @@ class SubsetSolver:
 
 
 class FixedMethod:
-    """``settings.antennas``, or else K spread evenly. Failed antennas drop out, and too many are thinned."""
+    """``settings.antennas``, or else K spread evenly. Those that have failed, or can have no chain, drop out."""
 
     def __init__(self, settings: Settings) -> None:
         self._wanted, self._solver = settings.antennas, SubsetSolver(settings)
-        self._hardware: tuple[int, bytes] | None = None
+        self._hardware: Hashable = None
         self._antennas: Ints = np.empty(0, np.int64)
 
     def propose(self, problem: Problem, budget_s: float) -> Proposal:
@@ -51,7 +52,8 @@ class FixedMethod:
                     raise InputError(f"antennas names {max(self._wanted)}, but the array has only 0 to {count - 1}.")
                 usable = usable[np.isin(usable, self._wanted)]
             spread = np.linspace(0, len(usable) - 1, min(problem.rf_chains, len(usable))).round().astype(np.int64)
-            self._hardware, self._antennas = hardware(problem), usable[spread]
+            preferred = np.concatenate([usable[spread], np.delete(usable, spread)])
+            self._hardware, self._antennas = hardware(problem), np.sort(problem.limits.legal_part(preferred))
         return self._solver.solve(problem, self._antennas, budget_s)
 
 
@@ -60,7 +62,7 @@ class RandomMethod:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._solver = settings, SubsetSolver(settings)
-        self._hardware: tuple[int, bytes] | None = None
+        self._hardware: Hashable = None
         self._antennas: Ints = np.empty(0, np.int64)
         self._draws = self._failures = 0
 
@@ -69,7 +71,7 @@ class RandomMethod:
         given_up = self._settings.reselect and self._failures >= max(self._settings.dwell_frames, 1)
         if given_up or self._hardware != hardware(problem):
             order = np.random.default_rng([self._settings.seed, self._draws]).permutation(len(problem.array))
-            self._antennas = np.sort(order[problem.available[order]][: problem.rf_chains])
+            self._antennas = np.sort(problem.limits.legal_part(order))
             self._hardware, self._draws, self._failures = hardware(problem), self._draws + 1, 0
         proposal = self._solver.solve(problem, self._antennas, budget_s)
         met = audit(problem, proposal.weights).feasible if proposal.audited is None else proposal.audited

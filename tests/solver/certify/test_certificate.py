@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dfrc_sim import AntennaArray, InputError, Problem, RadarMask, audit, solve
+from dfrc_sim import AntennaArray, ChannelUncertainty, InputError, Problem, RadarMask, SwitchNetwork, audit, solve
 from dfrc_sim.solver.certify.certificate import certify, subset_bound
 from dfrc_sim.solver.certify.search import Search
 from dfrc_sim.solver.meter import Meter
@@ -44,6 +44,17 @@ def drawn(seed, antennas=6, chains=4):
     )
 
 
+def uncertain(problem, seed):
+    """The problem with errors in its channels, and at times sector elements and a total power limit."""
+    rng = np.random.default_rng([seed, 1])
+    drift = 0.2 * rng.normal(size=(*problem.channels.shape, 2)) @ [1, 1j]
+    return problem.replace(
+        array=AntennaArray(problem.array.positions_wl, "3gpp" if seed % 5 < 2 else "isotropic"),
+        uncertainty=ChannelUncertainty(rng.uniform(0, 0.1, len(drift)), drift if seed % 7 else None),
+        total_power_w=rng.uniform(1, 4) if seed % 4 == 3 else None,
+    )
+
+
 def cvxpy_bound(problem, antennas):
     cp = pytest.importorskip("cvxpy")
     parts = [cp.Variable((len(antennas), len(antennas)), hermitian=True) for _ in range(problem.streams)]
@@ -54,6 +65,9 @@ def cvxpy_bound(problem, antennas):
 
     for m, h in enumerate(problem.channels):
         rest = heard(h, total - parts[m]) + problem.noise_power_w[m]
+        if errors := problem.uncertainty:
+            rest += errors.error_power[m] * cp.real(cp.trace(total))
+            rest += 0 if errors.drift is None else heard(errors.drift[m], total)
         rules.append(heard(h, parts[m]) >= 10 ** (problem.sinr_target_db[m] / 10) * rest)
     if mask := problem.radar:
         steer = problem.array.steering
@@ -61,9 +75,15 @@ def cvxpy_bound(problem, antennas):
         rules += [heard(a, total) <= level for a, level in zip(steer(mask.sidelobe_deg), mask.ceiling_w, strict=True)]
     if problem.antenna_power_w is not None:
         rules.append(cp.real(cp.diag(total)) <= problem.antenna_power_w[antennas])
+    if problem.total_power_w is not None:
+        rules.append(cp.real(cp.trace(total)) <= problem.total_power_w)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return cp.Problem(cp.Minimize(cp.real(cp.trace(total))), rules).solve(solver="CLARABEL")
+        relaxation = cp.Problem(cp.Minimize(cp.real(cp.trace(total))), rules)
+        try:
+            return relaxation.solve(solver="CLARABEL")
+        except cp.SolverError:  # it gives up on some infeasible ones
+            return relaxation.solve(solver="SCS", eps=1e-7)
 
 
 @pytest.mark.parametrize("index", [*range(12), *range(12, len(CASES), 4)])
@@ -81,9 +101,9 @@ def test_the_cases_optima_are_found_and_proved_at_any_scale(index):
     assert certificate.all_antenna_bound_w <= certificate.lower_bound_w <= case["optimum_w"] * (1 + 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_subsets_bound_is_cvxpys(seed):
-    problem = drawn(seed)
+    problem = drawn(seed) if seed < 12 else uncertain(drawn(seed), seed)
     subset = [0, 1, 3, 4, 5]
     expected = cvxpy_bound(problem, [n for n in subset if problem.available[n]])
     assert subset_bound(problem, subset) == pytest.approx(expected, rel=1e-4)
@@ -96,6 +116,40 @@ def test_the_search_agrees_with_trying_every_subset(seed):
     certificate = certify(problem, time_limit_s=None)
     assert certificate.lower_bound_w == pytest.approx(least_w, rel=3e-5)
     assert certificate.weights is None or audit(problem, certificate.weights).feasible
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_networks_and_chain_costs_agree_with_trying_every_wiring(seed):
+    rng = np.random.default_rng(seed)
+    reach = [np.ones((4, 7), bool), SwitchNetwork.grouped(7, 4).reach, rng.random((4, 7)) < 0.35][seed // 12]
+    cost_w = rng.uniform(0.02, 0.6) if seed % 8 < 5 or seed < 12 else 0.0
+    problem = uncertain(drawn(seed, 7, 4), seed).replace(network=SwitchNetwork(reach), chain_cost_w=cost_w)
+    wirings = itertools.product(*([None, *np.flatnonzero(row & problem.available)] for row in reach))
+    subsets = {frozenset(wiring) - {None} for wiring in wirings}
+    least_w = min(subset_bound(problem, list(subset)) + cost_w * len(subset) for subset in subsets)
+    certificate = certify(problem, time_limit_s=None)
+    assert certificate.lower_bound_w == pytest.approx(least_w, rel=3e-5)
+    if certificate.weights is not None:
+        assert audit(problem, certificate.weights).feasible
+        assert certificate.best_w == pytest.approx(problem.objective_w(certificate.weights))
+    assert certificate.status != "not_tight" or not len(problem.channels)
+
+
+@pytest.mark.parametrize(("cost_w", "chains"), [(0.01, 10), (0.035, 9), (0.1, 7), (50.0, 7)])
+def test_a_chain_cost_picks_the_best_of_the_papers_optima(cost_w, chains):
+    optimum_w = {10: 3.6585, 9: 3.6847, 8: 3.7434, 7: 3.7736}
+    certificate = certify(paper_problem(10).replace(chain_cost_w=cost_w), time_limit_s=None)
+    assert certificate.status == "optimal" and certificate.weights.any(axis=1).sum() == chains
+    assert certificate.best_w == pytest.approx(min(w + cost_w * k for k, w in optimum_w.items()), rel=3e-5)
+
+
+def test_one_uncertain_user_needs_what_the_closed_form_says():
+    # P |h|^2 / target = error P + noise
+    problem = paper_problem(10, [20]).replace(radar=None, uncertainty=ChannelUncertainty([0.75]))
+    assert certify(problem).best_w == pytest.approx(1 / (1 - 0.75), rel=1e-5)
+    assert certify(problem.replace(total_power_w=4.001)).status == "optimal"
+    assert certify(problem.replace(total_power_w=3.999)).status == "infeasible"
+    assert certify(problem.replace(antenna_power_w=None, uncertainty=ChannelUncertainty([1.1]))).status == "infeasible"
 
 
 def test_one_user_takes_its_strongest_antennas():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from dfrc_sim import ChannelUncertainty
 from dfrc_sim.solver.constraints import scaled_constraints, slack
 from dfrc_sim.solver.methods.consensus import iterate, project
 from dfrc_sim.studies.paper_trials import ARRAY, MASK, paper_problem
@@ -64,3 +65,17 @@ def test_a_projection_from_zero_lands_on_the_constraint(row):
     project(c, row, v, np.empty(2, complex))
     assert slack(c, v)[row] == pytest.approx(0, abs=1e-12)
     assert np.vdot(v, v).real == pytest.approx(1.0)  # 10 W of response from 10 antennas
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_uncertain_users_projection_matches_the_twin(seed):
+    rng = np.random.default_rng(seed)
+    drift, v = 0.1 * (seed % 4) * rng.normal(size=(2, 10, 2)) @ [1, 1j], rng.normal(size=(10, 2, 2)) @ [0.4, 0.4j]
+    error, m = rng.uniform(0, 0.3, 2), seed % 2
+    c, unit_w = scaled_constraints(PROBLEM.replace(uncertainty=ChannelUncertainty(error, drift)), np.arange(10))
+    c = c._replace(rhs=c.rhs * unit_w)
+    leak = np.kron(np.eye(2), error[m] * np.eye(10) + np.outer(drift[m], drift[m].conj()))
+    expected = nearest(paper_matrices()[m][0] + 10 * leak, -10, v.T.ravel())
+    project(c, m, v, np.empty(2, complex))
+    np.testing.assert_allclose(v.T.ravel(), expected, atol=1e-7)
+    assert slack(c, v)[m] == pytest.approx(0, abs=1e-7)
