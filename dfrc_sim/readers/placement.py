@@ -55,11 +55,10 @@ def suggest_placement(trace: TrackSet) -> Placement:
     begins, ends = np.concatenate(spans).T
     duration_s = min(RUN_S, float((ends - begins).max()))
     long_enough = ends - begins >= duration_s
-    middles = np.round((begins + ends - duration_s) / 2, 3)
-    starts = _at_most(np.unique(np.r_[begins[long_enough], middles[long_enough]]), _MOST_STARTS)
+    firsts, spare_s = begins[long_enough], (ends - begins - duration_s)[long_enough]
+    later = (np.round(firsts + share * spare_s, 3) for share in (0.5, 1))
+    starts = np.r_[firsts[0], _at_most(np.unique(np.concatenate([firsts, *later])), _MOST_STARTS)]
     staying = [owners[(begins <= start) & (ends - start >= duration_s)] for start in starts]
-    if not any(map(len, staying)):  # only rounded middles were left
-        starts, staying = begins[long_enough][:1], [owners[long_enough][:1]]
     busiest = [
         at for at in np.argsort([-len(one) for one in staying], kind="stable")[:_BEST_STARTS] if len(staying[at])
     ]

@@ -31,6 +31,12 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     b"PAR1\x15": "a Parquet table, which is read only as a trajectory, and not gzipped",
+    b"ARROW1": "an Arrow or Feather table. Save it as Parquet or CSV",
+    b"SQLite format 3": "an SQLite database. Export the table as CSV",
+    **dict.fromkeys(
+        (b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\x89HDF", b"CDF\x01", b"CDF\x02"),
+        "an array file, which is read only as a [channel.recording], and not gzipped",
+    ),
     b"\xfd7zXZ\x00": "packed with xz. Unpack it, or pack it with gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
@@ -131,7 +137,10 @@ def text_chunks(
                 line += error.object[: error.start].count(b"\n")
             raise InputError(f"{path}, line {line}: the text is not {name.upper()}. Save the file as UTF-8.") from None
         if "\0" in text:
-            raise InputError(f"{path} is not text: it holds zero bytes. Export it again, as UTF-8.")
+            raise InputError(
+                f"{path} is not text: it holds zero bytes. Save text as UTF-8, a table as CSV or Parquet, "
+                "and channels as .npy, .npz, .mat, NetCDF or HDF5."
+            )
         line += text.count("\n")
         # Files joined end to end have marks inside; DOS tools end a file with Ctrl-Z.
         yield text.replace("\ufeff", "").rstrip("\x1a")

@@ -1,5 +1,6 @@
 """MATLAB's older files and structs, NetCDF, and complex arrays stored in two parts."""
 
+import gzip
 import random
 
 import h5py
@@ -12,6 +13,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.readers.arrays import open_arrays
 from dfrc_sim.readers.csi import read_csi
 from dfrc_sim.readers.options import CsiOptions
+from dfrc_sim.readers.trajectories import read_tracks
 
 H = np.random.default_rng(0).normal(size=(3, 4, 2)).view(complex)[..., 0]
 
@@ -122,3 +124,12 @@ def test_damage_is_read_or_refused_by_name(tmp_path, write):
             assert path.name in str(error)
             refused += 1
     assert refused >= 45
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(gzip.compress(b"\x93NUMPY\x01\0"), "not gzipped"), (b"ARROW1\0\0", "Feather"), (b"odd\0" + b"x" * 99, "NetCDF")],
+)
+def test_a_binary_file_that_is_not_read_is_told_what_is(save, content, words):
+    with pytest.raises(InputError, match=words):
+        read_tracks(save(content))
