@@ -47,7 +47,7 @@ ceiling_w = 1.0
 
 The shipped examples run by their bare names: {", ".join(f"`{name}`" for name in examples())}.
 [The world](world.md) gives the models behind the keys.
-Below, `0..9` is a range, ends included. Counts are whole numbers.
+Below, `0..9` is a range, ends included. Counts are whole numbers, and text goes in "quotes".
 
 ## Overrides
 
@@ -63,7 +63,7 @@ Changes apply in order.
 | `radar.ceiling_w=` | removes a key, which brings back its default |
 | `users.0=` | removes an entry; later ones move up, so each repeat removes another |
 
-From Python: `load_scenario(path, {{"compute.budget_us": 250}})`, with `None` to remove a key.
+From Python: `load_scenario(path, {{"compute.budget_us": 250}})`; `None` removes a key.
 
 A data file's path is relative to the scenario's folder. One given by `--set` is looked for in the working folder
 first. A run stores its scenario with every default spelt out and every path absolute, and that copy runs again.
@@ -88,6 +88,10 @@ def number(value: float) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
 
 
+def literal(value: Any) -> str:
+    return re.sub(r"\.0\b", "", json.dumps(value))
+
+
 def values(annotation: Any, limits: tuple[Any, ...] = ()) -> str:
     """What a key takes, in brief."""
     origin, parts = get_origin(annotation), get_args(annotation)
@@ -97,21 +101,21 @@ def values(annotation: Any, limits: tuple[Any, ...] = ()) -> str:
     if origin in (Union, UnionType):
         return " or ".join(values(part, limits) for part in parts if part is not NoneType)
     if origin is Literal:
-        return ", ".join(f"`{json.dumps(part)}`" for part in parts)
+        return ", ".join(f"`{part}`" for part in parts)
     if origin in (list, tuple):
         length = next((one.max_length for one in limits if getattr(one, "max_length", 9) <= 3), None)
         length = len(parts) if origin is tuple and ... not in parts else length
         item = values(parts[0])
-        if get_args(parts[0]) and item.startswith("["):
-            return f"{length} of {item}" if length else f"list of {item}"
+        if item.startswith(("[", "list")):
+            return f"{length or 'list'} of {item if item.startswith('[') else 'lists'}"
         return f"[{length} numbers]" if length else "list"
     bounds = {name: getattr(one, name) for one in limits for name in ("ge", "gt", "le", "lt") if hasattr(one, name)}
     low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le", bounds.get("lt"))
     if low is None and high is None:
         return WORDS[origin or annotation]
-    low_text = "" if low is None else ">" * ("gt" in bounds) + number(low)
-    high_text = "" if high is None else "&lt;" * ("lt" in bounds) + number(high)
-    return f"{low_text}..{high_text}"
+    if high is None:
+        return f"{'above' if 'gt' in bounds else 'from'} {number(low)}"
+    return f"{'>' * ('gt' in bounds)}{'' if low is None else number(low)}..{'&lt;' * ('lt' in bounds)}{number(high)}"
 
 
 def rows(fields: dict[str, FieldInfo]) -> str:
@@ -119,7 +123,7 @@ def rows(fields: dict[str, FieldInfo]) -> str:
     for name, field in sorted(fields.items(), key=lambda item: item[0] != "file"):
         if not sections_in(field.annotation):
             value = None if field.is_required() else field.get_default(call_default_factory=True)
-            default = " (required)" if field.is_required() else "" if value is None else f" (`{json.dumps(value)}`)"
+            default = " (required)" if field.is_required() else "" if value is None else f" (`{literal(value)}`)"
             takes = values(field.annotation, tuple(field.metadata))
             lines.append(f"| `{name}`{default} | {takes} | {text(field.description or '')} |")
     return "\n".join(lines) + "\n"
@@ -142,17 +146,35 @@ def tables(section: type[BaseModel], above: str = "") -> Iterator[str]:
             yield f"{'###' if above else '##'} `[{above}{name}]`\n\n{text(kinds[0].__doc__ or '')}\n"
             yield rows(kinds[0].model_fields)
             yield from tables(kinds[0], f"{above}{name}.")
-        elif name in SHARED:
-            shared = SHARED[name].model_fields
+        elif kinds and name in SHARED:
             yield f"## `[[{name}]]`\n\n{field.description} Every kind takes these keys:\n"
-            yield rows(shared)
-            first_crowd = next((kind for kind in kinds if issubclass(kind, Crowd)), None)
-            for kind in kinds:
-                tag, value = tag_of(kind)
-                again = Crowd.model_fields if issubclass(kind, Crowd) and kind is not first_crowd else {}
-                more = " It also takes the keys from `count` to `height_m` above." if again else ""
-                yield f'### `{tag} = "{value}"`\n\n{text(kind.__doc__ or "")}{more}\n'
-                yield rows({key: one for key, one in kind.model_fields.items() if key not in {tag, *shared, *again}})
+            yield rows(SHARED[name].model_fields)
+            yield from user_kinds(kinds) if name == "users" else event_kinds(kinds)
+
+
+def own_fields(kind: type[BaseModel], base_class: type[BaseModel]) -> dict[str, FieldInfo]:
+    inherited = {tag_of(kind)[0], *base_class.model_fields}
+    return {name: field for name, field in kind.model_fields.items() if name not in inherited}
+
+
+def user_kinds(kinds: list[type[BaseModel]]) -> Iterator[str]:
+    first_crowd = next(kind for kind in kinds if issubclass(kind, Crowd))
+    for kind in kinds:
+        again = issubclass(kind, Crowd) and kind is not first_crowd
+        more = " It also takes the keys from `count` to `height_m` above." * again
+        yield f'### `mobility = "{tag_of(kind)[1]}"`\n\n{text(kind.__doc__ or "")}{more}\n'
+        yield rows(own_fields(kind, Crowd if again else Group))
+
+
+def event_kinds(kinds: list[type[BaseModel]]) -> Iterator[str]:
+    """What each kind does, and then each of their keys once."""
+    lines, fields = ["| `kind` | Keys | Effect |", "|---|---|---|"], {}
+    for kind in kinds:
+        own = own_fields(kind, Timed)
+        fields |= own
+        lines.append(f'| `"{tag_of(kind)[1]}"` | {", ".join(f"`{n}`" for n in own)} | {text(kind.__doc__ or "")} |')
+    yield "\n".join(lines) + "\n"
+    yield rows(fields)
 
 
 def page() -> str:

@@ -23,6 +23,19 @@ def test_the_page_is_current():
     assert PAGE.read_text(encoding="utf-8") == page(), "run: python tools/scenario_reference.py"
 
 
+def keys(section):
+    for name, field in section.model_fields.items():
+        inner = sections_in(field.annotation)
+        yield from [key for one in inner for key in keys(one)] if inner else [name]
+
+
+def test_the_page_has_every_key_and_no_heading_twice():
+    text = page()
+    assert {key for key in keys(Scenario) if f"`{key}" not in text} == set()
+    headings = re.findall(r"^#.*", text, re.MULTILINE)
+    assert len(set(headings)) == len(headings)
+
+
 def test_the_scenarios_in_the_docs_load():
     texts = [PAGE.with_name(name).read_text(encoding="utf-8") for name in ("scenario.md", "world.md")]
     blocks = re.findall(r"```toml\n(.*?)```", "".join(texts), re.DOTALL)
