@@ -4,6 +4,7 @@ import numpy as np
 
 from dfrc_sim.model.values import Complexes, Ints
 
+LEAST_CORRELATION = 0.7  # between successive samples, for interpolation to be trusted
 MOST_LOSS = 4.0  # in power, that a user may pay for the nulls toward the others
 GAIN_RANGE_DB = 20.0  # under the median, past which a user is too faint to suggest
 _MOST_STEPS, _MOST_USERS = 16, 512
@@ -46,16 +47,22 @@ def separable_users(channels: Complexes, most: int) -> list[int]:
     return sorted(usual[chosen].tolist())
 
 
-def correlations(channels: Complexes, lag: int) -> Complexes:
+def _correlations(channels: Complexes, lag: int) -> Complexes:
     """h(t)^H h(t + lag) / (|h(t)| |h(t + lag)|) of (T, M, N) channels, at up to 256 times when a user is there."""
     first = _spread(len(channels) - lag, 256) if len(channels) > lag else np.zeros(0, np.int64)
     both = channels[first].any(axis=2) & channels[first + lag].any(axis=2)
     return np.asarray((_unit(channels[first]).conj() * _unit(channels[first + lag])).sum(axis=2)[both])
 
 
+def correlation(channels: Complexes) -> float:
+    """The median of Re(h^H h') / (|h| |h'|) over successive samples; 1 if there are none."""
+    alike = _correlations(channels, 1).real
+    return float(np.median(alike)) if alike.size else 1.0
+
+
 def change(channels: Complexes, lag: int) -> float:
     """The share of a channel's power that is new after ``lag`` steps, in the worst tenth of cases."""
-    alike = np.abs(correlations(channels, lag)) ** 2
+    alike = np.abs(_correlations(channels, lag)) ** 2
     return float(1 - np.quantile(alike, 0.1)) if alike.size else 0.0
 
 

@@ -12,16 +12,15 @@ from dfrc_sim.model.values import Complexes
 from dfrc_sim.readers.options import CsiOptions, TrackOptions
 from dfrc_sim.readers.placement import MOST_USERS, RUN_S, suggest_placement
 from dfrc_sim.readers.presence import without_parking
-from dfrc_sim.readers.survey import change, correlations, run_length, separable_users
+from dfrc_sim.readers.survey import LEAST_CORRELATION, change, correlation, run_length, separable_users
 from dfrc_sim.scenario.channel import Channel
 
 SHORTEST_RUN_S = 0.25  # in a shorter run, the wait for the first sounding and design dominates the outage
 HELD_RUN_S = 1.0  # where a file is shorter than that, and its end is held
-SNR_DB = 20.0  # that the suggested noise gives a typical antenna at 1 W
+SNR_DB = 20.0  # that the suggested noise gives the weakest user, from 1 W on one antenna
 PERIODS_MS = 5.0, 2.0, 1.0, 0.5, 0.25  # of sounding, from the default down
 MOST_TRAVEL_WL = 0.125  # of a user between soundings
 MOST_CHANGE = 0.005  # of a recorded channel's power between soundings
-SMOOTH_CORRELATION = 0.9  # between a recording's samples, for interpolation to be suggested
 
 Tables = dict[str, dict[str, Any]]
 
@@ -77,19 +76,20 @@ def suggest_for_recording(
     implied = options.source and options.convention == "transpose"
     given = options.model_dump(exclude_defaults=True, exclude={"convention"} if implied else None)
     recording: dict[str, Any] = {"file": str(path.resolve()), **given} | ({"step_ms": step_ms} if step_ms else {})
-    chains = max(1, antennas // 2)
     window = series.channels[: math.ceil(1e3 * RUN_S / step_ms) if step_ms else 1]
     window = window if window.any() else series.channels
-    users = separable_users(window, min(MOST_USERS, max(1, chains // 2)) if count > MOST_USERS else min(count, chains))
+    users = separable_users(window, min(MOST_USERS, max(1, antennas // 2)))
+    chains = min(max(antennas // 2, 2 * len(users)), antennas)
     channels = window[:, users]
-    gain = float(np.median(np.mean(np.abs(channels) ** 2, axis=2)[channels.any(axis=2)]))
+    gains = np.mean(np.abs(channels) ** 2, axis=2)
+    gain = min(float(np.median(own[own > 0])) for own in gains.T)
     tables: Tables = {
         "": {"duration_s": HELD_RUN_S},
         "[array]": {"antennas": antennas, **({"rows": rows} if rows > 1 else {}), "rf_chains": chains},
         "[channel]": {"noise_power_w": float(f"{gain / 10 ** (SNR_DB / 10):.2g}")},
         "[channel.recording]": recording,
     }
-    notes = [f"noise_power_w stands {SNR_DB:g} dB under what 1 W on one antenna delivers. Put in your own."]
+    notes = [f"noise_power_w stands {SNR_DB:g} dB under what 1 W on one antenna gives the weakest user. Use your own."]
     if len(users) < count:
         recording["users"] = users
         notes.append(
@@ -123,8 +123,7 @@ def _time_recording(channels: Complexes, steps: int, step_ms: float, tables: Tab
         notes.append(f"The file lasts only {steps * step_ms:g} ms. Its last sample is then held, which lowers outage.")
     else:
         tables[""]["duration_s"] = min(lasts_s, RUN_S)
-    alike = correlations(channels, 1).real
-    smooth = not alike.size or np.quantile(alike, 0.1) >= SMOOTH_CORRELATION
+    smooth = correlation(channels) >= LEAST_CORRELATION
     if smooth and change(channels, 1) > 1e-9:
         recording["between"] = "interpolate"
 
@@ -134,9 +133,8 @@ def _time_recording(channels: Complexes, steps: int, step_ms: float, tables: Tab
 
     period_ms = next((ms for ms in PERIODS_MS if change_in(ms) <= MOST_CHANGE), None)
     if period_ms is None and not smooth and step_ms >= PERIODS_MS[-1]:
-        tables["[csi]"] = {"period_ms": min(step_ms, 1.0), "delay_ms": 0.0}
-        if step_ms < 1:
-            tables[""]["frame_us"], tables["[compute]"] = 1000 * step_ms, {"budget_us": 500 * step_ms}
+        _sound_every(next((ms for ms in PERIODS_MS if 10 * ms <= step_ms and ms <= 1), PERIODS_MS[-1]), tables)
+        tables["[csi]"]["delay_ms"] = 0.0
         notes.append(
             "The channel jumps from one sample to the next, so it is sounded at once. Expect outage from each jump "
             "until the next design is on air; a file with shorter steps avoids that."

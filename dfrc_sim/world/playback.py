@@ -7,7 +7,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.readers.csi import read_csi
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
-from dfrc_sim.readers.survey import correlations
+from dfrc_sim.readers.survey import LEAST_CORRELATION, correlation
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.channel import Recording
 from dfrc_sim.scenario.schema import Scenario
@@ -15,7 +15,6 @@ from dfrc_sim.world.direction import DirectionFinder
 from dfrc_sim.world.roster import User
 
 MAX_VISITS = 1_000_000
-LEAST_CORRELATION = 0.7  # between successive samples, for interpolation to be trusted
 _KEY = "channel.recording"
 _LONGEST_STEP_NS = 10**16  # longer than any run
 _SCAN_STEPS = 32  # whose directions are found at a time
@@ -124,6 +123,5 @@ class Playback:
         return visits
 
     def _correlation(self) -> float:
-        """The median of Re(h^H h') / (|h| |h'|) over the first pairs of successive samples."""
-        alike = correlations(self._channels[self._first : self._first + 256, self._columns[:16]], 1).real
-        return float(np.median(alike)) if alike.size else 1.0
+        """Of the first samples that are played."""
+        return correlation(self._channels[self._first : self._first + 256, self._columns[:16]])
