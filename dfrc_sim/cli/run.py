@@ -7,7 +7,7 @@ import sys
 import textwrap
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
 from dfrc_sim.model.errors import InputError
@@ -22,6 +22,12 @@ _LIMITS = {
     "max_radar_outage": ("radar_outage", "the radar outage"),
     "max_miss_rate": ("deadline_miss", "the share of deadline misses"),
 }
+
+
+class _Row(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +64,10 @@ def execute(args: argparse.Namespace) -> int:
     for name, (figure, words) in _LIMITS.items():
         limit = getattr(args, name)
         if limit is not None and run.summary[figure] > limit:
-            print(f"dfrc-sim: {words} is {run.summary[figure]:.4g}, above your limit of {limit:g}", file=sys.stderr)
+            text = f"dfrc-sim: {words} is {run.summary[figure]:.4g}, above your limit of {limit:g}"
+            if figure == "radar_outage":
+                text += f", with a sidelobe coverage of {percent(run.summary['sidelobe_coverage'])}"
+            print(text, file=sys.stderr)
             missed = True
     return int(missed)
 
@@ -83,41 +92,71 @@ def _last_shortfall(run: Run) -> tuple[str, str]:
     return found
 
 
+def _user_rows(run: Run) -> list[_Row]:
+    summary = run.summary
+    if not summary["mean_users"]:
+        return [_Row("SINR outage", "-", "no users")]
+    why = [f"{percent(summary[reason])} {reason}" for reason in ("shed", "refused") if summary[reason]]
+    unserved = f"of user-time; {percent(summary['unserved'])} had no stream" + f" ({', '.join(why)})" * bool(why)
+    each = [mbps for mbps in summary["user_throughput_mbps"] if mbps is not None]
+    spread = f"in all; {min(each):,.1f} to {max(each):,.1f} a user" if len(each) > 1 else ""
+    if spread and summary["fairness"] is not None:
+        spread += f", fairness {summary['fairness']:.2f}"
+    return [
+        _Row("SINR outage", percent(summary["sinr_outage"]), unserved),
+        _Row("Throughput", f"{summary['throughput_mbps']:,.1f} Mbit/s", spread),
+    ]
+
+
+def _radar_row(run: Run) -> _Row:
+    if not run.scenario.radar.enabled:
+        return _Row("Radar outage", "-", "no radar")
+    coverage = f"of time, with a sidelobe coverage of {percent(run.summary['sidelobe_coverage'])}"
+    return _Row("Radar outage", percent(run.summary["radar_outage"]), coverage)
+
+
+def _power_rows(run: Run) -> list[_Row]:
+    summary = run.summary
+    remark = f"with {summary['mean_chains']:.1f} chains on"
+    if summary["bits_per_joule"]:
+        remark += f"; {summary['bits_per_joule'] / 1e6:,.4g} Mbit a joule"
+    return [
+        _Row("Mean power", f"{summary['mean_power_w']:.4g} W", "radiated"),
+        _Row("Consumed power", f"{summary['consumed_power_w']:.4g} W", remark),
+    ]
+
+
 def describe(run: Run) -> str:
     """The summary in words."""
     from dfrc_sim.report.run.verdict import terminal_lines
 
     summary, info, scenario = run.summary, run.info, run.scenario
     users, timing = len(info["user_names"]), info["timing"]
-    unserved = f"of user-time; {percent(summary['unserved'])} had no stream (start-up, or not admitted)"
     clock = f"modelled clock, profile {info['profile']}" if info["profile"] else "wall clock"
     rows = [
-        ("SINR outage", *((percent(summary["sinr_outage"]), unserved) if users else ("-", "no users"))),
-        (
-            "Radar outage",
-            *((percent(summary["radar_outage"]), "of time") if scenario.radar.enabled else ("-", "no radar")),
-        ),
-        ("Deadline misses", percent(summary["deadline_miss"]), f"of frames, at {scenario.compute.budget_us:g} us"),
-        ("Mean power", f"{summary['mean_power_w']:.4g} W", ""),
-        ("Switches", f"{summary['switches']:,}", ""),
+        *_user_rows(run),
+        _radar_row(run),
+        _Row("Deadline misses", percent(summary["deadline_miss"]), f"of frames, at {scenario.compute.budget_us:g} us"),
+        *_power_rows(run),
+        _Row("Switches", f"{summary['switches']:,}"),
     ]
     if summary["designs"]:
         longest = f"on average, {summary['max_compute_us']:,.0f} at most ({clock})"
         rows += [
-            ("Feasible", percent(summary["feasible"]), f"of {summary['designs']:,} designs, on their estimates"),
-            ("Compute time", f"{summary['mean_compute_us']:,.0f} us", longest),
+            _Row("Feasible", percent(summary["feasible"]), f"of {summary['designs']:,} designs, on their estimates"),
+            _Row("Compute time", f"{summary['mean_compute_us']:,.0f} us", longest),
         ]
         if summary["feasible"] < _MOSTLY:
-            rows.append(("Last shortfall", *_last_shortfall(run)))
+            rows.append(_Row("Last shortfall", *_last_shortfall(run)))
     else:
-        rows.append(("Designs", "0", "the run ended before the first sounding arrived: see csi.delay_ms"))
+        rows.append(_Row("Designs", "0", "the run ended before the first sounding arrived: see csi.delay_ms"))
     assert run.folder is not None
     report = run.folder / "report.html"
     return "\n".join([
         f"{summary['name']}: {summary['frames']:,} frame{'s' * (summary['frames'] != 1)} of {scenario.frame_us:g} us, "
         f"{users:,} user{'s' * (users != 1)}, "
         f"{info['rf_chains']} of {info['antennas']} antennas, method {info['method']}, seed {summary['seed']}",
-        *(f"  {label:<16}{value:>10}  {remark}".rstrip() for label, value, remark in rows),
+        *(f"  {label:<16}{value:>14}  {remark}".rstrip() for label, value, remark in rows),
         *terminal_lines(run),
         f"Simulated in {timing['simulate_s']:.1f} s. Compiling or loading: {timing['compile_s']:.1f} s, apart.",
         f"Wrote {run.folder}" + (f"; open {report}" if report.exists() else ""),

@@ -176,6 +176,38 @@ class Command(NamedTuple):
     info: StepInfo | None = None
 
 
+class MaskRecord(NamedTuple):
+    """The arguments of a ``RadarMask``, unchecked."""
+
+    mainlobe_deg: Floats
+    floor_w: Floats
+    sidelobe_deg: Floats
+    ceiling_w: Floats
+
+
+class ProblemRecord(NamedTuple):
+    """A step's problem as plain arrays, for a log that cannot afford a ``Problem`` a frame. The arrays are copies.
+
+    Attributes:
+        user_ids, channels, sinr_target_db, noise_power_w: as in ``Problem``, at their full shapes.
+        error_power, drift: as in ``ChannelUncertainty``, or None.
+        hardware: a problem with this step's chains, antennas, network, limits and chain cost. It is the same object
+            until one of those changes.
+        mask_revision: changes whenever the mask does.
+        mask: call it, before the next step, for the mask, or None without a radar.
+    """
+
+    user_ids: Ints
+    channels: Complexes
+    sinr_target_db: Floats
+    noise_power_w: Floats
+    error_power: Floats | None
+    drift: Complexes | None
+    hardware: Problem
+    mask_revision: int
+    mask: Callable[[], MaskRecord | None]
+
+
 class StationLike(Protocol):
     """Anything that answers observations with commands."""
 

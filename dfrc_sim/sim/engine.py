@@ -1,32 +1,41 @@
 """The SimPy processes, in integer nanoseconds.
 
-world --sounding--> planner, controller --compute time--> RF switch --dead time--> air
-  '-------- true channel --------> monitor <-------- weights in force --------'
-                                      '-- SINR reports, delayed --> planner
+world --Observation--> station --Command, after its compute time--> front end --weights on air--> monitor <-- world
+                          ^------------------- SINR reports and detections, delayed -----------------'
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from enum import IntEnum
+from itertools import islice
+from time import monotonic, perf_counter
 from typing import Any, cast
 
 import numpy as np
 import simpy
 
-from dfrc_sim.control.controller import Controller
-from dfrc_sim.model.design import Design
-from dfrc_sim.model.mask import RadarMask
+from dfrc_sim.control.messages import Notice, Observation, ProblemRecord, StationLike, StepInfo
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.problem import Problem
 from dfrc_sim.scenario.base import nanoseconds
-from dfrc_sim.sim.air import Air, Loaded
+from dfrc_sim.sim.account import audited_status, check_account, shortfall, stated_problem
+from dfrc_sim.sim.air import Air
+from dfrc_sim.sim.columns import by_column
+from dfrc_sim.sim.commands import CommandCheck, HeldCommand
+from dfrc_sim.sim.feed import Feed, budget_us
 from dfrc_sim.sim.inputs import hardware_profile
-from dfrc_sim.sim.log import Log, packed
-from dfrc_sim.sim.meters import examine
+from dfrc_sim.sim.log import Log
+from dfrc_sim.sim.metrics.base import Metric
 from dfrc_sim.sim.monitor import Monitor
-from dfrc_sim.sim.planner import Plan, Planner, budget_us
-from dfrc_sim.sim.sounding import soundings
+from dfrc_sim.sim.problems import ProblemLog
+from dfrc_sim.sim.sounding import deliveries
+from dfrc_sim.sim.steps import SKIPPED, EventRow, StepRow
 from dfrc_sim.world.draws import generator
+from dfrc_sim.world.timeline import Conditions
 from dfrc_sim.world.world import World
 
 Process = Generator[simpy.Event, Any, None]
+_WRITE_EVERY_S = 1.0  # of wall time, at least
+_JITTER_DRAWS = 1024
 
 
 class Rank(IntEnum):
@@ -40,12 +49,17 @@ class Rank(IntEnum):
 
 
 class Moment(simpy.Event):
-    """A timeout with a rank."""
+    """A timeout with a rank. ``action``, if there is one, is called with ``value`` when it comes."""
 
-    def __init__(self, env: simpy.Environment, delay_ns: int, rank: Rank) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
+    def __init__(
+        self, env: simpy.Environment, delay_ns: int, rank: Rank, action: Callable[[Any], None] | None, value: Any
+    ) -> None:
+        self.env, self._ok, self._value, self._action = env, True, value, action
+        self.callbacks = [] if action is None else [Moment._act]  # type: ignore[list-item]
         env.schedule(self, rank, delay_ns)  # type: ignore[arg-type]
+
+    def _act(self) -> None:
+        self._action(self._value)  # type: ignore[misc]
 
 
 def _raise_failure(process: simpy.Event) -> None:
@@ -54,52 +68,94 @@ def _raise_failure(process: simpy.Event) -> None:
         raise cast(BaseException, process.value)
 
 
-class Engine:
-    """One run of a controller in a world, into a log. Making it loads every kernel."""
+def _time_factors(world: World) -> Iterator[float]:
+    """Slowdown times jitter. There is one draw a frame, used or not, so that variants meet the same jitter."""
+    scenario, draws = world.scenario, generator(world.scenario.seed, "jitter")
+    jitter = hardware_profile(scenario).jitter if scenario.compute.clock == "modelled" else ()
+    while True:
+        factors = np.interp(draws.random(_JITTER_DRAWS), *np.array(jitter or [(0.0, 1.0)], float).T)
+        yield from (scenario.compute.slowdown * factors).tolist()
 
-    def __init__(self, world: World, controller: Controller, log: Log) -> None:
+
+class Engine:
+    """One run of a station in a world, into a log. Making it loads the simulator's kernels.
+
+    Args:
+        problem_record: that of the built-in station, whose account is taken as it is. With None the station is a
+            user's, and its account is checked and its designs audited.
+        observe: called with each observation, before the station's clock starts.
+        frames: those to simulate. The station starts cold at the first, in the world as it is by then.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        station: StationLike,
+        metrics: Sequence[type[Metric]],
+        log: Log,
+        problem_record: Callable[[], ProblemRecord] | None,
+        observe: Callable[[Observation], None] | None,
+        frames: range,
+    ) -> None:
         self._scenario = scenario = world.scenario
-        self._world, self._controller, self._log = world, controller, log
-        self._frames, self._frame_ns = scenario.frames, scenario.frame_ns
-        self._env = simpy.Environment(initial_time=0)
-        self._planner = Planner(scenario, world.radar, self._event)
-        self._dead_ns = nanoseconds(1e-6 * scenario.switch.dead_time_us)
-        self._air = Air(world.timeline.at(0), self._dead_ns)
-        self._monitor = Monitor(world, log)
-        examine(np.zeros((0, 1), complex), np.zeros((1, 1), complex), np.zeros(0), np.zeros(0), np.zeros(1, bool))
-        jitter = hardware_profile(scenario).jitter if scenario.compute.clock == "modelled" else ()
-        self._jitter, self._draws = np.array(jitter, float).T, generator(scenario.seed, "jitter")
-        self._busy = self._late = self._started = False
-        self._status, self._reason, self._switches = "", "", 0
-        self._begun: tuple[Any, ...] = ()
-        self._mask: RadarMask | None = None
+        self._world, self._station, self._log = world, station, log
+        self._problem_record, self._observe = problem_record, observe
+        self._frame_ns, self._wall = scenario.frame_ns, scenario.compute.clock == "wall"
+        self._frames, self._start_ns = frames, frames.start * scenario.frame_ns
+        self._env, conditions = simpy.Environment(self._start_ns), world.timeline.at(self._start_ns)
+        self._feed = Feed(world, conditions)
+        self._air = air = Air(scenario, lambda at_ns: self._at(at_ns, Rank.AIR, self._air.refresh, at_ns))
+        air.set_conditions(self._start_ns, conditions)
+        self._check = CommandCheck(scenario, len(world.user_names), air.limits)
+        self._monitor = Monitor(world, metrics, air.emissions[0])
+        self._problems = ProblemLog() if "problems" in log.tables else None
+        self._steps: list[StepRow] = []
+        self._events: list[EventRow] = []
+        self._ended, self._writing = frames.start, False
+        self._busy = self._late = self._limited = False
+        self._status = self._reason = ""
+        self._refused: tuple[int, ...] = ()
+        self._set_deadline(conditions)
 
     def run(self) -> None:
         """Simulate to the end of the last frame."""
-        for process in (self._visit, self._change, self._sound, self._start_frames):
-            self._start(process())
+        for process in (self._visit(), self._change(), self._sound(), self._start_frames()):
+            self._start(process)
         self._env.run(self._start(self._end_frames()))
+
+    def write(self) -> None:
+        """Measure and log the frames that have ended. After a write that was cut short, nothing more is written."""
+        count = self._ended - self._monitor.measured
+        if self._writing or not count:
+            return
+        self._writing = True
+        tables = self._monitor.measure(self._ended, self._air.emissions)
+        tables["frames"] |= by_column(self._steps[:count])
+        tables["events"] = by_column(self._events)
+        self._log.write(tables | (self._problems.take() if self._problems else {}))
+        self._air.forget_past()
+        self._steps, self._events, self._writing = self._steps[count:], [], False
 
     def _start(self, process: Process) -> simpy.Process:
         started = self._env.process(process)
         started.callbacks.append(_raise_failure)
         return started
 
-    def _at(self, time_ns: int, rank: Rank) -> Moment:
-        return Moment(self._env, time_ns - int(self._env.now), rank)
+    def _at(self, time_ns: int, rank: Rank, action: Callable[[Any], None] | None = None, value: Any = None) -> Moment:
+        return Moment(self._env, time_ns - self._env.now, rank, action, value)  # type: ignore[arg-type]
 
-    def _later(self, delay_ns: int, rank: Rank, action: Callable[..., None], *arguments: Any) -> None:
-        Moment(self._env, delay_ns, rank).callbacks.append(lambda _: action(*arguments))
-
-    def _event(
-        self, kind: str, detail: str, user: int | None = None, on: list[int] | None = None, off: list[int] | None = None
-    ) -> None:
+    def _event(self, kind: str, detail: str, *rest: Any) -> None:
         now = int(self._env.now)
-        self._log.rows["events"].append((now // self._frame_ns, now / 1e9, kind, detail, user, on, off))
+        self._events.append(EventRow(now // self._frame_ns, now / 1e9, kind, detail, *rest))
+
+    def _set_deadline(self, conditions: Conditions) -> None:
+        self._deadline_us = budget_us(self._scenario, conditions)
+        self._deadline_ns = nanoseconds(1e-6 * self._deadline_us)
 
     def _visit(self) -> Process:
         visits = self._world.visits.tolist()
-        moves = [(max(begin, 0), "arrive", user) for user, begin, _ in visits]
+        visits = [(user, max(begin, self._start_ns), end) for user, begin, end in visits if end >= self._start_ns]
+        moves = [(begin, "arrive", user) for user, begin, _ in visits]
         for time_ns, kind, user in sorted(moves + [(end, "leave", user) for user, _, end in visits]):
             if time_ns < self._scenario.end_ns:
                 yield self._at(time_ns, Rank.WORLD)
@@ -107,96 +163,127 @@ class Engine:
 
     def _change(self) -> Process:
         for time_ns, kind, detail in self._world.timeline.changes:
+            if time_ns < self._start_ns:
+                continue
             yield self._at(time_ns, Rank.WORLD)
             self._event(kind, detail)
-            self._air.suffer(time_ns, self._world.timeline.at(time_ns))
+            conditions = self._world.timeline.at(time_ns)
+            self._air.set_conditions(time_ns, conditions)
+            self._check.set_limits(self._air.limits)
+            self._feed.set_conditions(conditions)
+            self._set_deadline(conditions)
 
     def _sound(self) -> Process:
-        for sounding in soundings(self._world):
-            yield self._at(sounding.arrives_ns, Rank.INPUT)
-            self._planner.receive(sounding)
+        for delivery in deliveries(self._world, self._start_ns):
+            yield self._at(delivery.arrives_ns, Rank.INPUT)
+            self._feed.add_sounding(delivery)
 
     def _start_frames(self) -> Process:
-        for frame in range(self._frames):
+        factors = islice(_time_factors(self._world), self._frames.start, None)
+        for frame, factor in zip(self._frames, factors, strict=False):
             yield self._at(frame * self._frame_ns, Rank.FRAME_START)
-            self._begun = self._design(frame)
+            if self._feed.ready and not self._busy:
+                self._step(frame, factor)
+            else:
+                end_s = (frame + 1) * self._frame_ns / 1e9
+                self._steps.append(StepRow(frame, end_s, SKIPPED, self._deadline_us, self._busy and self._late))
 
     def _end_frames(self) -> Process:
-        scenario, air = self._scenario, self._air
-        feedback_ns = nanoseconds(scenario.csi.feedback_delay_ms / 1e3)
-        for frame in range(self._frames):
+        monitor, emissions, feed = self._monitor, self._air.emissions, self._feed
+        feedback_ns = nanoseconds(self._scenario.csi.feedback_delay_ms / 1e3)
+        due_s = 0.0  # the first frame is written at once
+        for frame in self._frames:
             end_ns = (frame + 1) * self._frame_ns
             yield self._at(end_ns, Rank.FRAME_END)
-            measured, reports = self._monitor.measure(frame, air.emissions)
-            design = air.emissions[-1].design
-            on_air = design.frame if design else -1, air.antennas, self._switches
-            self._log.end_frame((frame, end_ns / 1e9, *self._begun, *on_air, *measured))
-            air.begin_frame()
-            self._switches = 0
-            if reports and scenario.controller.margin:
-                self._later(feedback_ns, Rank.INPUT, self._planner.learn, reports)
+            if (report := monitor.report(frame, emissions)) is not None:
+                self._at(end_ns + feedback_ns, Rank.INPUT, feed.add_report, report)
+            if monitor.senses:
+                feed.add_detections(monitor.detections(frame, emissions))
+            self._ended = ended = frame + 1
+            if ended == monitor.horizon or ended == self._frames.stop or monotonic() >= due_s:
+                self.write()
+                self._log.tell()
+                due_s = monotonic() + _WRITE_EVERY_S
 
-    def _design(self, frame: int) -> tuple[Any, ...]:
-        """Start this frame's design if the processor is free. Returns the columns from status to design_power_w."""
-        compute, now = self._scenario.compute, frame * self._frame_ns
-        conditions = self._world.timeline.at(now)
-        deadline_us = budget_us(self._scenario, conditions)
-        factor = compute.slowdown
-        if len(self._jitter):  # one draw a frame, used or not, so that variants meet the same jitter
-            factor *= float(np.interp(self._draws.random(), *self._jitter))
-        if self._busy or not self._planner.ready:
-            return "skipped", deadline_us, self._busy and self._late, None, None, None, None, None
-        plan = self._planner.plan(now, conditions)
-        problem = plan.problem
-        design = self._controller.step(problem, 1e-6 * deadline_us * (1 - compute.reserve))
-        info, weights = design.info, design.weights.copy()  # a method may go on to reuse its array
-        facts, used = (
-            np.array(([0] * len(plan.users), plan.margin_db, plan.sounded_ns), float),
-            np.empty(len(weights), bool),
-        )
-        power_w = examine(problem.channels, weights, problem.noise_power_w, facts[0], used)
-        loaded = Loaded(frame, plan, weights, used, (problem.user_ids, plan.noise_w, facts))
-        compute_ns, deadline_ns = nanoseconds(info.compute_s * factor), nanoseconds(1e-6 * deadline_us)
-        self._busy, self._late = True, compute_ns > deadline_ns
-        self._reason = info.switch_reason or self._reason
+    def _step(self, frame: int, factor: float) -> None:
+        """Run the station, and schedule the end of its compute time."""
+        now = frame * self._frame_ns
+        observation = self._feed.observe(now)
+        if self._observe:
+            self._observe(observation)
+        began = perf_counter()
+        command = self._station.step(observation)
+        wall_s = perf_counter() - began
+        try:
+            held, info = self._check.hold(command, frame, now, self._feed.connected), command.info
+            status = self._account(frame, held, info)
+        except InputError as error:
+            raise InputError(f"the station's command in frame {frame}: {error}") from None
+        compute_s = wall_s if self._wall else info.compute_s if info else observation.budget_s or 0.0
+        compute_ns = nanoseconds(compute_s * factor)
+        self._busy, self._late = True, compute_ns > self._deadline_ns
         if self._late:
-            fate = "dropped" if compute.late == "drop" else "applied late"
-            detail = f"frame {frame} takes {compute_ns / 1e3:.1f} us of {deadline_us:g}; {fate}"
-            self._later(deadline_ns, Rank.AIR, self._event, "deadline_miss", detail)
-        self._later(compute_ns, Rank.AIR, self._finish, loaded)
-        if design.status != self._status:
-            self._announce_status(design)
-        if "problems" in self._log.rows:
-            self._keep(frame, plan)
-        work = info.iterations, info.feasible_at, info.subsets
-        return self._status, deadline_us, self._late, compute_ns / 1e3, *work, power_w
+            fate = "dropped" if self._scenario.compute.late == "drop" else "applied late"
+            detail = f"frame {frame} takes {compute_ns / 1e3:.1f} us of {self._deadline_us:g}; {fate}"
+            self._at(now + self._deadline_ns, Rank.AIR, lambda text: self._event("deadline_miss", text), detail)
+        self._at(now + compute_ns, Rank.AIR, self._finish, held)
+        work: tuple[Any, ...] = None, None, None, None
+        if info:
+            solver_ns = min(nanoseconds(info.solver_s * factor), compute_ns)
+            work = solver_ns / 1e3, info.iterations, info.feasible_at, info.subsets
+        timing = self._deadline_us, self._late, compute_ns / 1e3
+        self._steps.append(StepRow(frame, (now + self._frame_ns) / 1e9, status, *timing, *work, held.power_w))
 
-    def _finish(self, design: Loaded) -> None:
+    def _account(self, frame: int, held: HeldCommand, info: StepInfo | None) -> str:
+        """Log what the station says of its step. Returns the design's status."""
+        problem: Problem | None = None
+        if self._problem_record and info:
+            status = info.status
+            if self._problems:
+                self._problems.add(frame, self._problem_record())
+        else:
+            if info:
+                check_account(info, len(self._world.user_names))
+            problem = stated_problem(info, held)
+            status = audited_status(problem, held)
+            if self._problems and problem:
+                self._problems.add_problem(frame, problem)
+        if info:
+            for notice in info.notices:
+                self._take_notice(notice)
+            held.shed_ids, held.refused_ids = tuple(info.shed_ids), self._refused
+            self._reason = info.switch_reason or self._reason
+        if held.limited and not self._limited:
+            self._event("limited", "the front end holds the weights to what the hardware can radiate")
+        self._limited = held.limited
+        if status != self._status:
+            self._status = status
+            problem = None if status == "feasible" else problem or stated_problem(info, held)
+            short = shortfall(problem, held, self._world.user_names) if problem else ""
+            self._event("status", f"{status}: missed {short}" if short else status)
+        return status
+
+    def _take_notice(self, notice: Notice) -> None:
+        self._event(*notice)
+        if notice.user is not None and notice.kind in ("admit", "refuse", "shed"):
+            still = tuple(user for user in self._refused if user != notice.user and user in self._feed.connected)
+            self._refused = (*still, notice.user) if notice.kind == "refuse" else still
+
+    def _finish(self, command: HeldCommand) -> None:
         self._busy = False
         if self._late and self._scenario.compute.late == "drop":
             return
-        on, off = self._air.load(int(self._env.now), design)
-        if not self._started:
-            self._event("start", "the first design goes on air", None, on, off)
-        elif on or off:
-            self._switches += 1
-            self._event("switch", self._reason or "method", None, on, off)
-        self._started, self._reason = True, ""
-        if on and self._dead_ns:
-            self._later(self._dead_ns, Rank.AIR, self._air.refresh, int(self._env.now) + self._dead_ns)
+        now = int(self._env.now)
+        command.switch_reason, self._reason = self._reason, ""
+        self._air.queue(now, command)
+        if command.on_air_ns > now:
+            self._at(command.on_air_ns, Rank.AIR, self._load, command)
+        else:
+            self._load(command)
 
-    def _announce_status(self, design: Design) -> None:
-        names = {f"user {id_}": f"user {self._world.user_names[id_]}" for id_ in design.problem.user_ids.tolist()}
-        short = ", ".join(f"{names.get(what, what)} by {db:.2f} dB" for what, db in design.shortfall_db.items())
-        self._event("status", f"{design.status}: missed {short}" if short else design.status.value)
-        self._status = design.status.value
-
-    def _keep(self, frame: int, plan: Plan) -> None:
-        problem, mask = plan.problem, plan.problem.radar
-        raised_w = None if problem.noise_power_w is plan.noise_w else problem.noise_power_w
-        users = plan.users, problem.sinr_target_db, raised_w, packed(problem.channels)
-        self._log.rows["problems"].append((frame, problem.rf_chains, plan.unavailable, *users))
-        if mask is not None and mask is not self._mask:
-            lobes = mask.mainlobe_deg.ravel(), mask.floor_w, mask.sidelobe_deg.ravel(), mask.ceiling_w
-            self._log.rows["masks"].append((frame, mask.mainlobe_deg.ndim == 2, *lobes))
-            self._mask = mask
+    def _load(self, command: HeldCommand) -> None:
+        change = self._air.load(int(self._env.now), command)
+        if change and change.first:
+            self._event("start", "the first design goes on air", None, change.on, change.off)
+        elif change:
+            self._event("switch", command.switch_reason or "method", None, change.on, change.off)

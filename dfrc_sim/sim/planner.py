@@ -12,7 +12,7 @@ from dfrc_sim.model.limits import MAX_SERVED_USERS
 from dfrc_sim.model.problem import MAX_SINR_TARGET_DB, Problem
 from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.sounding import Sounding
+from dfrc_sim.sim.feed import budget_us
 from dfrc_sim.world.radar import Masks, Radar
 from dfrc_sim.world.timeline import Conditions
 
@@ -47,9 +47,16 @@ class Plan:
     unavailable: list[int]
 
 
-def budget_us(scenario: Scenario, conditions: Conditions) -> float:
-    """The deadline in force."""
-    return scenario.compute.budget_us if conditions.budget_us is None else conditions.budget_us
+@dataclass(frozen=True, slots=True)
+class Sounding:
+    """A sounding with the directions (heard, 3) of the users heard."""
+
+    time_ns: int
+    arrives_ns: int
+    present: list[int]
+    heard: list[int]
+    channels: Complexes
+    directions: Floats
 
 
 class Planner:

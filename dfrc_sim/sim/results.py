@@ -1,6 +1,6 @@
 """A run, read back: its tables, its trace, and any frame's problem."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,18 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.model.errors import InputError, did_you_mean
-from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.folder import read_json
+from dfrc_sim.sim.problems import Reader, stored_problems
 from dfrc_sim.sim.store import read_batches
-from dfrc_sim.sim.summary import Totals
+from dfrc_sim.sim.summary import COUNTED_TABLES, Totals
 from dfrc_sim.sim.tables import FORMAT_VERSION, SCHEMAS
 from dfrc_sim.sim.trace import Trace
-
-Reader = Callable[[str, int], Iterator[pa.RecordBatch]]  # a table's name, and the first frame wanted
 
 
 class Run:
@@ -87,10 +85,10 @@ class Run:
         return Trace(lambda: self._read("trace", 0), self.info).arrays()
 
     def problem(self, frame: int) -> Problem:
-        """The problem that the controller was given in ``frame``, to the bit."""
+        """The problem that the station solved in ``frame``, to the bit."""
         for _, problem in self.problems([frame]):
             return problem
-        raise InputError(f"frame {frame} was skipped, so it has no problem. Choose one whose status is not 'skipped'.")
+        raise InputError(f"frame {frame} has no problem. Choose one whose status is not 'skipped' or 'unaudited'.")
 
     def problems(self, frames: Iterable[int] | None = None) -> Iterator[tuple[int, Problem]]:
         """(frame, problem) in order of time, for ``frames`` or for all, in one pass. Skipped frames are left out."""
@@ -98,44 +96,15 @@ class Run:
             raise InputError("this run kept no problems. Run it again with monitor.keep_problems = true.")
         last = self.summary["frames"] - 1
         wanted = None if frames is None else sorted({whole_number("frame", frame, 0, last) for frame in frames})
-        array, scenario = self.scenario.array.build(), self.scenario
-        masks = ((batch, row) for batch in self._read("masks", 0) for row in enumerate(batch["frame"].to_pylist()))
-        coming, mask = next(masks, None), None
-        for batch in self._read("problems", wanted[0] if wanted else 0):
-            numbers = batch["frame"].to_numpy()
-            for row in range(len(batch)) if wanted is None else np.flatnonzero(np.isin(numbers, wanted)).tolist():
-                frame, newer = int(numbers[row]), None
-                while coming is not None and coming[1][1] <= frame:
-                    newer, coming = coming, next(masks, None)
-                if newer is not None:
-                    mask = _mask(newer[0].slice(newer[1][0], 1).to_pylist()[0])
-                problem = Problem(
-                    array=array,
-                    rf_chains=batch["rf_chains"][row].as_py(),
-                    channels=batch["channels"][row].values.to_numpy().view(complex).reshape(-1, len(array)),
-                    sinr_target_db=batch["sinr_target_db"][row].as_py(),
-                    noise_power_w=batch["noise_power_w"][row].as_py() or self.info["noise_power_w"],
-                    antenna_power_w=scenario.array.antenna_power_w,
-                    radar=mask,
-                    user_ids=batch["user_ids"][row].as_py(),
-                    available=~np.isin(np.arange(len(array)), batch["unavailable"][row].as_py()),
-                )
-                yield frame, problem
-            if wanted is not None and len(numbers) and numbers[-1] >= max(wanted, default=0):
-                return
+        yield from stored_problems(self._read, self.scenario, self.info["noise_power_w"], wanted)
 
     def _table(self, name: str) -> pa.Table:
         batches = list(self._read(name, 0))
         return pa.Table.from_batches(batches) if batches else SCHEMAS[name].empty_table()
 
 
-def _mask(row: dict[str, Any]) -> RadarMask:
-    main, side = (np.reshape(row[lobe], (-1, 2) if row["planar"] else -1) for lobe in ("mainlobe_deg", "sidelobe_deg"))
-    return RadarMask(main, row["floor_w"], side, row["ceiling_w"])
-
-
 def load_run(folder: str | Path) -> Run:
-    """Open a run folder. One that was interrupted, killed or is still running opens too, with ``complete`` false."""
+    """Open the run in ``folder``. One that was stopped or is still going opens too, with ``complete`` false."""
     path = Path(folder)
     summary = read_json(path / "summary.json", FORMAT_VERSION)
     if not {"complete", "name", "frames"} <= set(summary):
@@ -149,6 +118,9 @@ def load_run(folder: str | Path) -> Run:
         totals = Totals()
         for batch in read_batches(path, "frames"):
             totals.add(batch)
-        summary |= totals.figures()
+        for name in COUNTED_TABLES.intersection(info["tables"]) - {"frames"}:
+            for batch in read_batches(path, name, totals.frames):
+                totals.add(batch, name)
+        summary |= totals.figures() | totals.by_user(len(info["user_names"]))
     frames = summary["frames"]
     return Run(summary, info, path, lambda name, start: read_batches(path, name, frames, start))

@@ -15,18 +15,24 @@ import pyarrow as pa
 import simpy
 
 from dfrc_sim import __version__
+from dfrc_sim.control.messages import Observation, StationLike
+from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.scenario.loader import as_scenario, dump_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import Engine
 from dfrc_sim.sim.files import write_file
 from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
-from dfrc_sim.sim.inputs import frame_problems, hardware_profile, make_controller
+from dfrc_sim.sim.inputs import hardware_profile, make_station, observations
 from dfrc_sim.sim.log import Log, Sink
-from dfrc_sim.sim.monitor import pattern_azimuths_deg
+from dfrc_sim.sim.metrics.patterns import pattern_azimuths_deg
+from dfrc_sim.sim.metrics.registry import METRICS
+from dfrc_sim.sim.metrics.trace import TraceRows
+from dfrc_sim.sim.problems import PROBLEM_COLUMNS
 from dfrc_sim.sim.results import Run, load_run
 from dfrc_sim.sim.store import TABLE_FILES, Journals, read_batches, seal
-from dfrc_sim.sim.tables import FORMAT_VERSION
+from dfrc_sim.sim.summary import COUNTED_TABLES
+from dfrc_sim.sim.tables import FORMAT_VERSION, SCHEMAS
 from dfrc_sim.sim.trace import MAX_TRACE_BYTES, Trace
 from dfrc_sim.solver.interface import Method
 from dfrc_sim.solver.methods.registry import METHOD_NAMES, untimed_notes
@@ -48,14 +54,20 @@ def simulate(
     out: str | Path | None = None,
     *,
     method: Method | None = None,
+    station: StationLike | None = None,
     trace: bool = False,
     force: bool = False,
     progress: Progress | None = None,
+    first_frame: int = 0,
 ) -> Run:
-    """``run_scenario`` without the report. The caller holds ``out``, with ``hold_folder``."""
+    """``run_scenario`` without the report. The caller holds ``out``, with ``hold_folder``.
+
+    A run in memory can begin at a later ``first_frame`` of the same world, with a cold station.
+    """
+    assert out is None or not first_frame
     if out is not None:
         check_folder(out, "summary.json", RUN_FILES, force=force)
-    job = _Job(scenario, method, trace, progress)
+    job = _Job(scenario, method, station, progress, trace=trace, first=first_frame)
     if out is None:
         kept: dict[str, list[pa.RecordBatch]] = defaultdict(list)
         job.simulate(lambda name, batch: kept[name].append(batch))
@@ -65,10 +77,10 @@ def simulate(
     write_json(folder / "run.json", job.info())
     write_file(folder / "scenario.toml", dump_scenario(job.scenario))
     try:
-        job.simulate(Journals(folder, job.log.rows).append)
+        job.simulate(Journals(folder, job.log.tables).append)
     except BaseException:
         with suppress(OSError):  # a full disk: the journals stay, and can be read as they are
-            job.log.flush()
+            job.engine.write()
             _close(job, folder)
         raise
     _close(job, folder)
@@ -76,12 +88,38 @@ def simulate(
 
 
 def run_summary(
-    scenario: Scenario | str | Path, *, method: Method | None = None, progress: Progress | None = None
+    scenario: Scenario | str | Path,
+    *,
+    method: Method | None = None,
+    station: StationLike | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Simulate a scenario for the content of its summary.json alone, in constant memory and with no files."""
-    job = _Job(scenario, method, False, progress, keep=False)
+    job = _Job(scenario, method, station, progress, keep=False)
     job.simulate(lambda name, batch: None)
     return job.summary()
+
+
+def simulate_frames(
+    scenario: Scenario | str | Path,
+    frames: int | None = None,
+    *,
+    station: StationLike | None = None,
+    observe: Callable[[Observation], None] | None = None,
+    progress: Progress | None = None,
+) -> pa.Table:
+    """The frames table of a run's first ``frames`` frames, or of all, with no files.
+
+    ``observe`` is called with each observation that the station gets, reports and detections included. It may keep
+    them: they never change.
+    """
+    job, kept = _Job(scenario, None, station, progress, keep=False, observe=observe, stop=frames), []
+    job.simulate(lambda name, batch: kept.append(batch) if name == "frames" else None)
+    return pa.Table.from_batches(kept, SCHEMAS["frames"])
+
+
+def _class_name(instance: object) -> str:
+    return f"{type(instance).__module__}:{type(instance).__name__}"
 
 
 class _Job:
@@ -91,40 +129,53 @@ class _Job:
         self,
         scenario: Scenario | str | Path,
         method: Method | None,
-        trace: bool,
+        station: StationLike | None,
         progress: Progress | None,
+        *,
+        trace: bool = False,
         keep: bool = True,
+        observe: Callable[[Observation], None] | None = None,
+        first: int = 0,
+        stop: int | None = None,
     ) -> None:
         self.scenario = scenario = as_scenario(scenario)
-        self._method = scenario.controller.method
-        if method is not None:
-            self._method = method if isinstance(method, str) else f"{type(method).__module__}:{type(method).__name__}"
-        tables = ["frames", "users", "events", "patterns"]
-        tables += ["problems", "masks"] * (keep and scenario.monitor.keep_problems) + ["trace"] * bool(trace)
-        self.log = Log(tables, progress)
+        self._frames = range(scenario.frames)[first:stop]
+        if station is not None and method is not None:
+            raise InputError("a station brings its own method. Give station or method, not both.")
+        if station is not None and (isinstance(station, type) or not callable(getattr(station, "step", None))):
+            raise InputError("station must be an object with step(observation) -> Command, such as MyStation().")
+        chosen = next(each for each in (station, method, scenario.controller.method) if each is not None)
+        self._method = chosen if isinstance(chosen, str) else _class_name(chosen)
+        self._own_station = station is not None
+        metrics = [metric for metric in METRICS if metric.applies(scenario)] + [TraceRows] * bool(trace)
+        if not keep:
+            metrics = [metric for metric in metrics if COUNTED_TABLES.intersection(metric.columns)]
+        tables = ["events", *(table for metric in metrics for table in metric.columns)]
+        tables += list(PROBLEM_COLUMNS) * (keep and scenario.monitor.keep_problems)
+        self.log = Log(dict.fromkeys(tables), progress)
         self._profile = hardware_profile(scenario)
         began = perf_counter()
-        self._world = World(scenario)
-        size = 32 * scenario.frames * len(self._world.user_names) * scenario.array.antennas
+        self._world = world = World(scenario)
+        size = 32 * scenario.frames * len(world.user_names) * scenario.array.antennas
         if trace and size > MAX_TRACE_BYTES:
             limit = f"the trace would hold {size / 2**30:,.0f} GiB and the limit is {MAX_TRACE_BYTES >> 30}"
             raise scenario.refusal("duration_s", f"{limit}. Shorten the run, or leave out the trace.")
-        built = perf_counter()
+        built, problem_record = perf_counter(), None
         with announce_compiling():
-            controller = make_controller(scenario, **({} if method is None else {"method": method}))
-            if scenario.compute.clock == "wall" and method is None and scenario.controller.method in METHOD_NAMES:
-                for _, problem in islice(frame_problems(scenario, self._world), 1):  # allocates the method's memory
-                    controller.step(problem)
-                controller.reset()
-            self._engine = Engine(self._world, controller, self.log)
+            if station is None:
+                station = built_in = make_station(scenario, **({} if method is None else {"method": method}))
+                problem_record = built_in.problem_record
+                if scenario.compute.clock == "wall" and self._method in METHOD_NAMES:
+                    for observation in islice(observations(scenario, world), 1):  # allocates the method's memory
+                        built_in.step(observation)
+                    built_in.reset()
+            self.engine = Engine(world, station, metrics, self.log, problem_record, observe, self._frames)
         self._timing = {"world_s": built - began, "compile_s": perf_counter() - built, "simulate_s": 0.0}
 
     def simulate(self, sink: Sink) -> None:
         self.log.sink, began = sink, perf_counter()
         try:
-            self._engine.run()
-            self.log.flush()
-            self.log.tell()
+            self.engine.run()
         finally:
             self._timing["simulate_s"] = perf_counter() - began
 
@@ -132,7 +183,8 @@ class _Job:
         """With the modelled clock this is a function of the scenario alone."""
         scenario, totals = self.scenario, self.log.totals
         head = {"format_version": FORMAT_VERSION, "name": scenario.name, "seed": scenario.seed}
-        return head | {"complete": totals.frames == scenario.frames} | totals.figures()
+        figures = totals.figures() | totals.by_user(len(self._world.user_names))
+        return head | {"complete": totals.frames == len(self._frames)} | figures
 
     def info(self) -> dict[str, Any]:
         scenario, world, notes = self.scenario, self._world, list(self._world.notes)
@@ -143,7 +195,13 @@ class _Job:
                 f"compute.budget_us ({scenario.compute.budget_us:g}) is longer than frame_us ({scenario.frame_us:g}), "
                 "so frames may be skipped without missing a deadline. Lower it for a design in every frame."
             )
-        notes += untimed_notes(self._method, scenario.compute.clock)
+        if not self._own_station:
+            notes += untimed_notes(self._method, scenario.compute.clock)
+        elif scenario.compute.clock == "modelled":
+            notes.append(
+                "The modelled clock cannot time a station of your own: a step takes its info.compute_s, or else the "
+                "time it was given. Set compute.clock = 'wall' to measure it."
+            )
         libraries = {module.__name__: module.__version__ for module in (np, numba, simpy, pa)}
         return {
             "format_version": FORMAT_VERSION,
@@ -158,16 +216,16 @@ class _Job:
             "versions": {"dfrc_sim": __version__, "python": platform.python_version()} | libraries,
             "machine": f"{platform.system()} {platform.machine()}",
             "timing": self._timing,
-            "tables": list(self.log.rows),
+            "tables": self.log.tables,
             "scenario": scenario_table(scenario),
-            "pattern_azimuth_deg": pattern_azimuths_deg(world).tolist(),
+            "pattern_azimuth_deg": pattern_azimuths_deg(world.array).tolist(),
         }
 
 
 def _close(job: _Job, folder: Path) -> None:
     """Turn the journals into their final files. The summary comes last, so "complete" vouches for them all."""
     summary, info = job.summary(), job.info()
-    for name in job.log.rows:
+    for name in job.log.tables:
         if name == "trace":
             Trace(lambda: read_batches(folder, "trace", summary["frames"]), info).write(folder / "trace.npz")
             (folder / "trace.arrows").unlink(missing_ok=True)

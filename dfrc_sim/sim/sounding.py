@@ -1,41 +1,31 @@
-"""What the station learns of the channels: the only path from the truth to the controller, besides SINR reports."""
+"""The channel estimates that reach the station."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.control.messages import Sounding
+from dfrc_sim.model.frozen import read_only
+from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.scenario.base import nanoseconds
+from dfrc_sim.sim.truth import block_instants
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.world import World
 
-_BLOCK_INSTANTS = 2048
-_BLOCK_VALUES = 1 << 17
 _ERROR_CHUNK = 16  # soundings that share a random stream; changing it changes every run's errors
 
 
-def block_instants(world: World) -> int:
-    """How many instants to ask of the world at once: many, within a bounded memory."""
-    return min(max(_BLOCK_VALUES // (max(world.max_present, 1) * len(world.array)), 1), _BLOCK_INSTANTS)
-
-
-@dataclass(frozen=True, slots=True)
-class Sounding:
-    """One sounding, taken at ``time_ns`` and in the controller's hands at ``arrives_ns``.
+class Delivery(NamedTuple):
+    """A sounding, and when it is in the station's hands.
 
     Attributes:
-        present: who is connected. That is known even of users whose estimates were lost.
-        heard: the users with an estimate.
-        channels, directions: their estimates (heard, N), and their directions (heard, 3).
+        present: who is connected, heard or not. It is the same object from one delivery to the next while they are.
     """
 
-    time_ns: int
     arrives_ns: int
-    present: list[int]
-    heard: list[int]
-    channels: Complexes
-    directions: Floats
+    present: Ints
+    sounding: Sounding
 
 
 class _Errors:
@@ -57,30 +47,28 @@ class _Errors:
         return self._drawn[user][row]
 
 
-def soundings(world: World) -> Iterator[Sounding]:
-    """Every sounding of the run: estimate = h + e, with e white and E|e|^2 = |h|^2 10^(csi.error_db / 10)."""
+def deliveries(world: World, from_ns: int = 0) -> Iterator[Delivery]:
+    """The soundings from ``from_ns`` on: estimate = h + e, with e white and E|e|^2 = |h|^2 10^(csi.error_db / 10)."""
     scenario, csi, errors = world.scenario, world.scenario.csi, _Errors(world)
     period_ns = scenario.frame_ns if csi.perfect else nanoseconds(csi.period_ms / 1e3)
     delay_ns = 0 if csi.perfect else nanoseconds(csi.delay_ms / 1e3)
     count, size = -(-scenario.end_ns // period_ns), block_instants(world)
-    for first in range(0, count, size):
-        numbers = range(first, min(first + size, count))
-        block = world.sample(np.array(numbers) * period_ns)
-        estimates = block.channels.copy()
+    connected: Ints = np.zeros(0, np.int64)
+    for first in range(-(-from_ns // period_ns), count, size):
+        times_ns = np.arange(first, min(first + size, count), dtype=np.int64) * period_ns
+        block = world.sample(times_ns)
+        estimates, heard = block.channels, block.present
         if not csi.perfect:
             noise = np.zeros_like(estimates)
             for row, column in np.argwhere(block.present).tolist():
                 noise[row, column] = errors.draw(int(block.ids[column]), first + row)
             gain = (estimates.real**2 + estimates.imag**2).mean(axis=2, keepdims=True)
-            estimates += noise * np.sqrt(gain * 10 ** (csi.error_db / 10))
-        for row, number in enumerate(numbers):
-            time_ns, present = number * period_ns, block.present[row]
-            heard = present if csi.perfect else present & ~world.timeline.at(time_ns).csi_lost[block.ids]
-            yield Sounding(
-                time_ns,
-                time_ns + delay_ns,
-                block.ids[present].tolist(),
-                block.ids[heard].tolist(),
-                estimates[row, heard],
-                block.directions[row, heard],
-            )
+            estimates = estimates + noise * np.sqrt(gain * 10 ** (csi.error_db / 10))
+            heard = heard & ~np.array([world.timeline.at(time_ns).csi_lost[block.ids] for time_ns in times_ns.tolist()])
+        changed = np.append(True, (np.diff(block.present, axis=0) | np.diff(heard, axis=0)).any(axis=1))
+        for row, (time_ns, new) in enumerate(zip(times_ns.tolist(), changed.tolist(), strict=True)):
+            if new:
+                columns, connected = np.flatnonzero(heard[row]), block.ids[block.present[row]]
+                ids = read_only(block.ids[columns])
+            sounding = Sounding(time_ns, ids, read_only(estimates[row].take(columns, axis=0)))
+            yield Delivery(time_ns + delay_ns, connected, sounding)

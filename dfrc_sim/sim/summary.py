@@ -1,64 +1,49 @@
-"""A run's headline figures, added up from its frames table a batch at a time."""
+"""A run's headline figures, added up from its tables a batch at a time."""
 
-from collections import defaultdict
+import math
 
-import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.model.design import Status
+from dfrc_sim.sim.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.metrics.registry import METRICS
+from dfrc_sim.sim.metrics.throughput import user_throughput_mbps
+from dfrc_sim.sim.steps import add_steps, step_figures
 
-Figures = dict[str, float | int | None]
+_FIRST = "frames", "sinr_outage", "radar_outage", "deadline_miss", "mean_power_w", "switches"
+COUNTED_TABLES = {table for metric in METRICS if metric.add is not Metric.add for table in metric.columns}
 
 
-def _add(total: float, values: np.ndarray) -> float:
-    """Strictly in order, so that the sum does not depend on where the batches end."""
-    return float(np.cumsum(np.r_[total, values])[-1])
+def _known(value: float | None) -> float | None:
+    return value if value is None or math.isfinite(value) else None
 
 
 class Totals:
-    """Running sums over frames, in constant memory."""
+    """Running sums over frames, in memory that does not grow with them."""
 
     def __init__(self) -> None:
-        self.frames = 0
-        self._sums: defaultdict[str, float] = defaultdict(float)
-        self._longest_us = 0.0
+        self._sums = Sums()
 
-    def add(self, frames: pa.RecordBatch) -> None:
-        """Count the next rows of the frames table."""
+    @property
+    def frames(self) -> int:
+        """How many were counted."""
+        return int(self._sums["frames"])
 
-        def column(name: str) -> np.ndarray:
-            return frames[name].to_numpy(zero_copy_only=False)
-
-        status, users = column("status"), column("mean_users")
-        ran = status != "skipped"
-        terms = {name: column(name) for name in ("radar_outage", "deadline_miss", "mean_power_w", "switches")}
-        terms |= {name: np.nan_to_num(column(name)) * users for name in ("sinr_outage", "unserved")}
-        terms |= {name: column(name)[ran] for name in ("compute_us", "iterations")}
-        terms |= {"users": users, "designs": ran, "feasible": status == Status.FEASIBLE.value}
-        for name, values in terms.items():
-            self._sums[name] = _add(self._sums[name], values)
-        self._longest_us = max(self._longest_us, float(terms["compute_us"].max(initial=0)))
-        self.frames += len(frames)
+    def add(self, batch: pa.RecordBatch, table: str = "frames") -> None:
+        """Count the next rows of a table."""
+        if table == "frames":
+            add_steps(self._sums, batch)
+        for metric in METRICS:
+            if table in metric.columns:
+                metric.add(self._sums, table, batch)
 
     def figures(self) -> Figures:
         """Shares are of 1. A share of nothing is 0, and a mean of nothing is None."""
-        sums, frames, designs = self._sums, self.frames, int(self._sums["designs"])
+        figures: Figures = dict.fromkeys(_FIRST) | step_figures(self._sums)
+        for metric in METRICS:
+            figures |= metric.figures(self._sums)
+        return {name: _known(value) for name, value in figures.items()}
 
-        def share(name: str, whole: float) -> float:
-            return sums[name] / whole if whole else 0.0
-
-        return {
-            "frames": frames,
-            "sinr_outage": share("sinr_outage", sums["users"]),
-            "radar_outage": share("radar_outage", frames),
-            "deadline_miss": share("deadline_miss", frames),
-            "mean_power_w": share("mean_power_w", frames),
-            "switches": int(sums["switches"]),
-            "unserved": share("unserved", sums["users"]),
-            "mean_users": share("users", frames),
-            "designs": designs,
-            "feasible": share("feasible", designs),
-            "mean_iterations": sums["iterations"] / designs if designs else None,
-            "mean_compute_us": sums["compute_us"] / designs if designs else None,
-            "max_compute_us": self._longest_us if designs else None,
-        }
+    def by_user(self, users: int) -> dict[str, list[float | None]]:
+        """The figures that have a value for each of so many users, by id; None for one who was never present."""
+        each = [_known(mbps) for mbps in user_throughput_mbps(self._sums).tolist()]
+        return {"user_throughput_mbps": each + [None] * (users - len(each))}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dfrc_sim.control.messages import StationLike
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.sim.results import Run
@@ -19,6 +20,7 @@ def run_scenario(
     report: bool = True,
     force: bool = False,
     progress: Progress | None = None,
+    station: StationLike | None = None,
 ) -> Run:
     """Simulate a scenario.
 
@@ -30,11 +32,13 @@ def run_scenario(
         report: draw report.html, if there is a folder.
         force: replace an earlier run in ``out``. No other file there is touched.
         progress: called now and then with the number of frames done.
+        station: an object with ``step(observation) -> Command``, in place of the whole built-in station. The front end
+            holds its commands to the hardware's limits, and on the wall clock the run times its steps.
 
     Whatever stops a run, the frames written so far stay in ``out``, marked incomplete.
     """
     with hold_folder(out):
-        run = simulate(scenario, out, method=method, trace=trace, force=force, progress=progress)
+        run = simulate(scenario, out, method=method, station=station, trace=trace, force=force, progress=progress)
         if report and run.folder is not None:
             draw_report(run.folder)
     return run

@@ -15,8 +15,7 @@ from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
 from dfrc_sim.sim.inputs import make_controller
-from dfrc_sim.sim.planner import Plan, Planner
-from dfrc_sim.sim.sounding import Sounding
+from dfrc_sim.sim.planner import Plan, Planner, Sounding
 from dfrc_sim.solver.certify.certificate import Certificate, certify
 from dfrc_sim.solver.methods.registry import untimed_notes
 from dfrc_sim.world.world import World

@@ -18,6 +18,7 @@ from dfrc_sim.scenario.events import (
     Event,
     OnUsers,
     TargetChange,
+    working_chains,
 )
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.world.roster import Roster
@@ -37,17 +38,22 @@ class Conditions:
 
     Attributes:
         available: (N,) the antennas that work.
-        rf_chains: how many chains work.
+        chains: (K,) the RF chains that work.
         budget_us: the compute budget that an event has set, or None for the scenario's own.
         sinr_target_db: each user's target, by id.
         csi_lost: whose soundings are lost, by id.
     """
 
     available: Bools
-    rf_chains: int
+    chains: Bools
     budget_us: float | None
     sinr_target_db: Floats
     csi_lost: Bools
+
+    @property
+    def rf_chains(self) -> int:
+        """How many chains work."""
+        return int(np.count_nonzero(self.chains))
 
 
 class _Span(NamedTuple):
@@ -106,7 +112,7 @@ class Timeline:
         ]
 
     def _in_force(self, spans: list[_Span]) -> Conditions:
-        available, chains, budget_us = np.ones(self._array.antennas, bool), self._array.rf_chains, None
+        available, failures, budget_us = np.ones(self._array.antennas, bool), [], None
         targets_db, lost = self._targets_db.copy(), np.zeros(len(self._targets_db), bool)
         for _, _, event, ids in spans:
             who = slice(None) if ids is None else ids
@@ -114,14 +120,14 @@ class Timeline:
                 case AntennaFailure():
                     available[event.antennas] = False
                 case ChainFailure():
-                    chains = max(chains - event.chains, 0)
+                    failures.append(event)
                 case BudgetChange():
                     budget_us = event.budget_us
                 case TargetChange():
                     targets_db[who] = event.sinr_target_db
                 case CsiDropout():
                     lost[who] = True
-        return Conditions(available, chains, budget_us, targets_db, lost)
+        return Conditions(available, working_chains(self._array.rf_chains, failures), budget_us, targets_db, lost)
 
 
 def _detail(event: Event) -> str:

@@ -58,13 +58,13 @@ def test_the_summary_gives_the_verdict_and_notes_a_budget_past_the_frame(tmp_pat
 
 
 def test_an_interrupted_run_counts_the_frames_that_it_left(tmp_path, monkeypatch, capsys):
-    def interrupt(self, frame):
+    def interrupt(self, frame, factor):
         if frame == 12:
             raise KeyboardInterrupt
-        return design(self, frame)
+        return step(self, frame, factor)
 
-    design = Engine._design
-    monkeypatch.setattr(Engine, "_design", interrupt)
+    step = Engine._step
+    monkeypatch.setattr(Engine, "_step", interrupt)
     assert main(["run", "street", "--out", str(tmp_path), *SHORT]) == 130
     assert f"12 of 20 frames are in {tmp_path}, marked incomplete" in capsys.readouterr().err
 

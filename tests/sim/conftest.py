@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
+from dfrc_sim.readers.profile import write_profile
 from dfrc_sim.scenario.loader import scenario_from_table
 
 
@@ -22,8 +24,16 @@ def scripted():
     return Scripted
 
 
+@pytest.fixture(scope="session")
+def steady_profile(tmp_path_factory):
+    """The reference profile without its jitter."""
+    path = tmp_path_factory.mktemp("profile") / "steady.toml"
+    write_profile(HardwareProfile("steady", REFERENCE_PROFILE.cost_ns), path)
+    return str(path)
+
+
 @pytest.fixture
-def still():
+def still(steady_profile):
     """One user at broadside with h = 1 and unit noise: two antennas at amplitude 2 give an SINR of 16, and one 4."""
     table = {
         "duration_s": 0.01,
@@ -32,7 +42,7 @@ def still():
         "channel": {"model": "steering"},
         "users": [{"name": "a", "azimuth_deg": 0.0}],
         "csi": {"perfect": True},
-        "compute": {"budget_us": 400.0, "reserve": 0.0},
+        "compute": {"budget_us": 400.0, "reserve": 0.0, "profile": steady_profile},
         "switch": {"dead_time_us": 0.0},
     }
     return lambda overrides=None, **tables: scenario_from_table(table | tables, overrides)

@@ -9,9 +9,13 @@ from dfrc_sim import Controller, InputError
 from dfrc_sim.scenario.loader import load_scenario, scenario_table, with_overrides
 from dfrc_sim.scenario.loop import Control
 from dfrc_sim.sim.inputs import _PASSED_ON, frame_problems, make_controller
-from dfrc_sim.sim.sounding import soundings
+from dfrc_sim.sim.sounding import deliveries
 from dfrc_sim.studies.run import run_scenario
 from dfrc_sim.world.world import World
+
+
+def soundings(world):
+    return [delivery.sounding for delivery in deliveries(world)]
 
 
 def errors(scenario):

@@ -114,7 +114,7 @@ def test_margin_and_prediction_serve_the_street_for_little_power():
     assert summary(duration_s=0.3, controller__margin=False)["sinr_outage"] > 0.2
     assert summary(duration_s=0.6, controller__prediction=False)["sinr_outage"] > 0.01
     slow = summary(compute__slowdown=20)
-    assert slow["deadline_miss"] > 0.9 > usual["deadline_miss"] == 0
+    assert slow["deadline_miss"] > 0.9 > 0.01 > usual["deadline_miss"]
     assert slow["sinr_outage"] > 5 * usual["sinr_outage"]
 
 

@@ -56,6 +56,7 @@ class Sweep:
             dict(zip([*keys, "figure", "seeds", "mean", "low", "high"], (*point, name, *found), strict=True))
             for point, runs in grouped(self.runs.to_pylist(), keys).items()
             for name in FIGURES
+            if name in self.runs.column_names
             for found in [figure_estimate(name, (run[name] for run in runs))]
         ]
         fields = [*map(self.runs.field, keys), ("figure", pa.string()), ("seeds", pa.int64())]

@@ -1,0 +1,1 @@
+"""What the monitor measures. A metric is one class in one file, listed in ``registry``."""

@@ -1,0 +1,173 @@
+"""The SINR that users really receive: for the monitor, and for their own reports."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dfrc_sim.control.messages import SinrReport
+from dfrc_sim.model.jit import kernel
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
+from dfrc_sim.sim.air import Emission
+from dfrc_sim.sim.spans import Spans
+from dfrc_sim.sim.truth import Truth
+
+
+@kernel(forceinline=True)
+def _sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
+    """|h^H w_stream|^2 / (the sum of |h^H w_j|^2 over the other streams + noise)."""
+    own_w, rest_w = 0.0, noise_w
+    for j in range(weights.shape[1]):
+        heard = 0j
+        for n in range(len(channel)):
+            heard += channel[n].conjugate() * weights[n, j]
+        if j == stream:
+            own_w = heard.real**2 + heard.imag**2
+        else:
+            rest_w += heard.real**2 + heard.imag**2
+    return own_w / rest_w
+
+
+@kernel
+def _streams_of(ids: Ints, user_ids: Ints) -> Ints:
+    """(E, U) each of ``ids``' place in each row of ``user_ids`` (E, S), or -1."""
+    streams = np.full((len(user_ids), len(ids)), -1, np.int64)
+    for row in range(len(user_ids)):
+        for stream in range(user_ids.shape[1]):
+            for user in range(len(ids)):
+                if ids[user] == user_ids[row, stream]:
+                    streams[row, user] = stream
+    return streams
+
+
+@kernel
+def _sinrs(channels: Complexes, slot: Ints, weights: Complexes, emission: Ints, stream: Ints, noise_w: float) -> Floats:
+    sinr = np.zeros(stream.shape)
+    for piece in range(len(stream)):
+        for user in range(stream.shape[1]):
+            if stream[piece, user] >= 0:
+                channel = channels[slot[piece], user]
+                sinr[piece, user] = _sinr(channel, weights[emission[piece]], stream[piece, user], noise_w)
+    return sinr
+
+
+class Reception(NamedTuple):
+    """U users in Q pieces of time, in each of which neither the channel nor the weights change.
+
+    Attributes:
+        slot, emission, end_ns: (Q,) each piece's place in the truth and among the emissions, and its end.
+        present_ns: (Q, U) the piece's length where the user is present, and else 0.
+        stream: (Q, U) the user's column of the weights, or -1.
+        sinr: (Q, U) as a ratio; 0 without a stream.
+        first: (F,) each frame's first piece.
+        rows: the R rows of the users table, as frames (R,) counted from the block's first and users (R,) of the U.
+        last: (R,) the last piece of that frame in which that user is present.
+    """
+
+    slot: Ints
+    emission: Ints
+    end_ns: Ints
+    present_ns: Ints
+    stream: Ints
+    sinr: Floats
+    first: Ints
+    rows: tuple[np.ndarray, ...]
+    last: Ints
+
+    def frame_sums(self, values: np.ndarray) -> np.ndarray:
+        """(F, U) from (Q, U)."""
+        return np.add.reduceat(values, self.first)
+
+
+def receive(truth: Truth, spans: Spans, user_ids: Ints, noise_w: float) -> Reception:
+    """Measure every span in each slot that it touches. ``user_ids`` (E, S) are the streams' users."""
+    edges_ns = truth.edges_ns
+    begin_ns = np.union1d(spans.begin_ns, edges_ns[(edges_ns > spans.begin_ns[0]) & (edges_ns < spans.end_ns[-1])])
+    end_ns = np.append(begin_ns[1:], spans.end_ns[-1])
+    span = spans.begin_ns.searchsorted(begin_ns, "right") - 1
+    slot, emission = (edges_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64), spans.emission[span]
+    present, stream = truth.present[slot], _streams_of(truth.ids, user_ids)[emission]
+    first = np.flatnonzero(np.diff(spans.frame[span], prepend=-1))
+    last = np.maximum.reduceat(np.where(present, np.arange(len(slot))[:, None], -1), first)
+    rows = np.nonzero(last >= 0)
+    sinr = _sinrs(truth.channels, slot, spans.weights, emission, stream, noise_w)
+    present_ns = present * (end_ns - begin_ns)[:, None]
+    return Reception(slot, emission, end_ns, present_ns, stream, sinr, first, rows, last[rows])
+
+
+_WORST = np.dtype([("sinr", float), ("designed_ns", np.int64)])
+
+
+@kernel
+def _note_worst(
+    channels: Complexes,
+    present: Bools,
+    ids: Ints,
+    edges_ns: Ints,
+    weights: Complexes,
+    user_ids: Ints,
+    begin_ns: int,
+    end_ns: int,
+    designed_ns: int,
+    noise_w: float,
+    worst: np.ndarray,
+) -> None:
+    """Lower ``worst`` (U,) to the SINRs that some weights give from ``begin_ns`` to ``end_ns``."""
+    slot = np.searchsorted(edges_ns, begin_ns, "right") - 1
+    while edges_ns[slot] < end_ns:
+        for stream in range(len(user_ids)):
+            for user in range(len(ids)):
+                if ids[user] == user_ids[stream] and present[slot, user]:
+                    sinr = _sinr(channels[slot, user], weights, stream, noise_w)
+                    if sinr < worst[user].sinr:
+                        worst[user].sinr, worst[user].designed_ns = sinr, designed_ns
+        slot += 1
+
+
+@kernel
+def _write_report(
+    worst: np.ndarray, ids: Ints, step_db: float, row: int, user_ids: Ints, sinr_db: Floats, designed_ns: Ints
+) -> int:
+    """Move ``worst`` into one row of the last three, and return how many users report."""
+    count = 0
+    for user in range(len(ids)):
+        if worst[user].sinr < math.inf:
+            level_db = 10 * np.log10(worst[user].sinr)
+            user_ids[row, count], designed_ns[row, count] = ids[user], worst[user].designed_ns
+            sinr_db[row, count] = step_db * np.floor(level_db / step_db) if step_db else level_db
+            worst[user].sinr = math.inf
+            count += 1
+    return count
+
+
+class Reporters:
+    """The users' own measurements, in the frames of one ``Truth``. ``step_db`` rounds them down, unless it is 0."""
+
+    def __init__(self, truth: Truth, frame_ns: int, noise_w: float, step_db: float) -> None:
+        self._first, self._frame_ns, self._noise_w, self._step_db = truth.frames.start, frame_ns, noise_w, step_db
+        self._ids, self._truth = truth.ids, (truth.channels, truth.present, truth.ids, truth.edges_ns)
+        self._worst = np.zeros(len(truth.ids), _WORST)
+        self._worst["sinr"] = math.inf
+        shape = len(truth.frames), len(truth.ids)
+        self._written = SinrReport(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape, np.int64))
+        self._sent = SinrReport(*(array.view() for array in self._written))
+        for array in self._sent:
+            array.flags.writeable = False
+
+    def report(self, frame: int, emissions: list[Emission]) -> SinrReport | None:
+        """The report on a frame that has just ended, whose emissions close the list; None if nobody was served."""
+        start_ns = frame * self._frame_ns
+        end_ns = start_ns + self._frame_ns
+        for emission in reversed(emissions):
+            begin_ns, command = max(emission.since_ns, start_ns), emission.command
+            if emission.whole and begin_ns < end_ns:
+                on_air = emission.weights, command.user_ids, begin_ns, end_ns, command.designed_ns
+                _note_worst(*self._truth, *on_air, self._noise_w, self._worst)
+            if begin_ns == start_ns:
+                break
+            end_ns = begin_ns
+        row, sent = frame - self._first, self._sent
+        count = _write_report(self._worst, self._ids, self._step_db, row, *self._written)
+        if not count:
+            return None
+        return SinrReport(sent.user_ids[row, :count], sent.sinr_db[row, :count], sent.designed_ns[row, :count])
