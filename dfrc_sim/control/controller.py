@@ -104,7 +104,7 @@ class Controller:
             reselect=bool(reselect),
             min_gain_db=float(min_gain_db),
             dwell_frames=whole_number("dwell_frames", dwell_frames, 0, _LARGEST),
-            switch_share=0.04 if switch_share is None else float(switch_share),
+            switch_share=None if switch_share is None else float(switch_share),
             max_iterations=max_iterations,
             antennas=None if subset is None else tuple(subset),
             seed=whole_number("seed", seed, 0, 2**64 - 1),

@@ -118,3 +118,16 @@ def may_add(reach: Ints, chains: int, entering: int, matching: Ints) -> bool:
 def may_swap(reach: Ints, leaving: int, entering: int, matching: Ints) -> bool:
     """Whether the matched subset stays legal with ``entering``, which is off, in place of ``leaving``, which is on."""
     return len(reach) == 0 or _free_chain(reach, entering, leaving, matching) != NONE
+
+
+@lean
+def swap_partners(reach: Ints, entering: int, matching: Ints, out: Ints) -> None:
+    """``may_swap`` for every antenna that is on, in one search: ``out`` (N,) is set to 1 or 0 at each of them."""
+    if len(reach) == 0:
+        for n in range(len(out)):
+            out[n] = 1
+        return
+    spare = _free_chain(reach, entering, np.int64(NONE), matching) != NONE
+    for k in range(len(reach)):
+        if matching[ANTENNA_OF, k] != NONE:
+            out[matching[ANTENNA_OF, k]] = spare or matching[_CAME_FROM, k] != _UNSEEN

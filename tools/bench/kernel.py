@@ -11,24 +11,24 @@ from problems import pose
 from dfrc_sim import Controller, RadarMask
 from dfrc_sim.solver.admm.algebra import product
 from dfrc_sim.solver.admm.iterate import factor, iterate
-from dfrc_sim.solver.admm.state import Engine
+from dfrc_sim.solver.admm.state import Workspace
 
 SIZES = [(10, 8, 2, 26), (16, 10, 3, 26), (32, 16, 4, 64), (64, 32, 8, 128), (128, 64, 12, 256), (256, 128, 16, 512)]
 ROUNDS = 5
 
 
 @numba.njit
-def _iterations(engine: Engine, repeats: int) -> None:
-    factor(engine, engine.live)
-    iterate(engine, engine.live, repeats)
+def _iterations(ws: Workspace, repeats: int) -> None:
+    factor(ws, ws.live)
+    iterate(ws, ws.live, repeats)
 
 
 @numba.njit
-def _products(engine: Engine, repeats: int) -> None:
-    frame, scratch, lane = engine.frame, engine.scratch, engine.live
+def _products(ws: Workspace, repeats: int) -> None:
+    problem, scratch, live = ws.problem, ws.scratch, ws.live
     for _ in range(repeats):
-        product(lane.w, scratch.feed, scratch.g, frame.streams, frame.dense, lane.size)
-        product(scratch.x, lane.w, scratch.a, frame.streams, lane.size, frame.dense)
+        product(live.w, scratch.rhs, scratch.g, problem.streams, problem.dense, live.size)
+        product(scratch.x, live.w, scratch.a, problem.streams, live.size, problem.dense)
 
 
 @numba.njit(parallel=True)
@@ -66,14 +66,14 @@ def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
     mask = RadarMask(np.linspace(-1, 1, 6), 10, np.r_[-edges, edges], 1)
     controller = Controller(clock="modelled", max_iterations=40, antennas=range(k))
     controller.step(pose(rng.normal(size=(m, n)) + 1j * rng.normal(size=(m, n)), k, mask))
-    engine, rows = controller._method._engine, samples + m
-    scratch, lane = engine.scratch, engine.live
-    halves = [np.zeros((2, m + m % 2, like.shape[1]), like.dtype) for like in (scratch.feed, lane.w)]
+    ws, rows = controller._method._ws, samples + m
+    scratch, live = ws.scratch, ws.live
+    halves = [np.zeros((2, m + m % 2, like.shape[1]), like.dtype) for like in (scratch.rhs, live.w)]
     shapes = (2 * rows, 2 * k), (2 * k, 2 * rows), (2 * rows, m), (2 * k, m)
     works = [
-        partial(_iterations, engine),
-        partial(_products, engine),
-        partial(_shared_products, scratch.a, scratch.g, *halves, engine.frame.dense, lane.size),
+        partial(_iterations, ws),
+        partial(_products, ws),
+        partial(_shared_products, scratch.a, scratch.g, *halves, ws.problem.dense, live.size),
         *(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)) for kind in (np.float32, np.float64)),
     ]
     return [_each_s(work, max(100, 10**7 // (rows * k * m))) for work in works]

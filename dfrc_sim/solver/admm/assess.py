@@ -1,104 +1,157 @@
-"""Judges an iterate: rescales it, keeps it if it is the lane's best, and estimates the subset's optimum.
+"""Judges an iterate: rescales it, keeps it if it is the candidate's best, and estimates the subset's optimum.
 
 One factor on all of W moves every constraint, so the iterate is scaled until its tightest floor or target is just met.
-Where no factor meets everything, the side with priority sets it. The antenna limits always cap it.
+Where no factor meets everything, the side with priority sets it. The power limits always cap it.
 """
 
 import math
+from typing import NamedTuple
 
-from dfrc_sim.model.compiled.linkage import inner
+from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.state import CAP, EXCESS, HEARD, LEVEL, OWN, PULL, SINR, Engine, Frame, Lane
+from dfrc_sim.solver.admm.state import Candidate, ScaledProblem, Workspace
 
 HUGE = 1e30
 MAX_BOOST = 2.0  # how far a degraded iterate is scaled up for the users' sake
-PRIORITY_WEIGHT = 100.0  # a dB on the side with priority counts as so many on the other
+PRIORITY_WEIGHT = 100.0  # a miss on the side with priority counts as so many on the other
 MAX_SHORT_DB = 60.0
+OVER_GUARD_WEIGHT = 2.0  # for each dB by which a design that falls short exceeds the power guard
+
+
+class Scales(NamedTuple):
+    """Factors on the iterate's power: the least that meet the users and the floors, the most that the ceilings bear."""
+
+    users: float
+    floors: float
+    ceilings: float
 
 
 @inner
-def _measure(engine: Engine, lane: Lane) -> float:
-    """Fill HEARD, OWN and PULL. Returns the Lagrangian's terms besides |W|^2."""
-    frame, scratch = engine.frame, engine.scratch
-    figures, first = scratch.figures, padded(frame.dense)
-    terms = spread(0)
-    for c in range(0, first + lane.size, WIDTH):
-        heard = own = pull = gap = spread(0)
-        for row in range(2 * frame.streams):
-            x_j, u_j = load(scratch.x, row, c), load(lane.u, row, c)
+def _measure(ws: Workspace, candidate: Candidate) -> float:
+    """Fill scratch.heard, own and u_squared. Returns the Lagrangian's terms besides |W|^2."""
+    problem, scratch = ws.problem, ws.scratch
+    first, terms = padded(problem.dense), spread(0)
+    for c in range(0, first + candidate.size, WIDTH):
+        heard = own = u_squared = gap = spread(0)
+        for row in range(2 * problem.streams):
+            x_j, u_j = load(scratch.x, row, c), load(candidate.u, row, c)
             power = x_j * x_j
-            if c < frame.users:
+            if c < problem.users:
                 others = put(power, (row >> 1) - c, 0)
                 own, power = own + (power - others), others
-            heard, pull, gap = heard + power, pull + u_j * u_j, gap + u_j * (x_j - load(lane.z, row, c))
-        store(figures, HEARD, c, heard)
-        store(figures, OWN, c, own)
-        store(figures, PULL, c, pull)
-        terms += load(lane.rho, 0, c) * (gap + load(figures, CAP, c) * load(figures, EXCESS, c))
-    count(engine.meter, 1.0, 6.0 * frame.streams * (first + padded(lane.size)), 0.0, float(lane.size))
+            heard, u_squared = heard + power, u_squared + u_j * u_j
+            gap += u_j * (x_j - load(candidate.z, row, c))
+        store(scratch.heard, 0, c, heard)
+        store(scratch.own, 0, c, own)
+        store(scratch.u_squared, 0, c, u_squared)
+        terms += load(candidate.rho, 0, c) * (gap + load(scratch.u_limit, 0, c) * load(scratch.excess, 0, c))
+    count(ws.meter, 1.0, 6.0 * problem.streams * (first + padded(candidate.size)), 0.0, float(candidate.size))
     return 2.0 * total(terms)
 
 
 @inner
-def _scales(engine: Engine) -> tuple[float, float, float]:
-    """The least power factors that meet the users and the floors, and the largest that meets the ceilings."""
-    frame, figures = engine.frame, engine.scratch.figures
+def _add_uncertainty(ws: Workspace, power: float) -> None:
+    """Count each user's drift and error as its interference."""
+    problem, scratch = ws.problem, ws.scratch
+    for m in range(problem.mask_start - problem.users):
+        scratch.heard[0, m] += at(scratch.heard, 0, problem.users + m)
+        scratch.u_squared[0, m] += at(scratch.u_squared, 0, problem.users + m)
+    for m in range(problem.users if problem.robust else 0):
+        scratch.heard[0, m] += at(problem.error_power, 0, m) * power
+
+
+@inner
+def _scales(ws: Workspace) -> Scales:
+    problem, scratch = ws.problem, ws.scratch
     users = floors = ceilings = spread(0)
-    for c in range(0, frame.dense, WIDTH):
-        column, level, heard = places(c), load(frame.bounds, LEVEL, c), load(figures, HEARD, c)
-        if c < frame.users:
-            room = load(figures, OWN, c) / load(frame.bounds, SINR, c) - heard
-            users = most(if_less(column, frame.users, if_less(0, room, level / room, HUGE), 0), users)
-        need = if_less(column, frame.users, 0, if_less(0, heard, level / heard, HUGE))
-        floors = most(if_less(column, frame.floors_end, need, 0), floors)
-        ceilings = most(if_less(column, frame.floors_end, 0, heard / level), ceilings)
-    return min(peak(users), HUGE), min(peak(floors), HUGE), 1 / max(peak(ceilings), 1 / HUGE)
+    for c in range(0, problem.dense, WIDTH):
+        column, level, heard = places(c), load(problem.level, 0, c), load(scratch.heard, 0, c)
+        if c < problem.users:
+            room = load(scratch.own, 0, c) / load(problem.sinr, 0, c) - heard
+            users = most(if_less(column, problem.users, if_less(0, room, level / room, HUGE), 0), users)
+        if c < problem.floors_end:
+            need = if_less(column, problem.mask_start, 0, if_less(0, heard, level / heard, HUGE))
+            floors = most(if_less(column, problem.floors_end, need, 0), floors)
+        ceilings = most(if_less(column, problem.floors_end, 0, heard / level), ceilings)
+    return Scales(min(peak(users), HUGE), min(peak(floors), HUGE), 1 / max(peak(ceilings), 1 / HUGE))
 
 
 @inner
-def _short_db(frame: Frame, ratio: float) -> float:
-    return 0.0 if ratio <= frame.slack else min(10 * math.log10(ratio), MAX_SHORT_DB)
+def _miss(problem: ScaledProblem, ratio: float) -> float:
+    """What missing a constraint by ``ratio`` counts for. It flattens, so that one large miss beats several small."""
+    if ratio <= problem.slack:
+        return 0.0
+    short_db = min(10 * math.log10(ratio), MAX_SHORT_DB)
+    return 0.5 + 4 * short_db / (short_db + 1) + 0.02 * short_db
 
 
 @inner
-def _shortfall(engine: Engine, scale: float, floors: float, ceilings: float) -> float:
-    """The dB missed at ``scale``, summed over mainlobe, sidelobe and users, and weighted by priority."""
-    frame, figures = engine.frame, engine.scratch.figures
-    radar_db, users_db = _short_db(frame, floors / scale) + _short_db(frame, scale / ceilings), 0.0
-    for m in range(frame.users):
-        wanted = at(frame.bounds, SINR, m) * (scale * at(figures, HEARD, m) + at(frame.bounds, LEVEL, m))
-        users_db += _short_db(frame, wanted / (scale * at(figures, OWN, m)))
-    count(engine.meter, 0.0, 0.0, 0.0, 10.0 * (frame.users + 2))
-    return PRIORITY_WEIGHT * radar_db + users_db if engine.radar_first else radar_db + PRIORITY_WEIGHT * users_db
+def _shortfall(ws: Workspace, scale: float, scales: Scales, power: float) -> float:
+    """The misses at ``scale``, summed over mainlobe, sidelobe and users, and weighted by priority."""
+    problem, scratch = ws.problem, ws.scratch
+    radar, users = _miss(problem, scales.floors / scale) + _miss(problem, scale / scales.ceilings), 0.0
+    settled = ws.concessions.in_force and (radar == 0 or not ws.radar_first)
+    for m in range(problem.users):
+        wanted = at(problem.sinr, 0, m) * (scale * at(scratch.heard, 0, m) + at(problem.level, 0, m))
+        miss = _miss(problem, wanted / (scale * at(scratch.own, 0, m)))
+        users += miss
+        settled &= miss == 0 or ws.concessions.user_weight[m] < 1 or at(problem.dual_limit, 0, m) == 0
+    scratch.settled = settled
+    count(ws.meter, 0.0, 0.0, 0.0, 10.0 * (problem.users + 2))
+    shortfall = PRIORITY_WEIGHT * radar + users if ws.radar_first else radar + PRIORITY_WEIGHT * users
+    over = scale * power / ws.concessions.power_guard
+    if shortfall > 0 and over > 1:
+        shortfall += OVER_GUARD_WEIGHT * 10 * math.log10(over) * (1 if ws.radar_first else PRIORITY_WEIGHT)
+    return shortfall
 
 
 @inner
-def assess(engine: Engine, lane: Lane) -> float:
-    """Update the lane's estimate and its best design. Returns this iterate's shortfall, 0 if it is feasible."""
-    frame, figures = engine.frame, engine.scratch.figures
-    first = padded(frame.dense)
-    terms = _measure(engine, lane)
+def _users_within_reach(ws: Workspace, most_scale: float) -> float:
+    """The least factor that meets every user whom one up to ``most_scale`` can meet."""
+    problem, scratch, scale = ws.problem, ws.scratch, 0.0
+    for m in range(problem.users):
+        room = at(scratch.own, 0, m) / at(problem.sinr, 0, m) - at(scratch.heard, 0, m)
+        if at(problem.level, 0, m) <= room * most_scale:
+            scale = max(scale, at(problem.level, 0, m) / room)
+    return scale
+
+
+@inner
+def _degraded_scale(ws: Workspace, scales: Scales) -> float:
+    """The factor for an iterate that no factor makes feasible."""
+    floors = scales.floors if 0 < scales.floors < HUGE / 2 else 1.0
+    if ws.radar_first:
+        return max(floors, _users_within_reach(ws, min(scales.ceilings, max(MAX_BOOST, floors))))
+    users = _users_within_reach(ws, max(MAX_BOOST, floors))
+    return max(users if users > 0 else 1.0, min(floors, scales.ceilings))
+
+
+@linked
+def assess(ws: Workspace, candidate: Candidate) -> float:
+    """Update the candidate's estimate and its best design. Returns this iterate's shortfall, 0 if it is feasible."""
+    problem, scratch = ws.problem, ws.scratch
+    first = padded(problem.dense)
+    terms = _measure(ws, candidate)
     power, load_factor = 0.0, 1 / HUGE
-    for k in range(lane.size):
-        power += at(figures, HEARD, first + k)
-        if frame.limited:
-            load_factor = max(load_factor, at(figures, HEARD, first + k) / frame.antenna_limit[lane.antennas[k]])
-    lane.estimate = power + terms
-    users, floors, ceilings = _scales(engine)
-    scale, hardware, shortfall = max(users, floors), 1 / load_factor, 0.0
-    if not (scale <= min(ceilings * frame.slack, hardware) and scale < HUGE / 2):
-        floor = floors if floors < HUGE / 2 else 1.0
-        wish = users if users <= max(MAX_BOOST, floor) else 1.0
-        scale = max(floor, min(wish, ceilings)) if engine.radar_first else max(wish, min(floor, ceilings))
-        scale = max(min(scale, hardware), 1 / HUGE)
-        shortfall = _shortfall(engine, scale, floors, ceilings)
-    better = shortfall < lane.shortfall or (shortfall == lane.shortfall and scale * power < lane.power)
+    for k in range(candidate.size):
+        row_power = at(scratch.heard, 0, first + k)
+        power += row_power
+        if problem.limited:
+            load_factor = max(load_factor, row_power / problem.antenna_limit[candidate.antennas[k]])
+    _add_uncertainty(ws, power)
+    scratch.power, candidate.estimate = power, power + terms + problem.chain_cost * candidate.size
+    scales, hardware = _scales(ws), 1 / max(load_factor, power / problem.total_limit)
+    scale, shortfall, scratch.settled = max(scales.users, scales.floors), 0.0, False
+    if not (scale <= min(scales.ceilings * problem.slack, hardware) and scale < HUGE / 2):
+        scale = max(min(_degraded_scale(ws, scales), hardware), 1 / HUGE)
+        shortfall = _shortfall(ws, scale, scales, power)
+    better = shortfall < candidate.shortfall or (shortfall == candidate.shortfall and scale * power < candidate.power)
     if better and scale * power < HUGE:  # never NaN
-        lane.shortfall, lane.power = shortfall, scale * power
-        for row in range(2 * frame.streams):
-            for c in range(0, lane.size, WIDTH):
-                store(lane.kept, row, c, load(lane.w, row, c) * math.sqrt(scale))
-    if shortfall == 0 and engine.meter.feasible_at < 0 and lane.size == frame.chains:
-        engine.meter.feasible_at = engine.meter.iterations
+        candidate.shortfall, candidate.power = shortfall, scale * power
+        for row in range(2 * problem.streams):
+            for c in range(0, candidate.size, WIDTH):
+                store(candidate.design, row, c, load(candidate.w, row, c) * math.sqrt(scale))
+    if shortfall == 0 and ws.meter.feasible_at < 0 and candidate.size <= problem.chains:
+        ws.meter.feasible_at = ws.meter.iterations
     return shortfall

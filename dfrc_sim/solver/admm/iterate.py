@@ -9,9 +9,11 @@ The distance penalty is exact: while the duals stay under their limits the const
 all hold, those with the lower limit give way. C_l is a ball for a ceiling or an antenna limit. A floor and a SINR
 target are not convex; each is replaced by its convex part that faces the present A W, which has the same fixed points
 and, unlike the nearest point of the whole set, is stable at any rho.
+
+A user's drift is a second row of A inside the user's cone, with the same rho. Its error power times |W|^2 is counted
+as noise, at the iterate's own power: the robust optimum is the least fixed point of that.
 """
 
-from dfrc_sim.model.compiled.arrays import Indices, Rows
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import (
     WIDTH,
@@ -28,19 +30,22 @@ from dfrc_sim.model.compiled.simd import (
     root,
     spread,
     store,
+    total,
 )
 from dfrc_sim.solver.admm.algebra import invert, product
-from dfrc_sim.solver.admm.meter import count, factor_work, iteration_work
-from dfrc_sim.solver.admm.state import AIM, CAP, EXCESS, PULL_LIMIT, ROOT_SINR, Engine, Lane
-from dfrc_sim.solver.admm.tuning import CEILING_MARGIN, RELAXATION
+from dfrc_sim.solver.admm.concessions import set_u_limits
+from dfrc_sim.solver.admm.meter import charge, factor_work, iteration_work
+from dfrc_sim.solver.admm.state import Candidate, Workspace
+from dfrc_sim.solver.admm.tuning import CEILING_MARGIN, MAX_ERROR_LOAD, RELAXATION
 
 TINY = 1e-30
 
 
-@inner
-def weigh_rows(engine: Engine, rho: Rows, antennas: Indices, size: int) -> None:
-    """scratch.b = rho conj(A) on some antennas."""
-    a, b, dense = engine.frame.a, engine.scratch.b, engine.frame.dense
+@linked
+def weigh_rows(ws: Workspace, candidate: Candidate, outside: bool) -> None:
+    """scratch.b = rho conj(A), on the candidate's antennas or on those ``outside`` it."""
+    a, b, dense, rho = ws.problem.a, ws.scratch.b, ws.problem.dense, candidate.rho
+    antennas, size = (ws.search.outside, ws.search.outsiders) if outside else (candidate.antennas, candidate.size)
     for row in range(2 * dense):
         store(b, row, padded(size) - WIDTH, 0)
     for k in range(size):
@@ -51,21 +56,21 @@ def weigh_rows(engine: Engine, rho: Rows, antennas: Indices, size: int) -> None:
 
 
 @linked
-def factor(engine: Engine, lane: Lane) -> None:
-    """Prepare the scratch space to iterate on ``lane`` at its present rho."""
-    frame, scratch = engine.frame, engine.scratch
-    size, dense, first = lane.size, frame.dense, padded(frame.dense)
-    a, inverse, g, rho, bounds = scratch.a, scratch.inverse, scratch.g, lane.rho, frame.bounds
+def factor(ws: Workspace, candidate: Candidate) -> None:
+    """Prepare the scratch space to iterate on ``candidate`` at its present rho."""
+    problem, scratch = ws.problem, ws.scratch
+    size, dense, first = candidate.size, problem.dense, padded(problem.dense)
+    a, inverse, g, rho, aim = scratch.a, scratch.inverse, scratch.g, candidate.rho, problem.aim
     for row in range(2 * size):
-        source = 2 * lane.antennas[row >> 1] + (row & 1)
+        source = 2 * candidate.antennas[row >> 1] + (row & 1)
         for c in range(0, dense, WIDTH):
-            store(a, row, c, load(frame.a, source, c))
-    weigh_rows(engine, rho, lane.antennas, size)
+            store(a, row, c, load(problem.a, source, c))
+    weigh_rows(ws, candidate, False)
     product(inverse, a, scratch.b, size, dense, size)
     scratch.bound = False
     for k in range(size):
         inverse[2 * k, k] += 1 + scratch.penalty[k] + at(rho, 0, first + k)
-        bounds[AIM, first + k] = frame.antenna_limit[lane.antennas[k]] * (1 - CEILING_MARGIN)
+        aim[0, first + k] = problem.antenna_limit[candidate.antennas[k]] * (1 - CEILING_MARGIN)
         scratch.bound |= at(rho, 0, first + k) > 0
     invert(inverse, size)
     product(g, scratch.b, inverse, dense, size, size)
@@ -75,15 +80,12 @@ def factor(engine: Engine, lane: Lane) -> None:
                 source = row - 2 * first
                 store(g, row, c, load(inverse, source, c) * at(rho, 0, row >> 1) if source >= 0 else spread(0))
     for c in range(first, first + size, WIDTH):
-        store(bounds, AIM, c, if_less(places(c), first + size, root(load(bounds, AIM, c)), 1))
-    for c in range(0, first + size, WIDTH):
-        weight = load(rho, 0, c)
-        store(scratch.figures, CAP, c, if_less(0, weight, load(bounds, PULL_LIMIT, c) * frame.pull_scale / weight, 0))
-        store(scratch.figures, EXCESS, c, 0)
-    for row in range(2 * frame.streams):
+        store(aim, 0, c, if_less(places(c), first + size, root(load(aim, 0, c)), 1))
+    set_u_limits(ws, candidate)
+    for row in range(2 * problem.streams):
         for c in range(0, first + size, WIDTH):
-            store(scratch.feed, row, c, load(lane.z, row, c) - load(lane.u, row, c))
-    count(engine.meter, *factor_work(engine, size))
+            store(scratch.rhs, row, c, load(candidate.z, row, c) - load(candidate.u, row, c))
+    charge(ws.meter, factor_work(ws, size))
 
 
 @inner(forceinline=True)
@@ -100,12 +102,16 @@ def _nearest_leak(own: Vector, leak: Vector, guess: Vector, root_sinr: Vector, n
 
 
 @inner(forceinline=True)
-def _project(engine: Engine, lane: Lane, c: int, users: bool) -> None:
-    """The Z and U steps on the eight constraints from column ``c``; ``users`` if any of them is a SINR target."""
-    frame, scratch = engine.frame, engine.scratch
-    x, z, u, feed, rows = scratch.x, lane.z, lane.u, scratch.feed, 2 * frame.streams
-    relax = spread(RELAXATION)
-    vv = xx = xv = zz = own_xx = own_xv = spread(0)
+def _project(ws: Workspace, candidate: Candidate, c: int, users: bool) -> None:
+    """The Z and U steps on the eight constraints from column ``c``; ``users`` if any of them is a user's or a drift."""
+    problem, scratch = ws.problem, ws.scratch
+    x, z, u, rhs, rows = scratch.x, candidate.z, candidate.u, scratch.rhs, 2 * problem.streams
+    relax, drifts = spread(RELAXATION), users and problem.mask_start > problem.users
+    vv = xx = xv = zz = own_xx = own_xv = drift_vv = spread(0)
+    for row in range(rows if drifts and c < problem.users else 0):
+        z_j = load(z, row, c + problem.users)
+        v_j = fma(relax, load(x, row, c + problem.users) - z_j, z_j + load(u, row, c + problem.users))
+        drift_vv, zz = fma(v_j, v_j, drift_vv), fma(z_j, z_j, zz)
     for row in range(rows):
         x_j, z_j = load(x, row, c), load(z, row, c)
         v_j = fma(relax, x_j - z_j, z_j + load(u, row, c))
@@ -118,30 +124,37 @@ def _project(engine: Engine, lane: Lane, c: int, users: bool) -> None:
         vv, xx, xv = fma(v_j, v_j, vv), fma(x_j, x_j, xx), fma(x_j, v_j, xv)
 
     # u = by_v v + by_x x, and by_own x on a user's own stream; gap = |u|.
-    column, aim = places(c), load(frame.bounds, AIM, c)
+    column, aim = places(c), load(problem.aim, 0, c)
+    if users:
+        vv += if_less(column, problem.users, drift_vv, 0)
     length = root(vv) + TINY
     gap = most(length - aim, 0)
     by_v, by_x, by_own = gap / length, spread(0), spread(0)
-    if c < frame.floors_end:
+    if c < problem.floors_end:
         reciprocal = 1 / root(xx + TINY)
         short = most(aim - xv * reciprocal, 0)
-        gap = if_less(column, frame.floors_end, short, gap)
-        by_v = if_less(column, frame.floors_end, 0, by_v)
-        by_x = if_less(column, frame.floors_end, 0 - short * reciprocal, 0)
+        gap = if_less(column, problem.floors_end, short, gap)
+        by_v = if_less(column, problem.floors_end, 0, by_v)
+        by_x = if_less(column, problem.floors_end, 0 - short * reciprocal, 0)
     if users:
-        root_sinr, noise, reciprocal = load(frame.bounds, ROOT_SINR, c), aim * aim, 1 / root(own_xx + TINY)
-        signal = own_xv * reciprocal
+        root_sinr, reciprocal = load(problem.root_sinr, 0, c), 1 / root(own_xx + TINY)
+        noise, signal = fma(load(problem.error_power, 0, c), scratch.error_load, aim * aim), own_xv * reciprocal
         leak = _nearest_leak(signal, length, root(zz), root_sinr, noise)
         leak = if_less(signal, root_sinr * root(vv + noise), leak, length)
         short, cut = most(root_sinr * root(leak * leak + noise) - signal, 0), length - leak
-        gap = if_less(column, frame.users, root(short * short + cut * cut), gap)
-        by_v = if_less(column, frame.users, cut / length, by_v)
-        by_x = if_less(column, frame.users, 0, by_x)
+        gap = if_less(column, problem.users, root(short * short + cut * cut), gap)
+        by_v = if_less(column, problem.users, cut / length, by_v)
+        by_x = if_less(column, problem.mask_start, 0, by_x)
         by_own = 0 - short * reciprocal
-    held = least(gap, load(scratch.figures, CAP, c))
-    store(scratch.figures, EXCESS, c, gap - held)
+    held = least(gap, load(scratch.u_limit, 0, c))
+    store(scratch.excess, 0, c, gap - held)
     share = held / (gap + TINY)
     by_v, by_x, by_own = by_v * share, by_x * share, by_own * share
+    if drifts:
+        if c < problem.users:
+            store(scratch.shrink, 0, c + problem.users, by_v)
+        drift_by_v = if_less(column, problem.users, by_v, load(scratch.shrink, 0, c))
+        by_v = if_less(column, problem.mask_start, drift_by_v, by_v)
 
     for row in range(rows):
         x_j, v_j = load(x, row, c), load(z, row, c)
@@ -150,24 +163,29 @@ def _project(engine: Engine, lane: Lane, c: int, users: bool) -> None:
             u_j = put(u_j, (row >> 1) - c, by_own * x_j)
         store(u, row, c, u_j)
         store(z, row, c, v_j - u_j)
-        store(feed, row, c, v_j - u_j - u_j)
+        store(rhs, row, c, v_j - u_j - u_j)
 
 
-@inner
-def iterate(engine: Engine, lane: Lane, iterations: int) -> None:
-    """Iterate on a lane that ``factor`` has prepared."""
-    frame, scratch = engine.frame, engine.scratch
-    size, streams, dense, first = lane.size, frame.streams, frame.dense, padded(frame.dense)
+@linked
+def iterate(ws: Workspace, candidate: Candidate, iterations: int) -> None:
+    """Iterate on a candidate that ``factor`` has prepared."""
+    problem, scratch = ws.problem, ws.scratch
+    size, streams, dense, first = candidate.size, problem.streams, problem.dense, padded(problem.dense)
     inputs = first + size if scratch.bound else dense
     for _ in range(iterations):
-        product(lane.w, scratch.feed, scratch.g, streams, inputs, size)
-        product(scratch.x, lane.w, scratch.a, streams, size, dense)
+        product(candidate.w, scratch.rhs, scratch.g, streams, inputs, size)
+        product(scratch.x, candidate.w, scratch.a, streams, size, dense)
+        power = spread(0)
         for row in range(2 * streams):
             for c in range(0, size, WIDTH):
-                store(scratch.x, row, first + c, load(lane.w, row, c))
-        for c in range(0, frame.users, WIDTH):
-            _project(engine, lane, c, True)
-        for c in range(padded(frame.users), inputs, WIDTH):
-            _project(engine, lane, c, False)
-        count(engine.meter, *iteration_work(engine, size, scratch.bound))
-    engine.meter.iterations += iterations
+                w = load(candidate.w, row, c)
+                store(scratch.x, row, first + c, w)
+                power = fma(w, w, power)
+        if problem.robust:
+            scratch.error_load = min(total(power), MAX_ERROR_LOAD, problem.total_limit)
+        for c in range(0, problem.mask_start, WIDTH):
+            _project(ws, candidate, c, True)
+        for c in range(padded(problem.mask_start), inputs, WIDTH):
+            _project(ws, candidate, c, False)
+        charge(ws.meter, iteration_work(ws, size, scratch.bound))
+    ws.meter.iterations += iterations

@@ -1,242 +1,197 @@
-"""Scales a problem into the engine's frame, and notes how the last frame's constraints map onto it."""
+"""Scales a problem into the workspace."""
 
 import math
-from typing import NamedTuple
 
-from dfrc_sim.model.audit import TOLERANCE_RATIO
 from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import padded
-from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
-from dfrc_sim.solver.admm.algebra import clear_rows
+from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, padded, places, root, store
+from dfrc_sim.model.measure import TOLERANCE_RATIO
+from dfrc_sim.model.subsets import connect, disconnect_all
+from dfrc_sim.solver.admm.data import ProblemData
+from dfrc_sim.solver.admm.follow import follow_array, follow_mask, follow_users
 from dfrc_sim.solver.admm.meter import count
-from dfrc_sim.solver.admm.state import AIM, LEVEL, PULL_LIMIT, ROOT_SINR, SINR, Engine
+from dfrc_sim.solver.admm.state import Workspace
 from dfrc_sim.solver.admm.trend import look_ahead
 from dfrc_sim.solver.admm.tuning import (
     CEILING_MARGIN,
-    FIRM_PULL,
+    FIRM_LIMIT,
     FLOOR_MARGIN,
-    HARDWARE_PULL,
+    HARDWARE_LIMIT,
     LEAK_MARGIN,
     SLACK_SHARE,
-    YIELDING_PULL,
+    YIELDING_LIMIT,
 )
 
 LOWEST, HIGHEST = 1e-14, 1e12  # scaled levels stay where single precision can square them
-
-
-class Posed(NamedTuple):
-    """A ``Problem``'s arrays. ``antenna_power_w`` is empty for no limit."""
-
-    positions_wl: Floats
-    rf_chains: int
-    channels: Complexes
-    sinr_target_db: Floats
-    noise_power_w: Floats
-    user_ids: Ints
-    antenna_power_w: Floats
-    available: Bools
-    directions: Floats
-    levels_w: Floats
-    mainlobes: int
+EASED = 0.7  # the ratio to which the uncertainty must fall for users given up to be taken back
 
 
 @inner
-def _load_array(engine: Engine, posed: Posed) -> bool:
-    """Returns whether the elements stand where they stood."""
-    frame, same, usable = engine.frame, engine.frames > 0, 0
-    frame.antennas, frame.limited = len(posed.positions_wl), len(posed.antenna_power_w) > 0
-    for n in range(frame.antennas):
-        frame.usable[n] = posed.available[n] and len(engine.given) == 0
-        for axis in range(3):
-            same &= frame.positions_wl[n, axis] == posed.positions_wl[n, axis]
-            frame.positions_wl[n, axis] = posed.positions_wl[n, axis]
-    for k in range(len(engine.given)):
-        frame.usable[engine.given[k]] = posed.available[engine.given[k]]
-    for n in range(frame.antennas):
-        usable += frame.usable[n]
-    frame.chains = min(posed.rf_chains, usable)
-    return same
+def _bounded(level: float) -> float:
+    return min(max(level, LOWEST), HIGHEST)
 
 
 @inner
-def _apart(a: Floats, i: int, b: Floats, j: int) -> float:
-    return (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2
+def _load_hardware(ws: Workspace, data: ProblemData) -> None:
+    """Which antennas may be used, and how many at once."""
+    problem, matching, rows = ws.problem, ws.scratch.matching, data.reach_rows
+    problem.limited, problem.reach_rows = data.limited, rows
+    for n in range(problem.antennas):
+        problem.usable[n] = data.available[n] != 0 and len(ws.given) == 0
+    for k in range(len(ws.given)):
+        problem.usable[ws.given[k]] = data.available[ws.given[k]] != 0
+    disconnect_all(matching)
+    problem.chains = 0
+    for n in range(problem.antennas):
+        reached = rows == 0
+        for k in range(rows):
+            problem.reach[k, n] = data.reach[k, n]
+            reached |= data.reach[k, n] != 0
+        problem.usable[n] &= reached
+    for n in range(problem.antennas):
+        if problem.usable[n]:
+            problem.chains += connect(problem.reach[:rows], data.rf_chains, n, matching)
+    count(ws.meter, 0.0, 0.0, 0.0, problem.antennas * (1.0 + 2 * rows))
 
 
 @inner
-def _steer(engine: Engine, directions: Floats, sample: int) -> None:
-    """scratch.steering[sample], with its phase taken at the array's centre so that neighbouring samples are alike."""
-    n, positions, phases = engine.frame.antennas, engine.frame.positions_wl, engine.scratch.values
-    centre = 0.0
-    for i in range(n):
-        phases[i] = 0.0
-        for axis in range(3):
-            phases[i] += 2 * math.pi * positions[i, axis] * directions[sample, axis]
-        centre += phases[i] / n
-    for i in range(n):
-        engine.scratch.steering[sample, i] = complex(math.cos(phases[i] - centre), math.sin(phases[i] - centre))
-    count(engine.meter, 0.0, 0.0, 0.0, 20.0 * n)
+def _element_gain(ws: Workspace, s: int) -> float:
+    first = ws.mask.steering[ws.mask.slot[s], 0]
+    return first.real**2 + first.imag**2
 
 
 @inner
-def _follow_mask(engine: Engine, posed: Posed, same_array: bool) -> None:
-    """Match each sample to the same one of the last frame, or failing that a mainlobe sample to its like in order."""
-    frame, carry, fresh = engine.frame, engine.carry, engine.scratch.steering
-    users, samples = len(posed.channels), len(posed.levels_w)
-    old_floors, old_samples = frame.floors_end - frame.users, frame.dense - frame.users
-    same = same_array and old_floors == posed.mainlobes and old_samples == samples
-    for s in range(samples):
-        same = same and _apart(posed.directions, s, frame.directions, s) == 0
-        carry.column[users + s] = frame.users + s
-    if same:
-        return
-    carry.plain, cursor = False, 0
-    for s in range(samples):
-        low, high = (0, old_floors) if s < posed.mainlobes else (old_floors, old_samples)
-        found = -1
-        for step in range(high - low if same_array else 0):  # masks keep their order, so look on from the last match
-            old = low + (max(cursor - low, 0) + step) % (high - low)
-            if _apart(posed.directions, s, frame.directions, old) == 0:
-                found, cursor = old, old + 1
-                break
-        if found >= 0:
-            for n in range(frame.antennas):
-                fresh[s, n] = frame.steering[found, n]
-        else:
-            _steer(engine, posed.directions, s)
-            count(engine.meter, 0.0, 0.0, 0.0, 3.0 * (high - low))
-            if s < posed.mainlobes and old_floors:
-                found = s * old_floors // posed.mainlobes
-        carry.column[users + s] = frame.users + found if found >= 0 else -1
-    for s in range(samples):
-        for axis in range(3):
-            frame.directions[s, axis] = posed.directions[s, axis]
-        for n in range(frame.antennas):
-            frame.steering[s, n] = fresh[s, n]
-    count(engine.meter, 0.0, 0.0, 0.0, 2.0 * samples * frame.antennas)
+def _choose_unit(ws: Workspace, data: ProblemData) -> None:
+    """unit_w: roughly the least power that could do. Also the users' row scales and targets, and modest_power."""
+    problem, history, needs_w = ws.problem, ws.history, ws.scratch.values
+    chains, users_w, radar_w, most_w = max(problem.chains, 1), 0.0, 0.0, 0.0
+    for m in range(problem.users):
+        gain, sinr = 0.0, math.exp(data.sinr_target_db[m] * (math.log(10) / 10))
+        for n in range(problem.antennas):
+            gain += data.channels[m, n].real ** 2 + data.channels[m, n].imag ** 2
+        gain *= chains / problem.antennas
+        heard = 0 < gain < math.inf
+        history.row_scale[m], problem.sinr[0, m] = 1 / math.sqrt(gain) if heard else 0.0, sinr
+        needs_w[m] = sinr * data.noise_power_w[m] / gain if heard else 0.0
+        users_w += needs_w[m]
+    for s in range(data.mainlobes):
+        radar_w = max(radar_w, data.levels_w[s] / (chains * _element_gain(ws, s)))
+    for n in range(problem.antennas):
+        most_w = max(most_w, data.antenna_power_w[n] * chains if problem.limited else math.inf)
+    unit_w = min(users_w + radar_w, most_w, data.total_power_w)
+    problem.unit_w = unit_w if 0 < unit_w < math.inf else 1.0
+    median_w, modest_w = 0.0, radar_w
+    for m in range(problem.users):
+        cheaper = 0
+        for other in range(problem.users):
+            cheaper += needs_w[other] < needs_w[m]
+        if 2 * cheaper < problem.users:
+            median_w = max(median_w, needs_w[m])
+    for m in range(problem.users):
+        modest_w += min(needs_w[m], 2 * max(radar_w, median_w))
+    problem.modest_power = min(modest_w / problem.unit_w, 1.0) if modest_w > 0 else 1.0
 
 
 @inner
-def _follow_trend(engine: Engine, posed: Posed) -> None:
-    frame, carry, users = engine.frame, engine.carry, len(posed.channels)
-    speed = steadiness = 0.0
-    for m in range(users):
-        back, agree, before, now, size = complex(carry.turn[0, m], -carry.turn[1, m]), 0.0, 0.0, 0.0, 0.0
-        for n in range(frame.antennas):
-            h, old = posed.channels[m, n], frame.trend[m, n] * back
-            new = frame.trend[m, n] = h - frame.channels[m, n] * back if carry.column[m] == m else 0j
-            agree += old.real * new.real + old.imag * new.imag
-            before, now = before + old.real**2 + old.imag**2, now + new.real**2 + new.imag**2
-            size += h.real**2 + h.imag**2
-        if size > 0:
-            speed += now / size / users
-            steadiness += (2 * agree / (before + now) if before + now > 1e-12 * size else 1.0) / users
-    frame.speed = speed
-    frame.steadiness += 0.2 * (steadiness - frame.steadiness)
-    count(engine.meter, 0.0, 0.0, 0.0, 2.0 * users * frame.antennas)
+def _fill_mask_rows(ws: Workspace, rescaled: bool) -> None:
+    """Write the mask's rows of A that are new or have moved, or with ``rescaled`` all."""
+    problem, mask, a, written = ws.problem, ws.mask, ws.problem.a, 0
+    for s in range(mask.samples):
+        c = problem.mask_start + s
+        if rescaled or mask.source[s] < 0 or ws.mapping.column[c] != c or ws.mapping.sector_moved:
+            scale, slot = 1 / math.sqrt(max(problem.chains, 1) * _element_gain(ws, s)), mask.slot[s]
+            for n in range(problem.antennas):
+                a[2 * n, c], a[2 * n + 1, c] = mask.steering[slot, n].real * scale, -mask.steering[slot, n].imag * scale
+            written += 1
+    last = problem.dense & -WIDTH
+    for row in range(2 * problem.antennas if last < problem.dense else 0):
+        store(a, row, last, if_less(places(last), problem.dense, load(a, row, last), 0))
+    count(ws.meter, 0.0, 8.0 * problem.antennas * (written + 1), 0.0, 0.0)
 
 
 @inner
-def _follow_users(engine: Engine, posed: Posed) -> None:
-    """Match users by id, and note each channel's common phase change."""
-    frame, carry, users = engine.frame, engine.carry, len(posed.channels)
-    carry.plain = users == frame.users
-    for m in range(users):
-        found, overlap = -1, 0j
-        for old in range(frame.users):
-            if frame.user_ids[old] == posed.user_ids[m]:
-                found = old
-        for n in range(frame.antennas if found >= 0 else 0):
-            overlap += posed.channels[m, n].conjugate() * frame.channels[found, n]
-        size = abs(overlap)
-        carry.turn[0, m], carry.turn[1, m] = (overlap.real / size, overlap.imag / size) if size > 0 else (1.0, 0.0)
-        carry.column[m] = carry.stream[m] = found
-        carry.plain &= found == m
-    if users == 0:
-        carry.stream[0] = 0
-    _follow_trend(engine, posed)
-    for m in range(users):
-        frame.user_ids[m] = posed.user_ids[m]
-        for n in range(frame.antennas):
-            frame.channels[m, n] = posed.channels[m, n]
+def _fill_uncertainty(ws: Workspace, data: ProblemData) -> None:
+    """The error powers, and the drifts' rows of A."""
+    problem, history, uncertainty = ws.problem, ws.history, 0.0
+    problem.robust = False
+    for m in range(problem.users if data.robust else 0):
+        scale, c = history.row_scale[m], problem.users + m
+        problem.error_power[0, m] = min(data.error_power[m] * scale * scale, HIGHEST)
+        problem.robust |= at(problem.error_power, 0, m) > 0
+        uncertainty += at(problem.error_power, 0, m)
+        for n in range(problem.antennas if problem.mask_start > problem.users else 0):
+            d = history.drift[m, n] * scale
+            problem.a[2 * n, c], problem.a[2 * n + 1, c] = d.real, -d.imag
+            uncertainty += (d.real**2 + d.imag**2) / problem.antennas
+    ws.mapping.eased, history.uncertainty = uncertainty < EASED * history.uncertainty, uncertainty
+    count(ws.meter, 0.0, 0.0, 0.0, float((problem.mask_start - problem.users) * problem.antennas))
 
 
 @inner
-def _choose_unit(engine: Engine, posed: Posed) -> float:
-    """Roughly the least power that could do, in watts. Leaves each user's gain on K antennas in scratch.values."""
-    frame, gains = engine.frame, engine.scratch.values
-    chains, users_w, radar_w, most_w = max(frame.chains, 1), 0.0, 0.0, 0.0
-    for m in range(frame.users):
-        gains[m] = 0.0
-        for n in range(frame.antennas):
-            gains[m] += (posed.channels[m, n].real ** 2 + posed.channels[m, n].imag ** 2) * (chains / frame.antennas)
-        if gains[m] > 0:
-            users_w += 10 ** (posed.sinr_target_db[m] / 10) * posed.noise_power_w[m] / gains[m]
-    for s in range(posed.mainlobes):
-        radar_w = max(radar_w, posed.levels_w[s] / chains)
-    for n in range(len(posed.antenna_power_w)):
-        most_w = max(most_w, posed.antenna_power_w[n] * chains)
-    unit_w = min(users_w + radar_w, most_w) if frame.limited else users_w + radar_w
-    return unit_w if 0 < unit_w < math.inf else 1.0
-
-
-@inner
-def _fill(engine: Engine, posed: Posed) -> None:
-    """Write the mask's rows of A, and the levels."""
-    frame = engine.frame
-    a, bounds, gains, chains = frame.a, frame.bounds, engine.scratch.values, max(frame.chains, 1)
-    radar_first = engine.radar_first and len(posed.levels_w) > 0
-    users_pull, radar_pull = (
-        (YIELDING_PULL, FIRM_PULL) if radar_first else (FIRM_PULL, FIRM_PULL if frame.users == 0 else YIELDING_PULL)
-    )
-    clear_rows(a, 2 * frame.antennas, max(padded(frame.dense) - padded(1), 0), frame.dense)
-    for c in range(padded(frame.dense) + padded(frame.antennas)):
-        bounds[LEVEL, c] = bounds[AIM, c] = bounds[SINR, c] = bounds[ROOT_SINR, c] = 1
-        bounds[PULL_LIMIT, c] = HARDWARE_PULL
-    for m in range(frame.users):
-        scale, sinr = 1 / math.sqrt(gains[m]) if gains[m] > 0 else 0.0, 10 ** (posed.sinr_target_db[m] / 10)
-        noise = min(max(posed.noise_power_w[m] / gains[m] / frame.unit_w, LOWEST), HIGHEST)
-        frame.row_scale[m] = scale
-        bounds[LEVEL, m], bounds[SINR, m], bounds[PULL_LIMIT, m] = noise, sinr, users_pull if scale else 0.0
-    scale = 1 / math.sqrt(chains)
-    for s in range(len(posed.levels_w)):
-        c, level = frame.users + s, min(max(posed.levels_w[s] / (chains * frame.unit_w), LOWEST), HIGHEST)
-        for n in range(frame.antennas):
-            a[2 * n, c], a[2 * n + 1, c] = frame.steering[s, n].real * scale, -frame.steering[s, n].imag * scale
-        bounds[LEVEL, c], bounds[PULL_LIMIT, c] = level, radar_pull
-    for n in range(frame.antennas):
-        limit = posed.antenna_power_w[n] / frame.unit_w if frame.limited else HIGHEST
-        frame.antenna_limit[n] = min(max(limit, LOWEST), HIGHEST)
-    count(engine.meter, 1.0, 8.0 * frame.antennas * frame.dense, 0.0, frame.antennas * frame.users + 4.0 * frame.dense)
+def _fill_levels(ws: Workspace, data: ProblemData) -> None:
+    """The levels, and the limits on the duals."""
+    problem, chains = ws.problem, max(ws.problem.chains, 1)
+    radar_first = ws.radar_first and data.samples > 0
+    users_limit = YIELDING_LIMIT if radar_first else FIRM_LIMIT
+    radar_limit = FIRM_LIMIT if radar_first or problem.users == 0 else YIELDING_LIMIT
+    for c in range(0, padded(problem.dense) + padded(problem.antennas), WIDTH):
+        store(problem.sinr, 0, c, if_less(places(c), problem.users, load(problem.sinr, 0, c), 1))
+        store(problem.level, 0, c, 1)
+        store(problem.aim, 0, c, 1)
+        store(problem.error_power, 0, c, 0)
+        limit = if_less(places(c), problem.dense, radar_limit, HARDWARE_LIMIT)
+        store(problem.dual_limit, 0, c, if_less(places(c), problem.mask_start, 0, limit))
+    for m in range(problem.users):
+        scale = ws.history.row_scale[m]
+        problem.level[0, m] = _bounded(data.noise_power_w[m] * scale * scale / problem.unit_w) if scale else HIGHEST
+        problem.dual_limit[0, m] = users_limit if scale else 0.0
+    for s in range(data.samples):
+        level = data.levels_w[s] / (chains * problem.unit_w * _element_gain(ws, s))
+        problem.level[0, problem.mask_start + s] = _bounded(level)
+    for n in range(problem.antennas):
+        problem.antenna_limit[n] = _bounded(data.antenna_power_w[n] / problem.unit_w) if problem.limited else HIGHEST
+    problem.total_limit = data.total_power_w / problem.unit_w
+    problem.chain_cost = min(data.chain_cost_w / problem.unit_w, HIGHEST) if len(ws.given) == 0 else 0.0
+    count(ws.meter, 1.0, 0.0, 0.0, problem.antennas * (problem.users + 2) + 3.0 * problem.dense)
 
 
 @linked
-def set_margins(engine: Engine, share: float) -> None:
+def set_margins(ws: Workspace, share: float) -> None:
     """Aim inside the constraints by ``share`` of the usual margins."""
-    frame, bounds = engine.frame, engine.frame.bounds
+    problem = ws.problem
     floor, leak, ceiling = share * FLOOR_MARGIN, 1 + share * LEAK_MARGIN, 1 - share * CEILING_MARGIN
-    frame.slack = 1 + share * SLACK_SHARE * (1 / TOLERANCE_RATIO - 1)
-    for m in range(frame.users):
-        bounds[ROOT_SINR, m] = math.sqrt(bounds[SINR, m] * leak)
-        bounds[AIM, m] = math.sqrt((bounds[LEVEL, m] + floor / bounds[SINR, m]) / leak)
-    for c in range(frame.users, frame.dense):
-        bounds[AIM, c] = math.sqrt(bounds[LEVEL, c] + floor if c < frame.floors_end else bounds[LEVEL, c] * ceiling)
+    problem.slack = 1 + min(share, 1.0) * SLACK_SHARE * (1 / TOLERANCE_RATIO - 1)
+    for c in range(0, problem.dense, WIDTH):
+        column, level, sinr = places(c), load(problem.level, 0, c), load(problem.sinr, 0, c)
+        aim = if_less(column, problem.floors_end, level + floor, level * ceiling)
+        store(problem.aim, 0, c, root(if_less(column, problem.users, (level + floor / sinr) / leak, aim)))
+        store(problem.root_sinr, 0, c, root(sinr * leak))
 
 
 @inner
-def load_frame(engine: Engine, posed: Posed) -> bool:
-    """Fill ``engine.frame`` and ``engine.carry``. Returns whether the array is the last frame's."""
-    frame, carry = engine.frame, engine.carry
-    same_array = _load_array(engine, posed)
-    _follow_users(engine, posed)
-    _follow_mask(engine, posed, same_array)
-    carry.old_dense, old_unit_w = frame.dense, frame.unit_w
-    frame.users = len(posed.channels)
-    frame.streams, frame.floors_end = max(frame.users, 1), frame.users + posed.mainlobes
-    frame.dense = frame.users + len(posed.levels_w)
-    frame.unit_w = _choose_unit(engine, posed)
-    carry.gain = math.sqrt(old_unit_w / frame.unit_w)
-    _fill(engine, posed)
-    look_ahead(engine, 0.0)
-    set_margins(engine, 1.0)
-    return same_array
+def _has_drift(data: ProblemData) -> bool:
+    for m in range(data.users if data.robust else 0):
+        for n in range(data.antennas):
+            if data.drift[m, n] != 0:
+                return True
+    return False
+
+
+@linked
+def load_problem(ws: Workspace, data: ProblemData, new_frame: bool) -> None:
+    """Fill ``ws.problem``, and ``ws.mapping`` with how the last problem maps onto it."""
+    problem, mapping, drifts = ws.problem, ws.mapping, _has_drift(data)
+    old_chains, old_unit_w, mask_start = problem.chains, problem.unit_w, data.users * (2 if drifts else 1)
+    mapping.same_array = follow_array(ws, data)
+    _load_hardware(ws, data)
+    follow_users(ws, data, drifts, new_frame)
+    follow_mask(ws, data, mask_start)
+    mapping.old_dense = problem.dense
+    problem.users, problem.streams, problem.mask_start = data.users, max(data.users, 1), mask_start
+    problem.floors_end, problem.dense = mask_start + data.mainlobes, mask_start + data.samples
+    _choose_unit(ws, data)
+    mapping.gain = math.sqrt(old_unit_w / problem.unit_w)
+    _fill_levels(ws, data)
+    _fill_mask_rows(ws, problem.chains != old_chains)
+    _fill_uncertainty(ws, data)
+    look_ahead(ws, 0.0)
+    set_margins(ws, 1.0)

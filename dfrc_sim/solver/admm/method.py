@@ -1,20 +1,17 @@
-"""The default method as a ``Method``: hands problems to the compiled frame."""
+"""The default method as a ``Method``: hands problems to the compiled solver."""
 
 import math
 from time import perf_counter_ns
-from typing import Any
 
 import numpy as np
-from numba import types
 
-from dfrc_sim.model.compiled.struct import numba_type
-from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
-from dfrc_sim.solver.admm.frame import run_frame
+from dfrc_sim.solver.admm.bridge import pose, step
+from dfrc_sim.solver.admm.data import new_problem_data, new_solution
 from dfrc_sim.solver.admm.reserve import Reserve
-from dfrc_sim.solver.admm.state import Engine, make_room, new_engine
 from dfrc_sim.solver.admm.switching import REASONS
+from dfrc_sim.solver.admm.workspace import new_workspace, reset, resize_workspace
 from dfrc_sim.solver.interface import Proposal, Settings
 
 _NO_LIMIT = np.zeros(0)
@@ -22,77 +19,81 @@ UNLIMITED_S = 10.0  # stands for no budget: a large search could take hours, and
 LONG_BUDGET_S = 5e-3  # from here on, half the budget of a frame that stays infeasible goes to the proof
 
 
-def _entry_point() -> Any:
-    """``run_frame`` without numba's check of argument types on each call, which ``Problem`` has already made."""
-
-    def given(kind: Any, axes: int = 1) -> Any:
-        return types.Array(kind, axes, "C", readonly=True)
-
-    whole, real, vector, matrix = types.int64, types.float64, given(types.float64), given(types.float64, 2)
-    channels, ids, flags = given(types.complex128, 2), given(whole), given(types.boolean)
-    posed = types.Tuple((matrix, whole, channels, vector, vector, ids, vector, flags, matrix, vector, whole))
-    return run_frame.compile((numba_type(Engine), whole, real, types.complex128[:, ::1], posed))
-
-
-_run = _entry_point()
-
-
 class AdmmMethod:
     """Tracks the live subset with the ADMM, and searches for a better one in the time left."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._room = (0, 0, 0)  # antennas, streams, mask samples
+        self._antennas = self._max_users = self._max_samples = 0
         self._reserve = None if settings.modelled else Reserve()
-        self._on = b""
+        self._on, self._robust = b"", False
         if settings.prove:
             from dfrc_sim.solver.admm.proof import prepared
 
             prepared()
 
     def reset(self) -> None:
-        """Forget all earlier frames, and have the memory ready for another like them."""
+        """Forget all earlier frames, and keep the memory for more like them."""
         self._on = b""
-        if self._room[0]:
-            self._engine = _new_engine(self._settings, self._room[0])
-            make_room(self._engine, *self._room)
+        if self._antennas:
+            reset(self._ws)
 
     def propose(self, problem: Problem, budget_s: float) -> Proposal:
         """The best design found within the budget."""
         began_ns = perf_counter_ns()
-        mask, channels, limit_w = problem.radar or NO_MASK, problem.channels, problem.antenna_power_w
-        users, antennas = channels.shape
-        room = self._room
-        if antennas != room[0] or users > room[1] or len(mask.levels_w) > room[2]:
-            self._make_room(antennas, users, len(mask.levels_w))
+        mask, channels, limits = problem.radar or NO_MASK, problem.channels, problem.limits
+        (users, antennas), levels_w, reach = channels.shape, mask.levels_w, limits.reach
+        grows = antennas != self._antennas or users > self._max_users or len(levels_w) > self._max_samples
+        if grows:
+            self._make_room(antennas, users, len(levels_w))
         if budget_s == math.inf:
             budget_s = UNLIMITED_S
-        reserve, budget_ns = self._reserve, 1e9 * budget_s
-        usable_ns = reserve.usable_ns(budget_ns) if reserve else budget_ns
+        reserve, budget_ns, data, array = self._reserve, 1e9 * budget_s, self._data, problem.array
         if self._settings.prove:
-            self._engine.degraded_share = 0.5 if budget_s >= LONG_BUDGET_S else 1.0
-        weights = np.zeros((antennas, users or 1), complex)
-        arrays = (
-            problem.array.positions_wl,
+            self._ws.degraded_share = 0.5 if budget_s >= LONG_BUDGET_S else 1.0
+        if self._robust or problem.uncertainty is not None:
+            self._pose_uncertainty(problem)
+        pose(
+            data,
+            array.positions_wl,
+            array.element_code,
             problem.rf_chains,
+            problem.available,
+            _NO_LIMIT if problem.antenna_power_w is None else problem.antenna_power_w,
+            problem.total_power_w or math.inf,
+            reach,
+            mask.directions,
+            levels_w,
+            len(mask.floor_w),
+        )
+        weights = np.empty((antennas, users or 1), complex)
+        feasible, reason, iterations, feasible_at, subsets = step(
+            self._ws,
+            data,
+            self._solution,
+            began_ns,
+            reserve.usable_ns(budget_ns) if reserve else budget_ns,
             channels,
             problem.sinr_target_db,
             problem.noise_power_w,
             problem.user_ids,
-            _NO_LIMIT if limit_w is None else limit_w,
-            problem.available,
-            mask.directions,
-            mask.levels_w,
-            len(mask.floor_w),
+            problem.chain_cost_w,
+            weights,
         )
-        feasible, reason, iterations, feasible_at, subsets = _run(self._engine, began_ns, usable_ns, weights, arrays)
-        work = self._engine.meter.work.copy()
+        work = self._work.copy()
         proposal = Proposal(weights, iterations, work, False, feasible_at, subsets, REASONS[reason], feasible)
-        if reserve and self._room is room:  # an allocation says nothing of the machine
+        if reserve and not grows:  # an allocation says nothing of the machine
             reserve.learn(budget_ns, perf_counter_ns() - began_ns)
         if self._settings.prove:
             self._prove(problem, proposal, budget_s, began_ns)
         return proposal
+
+    def _pose_uncertainty(self, problem: Problem) -> None:
+        data, uncertainty, users = self._data, problem.uncertainty, len(problem.channels)
+        data.robust = self._robust = uncertainty is not None
+        if uncertainty is not None:
+            data.error_power[:users] = uncertainty.error_power
+            data.drift[:users] = 0 if uncertainty.drift is None else uncertainty.drift
 
     def _prove(self, problem: Problem, proposal: Proposal, budget_s: float, began_ns: int) -> None:
         from dfrc_sim.solver.admm.proof import settle
@@ -100,35 +101,20 @@ class AdmmMethod:
         settings = self._settings
         if not proposal.audited and not settings.antennas:
             cost_ns = settings.cost_ns if settings.modelled else None
-            spent_ns = perf_counter_ns() - began_ns if cost_ns is None else self._engine.meter.work @ cost_ns
+            spent_ns = perf_counter_ns() - began_ns if cost_ns is None else self._ws.meter.work @ cost_ns
             settle(problem, proposal, budget_s - 1e-9 * spent_ns, cost_ns)
         before, self._on = self._on, proposal.weights.any(axis=1).tobytes()  # a rescue can change the antennas
         proposal.switch_reason = "" if before == self._on else proposal.switch_reason or "infeasible"
 
     def _make_room(self, antennas: int, users: int, samples: int) -> None:
         """Allocate with room to spare, so that few arrivals and mask changes have to."""
-        if antennas != self._room[0]:
-            self._engine, self._room = _new_engine(self._settings, antennas), (antennas, 0, 0)
-        self._room = (antennas, max(self._room[1], 2 * users + 4), max(self._room[2], samples + samples // 2 + 8))
-        make_room(self._engine, *self._room)
-
-
-def _new_engine(settings: Settings, antennas: int) -> Engine:
-    given = np.array(settings.antennas or (), np.int64)
-    if given.size and given.max() >= antennas:
-        raise InputError(f"antennas names {given.max()}, but the array's antennas are 0 to {antennas - 1}.")
-    engine = new_engine(
-        warm=bool(settings.warm_start),
-        keep_duals=settings.warm_start != "primal",
-        radar_first=settings.priority == "radar",
-        reselect=settings.reselect,
-        min_gain_db=settings.min_gain_db,
-        switch_share=settings.switch_share,
-        dwell_frames=settings.dwell_frames,
-        given=given,
-        degraded_share=1.0,
-    )
-    engine.search.random = settings.seed % 2**63
-    engine.meter.modelled, engine.meter.cost_ns = settings.modelled, settings.cost_ns
-    engine.meter.max_iterations = settings.max_iterations or 2**62
-    return engine
+        if new := antennas != self._antennas:
+            self._max_users = self._max_samples = 0
+        users, samples = max(self._max_users, 2 * users + 4), max(self._max_samples, samples + samples // 2 + 8)
+        if new:
+            self._ws = new_workspace(self._settings, antennas, users, samples)
+        else:
+            resize_workspace(self._ws, antennas, users, samples)
+        self._data, self._solution = new_problem_data(antennas, users, samples, antennas), new_solution(antennas, users)
+        self._antennas, self._max_users, self._max_samples = antennas, users, samples
+        self._work = self._ws.meter.work

@@ -1,11 +1,11 @@
-"""Runs the ADMM on one lane until it has settled, lost, or used its share of the budget; adapts rho on the way."""
+"""Runs the ADMM on one candidate until it has settled, lost, or used its share of the budget; adapts rho on the way."""
 
 import math
 
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import (
     WIDTH,
-    Vector,
+    at,
     if_less,
     least,
     load,
@@ -18,104 +18,128 @@ from dfrc_sim.model.compiled.simd import (
     store,
 )
 from dfrc_sim.solver.admm.assess import assess
+from dfrc_sim.solver.admm.candidate import restart
+from dfrc_sim.solver.admm.concessions import concede, price_users
 from dfrc_sim.solver.admm.iterate import TINY, factor, iterate
-from dfrc_sim.solver.admm.lane import restart
 from dfrc_sim.solver.admm.meter import count, fits
-from dfrc_sim.solver.admm.state import AIM, HEARD, OWN, PULL, Engine, Lane
+from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import (
     ADAPT_EVERY,
     CEILING_RHO,
-    DRIFT_WEIGHT,
+    CHANGE_WEIGHT,
     FLOOR_RHO,
     MAX_RHO,
-    MAX_STIFFNESS,
-    RELAX,
+    MAX_RHO_SCALE,
+    RHO_DECAY,
+    RHO_GROWS_AFTER,
+    RHO_GROWTH,
     RHO_PER_MULTIPLIER,
     RHO_TOO_HIGH,
     RHO_TOO_LOW,
     SHORT_BURST,
     SLACK_RHO,
-    STIFFEN,
-    STIFFEN_AFTER,
     TIGHT_FILL,
     USER_RHO,
 )
 
-
-@inner(forceinline=True)
-def _wanted_rho(engine: Engine, lane: Lane, c: int) -> Vector:
-    """Each constraint's rho follows its multiplier, and is small while the constraint is slack."""
-    frame, figures = engine.frame, engine.scratch.figures
-    column, aim, rho = places(c), load(frame.bounds, AIM, c), load(lane.rho, 0, c)
-    heard, pull = load(figures, HEARD, c), load(figures, PULL, c)
-    size = if_less(column, frame.users, load(figures, OWN, c) + heard, aim * aim)
-    multiplier = rho * root(pull / (size + TINY))
-    base = if_less(column, frame.users, USER_RHO, if_less(column, frame.floors_end, FLOOR_RHO, CEILING_RHO))
-    tight = least(most(RHO_PER_MULTIPLIER * multiplier, base) * lane.stiffness, MAX_RHO)
-    fill = if_less(column, frame.floors_end, aim * aim / (heard + TINY), heard / (aim * aim))
-    fill = if_less(column, frame.users, 1, if_less(0, pull, 1, fill))
-    if c >= frame.dense:
-        return if_less(TIGHT_FILL, fill, tight, 0) if frame.limited else spread(0)
-    return if_less(column, frame.dense, if_less(TIGHT_FILL, fill, tight, SLACK_RHO * lane.stiffness), 0)
+# Concessions begin after so many iterations or this share of the time, and each gets some iterations to show.
+CONCEDE_AFTER, CONCEDE_SHARE, CONCEDE_EVERY = 64, 0.4, 6
 
 
 @inner
-def adapt(engine: Engine, lane: Lane, patient: bool) -> bool:
+def _choose_rho(ws: Workspace, candidate: Candidate) -> None:
+    """scratch.wanted_rho: each constraint's follows its multiplier, and is small while the constraint is slack."""
+    problem, scratch = ws.problem, ws.scratch
+    for c in range(0, padded(problem.dense) + candidate.size, WIDTH):
+        column, aim, rho = places(c), load(problem.aim, 0, c), load(candidate.rho, 0, c)
+        heard, u_squared = load(scratch.heard, 0, c), load(scratch.u_squared, 0, c)
+        size = if_less(column, problem.users, load(scratch.own, 0, c) + heard, aim * aim)
+        multiplier = rho * root(u_squared / (size + TINY))
+        base = if_less(column, problem.users, USER_RHO, if_less(column, problem.floors_end, FLOOR_RHO, CEILING_RHO))
+        tight = least(most(RHO_PER_MULTIPLIER * multiplier, base) * candidate.rho_scale, MAX_RHO)
+        fill = if_less(column, problem.floors_end, aim * aim / (heard + TINY), heard / (aim * aim))
+        fill = if_less(column, problem.users, 1, if_less(0, u_squared, 1, fill))
+        if c < problem.dense:
+            slack = SLACK_RHO * candidate.rho_scale
+            wanted = if_less(column, problem.dense, if_less(TIGHT_FILL, fill, tight, slack), 0)
+        else:
+            wanted = if_less(TIGHT_FILL, fill, tight, 0) if problem.limited else spread(0)
+        store(scratch.wanted_rho, 0, c, wanted)
+    for m in range(problem.mask_start - problem.users):
+        scratch.wanted_rho[0, problem.users + m] = at(scratch.wanted_rho, 0, m)
+
+
+@linked
+def adapt(ws: Workspace, candidate: Candidate, patient: bool) -> bool:
     """Move rho to where it is wanted, keeping the duals; if ``patient``, only when it is far off. Says if it moved."""
-    end = padded(engine.frame.dense) + lane.size
-    count(engine.meter, 1.0, 8.0 * end, 0.0, 0.0)
+    end, scratch, z, u = padded(ws.problem.dense) + candidate.size, ws.scratch, candidate.z, candidate.u
+    count(ws.meter, 1.0, 8.0 * end, 0.0, 0.0)
+    _choose_rho(ws, candidate)
     if patient:
         off = spread(0)
         for c in range(0, end, WIDTH):
-            rho, wanted = load(lane.rho, 0, c), _wanted_rho(engine, lane, c)
+            rho, wanted = load(candidate.rho, 0, c), load(scratch.wanted_rho, 0, c)
             off = most(most(wanted - RHO_TOO_LOW * rho, rho - RHO_TOO_HIGH * wanted), off)
         if peak(off) <= 0:
             return False
     for c in range(0, end, WIDTH):
-        rho, wanted = load(lane.rho, 0, c), _wanted_rho(engine, lane, c)
-        store(lane.rho, 0, c, wanted)
+        rho, wanted = load(candidate.rho, 0, c), load(scratch.wanted_rho, 0, c)
+        store(candidate.rho, 0, c, wanted)
         ratio = if_less(0, wanted, rho / wanted, 0)
-        for row in range(2 * engine.frame.streams):
-            store(lane.u, row, c, load(lane.u, row, c) * ratio)
-            store(lane.z, row, c, if_less(0, rho, load(lane.z, row, c), load(engine.scratch.x, row, c)))
+        for row in range(2 * ws.problem.streams):
+            store(u, row, c, load(u, row, c) * ratio)
+            store(z, row, c, if_less(0, rho, load(z, row, c), load(scratch.x, row, c)))
     return True
 
 
 @linked
-def refine(engine: Engine, lane: Lane, tolerance: float, limit: int, share: float, to_beat: float) -> bool:
+def refine(ws: Workspace, candidate: Candidate, tolerance: float, limit: int, share: float, to_beat: float) -> bool:
     """Iterate, at least once. Returns False if the budget cut it short.
 
     It stops when the best design is within ``tolerance`` (a share of the power) of a steady estimate, when the estimate
-    shows that the lane will not get under ``to_beat``, or after ``limit`` iterations.
+    shows that the candidate will not get under ``to_beat``, or after ``limit`` iterations.
     """
-    meter = engine.meter
-    factor(engine, lane)
-    done, finished, last = 0, True, math.inf
+    meter, concessions = ws.meter, ws.concessions
+    factor(ws, candidate)
+    done, finished, last, concede_from, last_shortfall = 0, True, math.inf, CONCEDE_EVERY, math.inf
+    chains_cost = ws.problem.chain_cost * candidate.size
     while True:
         burst = max(1, min(meter.burst, meter.max_iterations - meter.iterations))
-        iterate(engine, lane, burst)
+        iterate(ws, candidate, burst)
         done += burst
-        shortfall = assess(engine, lane)
-        if not abs(lane.estimate) < math.inf:
-            restart(engine, lane)
+        shortfall = assess(ws, candidate)
+        if not abs(candidate.estimate) < math.inf:
+            restart(ws, candidate)
             return True
-        drift, last = abs(lane.estimate - last), lane.estimate
-        doubt = 0.0 if meter.burst == SHORT_BURST else DRIFT_WEIGHT * drift
-        if lane.shortfall == 0 and max(lane.power - last, 0.0) + doubt <= tolerance * lane.power:
+        change, last = abs(candidate.estimate - last), candidate.estimate
+        doubt = 0.0 if meter.burst == SHORT_BURST else CHANGE_WEIGHT * change
+        above = max(candidate.power + chains_cost - last, 0.0)
+        if candidate.shortfall == 0 and above + doubt <= tolerance * candidate.power:
             break
-        if last - DRIFT_WEIGHT * drift > to_beat or done >= limit:
+        if last - CHANGE_WEIGHT * change > to_beat or done >= limit:
             break
-        if not fits(engine, lane.size, 0, meter.burst, share):
+        rescuing = concessions.watching and candidate.shortfall > 0
+        deadline = max(share, concessions.rescue_share) if rescuing else share
+        if not fits(ws, candidate.size, 0, meter.burst, deadline):
             finished = False
             break
+        if rescuing and done >= concede_from:
+            late = done >= CONCEDE_AFTER or not fits(ws, candidate.size, 0, 0, CONCEDE_SHARE * deadline)
+            if concede(ws, candidate, late):
+                concede_from = done + CONCEDE_EVERY
+            elif concessions.in_force and ws.scratch.settled and abs(shortfall - last_shortfall) < 0.01 * shortfall:
+                break
+        last_shortfall = shortfall
         if done % ADAPT_EVERY == 0:
-            if done >= STIFFEN_AFTER:
-                lane.stiffness = (
-                    min(lane.stiffness * STIFFEN, MAX_STIFFNESS) if shortfall > 0 else max(1.0, lane.stiffness * RELAX)
-                )
-            if fits(engine, lane.size, 1, meter.burst, share) and adapt(engine, lane, True):
-                factor(engine, lane)
-    if lane.shortfall == 0:
-        lane.stiffness = max(1.0, lane.stiffness * RELAX)
-    adapt(engine, lane, False)
+            if done >= RHO_GROWS_AFTER:
+                unmet = shortfall > 0 and not ws.scratch.settled
+                scale = candidate.rho_scale * (RHO_GROWTH if unmet else RHO_DECAY)
+                candidate.rho_scale = min(max(scale, 1.0), MAX_RHO_SCALE)
+            if fits(ws, candidate.size, 1, meter.burst, deadline) and adapt(ws, candidate, True):
+                factor(ws, candidate)
+    if concessions.watching:
+        price_users(ws, candidate, ws.scratch.power)
+    if candidate.shortfall == 0 or ws.scratch.settled:
+        candidate.rho_scale = max(1.0, candidate.rho_scale * RHO_DECAY)
+    adapt(ws, candidate, False)
     return finished

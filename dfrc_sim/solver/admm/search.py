@@ -1,164 +1,190 @@
 """The subset search: an iterated local search that any frame can stop and the next can go on with.
 
-The walker tries swaps in the order of their price and takes the first that gains. After a run of misses it jumps: a
-few random swaps away from the best subset known. Prices are renewed in each frame, and what has been tried is kept.
+The current candidate tries moves in the order of their predicted cost and takes the first that gains. After a run of
+misses it jumps: a few random moves away from the best subset known. Predictions are renewed in each frame, and what
+has been tried is kept.
 """
 
 import math
 
 from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import at
-from dfrc_sim.solver.admm.lane import beats, copy_lane, draw, mix, restart, seat, subset_key
-from dfrc_sim.solver.admm.meter import count, fits
-from dfrc_sim.solver.admm.prices import list_outside, price_swaps
+from dfrc_sim.model.subsets import may_add, swap_partners
+from dfrc_sim.solver.admm.candidate import (
+    add_antenna,
+    beats,
+    connectable,
+    copy_candidate,
+    draw,
+    drop_antenna,
+    mix,
+    place_antenna,
+    restart,
+    subset_key,
+)
+from dfrc_sim.solver.admm.meter import fits
+from dfrc_sim.solver.admm.moves import (
+    Move,
+    is_move,
+    key_change,
+    list_outside,
+    make_move,
+    mark_tried,
+    next_move,
+    price_moves,
+)
+from dfrc_sim.solver.admm.prune import prune_gradually, stages_fit, start_from_all
 from dfrc_sim.solver.admm.refine import refine
-from dfrc_sim.solver.admm.state import SEEN_SLOTS, Engine, Lane
-from dfrc_sim.solver.admm.thin import open_up, stages_fit, thin_gently
+from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import BURST, TRIAL_ITERATIONS, TRIAL_TOLERANCE
 
 EPOCHS = 2**23  # whole numbers that single precision holds
 LEAST_GAIN = 3e-4  # a share of the power; a smaller one may be the estimate's error
 RESTART_CHANCE = 0.1
-SOLVE_SHARE = 0.7  # of the budget; a lane that converges slowly must not starve the swaps frame after frame
+RESIZE_CHANCE = 0.3  # that a jump also adds an antenna, and that it drops one, where chains have a cost
+SOLVE_SHARE = 0.7  # of the budget; a candidate that converges slowly must not starve the moves frame after frame
 
 
 @inner
-def moved(engine: Engine) -> None:
-    """The walker is on a new subset, where nothing has been tried."""
-    engine.search.epoch = engine.search.epoch % EPOCHS + 1
-    engine.search.misses = 0
+def new_epoch(ws: Workspace) -> None:
+    """The current candidate is on a new subset, where nothing has been tried."""
+    ws.search.epoch = ws.search.epoch % EPOCHS + 1
+    ws.search.misses = 0
 
 
-@inner
-def offer(engine: Engine, lane: Lane) -> bool:
-    """Make ``lane`` the best one if it is better. Says whether that was a gain worth the name."""
-    best = engine.best
-    if not beats(lane, best, 1.0):
+@linked
+def offer(ws: Workspace, candidate: Candidate) -> bool:
+    """Make ``candidate`` the best one if it is better. Says whether that was a gain worth the name."""
+    if not beats(ws, candidate, ws.best, 1.0):
         return False
-    real = beats(lane, best, 1.001)
-    copy_lane(engine, best, lane)
+    real = beats(ws, candidate, ws.best, 1.001)
+    copy_candidate(ws, ws.best, candidate)
     return real
 
 
 @linked
-def solve_once(engine: Engine, lane: Lane) -> None:
-    """Solve a search lane on this frame, unless that is done, it is being thinned, or there is no time."""
-    if lane.shortfall == math.inf and lane.size == engine.frame.chains and fits(engine, lane.size, 1, BURST, 1.0):
-        share = SOLVE_SHARE if engine.warm and engine.frames > 1 else 1.0
-        refine(engine, lane, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, math.inf)
+def solve_once(ws: Workspace, candidate: Candidate) -> None:
+    """Solve a search candidate on this frame, unless that is done, it is being pruned, or there is no time."""
+    size = candidate.size
+    if candidate.shortfall == math.inf and size <= ws.problem.chains and fits(ws, size, 1, BURST, 1.0):
+        share = SOLVE_SHARE if ws.warm and ws.frames > 1 else 1.0
+        refine(ws, candidate, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, math.inf)
 
 
 @inner
-def patience(engine: Engine) -> int:
-    """The misses after which a subset's swaps are given up."""
-    return 4 + 2 * min(engine.frame.chains, engine.search.outsiders)
+def patience(ws: Workspace, candidate: Candidate) -> int:
+    """The misses after which a subset's moves are given up."""
+    return 4 + 2 * min(candidate.size, ws.search.outsiders) + (4 if ws.problem.chain_cost > 0 else 0)
 
 
 @inner
-def next_swap(engine: Engine, walker: Lane) -> tuple[int, int]:
-    """The place and the antenna of the cheapest swap not yet tried; place -1 if there is none."""
-    search = engine.search
-    place, antenna, cheapest = -1, -1, math.inf
-    for k in range(walker.size):
-        for o in range(search.outsiders):
-            price = at(search.prices, k, o)
-            if price < cheapest and at(search.tried, walker.antennas[k], search.outside[o]) != search.epoch:
-                place, antenna, cheapest = k, search.outside[o], price
-    count(engine.meter, 1.0, 6.0 * walker.size * search.outsiders, 0.0, 0.0)
-    return place, antenna
-
-
-@inner
-def _try_swap(engine: Engine, walker: Lane, place: int, antenna: int, share: float) -> bool:
-    """Solve one swap in the trial lane. Says whether it is better than the walker."""
-    search, trial = engine.search, engine.trial
-    to_beat = walker.estimate * (1 - LEAST_GAIN)
-    key = subset_key(walker) ^ mix(walker.antennas[place] + 1) ^ mix(antenna + 1) ^ mix(-engine.frames)
-    slot, better = key & (SEEN_SLOTS - 1), False
+def _try_move(ws: Workspace, move: Move, share: float) -> bool:
+    """Solve one move in the trial candidate. Says whether it is better than the current one."""
+    search, current, trial = ws.search, ws.current, ws.trial
+    to_beat = current.estimate * (1 - LEAST_GAIN)
+    key = subset_key(current) ^ key_change(ws, current, move) ^ mix(-ws.frames)
+    slot, better = key & (len(search.seen_key) - 1), False
     if search.seen_key[slot] != key or search.seen_estimate[slot] < to_beat:
-        copy_lane(engine, trial, walker)
-        seat(engine, trial, place, antenna)
-        finished = refine(
-            engine, trial, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, to_beat if walker.shortfall == 0 else 1.2 * to_beat
-        )
-        engine.meter.subsets += 1
-        finished |= engine.meter.subsets == 1  # the next frame would give it no more time
+        copy_candidate(ws, trial, current)
+        make_move(ws, trial, move)
+        bar = to_beat if current.shortfall == 0 else 1.2 * to_beat
+        finished = refine(ws, trial, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, bar)
+        ws.meter.subsets += 1
+        finished |= ws.meter.subsets == 1  # the next frame would give it no more time
         if trial.shortfall == 0:
-            better = walker.shortfall > 0 or trial.estimate < to_beat
+            better = current.shortfall > 0 or trial.estimate < to_beat
         else:
-            better = walker.shortfall > 0 and finished and trial.estimate < 0.99 * to_beat
+            better = current.shortfall > 0 and finished and trial.estimate < 0.99 * to_beat
         if not (finished or better):
             return False
         unmet = trial.shortfall > 0 and trial.estimate < to_beat and not better
         search.seen_key[slot], search.seen_estimate[slot] = key, math.inf if unmet else trial.estimate
-    search.tried[walker.antennas[place], antenna] = search.epoch
-    search.misses += 1
+    mark_tried(ws, current, move)
     return better
 
 
 @inner
-def _jump(engine: Engine, walker: Lane, share: float) -> None:
-    """Restart from the best subset, with some random swaps or else with other initial phases."""
-    search = engine.search
-    copy_lane(engine, walker, engine.best)
-    list_outside(engine, walker)
-    if search.outsiders == 0 or draw(engine) < RESTART_CHANCE:
-        restart(engine, walker)
-    else:
-        for _ in range(2 + int(3 * draw(engine))):
-            k, o = int(draw(engine) * walker.size), int(draw(engine) * search.outsiders)
-            antenna, search.outside[o] = search.outside[o], walker.antennas[k]
-            seat(engine, walker, k, antenna)
-    refine(engine, walker, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, math.inf)
-    engine.meter.subsets += 1
-    moved(engine)
+def _random_swap(ws: Workspace, candidate: Candidate, may_grow: bool) -> None:
+    """Bring in a random antenna in place of a random one that it may replace; with ``may_grow``, beside them."""
+    problem, search, scratch = ws.problem, ws.search, ws.scratch
+    reach, o, start = problem.reach[: problem.reach_rows], int(draw(ws) * search.outsiders), draw(ws) * candidate.size
+    entering = search.outside[o]
+    connectable(ws, candidate)
+    if may_grow and may_add(reach, problem.chains, entering, scratch.matching):
+        add_antenna(ws, candidate, entering)
+        return
+    swap_partners(reach, entering, scratch.matching, scratch.flags)
+    for step in range(candidate.size):
+        k = (int(start) + step) % candidate.size
+        if scratch.flags[candidate.antennas[k]]:
+            search.outside[o] = candidate.antennas[k]
+            place_antenna(ws, candidate, k, entering)
+            return
 
 
 @inner
-def _select_afresh(engine: Engine, walker: Lane, share: float) -> None:
-    """Start or go on with thinning the walker from all antennas. It is given up in a frame with no time for a stage."""
-    frame = engine.frame
-    if engine.search.afresh and walker.size == frame.chains and stages_fit(engine, frame.antennas, 1, share):
-        engine.search.afresh = False
-        open_up(engine, walker)
-    elif walker.size == frame.chains:
-        return
-    if stages_fit(engine, walker.size, 1, share):
-        thin_gently(engine, walker, share)
-        solve_once(engine, walker)
+def _jump(ws: Workspace, share: float) -> None:
+    """Restart from the best subset, with some random moves or else with other initial phases."""
+    current, resizing = ws.current, ws.problem.chain_cost > 0
+    copy_candidate(ws, current, ws.best)
+    if resizing and current.size > 1 and draw(ws) < RESIZE_CHANCE:
+        drop_antenna(ws, current, int(draw(ws) * current.size))
+    list_outside(ws, current)
+    if ws.search.outsiders == 0 or draw(ws) < RESTART_CHANCE:
+        restart(ws, current)
     else:
-        copy_lane(engine, walker, engine.best)
-    moved(engine)
+        for left in range(1 + int(3 * draw(ws)), -1, -1):
+            _random_swap(ws, current, left == 0 and resizing and draw(ws) < RESIZE_CHANCE)
+    refine(ws, current, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, math.inf)
+    ws.meter.subsets += 1
+    new_epoch(ws)
+
+
+@inner
+def _select_afresh(ws: Workspace, share: float) -> None:
+    """Start or go on with pruning the current candidate from all antennas. A frame with no time for a stage ends it."""
+    problem, current = ws.problem, ws.current
+    if current.size <= problem.chains:
+        if not (ws.search.afresh and stages_fit(ws, problem.antennas, 1, share)):
+            return
+        ws.search.afresh = False
+        start_from_all(ws, current)
+    if stages_fit(ws, current.size, 1, share):
+        prune_gradually(ws, current, share)
+        solve_once(ws, current)
+    else:
+        copy_candidate(ws, current, ws.best)
+    new_epoch(ws)
 
 
 @linked
-def explore(engine: Engine, most_share: float) -> None:
+def explore(ws: Workspace, most_share: float) -> None:
     """Search until ``most_share`` of the budget is used, or many jumps in a row have found nothing."""
-    search, walker = engine.search, engine.walker
-    _select_afresh(engine, walker, most_share)
-    if walker.shortfall == math.inf:  # there was no time to solve it
+    search, current = ws.search, ws.current
+    _select_afresh(ws, most_share)
+    if current.shortfall == math.inf or current.size > ws.problem.chains:  # there was no time to solve it
         return
-    offer(engine, walker)
-    list_outside(engine, walker)
+    offer(ws, current)
+    list_outside(ws, current)
     idle_jumps, priced = 0, False
-    while idle_jumps < 8 + min(walker.size * search.outsiders, 64):
-        share = min(most_share, engine.degraded_share) if engine.best.shortfall > 0 else most_share
-        if not fits(engine, walker.size, 1 if priced else 3, 2 * BURST, share):
+    while idle_jumps < 8 + min(current.size * search.outsiders, 64):
+        share = min(most_share, ws.degraded_share) if ws.best.shortfall > 0 else most_share
+        if not fits(ws, current.size, 1 if priced else 3, 2 * BURST, share):
             return
-        place = antenna = -1
-        if search.outsiders and search.misses < patience(engine):
+        stuck = search.misses >= patience(ws, current)
+        if not stuck:
             if not priced:
-                price_swaps(engine, walker)
+                price_moves(ws, current)
                 priced = True
-            place, antenna = next_swap(engine, walker)
-        if place < 0:
-            _jump(engine, walker, share)
+            move = next_move(ws, current)
+            stuck = not is_move(move)
+            if not stuck:
+                if not _try_move(ws, move, share):
+                    continue
+                copy_candidate(ws, current, ws.trial)
+                new_epoch(ws)
+        if stuck:
+            _jump(ws, share)
             idle_jumps += 1
-        elif _try_swap(engine, walker, place, antenna, share):
-            copy_lane(engine, walker, engine.trial)
-            moved(engine)
-        else:
-            continue
         priced = False
-        if offer(engine, walker):
+        if offer(ws, current):
             idle_jumps = 0

@@ -3,201 +3,235 @@
 A complex matrix of R rows is held as 2R real rows (real part, then imaginary part), padded to whole vectors. A
 constraint is a row of A, and so a column of the transposed matrices here, in this order:
 
-    users | mainlobe | sidelobe | padding | an antenna limit for each antenna of the lane
+    users | their drifts, if any | mainlobe | sidelobe | padding | a power limit for each antenna of the subset
 
-Units are scaled: A's rows have norm about 1 on K antennas, and |W|^2 is about 1.
+Units are scaled: A's rows have norm about 1 on K antennas, and |W|^2 is about 1. A ``PerColumn`` array has the shape
+(1, columns).
 """
+
+from typing import Annotated
 
 import numpy as np
 from numba import types
 
 from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Rows
 from dfrc_sim.model.compiled.clock import Clock
-from dfrc_sim.model.compiled.simd import REAL, REAL_TYPE, WIDTH
 from dfrc_sim.model.compiled.struct import Struct
-from dfrc_sim.model.profile import WORK_KINDS
 
-# Rows of Frame.bounds. LEVEL is the floor, ceiling or noise as asked, and AIM its square root with the solver's margin.
-LEVEL, AIM, SINR, ROOT_SINR, PULL_LIMIT = range(5)
-# Rows of Scratch.figures: |x|^2 without and of a user's own stream, |u|^2, the limit on |u|, the distance to the set.
-HEARD, OWN, PULL, CAP, EXCESS = range(5)
-SEEN_SLOTS = 4096
+PerColumn = Rows
+IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 
 
-class Frame(Struct):
-    """The scaled problem."""
+class ScaledProblem(Struct):
+    """The problem as the iteration sees it."""
 
     antennas: int
-    chains: int  # the size of a subset: K, or fewer if fewer antennas are available
+    chains: int  # the largest subset: K, or fewer if fewer antennas are available or in reach
     users: int
     streams: int
+    mask_start: int  # the column of the first mainlobe sample
     floors_end: int  # the column after the last mainlobe sample
     dense: int  # the column after the last sidelobe sample
     unit_w: float  # watts in one scaled unit of power
+    modest_power: float  # what the radar and the users would need if no user were far dearer than the rest
     limited: bool  # whether antennas have a power limit
+    robust: bool  # whether any user has an error power
+    total_limit: float
+    chain_cost: float
     slack: float  # the ratio by which an iterate may miss a constraint and count as feasible
-    pull_scale: float  # multiplies PULL_LIMIT
+    dual_scale: float  # multiplies dual_limit
     a: Rows  # (2N, columns) A transposed
-    bounds: Rows  # (5, columns)
-    antenna_limit: Doubles  # (N,) scaled
+    level: PerColumn  # the floor, ceiling or noise as asked
+    aim: PerColumn  # its square root, with the margin
+    sinr: PerColumn
+    root_sinr: PerColumn  # with the margin
+    error_power: PerColumn
+    dual_limit: PerColumn
+    antenna_limit: Doubles  # (N,)
     usable: Indices  # (N,) 1 or 0
+    reach: IndexRows  # (N, N) the switch network, in its first reach_rows rows
+    reach_rows: int
+
+
+class ChannelHistory(Struct):
+    """The users' channels and drifts, each turned by a common phase to lie closest to the last frame's."""
+
     user_ids: Indices
-    channels: ComplexRows  # (M, N) the last frame's, to follow their phase
-    trend: ComplexRows  # (M, N) their change since the frame before, less the common phase
-    speed: float  # the mean of |trend|^2 / |channel|^2
-    steadiness: float  # the mean cosine between successive trends
+    channels: ComplexRows  # (M, N)
+    drift: ComplexRows  # (M, N)
+    trend: ComplexRows  # (M, N) a channel's change since the frame before
     row_scale: Doubles  # (M,) normalises a channel
+    speed: float  # the mean of |trend|^2 / |channel|^2
+    uncertainty: float  # the users' error powers and drifts, each over its channel's gain, summed
+    steadiness: float  # the mean cosine between successive trends
+
+
+class MaskCache(Struct):
+    """The mask's steering vectors, each of which keeps its slot for as long as its direction is in the mask."""
+
+    element: int
+    positions_wl: DoubleRows  # (N, 3) as given
+    centred_wl: DoubleRows  # (N, 3) about the array's centre, so that neighbouring samples have like phases
+    radius_wl: float  # of the array about its centre
+    mainlobes: int
+    samples: int
     directions: DoubleRows  # (samples, 3)
-    positions_wl: DoubleRows  # (N, 3)
-    steering: ComplexRows  # (samples, N) in double precision, phase taken at the array's centre
+    coarse: Rows  # (3, samples) the same in single precision
+    steering: ComplexRows  # (slots, N)
+    slot: Indices  # (samples,)
+    old_slot: Indices
+    source: Indices  # (samples,) the last mask's sample in the same direction; or -2 - the nearest one; or -1
+    taken: Indices  # (slots,) 1 or 0
+    inherited: Indices  # (samples,) 1 for a sample of the last mask that one of this mask stands for
 
 
-class Carry(Struct):
-    """How the last frame's columns and streams map onto this one's; -1 for a new one."""
+class WarmStartMap(Struct):
+    """How the last problem's columns and streams map onto this one's; -1 for a new one."""
 
     column: Indices
     stream: Indices
-    turn: Rows  # (2, columns) the complex factor on each carried column
     gain: float  # the factor on W
     old_dense: int
-    plain: bool  # nothing came, went or moved
+    same_columns: bool
+    same_streams: bool
+    same_array: bool
+    eased: bool  # the users' uncertainty has fallen markedly
+    sector_moved: bool  # the mainlobe has left the last one's beam
 
 
-class Lane(Struct):
-    """The ADMM's state on one subset."""
+class Candidate(Struct):
+    """A subset of the antennas, with the ADMM's state on it."""
 
     size: int  # 0 while unused
     antennas: Indices
     w: Rows  # (2M, antennas) W transposed
     z: Rows  # (2M, columns)
     u: Rows  # (2M, columns) the duals over rho
-    rho: Rows  # (1, columns)
-    stiffness: float  # multiplies every rho; grows while constraints stay unmet
-    estimate: float  # of the penalised optimum on this subset
-    kept: Rows  # (2M, antennas) this frame's best W, with its shortfall (0 if feasible) and power
-    shortfall: float
-    power: float
+    rho: PerColumn
+    rho_scale: float  # multiplies every rho; grows while constraints stay unmet
+    estimate: float  # of the penalised optimum on this subset, the chains' cost included
+    design: Rows  # (2M, antennas) this frame's best W
+    shortfall: float  # of the design: 0 if it is feasible, inf before there is one
+    power: float  # of the design
 
 
 class Scratch(Struct):
-    """Space for the lane that is being worked on."""
+    """Space for the candidate that is being worked on."""
 
     bound: bool  # whether any antenna limit is in the iteration
+    power: float  # of the iterate last assessed, before any rescaling
+    error_load: float  # the |W|^2 at which the users' error power is counted as noise
+    settled: bool  # whether that iterate misses nothing but what has been given up
     a: Rows  # (2K, columns) A transposed, on the subset
     b: Rows  # (2L, antennas) rho conj(A)
     inverse: Rows  # (2K, antennas) conj(I + A^H rho A)^-1
     g: Rows  # (2 columns, antennas): W^T = (Z - U)^T g
     x: Rows  # (2M, columns) (A W)^T
-    feed: Rows  # (2M, columns) (Z - U)^T
-    figures: Rows  # (5, columns)
-    cross: Rows  # (2K, antennas) for pricing
-    reach: Rows  # (2K, antennas)
+    rhs: Rows  # (2M, columns) (Z - U)^T
+    heard: PerColumn  # |x|^2; for a user its interference, the drift's and the error's included
+    own: PerColumn  # |x|^2 of a user's own stream
+    u_squared: PerColumn
+    u_limit: PerColumn
+    excess: PerColumn  # the distance to the set that the limit on u leaves
+    shrink: PerColumn  # u / v in a drift's column
+    wanted_rho: PerColumn
+    cross: Rows  # (2K, antennas) these three are for moves.py
+    coupling: Rows  # (2K, antennas)
     slope: Rows  # (2M, antennas)
-    penalty: Doubles  # (N,) the group-sparsity weight on each of the lane's antennas
+    penalty: Doubles  # (N,) the group-sparsity weight on each antenna of the subset
     values: Doubles  # (N + columns,)
     flags: Indices  # (N,)
-    steering: ComplexRows  # (samples, N)
+    rows: ComplexRows  # (2M, N) the new channels and drifts, while the last ones are still needed
+    trends: ComplexRows  # (M, N)
+    order: Indices  # (N,)
+    matching: IndexRows  # for model.subsets
 
 
-class Search(Struct):
+class LocalSearch(Struct):
     """The subset search, which goes on from frame to frame."""
 
-    prices: Rows  # (K, outside) the predicted change of power for each swap
-    outside: Indices
+    move_cost: Rows  # (K + 1, outside + 1) the predicted change of the objective for each move
+    outside: Indices  # the usable antennas that the subset leaves out
     outsiders: int
-    tried: Rows  # (N, N) the epoch in which antenna [out, in] was last tried
-    epoch: int  # counts the walker's moves
-    misses: int  # swaps tried in this epoch
-    swap_iterations: int  # spent on the creeping walker; -1 when it is done with
-    afresh: bool  # the walker should start again from all antennas, when there is time
+    tried: Rows  # (N + 1, N + 1) the epoch in which the move [antenna out, antenna in] was last tried
+    epoch: int  # counts the changes of the current candidate
+    misses: int  # moves tried in this epoch
+    move_iterations: int  # spent on a move that is solved over several frames; -1 when it is done with
+    afresh: bool  # the search should start again from all antennas, when there is time
     seen_key: Indices  # subsets tried in this frame, by hash, with their estimates
     seen_estimate: Doubles
     random: int
 
 
-class Meter(Struct):
-    """Work done in this frame, and the budget."""
+class SwitchingState(Struct):
+    """The hysteresis: its settings, and what it remembers."""
+
+    min_gain_db: float
+    dwell_frames: int
+    switch_share: float  # 0 for no limit
+    dead_share: float
+    held_frames: int  # since the last switch
+    tokens_used: float
+    usual_gain_db: float
+    forgone_db: float  # the gain on offer, summed over the frames since the last switch
+
+
+class Concessions(Struct):
+    """How far constraints give way in a frame that cannot be met."""
+
+    watching: bool  # whether the solve in hand may make concessions
+    rescue_share: float  # of the budget, until which it goes on while it has no feasible design
+    in_force: bool  # whether the solve in hand has the lower dual limits
+    user_weight: Doubles  # (M,) multiplies a user's lower limit; 1 for a user who has not been given up
+    ceiling_weight: float  # the same for the ceilings
+    price: Doubles  # (M,) see Solution
+    usual_power: float  # of recent feasible designs, scaled
+    usual_w: float  # the same in watts; 0 before the first
+    power_guard: float  # scaled; a design that falls short is to stay below it
+
+
+class WorkMeter(Struct):
+    """Work done in this step, and the budget."""
 
     modelled: bool
     clock: Clock
     cost_ns: Doubles
     work: Doubles
     began_ns: int
-    budget_ns: float
+    budget_ns: float  # from began_ns
     pace: float  # wall time over modelled time
+    entered_ns: int  # when begin_step was called
+    opened_ns: float  # the time spent when the present solve began
     iterations: int
     max_iterations: int
-    burst: int
+    burst: int  # iterations between two looks at the iterate
     feasible_at: int
     subsets: int
 
 
-class Engine(Struct):
-    """The whole solver: settings, the lanes and their work space."""
+class Workspace(Struct):
+    """The whole solver: its settings, its candidates and their work space."""
 
     warm: bool
     keep_duals: bool
     radar_first: bool
     reselect: bool
-    min_gain_db: float
-    switch_share: float
-    dwell_frames: int
+    seed: int
     degraded_share: float  # of the budget, at which a frame that stays infeasible gives up
     given: Indices  # a subset to keep to; empty for none
     frames: int
-    held_frames: int  # since the last switch
-    failing_frames: int  # since the live lane was last feasible
-    spent: float  # switch tokens not yet earned back
-    usual_gain_db: float
-    frame: Frame
-    carry: Carry
+    failing_frames: int  # since the live candidate was last feasible
+    reason: int  # why this frame's subset differs from the last one's
+    problem: ScaledProblem
+    history: ChannelHistory
+    mask: MaskCache
+    mapping: WarmStartMap
     scratch: Scratch
-    search: Search
-    meter: Meter
-    live: Lane  # on air
-    best: Lane  # the best that the search knows
-    walker: Lane  # where the search stands
-    trial: Lane
-
-
-def new_engine(**settings: object) -> Engine:
-    """An engine without arrays; ``make_room`` gives it those."""
-    lanes = {name: Lane() for name in ("live", "best", "walker", "trial")}
-    meter = Meter(clock=Clock(), work=np.zeros(len(WORK_KINDS)), pace=1.0)
-    search = Search(seen_key=np.zeros(SEEN_SLOTS, np.int64), seen_estimate=np.zeros(SEEN_SLOTS), epoch=1)
-    return Engine(frame=Frame(), carry=Carry(), scratch=Scratch(), search=search, meter=meter, **lanes, **settings)
-
-
-def make_room(engine: Engine, antennas: int, streams: int, samples: int) -> None:
-    """Size every array for up to so many streams and mask samples, keeping its contents."""
-    n, m, across, dense = antennas, streams, _stride(antennas), _stride(streams + samples)
-    columns = _stride(dense + across)
-    by_column, by_antenna, square = (2 * m, columns), (2 * m, across), (2 * n, across)
-    for lane in (engine.live, engine.best, engine.walker, engine.trial):
-        _grow(lane, antennas=(across,), w=by_antenna, kept=by_antenna, z=by_column, u=by_column, rho=(1, columns))
-    frame, scratch = engine.frame, engine.scratch
-    _grow(frame, a=(2 * n, dense), bounds=(5, columns), antenna_limit=(n,), usable=(n,), user_ids=(m,))
-    _grow(frame, channels=(m, n), directions=(samples, 3), positions_wl=(n, 3), steering=(samples, n))
-    _grow(frame, trend=(m, n), row_scale=(m,))
-    _grow(engine.carry, column=(columns,), stream=(m,), turn=(2, columns))
-    _grow(scratch, a=(2 * n, dense), b=(2 * dense, across), g=(2 * columns, across), figures=(5, columns))
-    _grow(scratch, inverse=square, cross=square, reach=square, slope=by_antenna, x=by_column, feed=by_column)
-    _grow(scratch, penalty=(n,), values=(n + columns,), flags=(n,), steering=(samples, n))
-    _grow(engine.search, prices=(n, across), outside=(n,), tried=(n, n))
-
-
-def _stride(count: int) -> int:
-    """An odd number of vectors, so that the rows of a matrix do not crowd into a few cache sets."""
-    return (-(-count // WIDTH) | 1) * WIDTH
-
-
-_DTYPES = {REAL_TYPE: REAL, types.int64: np.int64, types.float64: np.float64, types.complex128: np.complex128}
-
-
-def _grow(record: Struct, **shapes: tuple[int, ...]) -> None:
-    for name, shape in shapes.items():
-        new: np.ndarray = np.zeros(shape, _DTYPES[record._numba_type_.members[name][0].dtype])
-        old = record.__dict__.get(name)
-        if old is not None:
-            new[tuple(slice(length) for length in old.shape)] = old
-        setattr(record, name, new)
+    search: LocalSearch
+    switching: SwitchingState
+    concessions: Concessions
+    meter: WorkMeter
+    live: Candidate  # on air
+    best: Candidate  # the best that the search knows
+    current: Candidate  # where the search stands
+    trial: Candidate

@@ -1,48 +1,62 @@
 """Hysteresis: whether the best subset known goes on air.
 
-A switch for gain must save the minimum gain, wait out the dwell time, and be paid for with a token. Tokens accrue at
-``switch_share`` a frame, up to PURSE. The emptier the purse, the further the gain must stand above its recent mean, so
-that the few switches allowed go where they save most. None of this holds back a switch away from a failing subset.
+A switch for gain must save the minimum gain and wait out the dwell time. Beyond that it is rationed by a token bucket:
+tokens accrue at some share a frame, and the fewer are left, the further the gain must stand above its recent mean, so
+that the switches go where they save most. A ``switch_share`` that is set is that share, and binds. Otherwise the share
+follows from the dead time, and a gain that is large beside the dead time needs no token. None of this holds back a
+switch away from a failing subset.
 """
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner
-from dfrc_sim.solver.admm.lane import beats, copy_lane, same_subset
-from dfrc_sim.solver.admm.state import Engine, Lane
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.solver.admm.candidate import beats, copy_candidate, objective, same_subset
+from dfrc_sim.solver.admm.state import Candidate, SwitchingState, Workspace
 
 REASONS = ("", "start", "gain", "infeasible", "hardware", "idle")
 NO_SWITCH, START, GAIN, FAILED, HARDWARE, IDLE = range(len(REASONS))
-PURSE = 4.0
+BUCKET_TOKENS = 4.0
 MEMORY_SWITCHES = 10.0  # the mean gain is taken over the time of about so many switches
+SILENT_SHARE = 8e-4  # of the time that switches for ordinary gains may leave silent
+LARGE_GAIN_DB, LARGE_AT_DEAD_SHARE = 0.8, 0.02  # grows as the root of the dead time, up to MOST_GAIN_DB
+MOST_GAIN_DB = 3.0
 # Where both subsets fall short, the ratio of shortfalls that pays for a switch, after and before the dwell time.
 RELIEF, URGENT_RELIEF = 1.1, 2.0
 
 
 @inner
-def decide(engine: Engine, best: Lane, reason: int) -> int:
-    """Copy the best lane to the live one if it should go on air. Returns why the subset changed, if it did."""
-    live = engine.live
-    same = same_subset(best, live)
-    both_feasible = live.shortfall == 0 and best.shortfall == 0
-    gain_db = max(10 * math.log10(live.power / best.power), 0.0) if both_feasible else 0.0
-    engine.usual_gain_db += (gain_db - engine.usual_gain_db) * max(
-        engine.switch_share / MEMORY_SWITCHES, 1 / engine.frames
-    )
-    engine.spent = max(engine.spent - engine.switch_share, 0.0)
-    rested = engine.held_frames >= engine.dwell_frames and engine.spent < PURSE - 1
-    if reason != NO_SWITCH or same:
-        take = beats(best, live, 1.0)
+def token_rate(state: SwitchingState) -> float:
+    """The share of frames that may switch for an ordinary gain."""
+    return state.switch_share if state.switch_share > 0 else SILENT_SHARE / max(state.dead_share, SILENT_SHARE)
+
+
+@inner
+def _gain_asked_db(state: SwitchingState) -> float:
+    left = BUCKET_TOKENS - 1 - state.tokens_used
+    asked_db = 2 * state.usual_gain_db * math.sqrt(state.tokens_used / left) if left > 0 else math.inf
+    if state.switch_share == 0:
+        asked_db = min(asked_db, LARGE_GAIN_DB * math.sqrt(state.dead_share / LARGE_AT_DEAD_SHARE), MOST_GAIN_DB)
+    return max(asked_db, state.min_gain_db)
+
+
+@linked
+def decide(ws: Workspace, best: Candidate) -> None:
+    """Copy ``best`` to the live candidate if it should go on air, and note the reason in ``ws.reason``."""
+    live, state = ws.live, ws.switching
+    both_feasible, rate = live.shortfall == 0 and best.shortfall == 0, token_rate(state)
+    gain_db = max(10 * math.log10(objective(ws, live) / objective(ws, best)), 0.0) if both_feasible else 0.0
+    state.usual_gain_db += (gain_db - state.usual_gain_db) * max(rate / MEMORY_SWITCHES, 1 / ws.frames)
+    state.tokens_used = max(state.tokens_used - rate, 0.0)
+    rested = state.held_frames >= state.dwell_frames
+    if ws.reason != NO_SWITCH or same_subset(best, live):
+        take = beats(ws, best, live, 1.0)
     else:
         if live.shortfall == 0:
-            bar_db = 2 * engine.usual_gain_db * math.sqrt(engine.spent / (PURSE - 1 - engine.spent))
-            take, reason = rested and gain_db > max(engine.min_gain_db, bar_db), GAIN
+            take, reason = rested and gain_db > _gain_asked_db(state), GAIN
         else:
-            take, reason = best.shortfall == 0 or beats(best, live, RELIEF if rested else URGENT_RELIEF), FAILED
+            relief = RELIEF if rested and state.tokens_used < BUCKET_TOKENS - 1 else URGENT_RELIEF
+            take, reason = best.shortfall == 0 or beats(ws, best, live, relief), FAILED
         if take:
-            engine.spent = min(engine.spent + 1, PURSE)
-        else:
-            reason = NO_SWITCH
+            ws.reason, state.tokens_used = reason, min(state.tokens_used + 1, BUCKET_TOKENS)
     if take:
-        copy_lane(engine, live, best)
-    return reason
+        copy_candidate(ws, live, best)

@@ -15,8 +15,9 @@ SLACK_SHARE = 0.8  # of the audit's tolerance that an iterate may use; the rest 
 FINAL_MARGIN_SHARE = 0.03  # of all these, at the end of a cold solve that has time to converge
 
 # Limits on the duals. Where constraints conflict, the side with the lower limit gives way.
-YIELDING_PULL, FIRM_PULL, HARDWARE_PULL = 30.0, 1e3, 1e4
-MAX_PULL_SCALE = 100.0  # the limits grow with |W|, up to this
+YIELDING_LIMIT, FIRM_LIMIT, HARDWARE_LIMIT = 30.0, 1e3, 1e4
+MAX_DUAL_SCALE = 100.0  # the limits grow with |W|, up to this
+MAX_ERROR_LOAD = 1e4  # the most |W|^2 that is counted as the users' noise, where it has no fixed point
 
 # A tight constraint's rho is RHO_PER_MULTIPLIER times its multiplier, and at least that of its kind.
 RHO_PER_MULTIPLIER = 4.0
@@ -26,12 +27,13 @@ MAX_RHO = 4000.0  # single precision loses about rho x 1e-7 in the W step
 TIGHT_FILL = 0.8  # the share of its level from which a constraint counts as tight
 ADAPT_EVERY = 8  # iterations
 RHO_TOO_LOW, RHO_TOO_HIGH = 2.5, 6.0  # how far off a rho must be to pay for factoring again
-STIFFEN_AFTER, STIFFEN, RELAX, MAX_STIFFNESS = 24, 1.5, 0.7, 30.0
+# While constraints stay unmet every rho grows, and afterwards it falls back.
+RHO_GROWS_AFTER, RHO_GROWTH, RHO_DECAY, MAX_RHO_SCALE = 24, 1.5, 0.7, 30.0
 
 # When to stop on one subset: a tolerance as a share of the power, and a limit on iterations.
 TRIAL_TOLERANCE, TRIAL_ITERATIONS = 2e-3, 80
 TRACK_TOLERANCE, TRACK_ITERATIONS = 1e-3, 200
 POLISH_TOLERANCE, POLISH_ITERATIONS = 1e-4, 1000
-DRIFT_WEIGHT = 3.0  # how many times its last change an estimate is taken to have still to move
+CHANGE_WEIGHT = 3.0  # how many times its last change an estimate is taken to have still to move
 
 START_CHIRP_RAD = 10.0  # the most quadratic phase across the mainlobe at a cold start

@@ -12,8 +12,7 @@ from dfrc_sim import AntennaArray, Controller, Problem, RadarMask
 from dfrc_sim.solver.admm import tuning
 from dfrc_sim.solver.admm.algebra import invert, product
 from dfrc_sim.solver.admm.iterate import factor, iterate
-from dfrc_sim.solver.admm.prices import price_swaps
-from dfrc_sim.solver.admm.state import AIM, PULL_LIMIT, ROOT_SINR
+from dfrc_sim.solver.admm.moves import price_moves
 
 
 def gaussian(rng, *shape):
@@ -49,17 +48,17 @@ def test_invert(size):
 
 
 @numba.njit
-def one_iteration(engine, lane):
-    factor(engine, lane)
-    iterate(engine, lane, 1)
+def one_iteration(ws, candidate):
+    factor(ws, candidate)
+    iterate(ws, candidate, 1)
 
 
 @numba.njit
-def prices(engine, lane):
-    price_swaps(engine, lane)
+def prices(ws, candidate):
+    price_moves(ws, candidate)
 
 
-def engine_after(seed, users, iterations):
+def workspace_after(seed, users, iterations):
     rng, array = np.random.default_rng(seed), AntennaArray.ula(16)
     mask = RadarMask(np.linspace(-6, 6, 5), 10, np.r_[-90:-29:6, 30:91:6], 0.5)
     problem = Problem(
@@ -73,17 +72,19 @@ def engine_after(seed, users, iterations):
     )
     controller = Controller(clock="modelled", max_iterations=iterations, reselect=False)
     controller.step(problem)
-    return controller._method._engine
+    ws = controller._method._ws
+    ws.concessions.in_force = False
+    return ws
 
 
-def read(engine):
-    """A (rows, N), rho, Z and U (rows, M) of the live lane, and the engine's columns for those rows."""
-    frame, lane = engine.frame, engine.live
-    subset = lane.antennas[: lane.size]
-    columns = np.r_[: frame.dense, -(-frame.dense // 8) * 8 + np.arange(lane.size)]
-    a = np.vstack([joined(frame.a, frame.antennas, slice(frame.dense)).T, np.eye(frame.antennas)[subset]])
-    z, u = (joined(rows, frame.streams, columns).T for rows in (lane.z, lane.u))
-    return a, subset, lane.rho[0, columns].astype(float), z, u, columns
+def read(ws):
+    """A (rows, N), rho, Z and U (rows, M) of the live candidate, and the workspace's columns for those rows."""
+    scaled, candidate = ws.problem, ws.live
+    subset = candidate.antennas[: candidate.size]
+    columns = np.r_[: scaled.dense, -(-scaled.dense // 8) * 8 + np.arange(candidate.size)]
+    a = np.vstack([joined(scaled.a, scaled.antennas, slice(scaled.dense)).T, np.eye(scaled.antennas)[subset]])
+    z, u = (joined(rows, scaled.streams, columns).T for rows in (candidate.z, candidate.u))
+    return a, subset, candidate.rho[0, columns].astype(float), z, u, columns
 
 
 def onto_sinr_set(v, x, user, root_sinr, noise):
@@ -101,55 +102,56 @@ def onto_sinr_set(v, x, user, root_sinr, noise):
 
 @pytest.mark.parametrize(("seed", "users"), [(0, 0), (1, 1), (2, 3), (3, 4), (4, 9)])
 def test_an_iteration_matches_its_numpy_twin(seed, users):
-    engine = engine_after(seed, users, 40)
-    frame = engine.frame
-    a, subset, rho, z, u, columns = read(engine)
-    one_iteration(engine, engine.live)
+    ws = workspace_after(seed, users, 40)
+    scaled = ws.problem
+    a, subset, rho, z, u, columns = read(ws)
+    one_iteration(ws, ws.live)
 
     a = a[:, subset]
     w = np.linalg.solve(np.eye(len(subset)) + a.conj().T * rho @ a, a.conj().T * rho @ (z - u))
     x = a @ w
     v = tuning.RELAXATION * x + (1 - tuning.RELAXATION) * z + u
     for row, column in enumerate(columns):
-        aim = frame.bounds[AIM, column]
+        aim = scaled.aim[0, column]
         if row < users:
-            nearest = onto_sinr_set(v[row], x[row], row, frame.bounds[ROOT_SINR, row], aim**2)
-        elif row < frame.floors_end:
+            nearest = onto_sinr_set(v[row], x[row], row, scaled.root_sinr[0, row], aim**2)
+        elif row < scaled.floors_end:
             facing = x[row] / np.linalg.norm(x[row])
             nearest = v[row] + facing * max(aim - np.vdot(facing, v[row]).real, 0)
         else:
             nearest = v[row] * min(1, aim / np.linalg.norm(v[row]))
-        cap = frame.bounds[PULL_LIMIT, column] * frame.pull_scale / rho[row] if rho[row] else 0
+        cap = scaled.dual_limit[0, column] * scaled.dual_scale / rho[row] if rho[row] else 0
         u[row] = (v[row] - nearest) * min(1, cap / max(np.linalg.norm(v[row] - nearest), 1e-30))
 
-    *_, new_z, new_u, _ = read(engine)
-    np.testing.assert_allclose(joined(engine.live.w, frame.streams, slice(len(subset))).T, w, atol=1e-4)
+    *_, new_z, new_u, _ = read(ws)
+    np.testing.assert_allclose(joined(ws.live.w, scaled.streams, slice(len(subset))).T, w, atol=1e-4)
     np.testing.assert_allclose(new_u, u, atol=3e-4)
     np.testing.assert_allclose(new_z[rho > 0], (v - u)[rho > 0], atol=3e-4)
 
 
 def test_prices_are_the_change_in_the_quadratic_model():
-    engine = engine_after(5, 3, 2000)
+    ws = workspace_after(5, 3, 2000)
     for _ in range(3000):  # the model is taken at a fixed point
-        one_iteration(engine, engine.live)
-    a, subset, rho, z, u, _ = read(engine)
-    prices(engine, engine.live)
+        one_iteration(ws, ws.live)
+    a, subset, rho, z, u, _ = read(ws)
+    ws.search.tried[:] = 0
+    prices(ws, ws.live)
 
     def least(antennas):
         rows = a[:, antennas]
         w = np.linalg.solve(np.eye(len(antennas)) + rows.conj().T * rho @ rows, rows.conj().T * rho @ (z - u))
         return np.sum(abs(w) ** 2) + rho @ np.sum(abs(rows @ w - z + u) ** 2, axis=1)
 
-    outside = engine.search.outside[: engine.search.outsiders]
+    outside = ws.search.outside[: ws.search.outsiders]
     assert sorted([*subset, *outside]) == list(range(16))
     expected = [[least([*np.delete(subset, k), n]) - least(subset) for n in outside] for k in range(len(subset))]
-    np.testing.assert_allclose(engine.search.prices[: len(subset), : len(outside)], expected, atol=1e-3)
+    np.testing.assert_allclose(ws.search.move_cost[: len(subset), : len(outside)], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy, lambda record: pickle.loads(pickle.dumps(record))])
 def test_a_copied_record_points_at_its_own_arrays(clone):
-    engine = engine_after(0, 2, 20)
-    before, lane = engine.live.z.copy(), clone(engine.live)
-    one_iteration(engine, lane)
-    assert np.array_equal(engine.live.z, before)
-    assert not np.array_equal(lane.z, before)
+    ws = workspace_after(0, 2, 20)
+    before, candidate = ws.live.z.copy(), clone(ws.live)
+    one_iteration(ws, candidate)
+    assert np.array_equal(ws.live.z, before)
+    assert not np.array_equal(candidate.z, before)

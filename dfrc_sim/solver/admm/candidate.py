@@ -1,0 +1,166 @@
+"""Starts, copies, compares and edits candidates."""
+
+import math
+
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import at, padded
+from dfrc_sim.model.subsets import match
+from dfrc_sim.solver.admm.algebra import clear_rows, copy_rows
+from dfrc_sim.solver.admm.meter import count
+from dfrc_sim.solver.admm.state import Candidate, Workspace
+from dfrc_sim.solver.admm.tuning import FLOOR_RHO, START_CHIRP_RAD, UNKNOWN_RHO, USER_RHO
+
+
+@inner
+def mix(value: int) -> int:
+    """Scramble 64 bits."""
+    value = (value ^ ((value >> 31) & 0x1FFFFFFFF)) * 0x2545F4914F6CDD1D
+    value = (value ^ ((value >> 29) & 0x7FFFFFFFF)) * 0x5851F42D4C957F2D
+    return value ^ ((value >> 32) & 0xFFFFFFFF)
+
+
+@inner
+def draw(ws: Workspace) -> float:
+    """The next number in [0, 1) of the workspace's own seeded sequence."""
+    ws.search.random += 0x61C8864680B583EB
+    return (mix(ws.search.random) & 0xFFFFFFFF) / 2.0**32
+
+
+@inner
+def subset_key(candidate: Candidate) -> int:
+    """A 64-bit name for the subset, whatever its order."""
+    key = 0
+    for k in range(candidate.size):
+        key ^= mix(candidate.antennas[k] + 1)
+    return key
+
+
+@inner
+def same_subset(candidate: Candidate, other: Candidate) -> bool:
+    """Whether two candidates hold the same antennas."""
+    return subset_key(candidate) == subset_key(other)
+
+
+@linked
+def connectable(ws: Workspace, candidate: Candidate) -> int:
+    """How many of the candidate's antennas can be on together. Leaves their connections in scratch.matching."""
+    problem, antennas = ws.problem, candidate.antennas[: candidate.size]
+    count(ws.meter, 0.0, 0.0, 0.0, float(candidate.size * problem.reach_rows))
+    return match(problem.reach[: problem.reach_rows], problem.chains, antennas, ws.scratch.matching)
+
+
+@linked
+def is_legal(ws: Workspace, candidate: Candidate, pruning: bool) -> bool:
+    """Whether the subset may go on air or, if it is being pruned, holds one that may.
+
+    Where chains cost nothing, a subset that leaves one unused is not wanted either.
+    """
+    problem, size = ws.problem, candidate.size
+    legal = (1 if problem.chain_cost > 0 else problem.chains) <= size and (pruning or size <= problem.chains)
+    for k in range(size):
+        legal &= problem.usable[candidate.antennas[k]] != 0
+    return legal and (problem.reach_rows == 0 or connectable(ws, candidate) == min(size, problem.chains))
+
+
+@inner
+def forget_design(candidate: Candidate) -> None:
+    """Forget the candidate's best design, because the problem or the subset has changed."""
+    candidate.shortfall = candidate.power = candidate.estimate = math.inf
+
+
+@inner
+def start_user(ws: Workspace, candidate: Candidate, m: int) -> None:
+    """Ask for user m's signal alone, at its target."""
+    problem = ws.problem
+    noise = at(problem.aim, 0, m) ** 2 + at(problem.error_power, 0, m)
+    candidate.z[2 * m, m] = at(problem.root_sinr, 0, m) * math.sqrt(noise)
+    candidate.rho[0, m] = USER_RHO
+    if problem.mask_start > problem.users:
+        candidate.rho[0, problem.users + m] = USER_RHO
+
+
+@linked
+def restart(ws: Workspace, candidate: Candidate) -> None:
+    """A cold start on the subset: users free of interference, and on each stream a randomly chirped mainlobe."""
+    problem, z = ws.problem, candidate.z
+    rows, end = 2 * problem.streams, padded(problem.dense) + candidate.size
+    floors = problem.floors_end - problem.mask_start
+    clear_rows(z, rows, 0, end)
+    clear_rows(candidate.u, rows, 0, end)
+    clear_rows(candidate.w, rows, 0, candidate.size)
+    clear_rows(candidate.rho, 1, 0, end)
+    for m in range(problem.users):
+        start_user(ws, candidate, m)
+    for j in range(problem.streams):
+        phase, chirp = 2 * math.pi * draw(ws), START_CHIRP_RAD * (2 * draw(ws) - 1)
+        for c in range(problem.mask_start, problem.floors_end):
+            angle = phase + chirp * ((c - problem.mask_start + 0.5) / floors - 0.5) ** 2
+            size = at(problem.aim, 0, c) / math.sqrt(problem.streams)
+            z[2 * j, c], z[2 * j + 1, c] = size * math.cos(angle), size * math.sin(angle)
+    for c in range(problem.mask_start, problem.dense):
+        candidate.rho[0, c] = FLOOR_RHO if c < problem.floors_end else UNKNOWN_RHO
+    candidate.rho_scale = 1.0
+    forget_design(candidate)
+    count(ws.meter, 1.0, 2.0 * rows * end, 0.0, 20.0 * problem.streams * floors)
+
+
+@linked
+def copy_candidate(ws: Workspace, candidate: Candidate, source: Candidate) -> None:
+    """Make ``candidate`` the same as ``source``."""
+    rows, size = 2 * ws.problem.streams, source.size
+    end = padded(ws.problem.dense) + size
+    candidate.size, candidate.rho_scale, candidate.estimate = size, source.rho_scale, source.estimate
+    candidate.shortfall, candidate.power = source.shortfall, source.power
+    for k in range(size):
+        candidate.antennas[k] = source.antennas[k]
+    copy_rows(candidate.z, source.z, rows, end)
+    copy_rows(candidate.u, source.u, rows, end)
+    copy_rows(candidate.rho, source.rho, 1, end)
+    copy_rows(candidate.w, source.w, rows, size)
+    copy_rows(candidate.design, source.design, rows, size)
+    count(ws.meter, 1.0, 2.0 * rows * (end + size), 0.0, 0.0)
+
+
+@linked
+def place_antenna(ws: Workspace, candidate: Candidate, k: int, antenna: int) -> None:
+    """Put an antenna in place k. The other constraints' Z and U do not depend on the subset, and stay."""
+    column = padded(ws.problem.dense) + k
+    candidate.antennas[k] = antenna
+    candidate.rho[0, column] = 0
+    for row in range(2 * ws.problem.streams):
+        candidate.z[row, column] = candidate.u[row, column] = candidate.w[row, k] = 0
+    forget_design(candidate)
+
+
+@inner
+def add_antenna(ws: Workspace, candidate: Candidate, antenna: int) -> None:
+    """Add an antenna."""
+    for k in range(candidate.size, padded(candidate.size + 1)):
+        place_antenna(ws, candidate, k, antenna)
+    candidate.size += 1
+
+
+@linked
+def drop_antenna(ws: Workspace, candidate: Candidate, k: int) -> None:
+    """Drop the antenna in place k; the last one takes its place."""
+    last, first, z, u = candidate.size - 1, padded(ws.problem.dense), candidate.z, candidate.u
+    candidate.antennas[k], candidate.rho[0, first + k] = candidate.antennas[last], candidate.rho[0, first + last]
+    for row in range(2 * ws.problem.streams):
+        z[row, first + k], u[row, first + k] = z[row, first + last], u[row, first + last]
+        candidate.w[row, k] = candidate.w[row, last]
+    place_antenna(ws, candidate, last, candidate.antennas[last])
+    candidate.size = last
+
+
+@inner
+def objective(ws: Workspace, candidate: Candidate) -> float:
+    """The power of the candidate's design, and the cost of its chains."""
+    return candidate.power + ws.problem.chain_cost * candidate.size
+
+
+@inner
+def beats(ws: Workspace, candidate: Candidate, other: Candidate, gain: float) -> bool:
+    """Whether ``candidate`` has the better design by the ratio ``gain``: in shortfall, or else in the objective."""
+    if candidate.shortfall == 0 and other.shortfall == 0:
+        return objective(ws, candidate) * gain < objective(ws, other)
+    return candidate.shortfall * gain < other.shortfall

@@ -1,0 +1,79 @@
+"""What the compiled solver is given, and what it returns: records whose arrays are allocated once."""
+
+import math
+
+import numpy as np
+
+from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
+from dfrc_sim.model.compiled.struct import Struct
+from dfrc_sim.solver.admm.state import IndexRows
+
+
+class ProblemData(Struct):
+    """One frame's ``Problem``, in its units. The counts say how much of each array is in use."""
+
+    antennas: int  # N
+    element: int  # as model.steering takes it
+    positions_wl: DoubleRows  # (N, 3)
+    rf_chains: int  # K
+    reach: IndexRows  # (K, N) 1 where a chain reaches an antenna
+    reach_rows: int  # 0 for a full switch
+    available: Indices  # (N,) 1 or 0
+    limited: bool  # whether antenna_power_w holds
+    antenna_power_w: Doubles  # (N,)
+    total_power_w: float  # inf for no limit
+    chain_cost_w: float
+    users: int
+    user_ids: Indices  # (max_users,)
+    channels: ComplexRows  # (max_users, N)
+    sinr_target_db: Doubles  # (max_users,)
+    noise_power_w: Doubles  # (max_users,)
+    robust: bool  # whether error_power and drift hold
+    error_power: Doubles  # (max_users,)
+    drift: ComplexRows  # (max_users, N)
+    mainlobes: int  # the first so many samples are floors, the others ceilings
+    samples: int
+    directions: DoubleRows  # (max_samples, 3) unit vectors
+    levels_w: Doubles  # (max_samples,)
+
+
+class Solution(Struct):
+    """One frame's design, within the hardware limits and audited in double precision."""
+
+    weights: ComplexRows  # (max_users, N) a row a stream: max(users, 1) of them, and the others zero
+    feasible: bool
+    radar_met: bool  # every floor and ceiling holds
+    power_w: float
+    reason: int  # why the subset differs from the last frame's: an index into switching.REASONS
+    sinr: Doubles  # (max_users,) as a ratio, with the uncertainty counted
+    price: Doubles  # (max_users,) 0 to 1: the share of the power, or of the penalty, that a user's demand causes
+    iterations: int  # these three count from the start of the step; see SolveInfo
+    feasible_at: int
+    subsets: int
+
+
+def new_problem_data(antennas: int, max_users: int, max_samples: int, rf_chains: int) -> ProblemData:
+    """Room for a problem, with no users, no mask and no power limit, every antenna available and a full switch."""
+    return ProblemData(
+        antennas=antennas,
+        positions_wl=np.zeros((antennas, 3)),
+        rf_chains=rf_chains,
+        reach=np.zeros((rf_chains, antennas), np.int64),
+        available=np.ones(antennas, np.int64),
+        antenna_power_w=np.zeros(antennas),
+        total_power_w=math.inf,
+        user_ids=np.zeros(max_users, np.int64),
+        channels=np.zeros((max_users, antennas), complex),
+        sinr_target_db=np.zeros(max_users),
+        noise_power_w=np.zeros(max_users),
+        error_power=np.zeros(max_users),
+        drift=np.zeros((max_users, antennas), complex),
+        directions=np.zeros((max_samples, 3)),
+        levels_w=np.zeros(max_samples),
+    )
+
+
+def new_solution(antennas: int, max_users: int) -> Solution:
+    """Room for a design of up to ``max_users`` streams, and at least one."""
+    weights = np.zeros((max(max_users, 1), antennas), complex)
+    return Solution(weights=weights, sinr=np.zeros(max_users), price=np.zeros(max_users))

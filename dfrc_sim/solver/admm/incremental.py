@@ -1,0 +1,47 @@
+"""The subset search for budgets too small to solve a move within one frame.
+
+The current candidate is the best subset with one move made. It gets the few iterations that each frame has left,
+until it is better or has had enough of them.
+"""
+
+import math
+
+from dfrc_sim.model.compiled.linkage import linked
+from dfrc_sim.solver.admm.candidate import copy_candidate, same_subset
+from dfrc_sim.solver.admm.meter import fits
+from dfrc_sim.solver.admm.moves import is_move, make_move, mark_tried, next_move, price_moves
+from dfrc_sim.solver.admm.refine import refine
+from dfrc_sim.solver.admm.search import new_epoch, offer, patience
+from dfrc_sim.solver.admm.state import Workspace
+from dfrc_sim.solver.admm.tuning import SHORT_BURST, TRIAL_TOLERANCE
+
+MOVE_ITERATIONS = 10  # after these, a move goes on only while its estimate is the lower
+MOST_ITERATIONS = 40
+
+
+@linked
+def search_incrementally(ws: Workspace) -> None:
+    """Spend what is left of the budget on the move in hand, or on the next one. The best candidate must be solved."""
+    search, best, current = ws.search, ws.best, ws.current
+    if current.size > ws.problem.chains or same_subset(current, best) or search.move_iterations < 0:
+        if not fits(ws, best.size, 3, SHORT_BURST, 1.0):
+            return
+        price_moves(ws, best)
+        move = next_move(ws, best)
+        if not is_move(move) or search.misses >= patience(ws, best):
+            new_epoch(ws)  # the channels have moved on, so start from the top
+            return
+        mark_tried(ws, best, move)
+        search.move_iterations = 0
+        copy_candidate(ws, current, best)
+        make_move(ws, current, move)
+        ws.meter.subsets += 1
+    if fits(ws, current.size, 1, SHORT_BURST, 1.0):
+        before = ws.meter.iterations
+        refine(ws, current, TRIAL_TOLERANCE, MOVE_ITERATIONS, 1.0, math.inf)
+        search.move_iterations += ws.meter.iterations - before
+        limit = MOST_ITERATIONS if current.estimate < best.estimate else MOVE_ITERATIONS
+        if current.estimate < best.estimate and offer(ws, current):
+            new_epoch(ws)
+        elif search.move_iterations >= limit:
+            search.move_iterations = -1

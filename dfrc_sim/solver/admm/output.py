@@ -1,0 +1,58 @@
+"""Writes the live candidate's design out in watts, holds it to the power limits, and audits it."""
+
+import math
+
+from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.model.compiled.simd import at
+from dfrc_sim.model.measure import measure_response, measure_robust_sinr, measure_sinr, meets
+from dfrc_sim.solver.admm.data import ProblemData, Solution
+from dfrc_sim.solver.admm.meter import charge, closing_work
+from dfrc_sim.solver.admm.state import Workspace
+
+
+@inner
+def _write_weights(ws: Workspace, data: ProblemData, solution: Solution) -> None:
+    """The limits are applied once more here, in double precision."""
+    problem, live, weights = ws.problem, ws.live, solution.weights
+    for j in range(weights.shape[0]):
+        for n in range(weights.shape[1]):
+            weights[j, n] = 0
+    solution.power_w, unit = 0.0, math.sqrt(problem.unit_w)
+    for k in range(live.size if live.shortfall < math.inf else 0):
+        n, row_w = live.antennas[k], 0.0
+        for j in range(problem.streams):
+            weights[j, n] = complex(at(live.design, 2 * j, k) * unit, at(live.design, 2 * j + 1, k) * unit)
+            row_w += weights[j, n].real ** 2 + weights[j, n].imag ** 2
+        if data.limited and row_w > data.antenna_power_w[n]:
+            for j in range(problem.streams):
+                weights[j, n] *= math.sqrt(data.antenna_power_w[n] / row_w)
+            row_w = data.antenna_power_w[n]
+        solution.power_w += row_w
+    if solution.power_w > data.total_power_w:
+        for j in range(problem.streams):
+            for n in range(problem.antennas):
+                weights[j, n] *= math.sqrt(data.total_power_w / solution.power_w)
+        solution.power_w = data.total_power_w
+
+
+@linked
+def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None:
+    """Fill ``solution`` for ``data``, which is the problem in the workspace."""
+    _write_weights(ws, data, solution)
+    users, mask, meter = data.users, ws.mask, ws.meter
+    weights, sinr, response_w = solution.weights[: ws.problem.streams].T, solution.sinr[:users], ws.scratch.values
+    if data.robust:
+        drift = data.drift[: ws.problem.mask_start - users]
+        measure_robust_sinr(data.channels[:users], weights, data.noise_power_w, data.error_power, drift, sinr)
+    else:
+        measure_sinr(data.channels[:users], weights, data.noise_power_w, sinr)
+    for s in range(data.samples):
+        measure_response(mask.steering[mask.slot[s] : mask.slot[s] + 1], weights, response_w[s:])
+    targets_db, levels_w = data.sinr_target_db[:users], data.levels_w[: data.samples]
+    solution.radar_met = meets(sinr, targets_db[:0], response_w, levels_w, data.mainlobes)
+    solution.feasible = solution.radar_met and meets(sinr, targets_db, response_w, levels_w[:0], data.mainlobes)
+    for m in range(users):
+        solution.price[m] = ws.concessions.price[m] if ws.live.size else 1.0
+    solution.reason, solution.iterations, solution.subsets = ws.reason, meter.iterations, meter.subsets
+    solution.feasible_at = meter.feasible_at if solution.feasible else -1
+    charge(meter, closing_work(ws))

@@ -1,0 +1,108 @@
+"""Allocates the solver's memory."""
+
+import numpy as np
+
+from dfrc_sim.model.compiled.clock import Clock
+from dfrc_sim.model.compiled.linkage import lean
+from dfrc_sim.model.compiled.memory import allocate
+from dfrc_sim.model.compiled.simd import WIDTH
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.profile import WORK_KINDS
+from dfrc_sim.model.subsets import new_matching
+from dfrc_sim.solver.admm.frame import reset_workspace
+from dfrc_sim.solver.admm.state import (
+    Candidate,
+    ChannelHistory,
+    Concessions,
+    LocalSearch,
+    MaskCache,
+    ScaledProblem,
+    Scratch,
+    SwitchingState,
+    WarmStartMap,
+    WorkMeter,
+    Workspace,
+)
+from dfrc_sim.solver.interface import Settings
+
+SEEN_SLOTS = 4096  # a power of two
+
+
+@lean
+def reset(ws: Workspace) -> None:
+    """``reset_workspace``, for Python to call."""
+    reset_workspace(ws)
+
+
+def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples: int) -> Workspace:
+    """A solver with ``settings``, for an array of ``antennas`` and up to so many users and mask samples."""
+    given = np.array(settings.antennas or (), np.int64)
+    if given.size and given.max() >= antennas:
+        raise InputError(f"antennas names {given.max()}, but the array's antennas are 0 to {antennas - 1}.")
+    ws = Workspace(
+        warm=bool(settings.warm_start),
+        keep_duals=settings.warm_start != "primal",
+        radar_first=settings.priority == "radar",
+        reselect=settings.reselect,
+        seed=settings.seed % 2**63,
+        degraded_share=1.0,
+        given=given,
+        problem=ScaledProblem(),
+        history=ChannelHistory(),
+        mask=MaskCache(),
+        mapping=WarmStartMap(),
+        scratch=Scratch(),
+        search=LocalSearch(seen_key=np.zeros(SEEN_SLOTS, np.int64), seen_estimate=np.zeros(SEEN_SLOTS)),
+        switching=SwitchingState(
+            min_gain_db=settings.min_gain_db,
+            dwell_frames=settings.dwell_frames,
+            switch_share=settings.switch_share or 0.0,
+            dead_share=settings.dead_share,
+        ),
+        concessions=Concessions(),
+        meter=WorkMeter(
+            modelled=settings.modelled,
+            clock=Clock(),
+            cost_ns=np.array(settings.cost_ns),
+            work=np.zeros(len(WORK_KINDS)),
+            max_iterations=settings.max_iterations or 2**62,
+        ),
+        **{name: Candidate() for name in ("live", "best", "current", "trial")},
+    )
+    resize_workspace(ws, antennas, max_users, max_samples)
+    reset(ws)
+    return ws
+
+
+def resize_workspace(ws: Workspace, antennas: int, max_users: int, max_samples: int) -> None:
+    """Grow every array, keeping its contents."""
+    n, m, samples = antennas, max(max_users, 1), max_samples
+    across, dense = _stride(n + 1), _stride(2 * m + samples)
+    columns = _stride(dense + across + WIDTH)  # unaligned vectors run on past the last column
+    by_column, by_antenna, square = (2 * m, columns), (2 * m, across), (2 * n, across)
+    for candidate in (ws.live, ws.best, ws.current, ws.trial):
+        allocate(candidate, antennas=(across,), w=by_antenna, design=by_antenna)
+        allocate(candidate, z=by_column, u=by_column, rho=(1, columns))
+
+    def per_column(names: str) -> dict[str, tuple[int, ...]]:
+        return dict.fromkeys(names.split(), (1, columns))
+
+    allocate(ws.problem, a=(2 * n, dense), antenna_limit=(n,), usable=(n,), reach=(n, n))
+    allocate(ws.problem, **per_column("level aim sinr root_sinr error_power dual_limit"))
+    allocate(ws.history, user_ids=(m,), channels=(m, n), drift=(m, n), trend=(m, n), row_scale=(m,))
+    allocate(ws.mask, positions_wl=(n, 3), centred_wl=(n, 3), directions=(samples, 3), coarse=(3, samples + WIDTH))
+    allocate(ws.mask, steering=(samples, n), slot=(samples,), old_slot=(samples,), source=(samples,))
+    allocate(ws.mask, taken=(samples,), inherited=(samples,))
+    allocate(ws.mapping, column=(columns,), stream=(m,))
+    allocate(ws.scratch, a=(2 * n, dense), b=(2 * dense, across), g=(2 * columns, across), x=by_column, rhs=by_column)
+    allocate(ws.scratch, inverse=square, cross=square, coupling=square, slope=by_antenna)
+    allocate(ws.scratch, penalty=(n,), values=(n + columns,), flags=(n,), order=(n,), rows=(2 * m, n), trends=(m, n))
+    allocate(ws.scratch, **per_column("heard own u_squared u_limit excess shrink wanted_rho"))
+    ws.scratch.matching = new_matching(n)
+    allocate(ws.search, move_cost=(n + 1, across), outside=(n,), tried=(n + 1, n + 1))
+    allocate(ws.concessions, user_weight=(m,), price=(m,))
+
+
+def _stride(count: int) -> int:
+    """An odd number of vectors, so that the rows of a matrix do not crowd into a few cache sets."""
+    return (-(-count // WIDTH) | 1) * WIDTH
