@@ -115,6 +115,22 @@ def _radar_row(run: Run) -> _Row:
     return _Row("Radar outage", percent(run.summary["radar_outage"]), coverage)
 
 
+def _detection_rows(run: Run) -> list[_Row]:
+    summary, rows = run.summary, []
+    if summary["detection_range_m"] is not None:
+        rcs, probability = run.scenario.radar.detection_goal()
+        remark = f"for {rcs.mean_dbsm:g} dBsm at {probability:.4g}, with a floor of {run.scenario.floor_w:.3g} W"
+        rows.append(_Row("Detection range", f"{summary['detection_range_m']:,.0f} m", remark))
+    if summary["detection_probability"] is not None:
+        rows.append(_Row("Detection", percent(summary["detection_probability"]), "the mean probability an interval"))
+    if summary["track_held"] is not None:
+        remark = "never acquired"
+        if summary["acquire_s"] is not None:
+            remark = f"acquired in {1e3 * summary['acquire_s']:,.0f} ms; losses: {summary['track_losses']:,}"
+        rows.append(_Row("Track held", percent(summary["track_held"]), f"of time; {remark}"))
+    return rows
+
+
 def _power_rows(run: Run) -> list[_Row]:
     summary = run.summary
     remark = f"with {summary['mean_chains']:.1f} chains on"
@@ -136,6 +152,7 @@ def describe(run: Run) -> str:
     rows = [
         *_user_rows(run),
         _radar_row(run),
+        *_detection_rows(run),
         _Row("Deadline misses", percent(summary["deadline_miss"]), f"of frames, at {scenario.compute.budget_us:g} us"),
         *_power_rows(run),
         _Row("Switches", f"{summary['switches']:,}"),

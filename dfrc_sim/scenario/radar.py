@@ -6,12 +6,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dfrc_sim.model.array import direction
+from dfrc_sim.model.detection import CrossSection
 from dfrc_sim.model.grid import as_pairs
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.values import Floats
 from dfrc_sim.scenario.base import Section, Watts
-from dfrc_sim.scenario.sensing import Angle, AnglePair, ReceiverSection, Requirement, TrackerSection
-from dfrc_sim.scenario.targets import MAX_TARGETS, Target, TargetTable
+from dfrc_sim.scenario.sensing import USUAL_PROBABILITY, Angle, AnglePair, ReceiverSection, Requirement, TrackerSection
+from dfrc_sim.scenario.targets import MAX_TARGETS, Reflector, Target, TargetTable
 
 SEARCH_REACH_DEG = 30.0  # of the tracker's default search, above and below elevation_deg
 Angles = Annotated[list[Angle] | list[AnglePair], Field(max_length=MAX_MASK_SAMPLES)]
@@ -107,6 +108,15 @@ class RadarSection(Section):
         """[radar.target] and then each [[radar.targets]], by dotted key."""
         first = {} if self.target is None else {"radar.target": self.target}
         return first | {f"radar.targets.{index}": table for index, table in enumerate(self.targets)}
+
+    def detection_goal(self) -> tuple[CrossSection, float]:
+        """What the detection range is of, and at which probability.
+
+        It is the requirement's; or else the first target's RCS, or a small UAV's, at 0.9.
+        """
+        if self.requirement is not None:
+            return self.requirement.cross_section, self.requirement.probability
+        return next(iter(self.target_tables().values()), Reflector()).cross_section, USUAL_PROBABILITY
 
     def search_spans_deg(self, tall: bool) -> Floats:
         """(2, 2) the [from, to] of the tracker's own search, in azimuth and in elevation."""

@@ -68,6 +68,16 @@ class Run:
         """Beampatterns on air, evenly spread over the run."""
         return self._table("patterns")
 
+    @cached_property
+    def detections(self) -> pa.Table:
+        """A row for each of the radar's intervals and target present."""
+        return self._table("detections")
+
+    @cached_property
+    def pointing(self) -> pa.Table:
+        """A row an interval with a target present, where the sector follows one."""
+        return self._table("pointing")
+
     def batches(self, table: str) -> Iterator[pa.RecordBatch]:
         """A table piece by piece, for runs too long to hold in memory."""
         known = [name for name in SCHEMAS if name != "trace"]

@@ -212,6 +212,7 @@ class _Job:
             "rf_chains": scenario.array.rf_chains,
             "noise_power_w": world.noise_power_w,
             "user_names": world.user_names,
+            "targets": world.radar.targets.described() if world.radar else [],
             "notes": notes,
             "versions": {"dfrc_sim": __version__, "python": platform.python_version()} | libraries,
             "machine": f"{platform.system()} {platform.machine()}",

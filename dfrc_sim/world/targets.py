@@ -1,6 +1,6 @@
 """The radar's targets: where each truly is, and its cross-section."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,10 @@ class Targets:
         self.names, self.max_present = [member.name for member in members], self._roster.max_present
         self.cross_sections = [list(tables.values())[member.table].cross_section for member in members]
         self._motions: dict[int, Motion] = {}
+
+    def described(self) -> list[dict[str, Any]]:
+        """Each target's name and the fields of its cross-section, by id."""
+        return [{"name": name} | rcs._asdict() for name, rcs in zip(self.names, self.cross_sections, strict=True)]
 
     def sample(self, times_ns: Ints) -> TargetBlock:
         """The targets that are present at any of the (T,) times."""

@@ -1,0 +1,87 @@
+"""What a run's report shows of detection and tracking, in memory that does not grow with the logs."""
+
+import numpy as np
+import pyarrow as pa
+
+from dfrc_sim.model.detection import CrossSection
+from dfrc_sim.model.grid import Aperture
+from dfrc_sim.model.values import Floats
+from dfrc_sim.report.bins import Envelope, batches, column, logged
+from dfrc_sim.report.run.digest import Digest
+
+MOST_NAMED_TARGETS = 5
+RANGE_BINS_A_DECADE, RANGE_DECADES = 100, 8
+_ECHOES = ("echo_snr_db", "detection_probability", "detected", "range_m")
+_BOUNDS = ("range_bound_m", "azimuth_bound_deg")
+_SECTOR = ("left_deg", "right_deg", "bottom_deg", "top_deg", "pointing_error_deg", "tracking", "held")
+
+
+class RadarDigest:
+    """The detections and pointing tables. A row is a target; beyond MOST_NAMED_TARGETS, one row has them all.
+
+    Azimuths are as the array resolves them: for one without height, the angle from broadside.
+
+    Attributes:
+        names, cross_sections: each target's.
+        labels: each row's.
+        by_time: (rows, steps), by column.
+        by_range: (rows, bins at ``ranges_m``), by column.
+        totals: (targets,), by column. Those of the bounds are over detections.
+        sector: (steps,) the sector's edges, and the other columns of the pointing table.
+        reach_m: (steps,) the detection range.
+    """
+
+    def __init__(self, digest: Digest) -> None:
+        self.whole, self.steps, self.scenario, run = digest, digest.steps, digest.scenario, digest.run
+        self.budget, self.tall = self.scenario.echo_budget(), Aperture(digest.array).tall
+        self.rcs, self.probability = self.scenario.radar.detection_goal()
+        self.names = [target["name"] for target in run.info["targets"]]
+        self.cross_sections = [CrossSection(*map(target.get, CrossSection._fields)) for target in run.info["targets"]]
+        self.few = len(self.names) <= MOST_NAMED_TARGETS
+        self.labels = self.names if self.few else ["all targets"]
+        self.ranges_m = 10 ** ((np.arange(RANGE_BINS_A_DECADE * RANGE_DECADES) + 0.5) / RANGE_BINS_A_DECADE)
+        rows, steps = len(self.labels), self.steps.count
+        self.by_time = {name: Envelope(rows, steps) for name in (*_ECHOES, "azimuth_deg", "elevation_deg")}
+        self.by_range = {name: Envelope(rows, len(self.ranges_m)) for name in _ECHOES}
+        self.totals = {name: Envelope(len(self.names)) for name in (*_ECHOES, *_BOUNDS)}
+        self.sector, self.reach_m = {name: Envelope(steps) for name in _SECTOR}, Envelope(steps)
+        for table, add in (("detections", self._add_echoes), ("pointing", self._add_pointing)):
+            for batch in batches(run, table) if table in run.info["tables"] else ():
+                add(batch)
+        for batch in batches(run, "frames"):
+            self.reach_m.add(column(batch, "frame") // self.steps.stride, logged(batch, "detection_range_m"))
+
+    def _resolved_deg(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
+        sine = np.sin(np.radians(azimuth_deg)) * (1 if self.tall else np.cos(np.radians(elevation_deg)))
+        return np.asarray(np.degrees(np.arcsin(sine)))
+
+    def _add_echoes(self, batch: pa.RecordBatch) -> None:
+        target, step = column(batch, "target").astype(np.int64), column(batch, "frame") // self.steps.stride
+        values = {name: logged(batch, name) for name in {*self.by_time, *self.totals}}
+        values["azimuth_deg"] = self._resolved_deg(values["azimuth_deg"], values["elevation_deg"])
+        for name in _BOUNDS:
+            values[name] = np.where(values["detected"] > 0, values[name], np.nan)
+        bins = np.log10(np.clip(values["range_m"], 1, self.ranges_m[-1])) * RANGE_BINS_A_DECADE
+        row = target * self.few
+        for envelopes, cells in (
+            (self.by_time, row * self.steps.count + step),
+            (self.by_range, row * len(self.ranges_m) + bins.astype(np.int64)),
+            (self.totals, target),
+        ):
+            for name, envelope in envelopes.items():
+                envelope.add(cells, values[name])
+
+    def _add_pointing(self, batch: pa.RecordBatch) -> None:
+        values = {name: logged(batch, name) for name in batch.schema.names}
+        for low, high, sign in (("left_deg", "bottom_deg", -0.5), ("right_deg", "top_deg", 0.5)):
+            edge_deg = np.clip(values["azimuth_deg"] + sign * values["width_deg"], -90, 90)
+            values[low] = self._resolved_deg(edge_deg, values["elevation_deg"])
+            values[high] = values["elevation_deg"] + sign * values["height_deg"]
+        values["pointing_error_deg"] = np.where(values["tracking"] > 0, values["pointing_error_deg"], np.nan)
+        for name, envelope in self.sector.items():
+            envelope.add(column(batch, "frame") // self.steps.stride, values[name])
+
+    @property
+    def has_echoes(self) -> bool:
+        """Whether any target was present."""
+        return bool(self.totals["range_m"].count.any())
