@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from dfrc_sim import Controller, InputError, RadarMask, audit, solve
+from dfrc_sim import ChannelUncertainty, Controller, InputError, RadarMask, SwitchNetwork, audit, certify, solve
 from dfrc_sim.solver.methods import fpp_sca
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 from dfrc_sim.studies.paper_trials import paper_problem
@@ -33,6 +33,9 @@ def eventful_frames():
     yield easy.replace(rf_chains=0)
     yield easy.replace(available=np.zeros(10, bool))
     yield easy.replace(rf_chains=5, available=np.arange(10) > 2)
+    yield easy.replace(rf_chains=5, network=SwitchNetwork.grouped(10, 5), total_power_w=1.0, chain_cost_w=0.1)
+    yield easy.replace(rf_chains=2, network=SwitchNetwork(np.zeros((2, 10), bool)))
+    yield easy.replace(uncertainty=ChannelUncertainty([0.01, 5.0], 0.1 * easy.channels[::-1]))
     yield from [paper_problem(10, [-25, 25])] * 3
     yield from [easy] * 8
 
@@ -52,6 +55,38 @@ def test_every_method_comes_through_an_eventful_run_the_same_way_twice(name, war
     for design in designs[:5]:
         again = controller.step(design.problem)
         assert np.array_equal(again.weights, design.weights) and again.info.compute_s == design.info.compute_s
+
+
+def uncertain_and_grouped():
+    rng = np.random.default_rng(0)
+    channels, drift = rng.normal(size=(2, 2, 10, 2)) @ [1, 1j]
+    return paper_problem(5).replace(
+        channels=channels,
+        radar=None,
+        antenna_power_w=None,
+        uncertainty=ChannelUncertainty([0.05, 0.1], 0.2 * drift),
+        network=SwitchNetwork([np.isin(range(10), reach) for reach in ([0, 1, 2], [1, 2], [3, 4], [5, 6], [7, 8])]),
+        available=np.arange(10) != 3,
+    )
+
+
+def test_every_method_meets_the_robust_constraint_within_the_network(name):
+    problem = uncertain_and_grouped()
+    if name == "paper":  # it has no refit, so give it nothing to cut
+        problem = problem.replace(available=np.isin(range(10), [0, 2, 4, 5, 8]))
+    design = solve(problem, method=name, clock="modelled", max_iterations=4000 if name == "paper" else None)
+    assert design.status == "feasible" and audit(problem, design.weights).feasible and len(design.antennas) == 5
+    assert design.power_w == pytest.approx(certify(problem.replace(available=design.weights.any(axis=1))).best_w, 0.02)
+
+
+@pytest.mark.parametrize("method", ["paper-refit", "fpp-sca", "exact"])
+def test_a_chain_cost_turns_antennas_off(method):
+    if method == "fpp-sca":
+        pytest.importorskip("cvxpy")
+    problem = paper_problem(10, [-45, 10]).replace(radar=None, chain_cost_w=1.0)
+    design = solve(problem, method=method, clock="modelled")
+    assert design.status == "feasible" and len(design.antennas) < 7
+    assert problem.objective_w(design.weights) < 1.15 * certify(problem).best_w
 
 
 def test_no_frame_has_to_load_a_kernel():

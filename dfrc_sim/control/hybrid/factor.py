@@ -1,0 +1,148 @@
+"""Turns the solver's design into what a hybrid array can radiate, and audits that."""
+
+import math
+
+from dfrc_sim.control.hybrid.baseband import mend, project, set_levels, shortfall
+from dfrc_sim.control.hybrid.phases import set_pairs, set_square
+from dfrc_sim.control.hybrid.state import HybridState
+from dfrc_sim.model.compiled.linkage import inner, lean
+from dfrc_sim.model.compiled.work import add_work
+from dfrc_sim.model.measure import measure_power, measure_response, measure_robust_sinr, measure_sinr, meets
+from dfrc_sim.solver.admm.data import ProblemData, Solution
+
+MOST_ROUNDINGS = 8  # settings of the shifters that are tried
+MOST_STEPS = 6  # of the refit, on each
+HEADROOM_STEP = 0.04
+SLOW = 0.6  # a step that leaves more than this share of the shortfall is a setting's last
+
+
+@inner
+def _priced_ns(state: HybridState) -> float:
+    total_ns = 0.0
+    for kind in range(len(state.work)):
+        total_ns += state.work[kind] * state.cost_ns[kind]
+    return total_ns
+
+
+@inner
+def _lay_out(state: HybridState, data: ProblemData, solution: Solution) -> None:
+    """Find the antennas that are on, and size the tables."""
+    state.streams, state.size = max(data.users, 1), 0
+    for n in range(data.antennas):
+        on = False
+        for stream in range(state.streams):
+            on |= solution.weights[stream, n] != 0
+        if on:
+            state.antennas[state.size] = n
+            state.size += 1
+    state.chains = min(2 * state.streams, state.size)
+    state.first_chain = state.size + 2 * data.users
+    state.first_sample = state.first_chain + state.chains
+    state.columns = state.first_sample + data.samples
+
+
+@inner
+def _keep(state: HybridState) -> None:
+    """Make the factors on trial the result."""
+    for chain in range(state.chains):
+        for n in range(state.analog.shape[1]):
+            state.analog[chain, n] = 0
+        for slot in range(state.size):
+            state.analog[chain, state.antennas[slot]] = state.shifters[chain, slot]
+        for stream in range(state.streams):
+            state.baseband[stream, chain] = state.current[stream, state.first_chain + chain]
+    add_work(state.work, 0.0, 0.0, 0.0, 1.0 * state.chains * (state.analog.shape[1] + state.streams))
+
+
+@inner
+def _search(state: HybridState, data: ProblemData, solution: Solution, spare_ns: float) -> None:
+    """Round the shifters one way after another, refit each, and keep the product that falls least short."""
+    end_ns, least = _priced_ns(state) + spare_ns, math.inf
+    set_levels(state, data, solution)
+    for rounding in range(MOST_ROUNDINGS):
+        began_ns = _priced_ns(state)
+        set_pairs(state, solution.weights, 1 + HEADROOM_STEP * rounding)
+        if not rounding:
+            _keep(state)
+        project(state, data)
+        setting_ns, before = _priced_ns(state) - began_ns, math.inf
+        for step in range(MOST_STEPS + 1):
+            short = shortfall(state, data)
+            if short < least:
+                least = short
+                _keep(state)
+            if not short or _priced_ns(state) + setting_ns > end_ns:
+                return
+            if step == MOST_STEPS or (step > 1 and not short < SLOW * before):
+                break
+            mend(state, data)
+            before = short
+
+
+@inner
+def _multiply(state: HybridState, data: ProblemData, solution: Solution) -> None:
+    """Write F_RF F_BB into the solution, with the baseband part turned down as far as the power limits need."""
+    weights, share, total_w = solution.weights, 1.0, 0.0
+    for slot in range(state.size):
+        n, row_w = state.antennas[slot], 0.0
+        for stream in range(state.streams):
+            weight = 0j
+            for chain in range(state.chains):
+                weight += state.analog[chain, n] * state.baseband[stream, chain]
+            weights[stream, n] = weight
+            row_w += weight.real**2 + weight.imag**2
+        total_w += row_w
+        if data.limited and row_w * share > data.antenna_power_w[n]:
+            share = data.antenna_power_w[n] / row_w
+    if total_w * share > data.total_power_w:
+        share = data.total_power_w / total_w
+    for stream in range(state.streams):
+        for chain in range(state.chains):
+            state.baseband[stream, chain] *= math.sqrt(share)
+        for n in range(data.antennas):
+            weights[stream, n] *= math.sqrt(share)
+
+
+@inner
+def _audit(state: HybridState, data: ProblemData, solution: Solution) -> None:
+    weights, users = solution.weights[: state.streams].T, data.users
+    channels, response_w = data.channels[:users], state.heard[: data.samples]
+    if data.robust:
+        measure_robust_sinr(channels, weights, data.noise_power_w, data.error_power, data.drift, solution.sinr)
+    else:
+        measure_sinr(channels, weights, data.noise_power_w, solution.sinr)
+    measure_response(state.steering.T[: data.samples], weights, response_w)
+    solution.radar_met = meets(
+        solution.sinr, data.sinr_target_db[:0], response_w, data.levels_w[: data.samples], data.mainlobes
+    )
+    solution.feasible = solution.radar_met and meets(
+        solution.sinr, data.sinr_target_db[:users], response_w, data.levels_w[:0], data.mainlobes
+    )
+    solution.power_w = measure_power(weights)
+    add_work(
+        state.work,
+        2.0,
+        0.0,
+        0.0,
+        1.0 * state.streams * (data.antennas * (data.samples + 2 * users) + state.size * state.chains),
+    )
+
+
+@lean
+def factorise(state: HybridState, data: ProblemData, solution: Solution, spare_ns: float) -> None:
+    """Fill ``chains``, ``analog`` and ``baseband`` for the solution, and make the solution their product, audited.
+
+    The product is exact with ideal shifters, and where two chains a stream would be a chain an antenna. Otherwise it
+    is refitted once, and then for as long as it falls short and ``spare_ns`` of modelled time lasts.
+    """
+    _lay_out(state, data, solution)
+    if state.chains == state.size:
+        set_square(state, solution.weights)
+        _keep(state)
+    elif not state.phase_bits:
+        set_pairs(state, solution.weights, 1.0)
+        _keep(state)
+    else:
+        _search(state, data, solution, spare_ns)
+        _multiply(state, data, solution)
+        _audit(state, data, solution)

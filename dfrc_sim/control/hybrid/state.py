@@ -1,0 +1,72 @@
+"""The factors of a hybrid array's weights, and the room in which they are found."""
+
+import numpy as np
+
+from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
+from dfrc_sim.model.compiled.memory import allocate
+from dfrc_sim.model.compiled.struct import Struct
+
+MOST_ACTIVE = 32  # constraints in one step of the refit, beyond one a user
+
+
+class HybridState(Struct):
+    """With k antennas on, M users, S = max(M, 1) streams, C chains and L mask samples.
+
+    ``basis``, ``wanted`` and ``current`` hold one vector of weights a row, with all that is linear in it. The columns
+    are the k weights, what each user hears, what each user's drift hears, the C baseband weights, and what each sample
+    hears.
+    """
+
+    work: Doubles
+    cost_ns: Doubles
+    phase_bits: int  # 0 for ideal shifters
+    radar_first: bool
+
+    chains: int  # C
+    analog: ComplexRows  # (chains, N) F_RF, a row a chain
+    baseband: ComplexRows  # (streams, chains) F_BB, a row a stream
+
+    size: int  # k
+    antennas: Indices  # (N,) those that are on
+    streams: int
+    first_chain: int  # the column of the first baseband weight
+    first_sample: int
+    columns: int
+    shifters: ComplexRows  # (chains, N) the F_RF on trial, over the k antennas
+    turns: DoubleRows  # (2, N) one stream's two ideal phases
+    basis: ComplexRows  # (chains, columns) spans the shifters, and is orthonormal under ``emphasis``
+    wanted: ComplexRows  # (streams, columns) the solver's design
+    current: ComplexRows  # (streams, columns) the product on trial
+    emphasis: Doubles  # (N + 2 users,) the weight of an error in each of the first columns
+    steered: int  # how many samples' steering is known
+    directions: DoubleRows  # (samples, 3) theirs
+    steering: ComplexRows  # (N, samples)
+    vector: ComplexRows  # (1, N)
+
+    # The constraints are the users, the total power, the k antennas and the samples.
+    level: Doubles  # an SINR as a ratio, or a power in watts
+    heard: Doubles  # the power that each one compares with it; for a user, interference and noise
+    room: Doubles  # by how much it holds, as a share of the amplitude; negative where it does not
+    active: Indices
+    gradients: ComplexRows  # (active + 2, streams x chains); the last two rows are the power's, and the step
+    gram: DoubleRows  # (active, active)
+    multipliers: Doubles
+    missing: Doubles
+
+
+def new_hybrid(
+    antennas: int, max_users: int, max_samples: int, rf_chains: int, phase_bits: int | None, radar_first: bool = True
+) -> HybridState:
+    """Room for up to ``rf_chains`` antennas on. Point ``work`` and ``cost_ns`` at a meter's to have the work billed."""
+    streams = max(max_users, 1)
+    chains, active = min(2 * streams, rf_chains), streams + MOST_ACTIVE
+    state = HybridState(work=np.zeros(5), cost_ns=np.zeros(5), phase_bits=phase_bits or 0, radar_first=radar_first)
+    columns, constraints = antennas + 2 * streams + chains + max_samples, streams + 1 + antennas + max_samples
+    allocate(state, analog=(chains, antennas), baseband=(streams, chains), antennas=(antennas,), vector=(1, antennas))
+    allocate(state, shifters=(chains, antennas), turns=(2, antennas), emphasis=(antennas + 2 * streams,))
+    allocate(state, basis=(chains, columns), wanted=(streams, columns), current=(streams, columns))
+    allocate(state, directions=(max_samples, 3), steering=(antennas, max_samples))
+    allocate(state, level=(constraints,), heard=(constraints,), room=(constraints,), active=(active,))
+    allocate(state, gradients=(active + 2, streams * chains), gram=(active, active))
+    allocate(state, multipliers=(active,), missing=(active,))
+    return state
