@@ -13,16 +13,26 @@ _HOMES = {
     "Calibration": "studies.timing.calibration",
     "Certificate": "solver.certify.certificate",
     "ChannelUncertainty": "model.uncertainty",
+    "Command": "control.messages",
     "Comparison": "studies.compare.result",
     "Controller": "control.controller",
+    "Demand": "control.messages",
     "Design": "model.design",
     "HardwareProfile": "model.profile",
+    "HardwareState": "control.messages",
     "HostSettings": "studies.timing.host",
     "InputError": "model.errors",
+    "Observation": "control.messages",
     "Problem": "model.problem",
+    "RadarCue": "control.messages",
     "RadarMask": "model.mask",
+    "RadarSettings": "control.settings",
     "Run": "sim.results",
     "Scenario": "scenario.schema",
+    "SinrReport": "control.messages",
+    "Sounding": "control.messages",
+    "Station": "control.station",
+    "StationSettings": "control.settings",
     "Status": "model.design",
     "Sweep": "studies.sweep.result",
     "SwitchNetwork": "model.network",
@@ -36,6 +46,8 @@ _HOMES = {
     "load_run": "sim.results",
     "load_scenario": "scenario.loader",
     "load_sweep": "studies.sweep.result",
+    "make_station": "sim.inputs",
+    "observations": "sim.inputs",
     "run_scenario": "studies.run",
     "solve": "control.controller",
     "stress_test": "studies.timing.stress",
@@ -48,6 +60,16 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from dfrc_sim.control.controller import Controller as Controller
     from dfrc_sim.control.controller import solve as solve
+    from dfrc_sim.control.messages import Command as Command
+    from dfrc_sim.control.messages import Demand as Demand
+    from dfrc_sim.control.messages import HardwareState as HardwareState
+    from dfrc_sim.control.messages import Observation as Observation
+    from dfrc_sim.control.messages import RadarCue as RadarCue
+    from dfrc_sim.control.messages import SinrReport as SinrReport
+    from dfrc_sim.control.messages import Sounding as Sounding
+    from dfrc_sim.control.settings import RadarSettings as RadarSettings
+    from dfrc_sim.control.settings import StationSettings as StationSettings
+    from dfrc_sim.control.station import Station as Station
     from dfrc_sim.model.array import AntennaArray as AntennaArray
     from dfrc_sim.model.audit import audit as audit
     from dfrc_sim.model.design import Design as Design
@@ -61,6 +83,8 @@ if TYPE_CHECKING:
     from dfrc_sim.scenario.loader import load_scenario as load_scenario
     from dfrc_sim.scenario.schema import Scenario as Scenario
     from dfrc_sim.sim.inputs import frame_problems as frame_problems
+    from dfrc_sim.sim.inputs import make_station as make_station
+    from dfrc_sim.sim.inputs import observations as observations
     from dfrc_sim.sim.results import Run as Run
     from dfrc_sim.sim.results import load_run as load_run
     from dfrc_sim.solver.certify.certificate import Certificate as Certificate

@@ -56,6 +56,7 @@ class Controller:
         dead_share: how long a switched antenna is silent, as a share of a frame.
 
     Attributes:
+        settings: the arguments, as the method was given them.
         compile_s: how long compiling, or loading from the cache, took.
     """
 
@@ -96,7 +97,7 @@ class Controller:
         self._budget_s = math.inf if budget_s is None else _checked_budget(budget_s)
         self._choice = method
         self._built_in = isinstance(method, str) and method in METHOD_NAMES
-        self._settings = Settings(
+        self.settings = Settings(
             modelled=clock == "modelled",
             cost_ns=(profile or REFERENCE_PROFILE).cost_vector_ns(),
             warm_start=warm_start,
@@ -114,7 +115,7 @@ class Controller:
         began = perf_counter()
         with announce_compiling():
             self._rehearse()
-            self._method = make_method(method, self._settings) if isinstance(method, str) else method
+            self._method = make_method(method, self.settings) if isinstance(method, str) else method
         self._on = b""
         self.compile_s = perf_counter() - began
 
@@ -123,7 +124,7 @@ class Controller:
         if hasattr(self._method, "reset"):
             self._method.reset()
         elif isinstance(self._choice, str):
-            self._method = make_method(self._choice, self._settings)
+            self._method = make_method(self._choice, self.settings)
         self._on = b""
 
     def step(self, problem: Problem, budget_s: float | None = None) -> Design:
@@ -145,10 +146,10 @@ class Controller:
         status = Status.FEASIBLE if feasible else Status.INFEASIBLE if proposal.proved_infeasible else Status.DEGRADED
         info = SolveInfo(0.0, proposal.iterations, proposal.feasible_at, proposal.subsets, reason, proposal.work)
         design = Design(problem, weights, status, info)
-        if not self._settings.modelled:
+        if not self.settings.modelled:
             info.compute_s = perf_counter() - began
         elif proposal.work is not None:
-            info.compute_s = 1e-9 * float(proposal.work.dot(self._settings.cost_ns))
+            info.compute_s = 1e-9 * float(proposal.work.dot(self.settings.cost_ns))
         elif budget_s < math.inf:
             info.compute_s = budget_s  # work that is not counted here is taken to use its budget
         return design
@@ -165,7 +166,7 @@ class Controller:
         audit(toy.replace(uncertainty=ChannelUncertainty([0.0])), within_hardware(toy.limits, np.ones((4, 1))))
         audit(toy, np.zeros((4, 1)))
         if self._built_in:
-            make_method(name, replace(self._settings, antennas=None)).propose(toy, 1e-3)
+            make_method(name, replace(self.settings, antennas=None)).propose(toy, 1e-3)
         _rehearsed.add(name)
 
 

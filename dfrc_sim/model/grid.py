@@ -5,15 +5,18 @@ beam = 1 / aperture. So grids are even in u and v, not in angle.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dfrc_sim.model.array import AntennaArray, angles_deg, direction
+from dfrc_sim.model.compiled.linkage import lean
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.values import Floats, Ints
 
+Angles = Sequence[float] | Sequence[Sequence[float]]  # azimuths, or (azimuth, elevation) pairs
 FLAT_WL = 1e-6
 RUN_BREAK = 1.5  # given samples further apart than this many of their usual steps bound separate sectors
 LONGEST_STEP_DEG = 10.0  # and further apart than this they are separate directions
@@ -76,18 +79,22 @@ def _intervals(span: float, step: float) -> int:
     return max(math.ceil(span / step - 1e-9), span > 0)
 
 
-def as_pairs(angles: list[float] | list[list[float]], elevation_deg: float = 0.0) -> Floats:
+def as_pairs(angles: Angles, elevation_deg: float = 0.0) -> Floats:
     """(L, 2) from azimuths, or from pairs."""
     given = np.array(angles, float)
     return given if given.ndim == 2 else np.column_stack([given, np.full(len(given), elevation_deg)])
 
 
+@lean
+def sector_points(size_deg: float, step: float, factor: int) -> int:
+    """How many samples span a sector along one axis, edges included, ``factor`` to a ``step`` of the sine."""
+    span = 2 * math.sin(math.radians(size_deg / 2))
+    return 1 + factor * max(math.ceil(span / step - 1e-9), int(span > 0))
+
+
 def sector_deg(centre_deg: tuple[float, float], size_deg: tuple[float, float], step: Floats, factor: int) -> Floats:
     """(L, 2) samples of a sector, edges included, ``factor`` to a ``step``. The centre never changes L."""
-    counts = [
-        1 + factor * _intervals(2 * math.sin(math.radians(size / 2)), along)
-        for size, along in zip(size_deg, step.tolist(), strict=True)
-    ]
+    counts = [sector_points(float(size), along, factor) for size, along in zip(size_deg, step.tolist(), strict=True)]
     _check_size(math.prod(counts))
     axes = []
     for centre, size, count in zip(centre_deg, size_deg, counts, strict=True):
@@ -96,7 +103,7 @@ def sector_deg(centre_deg: tuple[float, float], size_deg: tuple[float, float], s
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def given_grid(angles: list[float] | list[list[float]], factor: int) -> Grid:
+def given_grid(angles: Angles, factor: int) -> Grid:
     """The user's own samples. Gaps between neighbouring azimuths are filled in; pairs are monitored as they are."""
     coarse = as_pairs(angles)
     own = np.repeat(np.arange(len(coarse))[:, None], 2, axis=1)
@@ -144,6 +151,12 @@ def lattice_grid(sectors_deg: list[list[float]], step: Floats, factor: int) -> G
         inside |= (coarse[:, 0] >= first - 1e-9) & (coarse[:, 0] <= last + 1e-9)
     judged = inside[corners].all(axis=1)
     return Grid(coarse[inside], fine[judged], (inside.cumsum() - 1)[corners[judged]])
+
+
+def sidelobe_grid(aperture: Aperture, sectors_deg: Sequence[Sequence[float]] | None, step: Floats, factor: int) -> Grid:
+    """The grid over [from, to] azimuths, or with None over all: a lattice if the array is tall."""
+    sectors = [[-90.0, 90.0]] if sectors_deg is None else [list(sector) for sector in sectors_deg]
+    return lattice_grid(sectors, step, factor) if aperture.tall else azimuth_grid(sectors, step[0], factor)
 
 
 def _in_front(cosines: Floats) -> Floats:

@@ -50,8 +50,8 @@ class Control(Section):
     dwell_frames: int = Field(
         5, ge=0, le=10**9, description="Frames between switches. Gain, dwell and share are waived if the subset fails."
     )
-    switch_share: float = Field(
-        0.04, gt=0, le=1, description="The most frames that may switch, as a share in the long run; 1 for no limit."
+    switch_share: float | None = Field(
+        None, gt=0, le=1, description="The most frames that may switch, as a share. Default: weigh gain and dead time."
     )
     max_iterations: int | None = Field(
         None, ge=1, le=10**12, description="A limit on a frame's iterations, besides the budget."
@@ -66,23 +66,19 @@ class Control(Section):
         None,
         ge=0,
         le=MAX_SERVED_USERS,
-        description="The most users served at once. Default: one a working chain, or half as many with a radar.",
+        description="The most served at once. Default: one a chain; with a radar, the counting rules halve that.",
     )
-    admission: Literal["first-come", "strongest"] = Field(
-        "first-come", description="Who is served when there are too many: the earliest heard, or the best channels."
+    admission: Literal["shed", "first-come", "strongest"] = Field(
+        "shed", description="In overload, shed the costliest users in turns; or only count users, by age or strength."
     )
     prediction: bool = Field(True, description="Predict each channel over the age of its newest sounding.")
-    margin: bool = Field(True, description="Raise each SINR target by a margin that adapts to the user's feedback.")
+    margin: bool = Field(True, description="Allow for each channel's error, as soundings and reports show it.")
     target_outage: float = Field(
         0.005, gt=0, le=0.5, description="The share of frames below the SINR target that the margin steers toward."
     )
     max_margin_db: float = Field(6.0, ge=0, le=30, description="The largest SINR margin.")
-    floor_guard_db: float = Field(
-        0.1, ge=0, le=20, description="The solver's mainlobe floor is this much higher, for dips between its samples."
-    )
-    ceiling_guard_db: float = Field(
-        0.5, ge=0, le=20, description="The solver's sidelobe ceiling is this much lower, for peaks between its samples."
-    )
+    floor_guard_db: float = Field(0.1, ge=0, le=20, description="The solver aims this far above the floor.")
+    ceiling_guard_db: float = Field(0.5, ge=0, le=20, description="The solver aims this far below the ceiling.")
 
 
 class Csi(Section):

@@ -1,26 +1,25 @@
-"""A scenario's controller and problems, for use outside the simulation's loop."""
+"""A scenario's station, controller, observations and problems, also for use outside the simulation's loop."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dfrc_sim.control.controller import Controller
-from dfrc_sim.control.messages import Command, MaskRecord, Notice, Observation, ProblemRecord, StepInfo
+from dfrc_sim.control.messages import Observation
+from dfrc_sim.control.settings import RadarSettings, StationSettings
+from dfrc_sim.control.station import Station
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.grid import front_directions
-from dfrc_sim.model.measure import measure_sinr
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
 from dfrc_sim.readers.profile import read_profile
 from dfrc_sim.scenario.loader import as_scenario
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.feed import open_loop
-from dfrc_sim.sim.planner import Plan, Planner, Sounding
+from dfrc_sim.sim.tracking import tracker_settings
 from dfrc_sim.world.world import World
 
+# The keys of [controller] that go to Controller, to StationSettings and to RadarSettings under their own names.
 _PASSED_ON = {
     "method",
     "warm_start",
@@ -33,6 +32,10 @@ _PASSED_ON = {
     "antennas",
     "prove",
 }
+_POLICIES = {"admission", "max_users", "prediction", "margin", "target_outage", "max_margin_db"}
+_GUARDS = {"floor_guard_db", "ceiling_guard_db"}
+_MASK = {"ceiling_w", "width_deg", "height_deg", "guard_beams", "samples_per_beam"}
+_MASK |= {"sidelobe_sectors_deg", "mainlobe_deg", "sidelobe_deg"}
 
 
 def hardware_profile(scenario: Scenario) -> HardwareProfile:
@@ -43,33 +46,79 @@ def hardware_profile(scenario: Scenario) -> HardwareProfile:
         raise scenario.refusal("compute.profile", str(error)) from None
 
 
-def make_controller(scenario: Scenario, **changes: Any) -> Controller:
-    """The scenario's controller, which plans for the budget less its reserve.
-
-    ``changes`` are arguments of ``Controller``, such as ``clock="wall"`` or a ``method`` of your own.
-    """
+def _controller_arguments(scenario: Scenario) -> dict[str, Any]:
     compute = scenario.compute
-    settings: dict[str, Any] = scenario.controller.model_dump(include=_PASSED_ON) | {
+    return scenario.controller.model_dump(include=_PASSED_ON) | {
         "budget_s": 1e-6 * compute.budget_us * (1 - compute.reserve),
         "clock": compute.clock,
         "profile": hardware_profile(scenario),
         "seed": scenario.seed,
+        "dead_share": scenario.switch.dead_time_us / scenario.frame_us,
     }
+
+
+def make_controller(scenario: Scenario, **changes: Any) -> Controller:
+    """The scenario's controller alone, which plans for the budget less its reserve.
+
+    ``changes`` are arguments of ``Controller``, such as ``clock="wall"`` or a ``method`` of your own.
+    """
+    arguments = _controller_arguments(scenario) | changes
     try:
-        return Controller(**settings | changes)
+        return Controller(**arguments)
     except InputError as error:
         raise error if changes else scenario.refusal("controller", str(error)) from None
 
 
-def frame_problems(scenario: Scenario | str | Path, world: World | None = None) -> Iterator[tuple[int, Problem]]:
-    """(frame, problem) for every frame from the first sounding's arrival on, made as they are asked for.
+def _radar_settings(scenario: Scenario) -> RadarSettings:
+    radar, array = scenario.radar, scenario.array
+    scanned = radar.scan_deg if radar.mode == "scan" else None
+    centres: Any = [at if isinstance(at, list) else [at, radar.elevation_deg] for at in scanned or [radar.azimuth_deg]]
+    # Near endfire a beam's skirt comes back at the other end. Wider spacings have true grating lobes, which count.
+    dense = array.positions_wl is None and array.spacing_wl <= 0.5
+    return RadarSettings(
+        **radar.model_dump(include=_MASK),
+        **scenario.controller.model_dump(include=_GUARDS),
+        floor_w=scenario.floor_w,
+        centres_deg=centres,
+        dwell_s=radar.dwell_ms / 1e3,
+        opening_beams=radar.opening_beams if radar.open_around_users else 0.0,
+        wrap_period=1 / array.spacing_wl if dense else math.inf,
+        tracker=tracker_settings(scenario) if radar.tracking else None,
+    )
 
-    They are the simulation's own but for the margins: nobody reports here, so those stay as they start.
+
+def make_station(scenario: Scenario | str | Path, **changes: Any) -> Station:
+    """A scenario's station. It is told of the hardware, the radar's task and the policies, and nothing of the world.
+
+    Args:
+        scenario: a scenario, its file, or the name of a shipped example.
+        changes: arguments of ``Controller``, such as ``clock="wall"``, ``budget_s`` or a ``method`` of your own.
     """
     scenario = as_scenario(scenario)
-    station = _PlannedStation(scenario, None)
-    for observation in observations(scenario, world):
-        yield observation.time_ns // scenario.frame_ns, station.plan(observation).problem
+    controller, limits = _controller_arguments(scenario) | changes, scenario.limits()
+    consumed = scenario.controller.objective == "consumed"
+    try:
+        settings = StationSettings(
+            **scenario.controller.model_dump(include=_POLICIES),
+            array=limits.array,
+            rf_chains=limits.rf_chains,
+            network=limits.network,
+            antenna_power_w=limits.antenna_power_w,
+            total_power_w=limits.total_power_w,
+            chain_cost_w=scenario.power_model().chain_cost_w if consumed else 0.0,
+            wake_s=1e-6 * scenario.power.wake_us,
+            noise_power_w=scenario.channel.noise_w,
+            sinr_target_db=scenario.sinr_target_db,
+            frame_s=1e-9 * scenario.frame_ns,
+            budget_s=controller.pop("budget_s"),
+            on_air=scenario.compute.on_air,
+            report_step_db=scenario.csi.report_step_db,
+            radar=_radar_settings(scenario) if scenario.radar.enabled else None,
+            controller=controller,
+        )
+        return Station(settings)
+    except InputError as error:
+        raise error if changes else scenario.refusal("controller", str(error)) from None
 
 
 def observations(scenario: Scenario | str | Path, world: World | None = None) -> Iterator[Observation]:
@@ -84,71 +133,13 @@ def observations(scenario: Scenario | str | Path, world: World | None = None) ->
     return open_loop(world or World(as_scenario(scenario)))
 
 
-def make_station(scenario: Scenario, **changes: Any) -> "_PlannedStation":
-    """The scenario's station. ``changes`` are those of ``make_controller``."""
-    return _PlannedStation(scenario, make_controller(scenario, **changes))
+def frame_problems(scenario: Scenario | str | Path, world: World | None = None) -> Iterator[tuple[int, Problem]]:
+    """(frame, problem) for every frame from the first sounding's arrival on, made as they are asked for.
 
-
-class _PlannedStation:
-    """The planner and a controller, behind the station's messages."""
-
-    def __init__(self, scenario: Scenario, controller: Any) -> None:
-        self._scenario, self._controller, world = scenario, controller, World(scenario)
-        self._radar, self._first = world.radar, world.timeline.at(-1)
-        self._directions = front_directions(world.array)
-        self._steering = world.array.steering_towards(self._directions)
-        self.reset()
-
-    def reset(self) -> None:
-        self._notices: list[Notice] = []
-        self._planner = Planner(self._scenario, self._radar, lambda *notice: self._notices.append(Notice(*notice)))
-        self._conditions, self._revision = self._first, 0
-        self._present: list[int] = []
-        self._budget_s: float | None = None
-        self._designs: dict[int, Any] = {}
-        self._problem: Any = None
-        if self._controller:
-            self._controller.reset()
-
-    def plan(self, observation: Observation) -> Plan:
-        now = self._conditions
-        if observation.demand:
-            self._present, targets_db = observation.demand.user_ids.tolist(), now.sinr_target_db.copy()
-            targets_db[self._present] = observation.demand.sinr_target_db
-            now = replace(now, sinr_target_db=targets_db)
-        if observation.hardware:
-            now = replace(now, available=observation.hardware.antennas, chains=observation.hardware.chains)
-        if observation.budget_s and observation.budget_s != self._budget_s:
-            self._budget_s = observation.budget_s
-            now = replace(now, budget_us=1e6 * self._budget_s / (1 - self._scenario.compute.reserve))
-        self._conditions = now
-        for time_ns, ids, channels in observation.soundings:
-            directions = self._directions[np.abs(channels.conj() @ self._steering.T).argmax(axis=1)]
-            self._planner.receive(Sounding(time_ns, time_ns, self._present, ids.tolist(), channels, directions))
-        for report in observation.reports if self._scenario.controller.margin else ():
-            for user, sinr_db, designed_ns in zip(*(column.tolist() for column in report), strict=True):
-                if promised_db := self._designs.get(designed_ns):
-                    self._planner.learn([[user, now.sinr_target_db[user], promised_db[user], sinr_db]])
-        return self._planner.plan(observation.time_ns, now)
-
-    def step(self, observation: Observation) -> Command:
-        plan, before = self.plan(observation), self._problem
-        self._problem = problem = plan.problem
-        self._revision += before is None or before.radar is not problem.radar
-        design = self._controller.step(problem, observation.budget_s)
-        info, notices, self._notices = design.info, tuple(self._notices), []
-        promised = np.empty(len(plan.users))
-        measure_sinr(problem.channels, design.weights, problem.noise_power_w, promised)
-        self._designs[observation.time_ns] = dict(zip(plan.users, 10 * np.log10(promised + 1e-300), strict=True))
-        if len(self._designs) > 64:
-            del self._designs[next(iter(self._designs))]
-        work = info.compute_s, info.compute_s, info.iterations, info.feasible_at, info.subsets, info.switch_reason
-        behind = np.array(plan.margin_db), np.array(plan.sounded_ns, np.int64)
-        account = StepInfo(design.status.value, *work, *behind, (), notices, lambda: problem)
-        return Command(design.weights, problem.user_ids, openings=plan.directions, info=account)
-
-    def problem_record(self) -> ProblemRecord:
-        p = self._problem
-        mask = p.radar and MaskRecord(p.radar.mainlobe_deg, p.radar.floor_w, p.radar.sidelobe_deg, p.radar.ceiling_w)
-        users = p.user_ids, p.channels, p.sinr_target_db, p.noise_power_w
-        return ProblemRecord(*users, None, None, p, self._revision, lambda: mask)
+    The station poses them, but solves none and hears no reports. So its allowances stay as they start, it sheds
+    nobody, and its mask has no samples at peaks. The arguments are those of ``observations``.
+    """
+    scenario = as_scenario(scenario)
+    station = make_station(scenario, method="admm", prove=False, antennas=None, clock="modelled")
+    for observation in observations(scenario, world):
+        yield observation.time_ns // scenario.frame_ns, station.pose(observation)

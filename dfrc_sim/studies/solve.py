@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dfrc_sim.control.messages import Demand, HardwareState, Observation, RadarCue, Sounding
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK
+from dfrc_sim.model.problem import Problem
 from dfrc_sim.report.beampattern import write_design_plot
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
-from dfrc_sim.sim.inputs import make_controller
-from dfrc_sim.sim.planner import Plan, Planner, Sounding
+from dfrc_sim.sim.inputs import make_controller, make_station
 from dfrc_sim.solver.certify.certificate import Certificate, certify
 from dfrc_sim.solver.methods.registry import untimed_notes
-from dfrc_sim.world.world import World
+from dfrc_sim.world.world import Block, World
 
 FORMAT_VERSION = 1
 MARKER, PLOT = "design.json", "beampattern.png"
@@ -45,39 +46,44 @@ def solve_instant(
     with hold_folder(out):
         check_folder(out, MARKER, [PLOT], force=force)
         world = World(scenario)
-        plan, waiting = _plan(world, time_s)
+        time_ns = min(nanoseconds(time_s), scenario.end_ns - 1)
+        block = world.sample([time_ns])
+        problem = _pose(world, time_ns, block)
+        served = np.isin(block.ids, problem.user_ids)
         controller = make_controller(scenario, prove=True, **({} if method is None else {"method": method}))
-        design, method = controller.step(plan.problem, budget_s), method or scenario.controller.method
-        certificate = None if certify_s is None else certify(plan.problem, design, certify_s)
-        names = [world.user_names[user] for user in plan.users]
+        design, method = controller.step(problem, budget_s), method or scenario.controller.method
+        certificate = None if certify_s is None else certify(problem, design, certify_s)
+        names = [world.user_names[user] for user in block.ids[served].tolist()]
         record = {
             "format_version": FORMAT_VERSION,
             "time_s": time_s,
             "method": method,
             "budget_s": budget_s,
             **_design_record(design, names),
-            "not_admitted": waiting,
+            "not_admitted": [world.user_names[user] for user in block.ids[~served].tolist()],
             "certificate": None if certificate is None else _certificate_record(certificate),
             "scenario": scenario_table(scenario),
         }
         claim_folder(out, MARKER, [PLOT], force=force)
         write_json(out / MARKER, record)
         title = f"{scenario.name} at {time_s:g} s: {design.status}, {design.power_w:.4g} W"
-        write_design_plot(out / PLOT, design, names, plan.directions, title)
+        write_design_plot(out / PLOT, design, names, block.directions[0, served], title)
     return Solved(record, certificate, [*world.notes, *untimed_notes(method, scenario.compute.clock)])
 
 
-def _plan(world: World, time_s: float) -> tuple[Plan, list[str]]:
-    """The problem on the true channels with no SINR margin, and the names of users present but not admitted."""
-    scenario = world.scenario
-    time_ns = min(nanoseconds(time_s), scenario.end_ns - 1)
-    block = world.sample([time_ns])
-    present = block.ids.tolist()
-    plain = scenario.controller.model_copy(update={"margin": False, "prediction": False})
-    planner = Planner(scenario.model_copy(update={"controller": plain}), world.radar)
-    planner.receive(Sounding(time_ns, time_ns, present, present, block.channels[0], block.directions[0]))
-    plan = planner.plan(time_ns, world.timeline.at(time_ns))
-    return plan, [world.user_names[user] for user in present if user not in plan.users]
+def _pose(world: World, time_ns: int, block: Block) -> Problem:
+    """The station's problem, were it told the true channels and left no margin."""
+    scenario, conditions = world.scenario, world.timeline.at(time_ns)
+    plain = scenario.controller.model_copy(update={"margin": False})
+    observation = Observation(
+        time_ns,
+        soundings=(Sounding(time_ns, block.ids, block.channels[0]),),
+        demand=Demand(block.ids, conditions.sinr_target_db[block.ids]),
+        hardware=HardwareState(conditions.available, conditions.chains),
+        cues=(RadarCue(time_ns, *world.radar.centre_deg(time_ns)),) if world.radar else (),
+    )
+    station = make_station(scenario.model_copy(update={"controller": plain}), method="admm", antennas=None)
+    return station.pose(observation)
 
 
 def _finite(value: float | None) -> float | None:

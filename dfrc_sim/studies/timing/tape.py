@@ -6,8 +6,8 @@ from typing import NamedTuple
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.feed import budget_us
 from dfrc_sim.sim.inputs import frame_problems
-from dfrc_sim.sim.planner import budget_us
 from dfrc_sim.studies.timing.hard import harden
 from dfrc_sim.studies.timing.samples import Cause
 from dfrc_sim.world.world import World

@@ -1,0 +1,76 @@
+"""A station's latest frame problem, read back from its compiled state."""
+
+import numpy as np
+
+from dfrc_sim.control.messages import MaskRecord, ProblemRecord
+from dfrc_sim.control.settings import StationSettings
+from dfrc_sim.control.state import StationState
+from dfrc_sim.model.array import angles_deg
+from dfrc_sim.model.grid import Aperture
+from dfrc_sim.model.mask import RadarMask
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.uncertainty import ChannelUncertainty
+
+
+class PosedProblem:
+    """Reads ``state.data``. Call ``hardware_changed`` whenever the inputs' hardware has."""
+
+    def __init__(self, settings: StationSettings, state: StationState) -> None:
+        self._settings, self._state, self._line = settings, state, Aperture(settings.array).line
+        self._mask: tuple[int, RadarMask | None] = -1, None
+        self.hardware_changed()
+
+    def hardware_changed(self) -> None:
+        """Note which antennas and chains work now."""
+        inputs, settings = self._state.inputs, self._settings
+        limits = settings.limits().working(inputs.antenna_works != 0, inputs.chain_works != 0)
+        self._hardware = Problem(
+            **{name: getattr(limits, name) for name in limits._arguments},
+            channels=[],
+            sinr_target_db=0,
+            noise_power_w=settings.noise_power_w,
+            chain_cost_w=settings.chain_cost_w,
+        )
+
+    def record(self) -> ProblemRecord:
+        """The problem as copies of its arrays."""
+        data = self._state.data
+        m = data.users
+        robust = self._settings.margin and m > 0
+        return ProblemRecord(
+            data.user_ids[:m].copy(),
+            data.channels[:m].copy(),
+            data.sinr_target_db[:m].copy(),
+            data.noise_power_w[:m].copy(),
+            data.error_power[:m].copy() if robust else None,
+            data.drift[:m].copy() if robust else None,
+            self._hardware,
+            self._state.mask.revision,
+            self._mask_record,
+        )
+
+    def problem(self) -> Problem:
+        """The problem, checked."""
+        record = self.record()
+        if self._mask[0] != record.mask_revision:
+            samples = self._mask_record()
+            self._mask = record.mask_revision, None if samples is None else RadarMask(*samples)
+        return self._hardware.replace(
+            user_ids=record.user_ids,
+            channels=record.channels,
+            sinr_target_db=record.sinr_target_db,
+            noise_power_w=self._settings.noise_power_w,
+            uncertainty=None if record.error_power is None else ChannelUncertainty(record.error_power, record.drift),
+            radar=self._mask[1],
+        )
+
+    def _mask_record(self) -> MaskRecord | None:
+        """A line's samples are the angles arcsin(u), wherever that says all about them."""
+        if self._settings.radar is None:
+            return None
+        data = self._state.data
+        floors, samples = data.mainlobes, data.samples
+        directions, levels_w = data.directions[:samples], data.levels_w[:samples].copy()
+        by_u = self._line and (self._settings.array.element == "isotropic" or not directions[:, 2].any())
+        angles = np.degrees(np.arcsin(directions[:, 0])) if by_u else angles_deg(directions)
+        return MaskRecord(angles[:floors], levels_w[:floors], angles[floors:], levels_w[floors:])

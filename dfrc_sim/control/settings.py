@@ -1,0 +1,142 @@
+"""What a station is built with: its hardware, its radar's task and its policies. Nothing here describes the world."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, Literal
+
+from dfrc_sim.control.tracker import TrackerSettings
+from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.model.grid import Angles
+from dfrc_sim.model.hardware import FrontEndLimits
+from dfrc_sim.model.limits import MAX_SERVED_USERS
+from dfrc_sim.model.network import SwitchNetwork
+from dfrc_sim.model.values import whole_number
+
+ADMISSION_RULES = ("shed", "first-come", "strongest")
+
+
+def _check_ranges(record: object, **ranges: tuple[float, float]) -> None:
+    for name, (low, high) in ranges.items():
+        value = getattr(record, name)
+        if not (isinstance(value, Real) and low <= float(value) <= high):
+            raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadarSettings:
+    """The sector that a station lights, and the ceiling elsewhere. Angles are from the array's broadside.
+
+    Args:
+        floor_w, ceiling_w: the least response in the sector, and the most in the sidelobes.
+        centres_deg: the sector's centres in turn, as azimuths or (azimuth, elevation) pairs. A ``RadarCue`` overrides
+            them.
+        dwell_s: the time at each centre, or between cues.
+        width_deg, height_deg: the sector's full size.
+        guard_beams: the free band between the sector and the sidelobes. A beam is 1 / the aperture in wavelengths.
+        opening_beams: how far to each side of a served user the ceiling is lifted; 0 for no openings.
+        wrap_period: the shift in a direction cosine after which the guard and the openings repeat.
+        samples_per_beam: the solver's grid. None is 4, or 2 each way for an array with height.
+        sidelobe_sectors_deg: (from, to) azimuths where the ceiling holds; None for all.
+        mainlobe_deg, sidelobe_deg: samples of your own, in place of the sector and of the sidelobe grid.
+        floor_guard_db, ceiling_guard_db: how far inside the levels the solver aims.
+        tracker: with these, the station points by its own detections.
+    """
+
+    floor_w: float
+    ceiling_w: float
+    centres_deg: Angles = (0.0,)
+    dwell_s: float = 0.02
+    width_deg: float = 6.0
+    height_deg: float = 0.0
+    guard_beams: float = 1.5
+    opening_beams: float = 1.25
+    wrap_period: float = 2.0
+    samples_per_beam: float | None = None
+    sidelobe_sectors_deg: Sequence[Sequence[float]] | None = None
+    mainlobe_deg: Angles | None = None
+    sidelobe_deg: Angles | None = None
+    floor_guard_db: float = 0.1
+    ceiling_guard_db: float = 0.5
+    tracker: TrackerSettings | None = None
+
+    def __post_init__(self) -> None:
+        watts, size, beams, guard = (1e-30, 1e30), (0, 180), (0, 1000), (0, 20)
+        _check_ranges(self, floor_w=watts, ceiling_w=watts, width_deg=size, height_deg=size, dwell_s=(1e-6, 1e6))
+        _check_ranges(self, guard_beams=beams, opening_beams=beams, floor_guard_db=guard, ceiling_guard_db=guard)
+        _check_ranges(self, wrap_period=(2, math.inf))
+        if self.samples_per_beam is not None:
+            _check_ranges(self, samples_per_beam=(0.5, 64))
+        if not len(self.centres_deg):
+            raise InputError("centres_deg is empty. Give at least one azimuth.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationSettings:
+    """All that a station knows before its first observation. ``make_station`` fills this in from a scenario.
+
+    Args:
+        array, rf_chains, antenna_power_w, total_power_w, network, chain_cost_w: as in ``Problem``.
+        noise_power_w: each user's.
+        sinr_target_db: for users whom no ``Demand`` has named.
+        frame_s: the time between steps.
+        budget_s: the compute time that a whole step plans for, unless its observation names another.
+        radar: None for no radar.
+        controller: arguments of ``Controller``, such as ``method`` and ``clock``.
+        on_air: "when-ready", or "next-frame" to put each design on air at the next frame's start.
+        admission: "shed" takes turns, shedding the users whose demand costs most; "first-come" and "strongest" only
+            count users.
+        max_users: the most served at once. None is one a chain; half as many with a radar, except under "shed".
+        prediction: False holds the newest sounding.
+        margin: False takes the forecast as exact: no uncertainty in the constraints, and no SINR margin.
+        target_outage: the share of SINR reports below target that the station steers toward.
+        max_margin_db: the most by which a target is raised.
+        report_step_db: the step to which users round their reports down; 0 if they are exact.
+        wake_s: how long a chain that slept takes to radiate.
+    """
+
+    array: AntennaArray
+    rf_chains: int
+    noise_power_w: float
+    antenna_power_w: Any = None
+    total_power_w: float | None = None
+    network: SwitchNetwork | None = None
+    chain_cost_w: float = 0.0
+    sinr_target_db: float = 10.0
+    frame_s: float = 1e-3
+    budget_s: float = 450e-6
+    radar: RadarSettings | None = None
+    controller: Mapping[str, Any] = field(default_factory=dict)
+    on_air: Literal["when-ready", "next-frame"] = "when-ready"
+    admission: Literal["shed", "first-come", "strongest"] = "shed"
+    max_users: int | None = None
+    prediction: bool = True
+    margin: bool = True
+    target_outage: float = 0.005
+    max_margin_db: float = 6.0
+    report_step_db: float = 0.0
+    wake_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_ranges(self, noise_power_w=(1e-300, 1e300), chain_cost_w=(0, 1e30), sinr_target_db=(-60, 60))
+        _check_ranges(self, frame_s=(1e-9, 1e6), budget_s=(1e-15, 1e6), wake_s=(0, 1e6))
+        _check_ranges(self, target_outage=(1e-300, 0.5), max_margin_db=(0, 30), report_step_db=(0, 100))
+        for name, options in (("on_air", ("when-ready", "next-frame")), ("admission", ADMISSION_RULES)):
+            if (value := getattr(self, name)) not in options:
+                raise InputError(f"{name} cannot be {value!r}. {did_you_mean(str(value), options)}")
+        if self.max_users is not None:
+            whole_number("max_users", self.max_users, 0, MAX_SERVED_USERS)
+        if not isinstance(self.radar, RadarSettings | None):
+            raise InputError("radar must be a RadarSettings, or None for no radar.")
+        self.limits()
+
+    def limits(self) -> FrontEndLimits:
+        """The hardware's part, checked."""
+        return FrontEndLimits(self.array, self.rf_chains, self.network, self.antenna_power_w, self.total_power_w)
+
+    @property
+    def most_served(self) -> int:
+        """The most users served at once, with every chain working."""
+        return min(self.rf_chains, MAX_SERVED_USERS if self.max_users is None else self.max_users)

@@ -1,0 +1,132 @@
+"""All that a compiled station reads and writes, as one graph of records."""
+
+import numpy as np
+
+from dfrc_sim.control.direction import DirectionFinder, new_finder, size_finder
+from dfrc_sim.control.mask import Mask, most_samples, new_mask
+from dfrc_sim.control.pointing import Pointing, new_pointing
+from dfrc_sim.control.ports import UNCHANGED, Capacity, Inputs, Outputs, new_outputs, size_inputs
+from dfrc_sim.control.prediction import Predictor, size_predictor
+from dfrc_sim.control.scheduling import Schedule, size_schedule
+from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
+from dfrc_sim.control.uncertainty import TUNE, Uncertainty, size_uncertainty
+from dfrc_sim.model.compiled.arrays import Indices
+from dfrc_sim.model.compiled.struct import Struct
+from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
+from dfrc_sim.solver.admm.state import IndexRows, Workspace
+from dfrc_sim.solver.admm.workspace import new_workspace
+from dfrc_sim.solver.interface import Settings
+
+
+class StationState(Struct):
+    """A station. Without a radar, ``pointing`` and ``mask`` are empty."""
+
+    inputs: Inputs
+    outputs: Outputs
+    schedule: Schedule
+    predictor: Predictor
+    finder: DirectionFinder
+    uncertainty: Uncertainty
+    pointing: Pointing
+    mask: Mask
+    data: ProblemData
+    solution: Solution
+    workspace: Workspace
+
+    frame_ns: int
+    budget_ns: float  # where a step is given none
+    exit_ns: float  # kept back on the wall clock, for the caller's way out
+    wake_ns: int
+    default_target_db: float
+    has_radar: bool
+    has_openings: bool
+    radar_first: bool
+    next_frame: bool  # every design goes on air at a frame's start
+    sheds: bool  # a frame that fails may shed a user
+    chains: int
+    network: IndexRows  # (K, N) what each chain reaches while all work
+    place_slot: Indices  # (most served,) the slot of each user of ``data``
+
+    time_ns: int  # of this step
+    on_air_ns: int  # of its design, or WHEN_READY
+    lap_ns: float  # the step's time when the last stage ended
+    demanded: bool  # whether a Demand has ever come
+    ignored: int  # users for whom there was no slot, since the last reset
+    fit_cursor: int
+    locate_cursor: int
+    comfortable: bool  # the last frame was met at once
+    failing_frames: int
+    radar_failing_frames: int
+    holdable: bool  # the outputs hold the present sector's mask, for users and hardware that are still there
+    held_frames: int
+    antennas_on: int  # in the outputs
+    awake_ns: int  # when the chains that are waking will have
+    usual_w: float  # the running power of designs that were met
+
+
+def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -> StationState:
+    """A station that ``reset_station`` has yet to prepare."""
+    array, radar, limits, served = settings.array, settings.radar, settings.limits(), max(settings.most_served, 1)
+    n, frame_ns = len(array), round(1e9 * settings.frame_s)
+    mask = Mask() if radar is None else new_mask(radar, array, served)
+    samples = 0 if radar is None else most_samples(mask)
+    workspace = new_workspace(solver, n, served, samples)
+    work = mask.work = workspace.meter.work
+    data = new_problem_data(n, served, samples, max(len(limits.reach), settings.rf_chains))
+    data.positions_wl[:], data.element, data.noise_power_w[:] = (
+        array.positions_wl,
+        array.element_code,
+        settings.noise_power_w,
+    )
+    data.limited, data.reach_rows = limits.antenna_power_w is not None, len(limits.reach)
+    data.antenna_power_w[:] = 0 if limits.antenna_power_w is None else limits.antenna_power_w
+    data.total_power_w, data.chain_cost_w = limits.total_power_w or np.inf, settings.chain_cost_w
+    chains = len(data.reach)
+    state = StationState(
+        inputs=Inputs(demands=UNCHANGED, antenna_works=np.ones(n, np.int64), chain_works=np.ones(chains, np.int64)),
+        outputs=new_outputs(n, served),
+        schedule=Schedule(
+            work=work,
+            rule=ADMISSION_RULES.index(settings.admission),
+            most=settings.most_served,
+            halved=radar is not None and settings.max_users is None,
+        ),
+        predictor=Predictor(work=work, antennas=n, enabled=settings.prediction),
+        finder=new_finder(array, work),
+        uncertainty=Uncertainty(
+            work=work,
+            tune=np.array(TUNE, float),
+            enabled=settings.margin,
+            target_outage=settings.target_outage,
+            max_margin_db=settings.max_margin_db,
+            report_step_db=settings.report_step_db,
+        ),
+        pointing=Pointing() if radar is None else new_pointing(radar, frame_ns, work),
+        mask=mask,
+        data=data,
+        solution=new_solution(n, served),
+        workspace=workspace,
+        frame_ns=frame_ns,
+        budget_ns=1e9 * settings.budget_s,
+        wake_ns=round(1e9 * settings.wake_s) if settings.chain_cost_w else 0,
+        default_target_db=settings.sinr_target_db,
+        has_radar=radar is not None,
+        has_openings=radar is not None and radar.opening_beams > 0,
+        radar_first=solver.priority == "radar",
+        next_frame=settings.on_air == "next-frame",
+        sheds=settings.admission == "shed",
+        chains=settings.rf_chains,
+        network=limits.reach.copy(),
+        place_slot=np.zeros(served, np.int64),
+    )
+    size_state(state, capacity)
+    return state
+
+
+def size_state(state: StationState, capacity: Capacity) -> None:
+    """Make room for ``capacity``, forgetting nothing."""
+    size_inputs(state.inputs, state.data.antennas, capacity)
+    size_schedule(state.schedule, capacity.users)
+    size_predictor(state.predictor, capacity.users)
+    size_finder(state.finder, capacity.users)
+    size_uncertainty(state.uncertainty, capacity.users, len(state.place_slot))

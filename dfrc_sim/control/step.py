@@ -1,0 +1,127 @@
+"""A station's whole step, compiled: pose the problem, solve it, scan the design, and mend it while there is time."""
+
+from dfrc_sim.control.pattern import scan, scan_work
+from dfrc_sim.control.pointing import reset_pointing
+from dfrc_sim.control.ports import CHECK, SOLVE, UNCHANGED
+from dfrc_sim.control.pose import lap, pose_again, pose_frame, take_hardware
+from dfrc_sim.control.review import amend, issue
+from dfrc_sim.control.scheduling import note_changes
+from dfrc_sim.control.state import StationState
+from dfrc_sim.control.uncertainty import FIRST_SHARE
+from dfrc_sim.model.compiled.linkage import inner, lean
+from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
+from dfrc_sim.solver.admm.meter import Work, fits, price_ns
+
+MOST_SOLVES = 6
+MOST_HELD_FRAMES = 20
+LEAST_MENDING = 4  # iterations; with time for fewer, a design is left as it is
+EXIT_SHARE = 0.15  # the most of a budget that is kept back for the way out
+
+
+@inner
+def _tail_ns(state: StationState) -> float:
+    """The time that follows a solve: the scan, and writing the command."""
+    data, meter, streams = state.data, state.workspace.meter, max(state.data.users, 1)
+    tail_ns = price_ns(meter, Work(6.0, 0.0, 0.0, (streams + 1) * (60.0 + (streams + 1) * data.antennas)))
+    if state.has_radar:
+        tail_ns += price_ns(meter, Work(*scan_work(state.mask, streams, data.rf_chains)))
+    return meter.pace * tail_ns
+
+
+@inner
+def _close(state: StationState, at_once: bool, radar_held: bool) -> None:
+    solution, out = state.solution, state.outputs
+    state.comfortable = at_once and not state.uncertainty.strained
+    state.failing_frames = 0 if solution.feasible else state.failing_frames + 1
+    state.radar_failing_frames = 0 if solution.radar_met else state.radar_failing_frames + 1
+    state.held_frames = state.held_frames + 1 if out.held else 0
+    state.holdable = out.held or radar_held
+    note_changes(state.schedule)
+    out.compute_ns = lap(state, CHECK)
+
+
+@lean
+def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> None:
+    """Turn ``state.inputs`` into ``state.outputs``, for the frame that starts at ``time_ns``.
+
+    Args:
+        began_ns: the clock's reading when the step began; 0 for now.
+        budget_ns: the time that the step plans for; 0 for the station's own.
+    """
+    ws, data, solution, out = state.workspace, state.data, state.solution, state.outputs
+    meter, budget_ns = ws.meter, budget_ns if budget_ns > 0 else state.budget_ns
+    pose_frame(state, time_ns, began_ns, budget_ns)
+    end_ns = budget_ns - _tail_ns(state) - (0.0 if meter.modelled else min(state.exit_ns, EXIT_SHARE * budget_ns))
+    meter.budget_ns = state.lap_ns + state.uncertainty.tune[FIRST_SHARE] * (end_ns - state.lap_ns)
+    solve_frame(ws, data, solution)
+    may_hold = state.has_radar and state.radar_first and state.holdable and state.held_frames < MOST_HELD_FRAMES
+    at_once, radar_held, meter.budget_ns = solution.feasible, False, end_ns
+    out.held, out.feasible, out.reason = True, False, solution.reason
+    for solves in range(1, MOST_SOLVES + 1):
+        lap(state, SOLVE)
+        clean = not state.has_radar or scan(state.mask, data, solution)
+        last = solves == MOST_SOLVES or not fits(ws, data.rf_chains, 2, LEAST_MENDING, 1.0)
+        last |= solution.feasible and (clean or (not state.radar_first and not solution.radar_met))
+        if clean or (not radar_held and not (may_hold and out.held)):
+            issue(state, True)
+            radar_held = clean
+        amend(state)
+        if last:
+            break
+        pose_again(state)
+        lap(state, CHECK)
+        solve_again(ws, data, solution)
+    _close(state, at_once, radar_held)
+    end_step(ws)
+
+
+@lean
+def begin_other(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> float:
+    """The part of a step before another method than the compiled one. Returns the time left for that method, in ns."""
+    pose_frame(state, time_ns, began_ns, budget_ns)
+    return budget_ns - state.lap_ns - _tail_ns(state)
+
+
+@lean
+def end_other(state: StationState) -> None:
+    """The part after it, once its design is in ``state.solution``. That goes on air as it is."""
+    lap(state, SOLVE)
+    if state.has_radar:
+        scan(state.mask, state.data, state.solution)
+    issue(state, False)
+    amend(state)
+    _close(state, state.solution.feasible, False)
+
+
+@lean
+def read_command(state: StationState) -> tuple[int, int, int, bool, int, int, int, int, float, float]:
+    """The outputs' numbers in one call, which is quicker for Python than reading each."""
+    out, solution = state.outputs, state.solution
+    changes, feasible_at = state.schedule.changes, solution.feasible_at if out.feasible else -1
+    solved = out.feasible, out.reason, solution.iterations, feasible_at, solution.subsets
+    return (out.revision, changes, out.on_air_ns, *solved, out.compute_ns, out.stage_ns[SOLVE])
+
+
+@lean
+def reset_station(state: StationState) -> None:
+    """Forget every user and design, and take all the hardware to work."""
+    inputs, schedule, out = state.inputs, state.schedule, state.outputs
+    inputs.soundings = inputs.reports = inputs.cues = inputs.detections = 0
+    inputs.demands, inputs.hardware_changed = UNCHANGED, False
+    for n in range(len(inputs.antenna_works)):
+        inputs.antenna_works[n] = 1
+    for chain in range(len(inputs.chain_works)):
+        inputs.chain_works[chain] = 1
+    take_hardware(state)
+    schedule.used = schedule.cursor = schedule.users = schedule.frame = schedule.changes = 0
+    schedule.next_turn = schedule.wait = schedule.returned_frame = state.uncertainty.designs = 0
+    state.ignored = state.fit_cursor = state.locate_cursor = state.antennas_on = state.awake_ns = 0
+    state.failing_frames = state.radar_failing_frames = state.held_frames = state.data.users = 0
+    state.demanded, state.comfortable, state.usual_w, out.users = False, False, 0.0, 0
+    out.revision += 1
+    if state.has_radar:
+        reset_pointing(state.pointing)
+        state.mask.peaks = state.mask.scans = 0
+        if not state.mask.given_sector:
+            state.mask.sector_count = 0
+    reset_workspace(state.workspace)
