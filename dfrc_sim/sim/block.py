@@ -45,7 +45,7 @@ class FrameBlock:
     def stream_power_w(self) -> Floats:
         """(E, S) as radiated."""
         weights = self.spans.weights
-        return np.asarray((weights.real**2 + weights.imag**2).sum(axis=1))
+        return np.asarray((weights.real**2 + weights.imag**2).cumsum(axis=1)[:, -1])  # sum's order varies with S
 
     @cached_property
     def reception(self) -> Reception:

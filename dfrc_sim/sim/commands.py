@@ -107,6 +107,7 @@ class CommandCheck:
 
     def __init__(self, scenario: Scenario, users: int, limits: FrontEndLimits) -> None:
         self._antennas, self._users, self._hybrid = scenario.array.antennas, users, scenario.hybrid
+        self._opens = scenario.radar.enabled and scenario.radar.open_around_users
         self._on, self._subset, self._subset_key = np.zeros(self._antennas, bool), np.zeros(0, np.int64), b""
         self._ids, self._ids_key = np.zeros(0, np.int64), b""
         self._connected: frozenset[int] = frozenset()
@@ -191,7 +192,7 @@ class CommandCheck:
             if unknown := [user for user in listed if not 0 <= user < self._users]:
                 raise InputError(f"user_ids has {unknown[0]}, which is no user. Use the ids of the observations.")
             self._ids_key, self._connected, self._ids = key, connected, np.array(listed, np.int64)
-            self._allowed = np.array([user in connected for user in listed], bool)
+            self._allowed = np.array([self._opens and user in connected for user in listed], bool)
         return self._ids
 
     def _factors(self, command: Command, shape: tuple[int, int]) -> tuple[Complexes, Complexes]:

@@ -126,15 +126,15 @@ def _note_worst(
 
 @kernel
 def _write_report(
-    worst: np.ndarray, ids: Ints, step_db: float, row: int, user_ids: Ints, sinr_db: Floats, designed_ns: Ints
+    worst: np.ndarray, ids: Ints, step_db: float, user_ids: Ints, sinr_db: Floats, designed_ns: Ints
 ) -> int:
-    """Move ``worst`` into one row of the last three, and return how many users report."""
+    """Move ``worst`` to the start of the last three, and return how many users report."""
     count = 0
     for user in range(len(ids)):
         if worst[user].sinr < math.inf:
             level_db = 10 * np.log10(worst[user].sinr)
-            user_ids[row, count], designed_ns[row, count] = ids[user], worst[user].designed_ns
-            sinr_db[row, count] = step_db * np.floor(level_db / step_db) if step_db else level_db
+            user_ids[count], designed_ns[count] = ids[user], worst[user].designed_ns
+            sinr_db[count] = step_db * np.floor(level_db / step_db) if step_db else level_db
             worst[user].sinr = math.inf
             count += 1
     return count
@@ -144,15 +144,11 @@ class Reporters:
     """The users' own measurements, in the frames of one ``Truth``. ``step_db`` rounds them down, unless it is 0."""
 
     def __init__(self, truth: Truth, frame_ns: int, noise_w: float, step_db: float) -> None:
-        self._first, self._frame_ns, self._noise_w, self._step_db = truth.frames.start, frame_ns, noise_w, step_db
+        self._frame_ns, self._noise_w, self._step_db = frame_ns, noise_w, step_db
         self._ids, self._truth = truth.ids, (truth.channels, truth.present, truth.ids, truth.edges_ns)
         self._worst = np.zeros(len(truth.ids), _WORST)
         self._worst["sinr"] = math.inf
-        shape = len(truth.frames), len(truth.ids)
-        self._written = SinrReport(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape, np.int64))
-        self._sent = SinrReport(*(array.view() for array in self._written))
-        for array in self._sent:
-            array.flags.writeable = False
+        self._draft = SinrReport(np.zeros_like(truth.ids), np.zeros(len(truth.ids)), np.zeros_like(truth.ids))
 
     def report(self, frame: int, emissions: list[Emission]) -> SinrReport | None:
         """The report on a frame that has just ended, whose emissions close the list; None if nobody was served."""
@@ -166,8 +162,7 @@ class Reporters:
             if begin_ns == start_ns:
                 break
             end_ns = begin_ns
-        row, sent = frame - self._first, self._sent
-        count = _write_report(self._worst, self._ids, self._step_db, row, *self._written)
+        count = _write_report(self._worst, self._ids, self._step_db, *self._draft)
         if not count:
             return None
-        return SinrReport(sent.user_ids[row, :count], sent.sinr_db[row, :count], sent.designed_ns[row, :count])
+        return SinrReport(*[np.frombuffer(column.tobytes(), column.dtype, count) for column in self._draft])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dfrc_sim.control.messages import Command
 from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
 from dfrc_sim.readers.profile import write_profile
 from dfrc_sim.scenario.loader import scenario_from_table
@@ -17,6 +18,29 @@ class Scripted:
         weights[self.subset(len(self.seen)), 0] = self.amplitude
         self.seen.append(problem)
         return weights
+
+
+class Commanding:
+    """A station whose command in a frame is ``answer(frame)``. It gives no account, so it takes its whole budget."""
+
+    def __init__(self, answer=None):
+        self.answer, self.seen = answer or (lambda frame: self.on([0, 1])), []
+
+    @staticmethod
+    def on(antennas, amplitude=2.0, size=4, **rest):
+        """Equal weights on some antennas, for user 0."""
+        weights = np.zeros((size, 1), complex)
+        weights[antennas, 0] = amplitude
+        return Command(weights, np.array([0]), **rest)
+
+    def step(self, observation):
+        self.seen.append(observation)
+        return self.answer(observation.time_ns // 1_000_000)
+
+
+@pytest.fixture
+def commanding():
+    return Commanding
 
 
 @pytest.fixture

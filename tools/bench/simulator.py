@@ -1,4 +1,4 @@
-"""What the simulator costs a frame outside the controller, beside a bare SimPy loop with the same events."""
+"""What the simulator costs a frame outside the station, beside a bare SimPy loop with the same events."""
 
 import tempfile
 from collections.abc import Generator, Iterator
@@ -9,24 +9,25 @@ from unittest.mock import patch
 
 import simpy
 
-from dfrc_sim.control.controller import Controller
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import Engine
+from dfrc_sim.sim.inputs import make_station
 from dfrc_sim.studies.run import run_scenario
 
 
 def measure(scenario: Scenario, trace: bool) -> tuple[float, float]:
-    """CPU seconds outside and inside the controller, from the first event until the folder is closed."""
-    step, run = Controller.step, Engine.run
+    """CPU seconds outside and inside the station, from the first event until the folder is closed."""
+    station_class = type(make_station(scenario))
+    step, run = station_class.step, Engine.run
     began = inside = 0.0
 
     def timed_step(*arguments: Any) -> Any:
         nonlocal inside
         before = process_time()
-        design = step(*arguments)
+        command = step(*arguments)
         inside += process_time() - before
-        return design
+        return command
 
     def timed_run(engine: Engine) -> None:
         nonlocal began
@@ -35,7 +36,7 @@ def measure(scenario: Scenario, trace: bool) -> tuple[float, float]:
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch.object(Controller, "step", timed_step),
+        patch.object(station_class, "step", timed_step),
         patch.object(Engine, "run", timed_run),
     ):
         run_scenario(scenario, Path(folder), trace=trace, report=False)
@@ -78,8 +79,13 @@ def simulator_rows() -> Iterator[list[str]]:
     yield ["Part", "CPU time a frame (us)", "Times the bare loop"]
     for name, seconds in {
         f"A bare SimPy loop, {len(times_ns) / scenario.frames:.1f} events a frame": bare,
-        "Everything outside the controller": outside,
+        "Everything outside the station": outside,
         "The same with `--trace`": min(measure(scenario, True)[0] for _ in range(3)),
-        "The controller": inside,
+        "The station": inside,
     }.items():
         yield [name, f"{1e6 * seconds / scenario.frames:.1f}", f"{seconds / bare:.0f}"]
+
+
+if __name__ == "__main__":
+    for row in simulator_rows():
+        print("".join(f"{cell:<42}" for cell in row).rstrip())

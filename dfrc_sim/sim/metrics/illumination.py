@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.jit import kernel
-from dfrc_sim.model.measure import TOLERANCE_RATIO
+from dfrc_sim.model.measure import TOLERANCE_RATIO, measure_response
 from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.sim.beampattern import response_w, split_steering
 from dfrc_sim.sim.block import FrameBlock
@@ -49,6 +49,15 @@ def _judge(
         verdict.ratio, verdict.coverage = main_w.mean() / (sum_w / count), count / max(samples, 1)
 
 
+@kernel
+def _each_response_w(steering: Complexes, weights: Complexes) -> Floats:
+    """(F,) |a_f^H W_f|^2, for steering (F, N) and weights (F, N, S)."""
+    each_w = np.empty(len(steering))
+    for frame in range(len(steering)):
+        measure_response(steering[frame : frame + 1], weights[frame], each_w[frame : frame + 1])
+    return each_w
+
+
 class Illumination(Metric):
     """Radar outage, and how much of the sidelobe grid that verdict rests on."""
 
@@ -83,8 +92,7 @@ class Illumination(Metric):
         held &= verdicts["peak_w"] * TOLERANCE_RATIO <= settings.ceiling_w
         least_w = np.minimum.reduceat(verdicts["least_w"], block.first_span)
         peak_w = np.maximum.reduceat(verdicts["peak_w"], block.first_span)
-        steering, weights = radar.target_steering(block.end_ns - 1), block.spans.weights[block.last_emission]
-        toward = np.einsum("fn,fns->fs", steering.conj(), weights)
+        target = np.ascontiguousarray(radar.target_steering(block.end_ns - 1))
         return {
             "frames": {
                 "radar_outage": block.frame_means(~held),
@@ -95,7 +103,7 @@ class Illumination(Metric):
                 "sidelobe_margin_db": -10 * np.log10(peak_w / settings.ceiling_w),
                 "msrr_db": 10 * np.log10(verdicts["ratio"][block.last_span]),
                 "radar_azimuth_deg": [block.sectors[span].azimuth_deg for span in block.last_span.tolist()],
-                "target_w": (toward.real**2 + toward.imag**2).cumsum(axis=1)[:, -1],
+                "target_w": _each_response_w(target, block.spans.weights[block.last_emission]),
             }
         }
 
