@@ -16,15 +16,22 @@ from dfrc_sim.sim.files import write_file
 
 RANGE_DB = 40.0
 _MOST_NAMES = 12
+_BLOCK_VALUES = 2**19
 
 
 def response_dbw(array: AntennaArray, weights: Complexes, directions: Floats) -> Floats:
-    """10 log10 |a^H W|^2 towards unit vectors (..., 3), a few thousand at a time."""
-    on, flat = weights.any(axis=1), directions.reshape(-1, 3)
-    blocks = np.array_split(flat, 1 + len(flat) // 2048)
-    heard = [np.exp(-2j * np.pi * (block @ array.positions_wl[on].T)) @ weights[on] for block in blocks]
-    watts = np.concatenate([(np.abs(block) ** 2).sum(axis=1) for block in heard])
-    return 10 * np.log10(np.maximum(watts, 1e-30)).reshape(directions.shape[:-1])
+    """10 log10 |a^H W|^2 towards unit vectors ``directions`` (..., 3), a block at a time.
+
+    ``weights`` is (N, M), or (N, T, M) for T designs at once, which adds a last axis of T to the result.
+    """
+    flat, columns = directions.reshape(-1, 3), weights.reshape(len(weights), -1)
+    watts = []
+    for block in np.array_split(flat, min(1 + len(flat) * max(columns.shape) // _BLOCK_VALUES, len(flat))):
+        steering = array.steering_towards(block).astype(np.result_type(weights, np.complex64))
+        heard = (steering.conj() @ columns).reshape(len(block), *weights.shape[1:])
+        watts.append(np.einsum("...m,...m", heard.view(heard.real.dtype), heard.view(heard.real.dtype)))
+    levels_dbw = 10 * np.log10(np.maximum(np.concatenate(watts), 1e-30))
+    return levels_dbw.reshape(*directions.shape[:-1], *weights.shape[1:-1])
 
 
 def draw_mask(axes: Axes, mask: RadarMask, angles_deg: Floats) -> None:
@@ -45,7 +52,7 @@ def design_figure(design: Design, names: Sequence[str], user_directions: Floats,
     if np.ptp(positions[:, 2]) > 0:
         pattern, antennas = figure.subplots(1, 2, width_ratios=[2, 1])
         _draw_map(pattern, design, names, user_directions)
-        _draw_panel(antennas, positions, row_w)
+        draw_face(antennas, positions[:, ::2], row_w)
     else:
         pattern, antennas = figure.subplots(2, 1, height_ratios=[3, 1])
         _draw_cut(pattern, design, names, user_directions)
@@ -76,7 +83,10 @@ def _draw_cut(axes: Axes, design: Design, names: Sequence[str], user_directions:
     span = _span_deg(array)
     azimuths = np.linspace(-span, span, max(1441, 24 * len(array)))
     pattern = response_dbw(array, design.weights, direction(azimuths))
-    axes.plot(azimuths, pattern, label="all streams")
+    levels = 10 * np.log10(mask.levels_w)
+    top = levels.max(initial=pattern.max())
+    foot = levels.min(initial=top - RANGE_DB + 10) - 10
+    axes.plot(azimuths, np.maximum(pattern, foot), label="all streams")
     draw_mask(axes, mask, _azimuth_deg(mask.directions, array))
     for index, (name, azimuth) in enumerate(zip(names, _azimuth_deg(user_directions, array), strict=True)):
         if np.isfinite(azimuth):
@@ -84,9 +94,7 @@ def _draw_cut(axes: Axes, design: Design, names: Sequence[str], user_directions:
             if len(names) <= _MOST_NAMES:
                 where = (azimuth, 0.02 + 0.06 * (index % 3))
                 axes.text(*where, f" {label(name)}", transform=axes.get_xaxis_transform(), clip_on=True)
-    levels = 10 * np.log10(mask.levels_w)
-    top = levels.max(initial=pattern.max())
-    axes.set(xlim=(-span, span), ylim=(levels.min(initial=top - RANGE_DB + 10) - 10, top + 4))
+    axes.set(xlim=(-span, span), ylim=(foot, top + 4))
     axes.set(xlabel="azimuth (degrees from broadside)", ylabel="response (dBW)")
     axes.set_xticks(np.linspace(-span, span, 13))
     legend_above(axes)
@@ -122,11 +130,12 @@ def _draw_map(axes: Axes, design: Design, names: Sequence[str], user_directions:
     legend_above(axes)
 
 
-def _draw_panel(axes: Axes, positions_wl: Floats, row_w: Floats) -> None:
-    x, _, z = positions_wl.T
+def draw_face(axes: Axes, places_wl: Floats, row_w: Floats) -> None:
+    """The antennas at their (N, 2) places, coloured by their (N,) power."""
+    x, z = places_wl.T
     on, size = row_w > 0, min(120, 8000 / len(row_w))
     axes.scatter(x[~on], z[~on], s=size, facecolors="none", edgecolors="0.7")
     dots = axes.scatter(x[on], z[on], s=size, c=row_w[on], vmin=0, vmax=row_w.max() or 1.0)
-    axes.figure.colorbar(dots, ax=axes, label="antenna power (W); hollow is off", location="bottom")
+    axes.figure.colorbar(dots, ax=axes, label="antenna power (W); hollow is off", location="top")
     axes.set(xlabel="x (wavelengths)", ylabel="z (wavelengths)")
     axes.set_aspect("equal", "datalim")

@@ -103,6 +103,20 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Explorer:
+    """The part of a page that moves. Only HTML has it.
+
+    Attributes:
+        scripts: gives the programs, which hold nothing of a user's.
+        content: gives what they show, in at most that many bytes if it can. They find it in base64 in #explorer-data.
+    """
+
+    scripts: Callable[[], Sequence[str]]
+    content: Callable[[int], bytes]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
 class Page:
     """A whole report.
 
@@ -120,6 +134,7 @@ class Page:
     notes: Sequence[str] = ()
     incomplete: str = ""
     logs: Mapping[str, Callable[[], Iterable[pa.RecordBatch]]] = field(default_factory=dict)
+    explorer: Explorer | None = None
 
     def plots(self) -> list[Plot]:
         """Every plot, in order."""

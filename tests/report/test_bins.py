@@ -3,7 +3,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from dfrc_sim.report.bins import MOST_STEPS, Envelope, Spells, Steps
+from dfrc_sim.report.bins import MOST_STEPS, Distribution, Envelope, Spells, Steps
 
 
 def pieces(rng, count):
@@ -38,3 +38,13 @@ def test_spells_match_groupby_wherever_batches_end(seed):
     longest = max(found, key=len)
     assert (spells.frames, spells.count) == (flags.sum(), len(found))
     assert (spells.longest, spells.longest_from) == (len(longest), longest[0])
+
+
+def test_a_distribution_has_numpys_quantiles_whatever_the_batches():
+    levels = np.random.default_rng(4).normal(5, 20, 3001)
+    spread = Distribution(2)
+    for part in np.array_split(np.r_[levels, [-np.inf] * 3001, np.nan], 7):
+        spread.add(part, 1)
+    found, shares = spread.cdf(1)
+    assert (shares[0], shares[-1]) == (0.5, 1) and not len(spread.cdf(0)[0])
+    assert [found[0], spread.median(), found[-1]] == pytest.approx(np.quantile(levels, [0, 0.5, 1]), abs=0.01)

@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image, ImageColor
 
+from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
-from dfrc_sim.report.run.scene import ArrayView, CutView, MapView, has_map
+from dfrc_sim.report.run.geometry import has_map
+from dfrc_sim.report.run.scene import ArrayView, CutView, MapView
 from dfrc_sim.report.run.snapshots import spread
 from dfrc_sim.report.run.strips import marks
 from dfrc_sim.report.style import COLOURS, FAINT, GREY, INK, label, new_figure, plain_text
@@ -30,10 +32,10 @@ def write_animation(run: Run, most_pictures: int, path: Path) -> None:
 def _pictures(digest: Digest, most: int) -> Iterator[Image.Image]:
     """What stands still is drawn once; each picture adds only what moves."""
     shots, steps, run = digest.snapshots, digest.steps, digest.run
-    spans = np.ptp(digest.scenario.array.build().positions_wl, axis=0)
+    spans = np.ptp(digest.array.positions_wl, axis=0)
     array_in = 1.2 if spans[1:].any() else 0.35
     panels = has_map(digest) + (len(shots.response_w) > 0)
-    height = 1.65 + array_in + 3.7 * bool(panels)
+    height = 1.65 + array_in + 3.85 * bool(panels)
     figure = new_figure(height, layout=None)
     figure.set_dpi(_DPI)
 
@@ -62,15 +64,16 @@ def _pictures(digest: Digest, most: int) -> Iterator[Image.Image]:
     for artist in moving:
         artist.set_animated(True)
     canvas, chosen = cast(FigureCanvasAgg, figure.canvas), spread(len(shots.frames), most).tolist()
+    ceilings = JudgedCeiling(digest).spans_deg(chosen)
     with plain_text(figure):
         canvas.draw()
         still = canvas.copy_from_bbox(figure.bbox)
-        for snapshot, mask in zip(chosen, shots.masks(chosen), strict=True):
+        for snapshot in chosen:
             row = shots.rows[snapshot]
             if scene:
                 scene.show(snapshot)
             if cut:
-                cut.show(snapshot, mask)
+                cut.show(snapshot, next(ceilings))
             array.show(snapshot)
             cursor.set_xdata([row["time_s"]] * 2)
             state.set_text(f"frame {row['frame']:,} {with_unit(row['tx_power_w'], 'W'):>9} {row['status']:>10}")

@@ -10,8 +10,12 @@ from matplotlib.figure import Figure
 from dfrc_sim.report.page import Listing, Page, Plot, Section
 from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run import scene
+from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.explorer.content import explorer
+from dfrc_sim.report.run.geometry import has_map, is_tall
 from dfrc_sim.report.run.headlines import headlines
+from dfrc_sim.report.run.planar import has_planar_pattern, planar_figure
 from dfrc_sim.report.run.tables import event_section, outage_tables, user_table
 from dfrc_sim.report.run.throughput import cdf_figure, throughput_figure
 from dfrc_sim.report.run.verdict import coverage_words, verdict
@@ -48,6 +52,7 @@ def run_page(run: Run) -> Page:
         verdict=verdict(digest),
         headlines=headlines(digest),
         sections=[*(_measured(digest) if frames else ()), _scenario(run)],
+        explorer=explorer(digest) if frames else None,
         notes=notes,
         incomplete="" if run.complete else f"{stopped}is still going. Every figure covers those alone.",
         logs={name: partial(run.batches, name) for name in ("frames", "users", "events")},
@@ -64,8 +69,11 @@ def _measured(digest: Digest) -> Iterator[Section]:
     caption += " Not feasible: the controller's design missed a constraint on its own estimates."
     caption += " Grey bars and dotted lines are the scenario's timed events." * bool(digest.scenario.events)
     yield Section("Timeline", blocks=[plot("timeline", run_plots.outage_figure, caption)])
-    if scene.has_map(digest) or len(shots.response_w):
-        yield Section("Scene", blocks=[plot("scene", scene.scene_figure, _scene_caption(digest))])
+    if has_map(digest) or len(shots.response_w):
+        blocks = [plot("scene", scene.scene_figure, _scene_caption(digest))]
+        if has_planar_pattern(digest):
+            blocks.append(plot("planar", planar_figure, "The whole pattern and each antenna's power at that instant."))
+        yield Section("Scene", blocks=blocks)
     if tables := outage_tables(digest):
         yield Section("Outage", blocks=tables)
     if digest.has_users:
@@ -83,7 +91,8 @@ def _measured(digest: Digest) -> Iterator[Section]:
         yield Section("Throughput", blocks=[plot("throughput", throughput_figure, caption)])
     if radar.enabled:
         text = (
-            f"The sector needs {with_unit(radar.floor_w, 'W')} and sidelobes may have {with_unit(radar.ceiling_w, 'W')}"
+            f"The sector needs {with_unit(digest.scenario.floor_w, 'W')} and sidelobes may have "
+            f"{with_unit(radar.ceiling_w, 'W')}"
             f"{', except around served users' * radar.open_around_users}. Measured on the monitor's fine grid: "
             f"radar outage {percent(summary['radar_outage'])}, {coverage_words(digest)}."
         )
@@ -119,16 +128,16 @@ def _measured(digest: Digest) -> Iterator[Section]:
 def _scene_caption(digest: Digest) -> str:
     shots, parts = digest.snapshots, []
     at = f"at {shots.rows[-1]['time_s']:.9g} s"
-    if scene.has_map(digest):
+    if has_map(digest):
         parts.append(f"Paths over the run, each ending in a ring, with positions {at}.")
     if digest.has_users and np.isnan(digest.users.first_m).all():
         parts.append("The users have no place on a map: imported channels carry no positions.")
     if len(shots.response_w):
         parts.append(f"The beampattern {at}, {_cut(digest, slice(-1, None))}, over its range in all snapshots.")
-        if digest.has_users and scene.is_tall(digest):
+        if digest.has_users and is_tall(digest):
             parts.append("Users are marked by azimuth alone, and may be at other elevations.")
-        if digest.scenario.radar.enabled:
-            parts.append("A solid ceiling is drawn only where it holds; a dotted one shows the level alone.")
+        if digest.has_ceiling:
+            parts.append(JudgedCeiling(digest).remark)
     return " ".join(parts)
 
 

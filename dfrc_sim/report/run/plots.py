@@ -148,7 +148,7 @@ def radar_figure(digest: Digest) -> Figure:
     coverage = sidelobes and bool(series["sidelobe_coverage"].count.any())
     figure, rows = strips(digest, [1.25, 1.25, 0.8] + [0.7] * coverage if sidelobes else [1.6])
     main, side, target = (series[name] for name in ("min_mainlobe_w", "peak_sidelobe_w", "target_w"))
-    low, aimed, floor = decibels(main.low), decibels(target.mean), decibels(radar.floor_w)
+    low, aimed, floor = decibels(main.low), decibels(target.mean), decibels(digest.scenario.floor_w)
     foot, top = limits([aimed, floor], low, 6)
     stairs(rows[0], steps, pinned(low, foot, top), label="weakest in the sector")
     stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target else "at its centre, mean")
@@ -243,7 +243,7 @@ def compute_figure(digest: Digest) -> Figure:
     axes.set_ylim(0, 1.18 * max(np.nanmax(series["budget_us"].high), np.nanmax(series["compute_us"].high)))
     legend_above(axes)
     column_strip(work, digest, "iterations", "iterations")
-    work.set_ylim(0, 1.1 * max(np.nanmax(series["iterations"].high), 1))
+    work.set_ylim(0, 1.1 * np.nanmax(series["iterations"].high, initial=1))
     return figure
 
 

@@ -74,9 +74,9 @@ def flags(axes: Axes, steps: Steps, where: Bools, label: str, foot: float = 0.0,
     marks(axes, steps, where, foot, foot + 0.09, transform=axes.get_xaxis_transform(), label=label, color=colour)
 
 
-def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> Colorbar:
-    """In the right margin, so that the axes keep their width."""
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.012, 0, 0.016, 1)))
+def colour_bar(axes: Axes, image: ScalarMappable, label: str, width: float = 0.016) -> Colorbar:
+    """In the right margin, so that the axes keep their width, of which ``width`` is a share."""
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.012, 0, width, 1)))
     bar.set_label(label, size=9, color=INK)
     bar.ax.tick_params(labelsize=8.5, color=GREY, labelcolor=INK)
     bar.outline.set_visible(False)

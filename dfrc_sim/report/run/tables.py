@@ -18,7 +18,7 @@ def outage_tables(digest: Digest) -> list[Table]:
     shares = {
         name: parts[name] * whole / parts[name].sum()
         for name, whole in judged(digest).items()
-        if name in parts and whole
+        if name in parts and parts[name].sum()
     }
     if shares:
         columns = [NAMES[name][0].upper() + NAMES[name][1:] for name in shares]

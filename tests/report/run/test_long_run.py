@@ -15,9 +15,13 @@ from dfrc_sim.sim.results import Run
 
 FRAMES, BATCH = 1_000_000, 10_000
 BAD = {"sinr_outage": 654_321, "radar_outage": 0, "deadline_miss": 999_999}
+NOISY = (
+    *("msrr_db", "mean_power_w", "compute_us", "target_w", "solver_us", "consumed_power_w", "chains_on"),
+    *("throughput_mbps", "mainlobe_margin_db", "sidelobe_margin_db"),
+)
 
 
-def stretched(short, frames, users=2):
+def stretched(short, frames, users=2, batch=BATCH):
     """``short``'s last rows, repeated with noise."""
 
     def read(name, _):
@@ -25,10 +29,10 @@ def stretched(short, frames, users=2):
         if name not in ("frames", "users", "patterns"):
             yield from short.batches(name)
             return
-        rows = 400 if name == "patterns" else BATCH * each
+        rows = 400 if name == "patterns" else batch * each
         table = getattr(short, name)
         base = table.take(np.full(rows, len(table) - 1)).combine_chunks().to_batches()[0]
-        for first in range(0, 1 if name == "patterns" else frames, BATCH):
+        for first in range(0, 1 if name == "patterns" else frames, batch):
             frame = np.arange(1, 401) * (frames // 400) - 1 if name == "patterns" else first + np.arange(rows) // each
             noise = np.repeat(rng.random(rows // 400), 400) + rng.random(rows)
             new = {"frame": frame, "time_s": (frame + 1) / 1e3}
@@ -39,14 +43,21 @@ def stretched(short, frames, users=2):
                 }
                 new |= {"radar_outage": 0.02 * (frame == BAD["radar_outage"]), "design_frame": frame}
                 new |= {"min_mainlobe_w": np.where(new["radar_outage"], 9.9, 10 + noise), "peak_sidelobe_w": 1 + noise}
-                new |= dict.fromkeys(("msrr_db", "mean_power_w", "compute_us", "target_w"), 10 + noise)
+                new |= dict.fromkeys(NOISY, 10 + noise)
             elif name == "users":
                 user = np.arange(rows) % users
                 hit = (frame == BAD["sinr_outage"]) & (user == 1)
                 new |= {"user": user, "outage": 0.04 * hit, "worst_sinr_db": np.where(hit, 8.0, 10 + noise)}
-                new |= {"sinr_db": 10 + 2 * noise, "margin_db": noise, "x_m": 100 * noise, "y_m": 100 * noise[::-1]}
+                new |= {
+                    "sinr_db": 10 + 2 * noise,
+                    "throughput_mbps": 99 * noise,
+                    "margin_db": noise,
+                    "x_m": 100 * noise,
+                    "y_m": 100 * noise[::-1],
+                }
             else:
                 new |= {"response_w": list(10 ** rng.uniform(-2, 1, (400, len(base["response_w"][0]))))}
+                new |= {"weights": list(rng.normal(size=(400, len(base["weights"][0]))))}
             columns = [pa.array(new[f.name], f.type) if f.name in new else base[f.name] for f in base.schema]
             yield pa.RecordBatch.from_arrays(columns, schema=base.schema)
 
@@ -71,6 +82,12 @@ def test_the_page_is_small_and_owns_up_to_the_outage(short):
     assert [figure.value for figure in page.headlines[:3]] == ["<0.01%"] * 3
     (spells,) = [table for table in page.tables() if table.name == "spells"]
     assert spells.rows[0] == ["SINR outage", 1, 1, 1, 654.321]
+
+
+def test_a_large_panel_and_a_crowd_get_fewer_snapshots_and_no_larger_page(simulate):
+    array = {"antennas": 256, "rows": 16, "rf_chains": 16}
+    short = simulate(duration_s=0.001, array=array)
+    assert 3e6 < len(render_html(run_page(stretched(short, 800, users=500, batch=400))).encode()) < 5e6
 
 
 def test_the_reduced_data_keeps_each_bad_frame(digest):

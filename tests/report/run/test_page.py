@@ -16,6 +16,7 @@ ALL = {
     "scene",
     "sinr",
     "cdf",
+    "throughput",
     "illumination",
     "beampattern",
     "antennas",
@@ -26,11 +27,11 @@ ALL = {
 CROWD = [{"mobility": "random_waypoint", "name": "$\\p$", "count": 300, "area_m": [[-50.0, 20.0], [50.0, 80.0]]}]
 FAILURE = [{"kind": "antenna_failure", "antennas": [3], "at_s": 0.05, "until_s": 0.1}]
 CASES = {
-    "no users": ({"users": None}, ALL - {"sinr", "cdf"}),
+    "no users": ({"users": None}, ALL - {"sinr", "cdf", "throughput"}),
     "no radar": ({"radar": None}, ALL - {"illumination"}),
-    "nothing at all": ({"users": None, "radar": None}, ALL - {"sinr", "cdf", "illumination"}),
+    "nothing at all": ({"users": None, "radar": None}, ALL - {"sinr", "cdf", "throughput", "illumination"}),
     "hundreds of users": ({"users": CROWD}, ALL),
-    "planar": ({"array": {"antennas": 12, "rows": 3, "rf_chains": 9}}, ALL),
+    "planar": ({"array": {"antennas": 12, "rows": 3, "rf_chains": 9}}, ALL | {"planar"}),
     "one antenna": ({"array": {"antennas": 1, "rf_chains": 1}, "radar": {"sidelobe_sectors_deg": []}}, ALL),
     "one frame": ({"duration_s": 0.001}, ALL),
     "no design": ({"csi": {"delay_ms": 500.0}}, ALL - {"compute", "compute-histogram"}),
@@ -102,24 +103,30 @@ def test_the_map_marks_outage_at_the_instant_it_shows(simulate):
     def crosses(**tables):
         axes = new_figure(layout=None).subplots()
         scene.MapView(axes, Digest(simulate(duration_s=0.001, **tables))).show(0)
-        return [len(line.get_xdata()) for line in axes.lines if line.get_label() == "in outage"]
+        return [len(line.get_xdata()) for line in axes.lines if line.get_label() == "no stream"]
 
-    assert crosses() == [0]  # the frame began dark, but ends with both users served
+    assert crosses() == []  # the frame began dark, but ends with both users served
     assert crosses(csi={"delay_ms": 5.0}) == [2]
 
 
-def test_the_ceiling_is_drawn_where_the_design_on_air_had_it(simulate):
-    run = simulate({"radar.mode": "scan", "radar.scan_deg": [-10.0, 10.0], "radar.opening_beams": 0.5})
-    digest, axes = Digest(run), new_figure().subplots()
-    view, chosen = scene.CutView(axes, digest), [10, 30, 31, 50]
-    for snapshot, mask in zip(chosen, digest.snapshots.masks(chosen), strict=True):
-        view.show(snapshot, mask)
-        lines = {line.get_label(): np.array(line.get_xdata()) for line in axes.lines}
-        radar, centre = run.problem(snapshot).radar, 10 if 20 <= snapshot < 40 else -10
-        assert lines["floor"] == pytest.approx([centre - 3, centre + 3])
-        assert lines["ceiling"][np.isfinite(lines["ceiling"])] == pytest.approx(np.sort(radar.sidelobe_deg))
-        spans = np.column_stack([lines["ceiling"][:-1], lines["ceiling"][1:]])
-        assert not [angle for angle in (-45, centre, 45) if ((spans[:, 0] < angle) & (angle < spans[:, 1])).any()]
+@pytest.mark.parametrize(
+    "changes",
+    [{"csi.perfect": False, "csi.error_db": 10.0, "sinr_target_db": 30.0}, {"array.antenna_power_w": 1e-6}],
+)
+def test_no_curve_lies_outside_its_axes(simulate, changes):
+    for plot in run_page(simulate({"duration_s": 0.03} | changes, events=[FAILURE[0] | {"at_s": 0.01}])).plots():
+        for axes in plot.draw().axes:
+            curves = [line.get_xydata() for line in axes.lines if line.get_transform() is axes.transData]
+            curves += [
+                path.vertices
+                for one in axes.collections
+                if one.get_transform() is axes.transData
+                for path in one.get_paths()
+            ]
+            points = np.concatenate([np.zeros((0, 2)), *curves])
+            points = points[np.isfinite(points).all(axis=1)]
+            low, high = np.sort([axes.get_xlim(), axes.get_ylim()]).T
+            assert ((low - 1e-9 <= points) & (points <= high + 1e-9)).all(), (plot.name, axes.get_ylabel())
 
 
 def test_the_animation_crosses_out_an_antenna_only_while_it_has_failed(simulate, tmp_path):

@@ -1,0 +1,101 @@
+"""Retakes the docs' pictures of report pages: python tools/pictures.py [NAME ...]
+
+It needs the dev extra and a Chromium on the PATH. The tests open pages with its ``open_browser`` and ``open_page``.
+"""
+
+import argparse
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+_BROWSERS = "chromium", "chromium-browser", "google-chrome", "chrome"
+_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+class Picture(NamedTuple):
+    """A part of the page that some commands leave.
+
+    Attributes:
+        commands: the words after dfrc-sim, run in turn in an empty folder. The last has --out.
+        top, foot: CSS selectors of the first and the last element shown.
+        share: how far through the run the explorer stands.
+    """
+
+    commands: list[str]
+    top: str = "header"
+    foot: str = "header"
+    share: float = 0.5
+
+
+PICTURES = {
+    "street": Picture(["run street --out runs/street"], foot="#explorer .time"),
+    "planar": Picture(["run planar --out runs/planar"], top="#explorer", foot="#explorer-cut"),
+}
+
+
+def find_browser() -> str | None:
+    """The path of a Chromium."""
+    return next(filter(None, map(shutil.which, _BROWSERS)), None)
+
+
+@contextmanager
+def open_browser(path: str) -> Iterator[Browser]:
+    """The browser at ``path``, headless."""
+    with sync_playwright() as driver, driver.chromium.launch(executable_path=path, args=_FLAGS) as browser:
+        yield browser
+
+
+def open_page(page: Page, report: Path) -> None:
+    """Load a report, and wait for its explorer if it has one."""
+    page.set_viewport_size({"width": 1040, "height": 1400})
+    page.goto(report.resolve().as_uri())
+    if page.locator("#explorer").count():
+        page.wait_for_selector("#explorer[data-state]", timeout=120_000)
+
+
+def take(browser: Browser, picture: Picture, folder: Path, image: Path) -> None:
+    """Run the picture's commands in ``folder``, which its text then leaves out, and write ``image``."""
+    for command in picture.commands:
+        words = shlex.split(command)
+        subprocess.run([sys.executable, "-m", "dfrc_sim", *words], cwd=folder, check=True)
+    with browser.new_page() as page:
+        open_page(page, folder / words[words.index("--out") + 1] / "report.html")
+        for code in page.locator(".verdict code").all():
+            code.evaluate("(node, path) => node.textContent = node.textContent.replace(path, '')", f"{folder}{os.sep}")
+        for slider in page.locator("#explorer-slider").all():
+            slider.fill(str(round(picture.share * int(slider.get_attribute("max")))))
+            slider.blur()
+        page.evaluate("scrollTo(0, 0)")
+        page.wait_for_timeout(500)
+        top, foot = (page.locator(selector).first.bounding_box() for selector in (picture.top, picture.foot))
+        box = {"x": 0, "y": top["y"] - 6, "width": 1040, "height": foot["y"] + foot["height"] - top["y"] + 8}
+        page.screenshot(path=image, clip=box, full_page=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(PICTURES)} (default: all)")
+    names = parser.parse_args().names or list(PICTURES)
+    if unknown := set(names) - set(PICTURES):
+        parser.error(f"there is no picture {min(unknown)}. Add it to PICTURES.")
+    if not (path := find_browser()):
+        parser.error(f"none of {', '.join(_BROWSERS)} is on the PATH. Install one.")
+    with open_browser(path) as browser:
+        for name in names:
+            with tempfile.TemporaryDirectory() as folder:
+                take(browser, PICTURES[name], Path(folder).resolve(), IMAGES / f"{name}.png")
+            print(f"Wrote {IMAGES / name}.png")
+
+
+if __name__ == "__main__":
+    main()
