@@ -68,7 +68,7 @@ def _raise_failure(process: simpy.Event) -> None:
         raise cast(BaseException, process.value)
 
 
-def _time_factors(world: World) -> Iterator[float]:
+def time_factors(world: World) -> Iterator[float]:
     """Slowdown times jitter. There is one draw a frame, used or not, so that variants meet the same jitter."""
     scenario, draws = world.scenario, generator(world.scenario.seed, "jitter")
     jitter = hardware_profile(scenario).jitter if scenario.compute.clock == "modelled" else ()
@@ -179,7 +179,7 @@ class Engine:
             self._feed.add_sounding(delivery)
 
     def _start_frames(self) -> Process:
-        factors = islice(_time_factors(self._world), self._frames.start, None)
+        factors = islice(time_factors(self._world), self._frames.start, None)
         for frame, factor in zip(self._frames, factors, strict=False):
             yield self._at(frame * self._frame_ns, Rank.FRAME_START)
             if self._feed.ready and not self._busy:
