@@ -45,6 +45,8 @@ def stated_problem(info: StepInfo | None, command: HeldCommand) -> Problem | Non
     if not isinstance(problem, Problem):
         raise InputError(f"info.problem() returned {type(problem).__name__}. Return a Problem, or None.")
     if len(problem.array) != len(command.weights) or problem.user_ids.tolist() != command.user_ids.tolist():
+        if info is not None and info.status == Status.DEGRADED:  # an earlier design stands in for one that failed
+            return None
         raise InputError("info.problem() is not this command's. Give it the same antennas, and the same user_ids.")
     return problem
 
