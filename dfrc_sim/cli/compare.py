@@ -1,4 +1,4 @@
-"""``dfrc-sim compare``: run controller variants on the same world."""
+"""``dfrc-sim compare``: run variants of the station on the same world."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from dfrc_sim.model.errors import InputError
 if TYPE_CHECKING:
     from dfrc_sim.studies.compare.result import Comparison
 
-_PASSED_ON = "without", "reference_frames", "reference_limit_s", "budgets_us", "iterations", "tolerance"
+_PASSED_ON = "without", "hardware", "reference_frames", "reference_limit_s", "budgets_us", "iterations", "tolerance"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "KEY=VALUE"),
         help="add a variant: the warm one with these changes, as --variant eager controller.dwell_frames=0",
     )
-    add("--without", action="extend", type=_names, metavar="A,B", help="leave out primal, no-reselect or paper")
+    add("--hardware", action="store_true", help="compare all-on, small-array, full, grouped, hybrid and consumed")
+    add("--without", action="extend", type=_names, metavar="A,B", help="leave out variants, such as primal,paper")
     add("--reference-frames", type=int, metavar="F", help="frames of each variant to solve again exactly; 0 for none")
     add("--reference-limit-s", type=float, metavar="S", help="a frame's time for that, before a bound is used instead")
     add("--budgets-us", type=_listed(float), metavar="A,B,...", help="the budget curve's values, or none")
@@ -84,7 +85,7 @@ def execute(args: argparse.Namespace) -> int:
             result = compare(scenario, out, variants=variants, force=args.force, progress=progress, **options)
         except KeyboardInterrupt:
             if begun:
-                print(f"dfrc-sim: the finished variants are kept in {out}; `dfrc-sim report` draws it", file=sys.stderr)
+                print(f"dfrc-sim: the finished variants are kept in {out}; dfrc-sim report draws it", file=sys.stderr)
             raise
     for note in result.info["notes"]:
         print(f"dfrc-sim: note: {note}", file=sys.stderr)
@@ -97,18 +98,17 @@ def execute(args: argparse.Namespace) -> int:
 def describe(result: Comparison) -> str:
     """The variants side by side, then the verdict and what it rests on."""
     from dfrc_sim.cli.columns import aligned
-    from dfrc_sim.report.compare import words
+    from dfrc_sim.report.compare import findings, words
+    from dfrc_sim.report.compare.verdict import verdict
 
     assert result.folder is not None
-    verdict = words.verdict(result)
-    rule = [fill(words.rule_text(result), 110)] * bool(len(result.curves))
-    return "\n".join([
-        f"{result.info['name']}: {words.subtitle(result)}",
-        *aligned(words.figure_rows(result)),
-        fill(words.reference_text(result), 110),
-        "",
-        verdict.text,
-        *(f"  {line}" for line in verdict.detail.splitlines()),
-        *rule,
-        f"Wrote {result.folder / 'compare.parquet'}; open {result.folder / 'report.html'}",
-    ])  # fmt: skip
+    lines = [f"{result.info['name']}: {words.subtitle(result)}", *aligned(words.figure_rows(result))]
+    lines += [fill(words.reference_text(result), 110)] * bool(len(result.reference))
+    if len(result.curves):
+        onsets = findings.onset_table(result)
+        remarks = [onsets.caption, findings.rule_text(result), *findings.remarks(result)]
+        lines += ["", *aligned([onsets.columns, *onsets.rows]), fill(" ".join(remarks), 110)]
+    found = verdict(result, absolute=False)
+    lines += ["", found.text, *(f"  {line}" for line in found.detail.splitlines())]
+    lines += [f"    {found.command}"] * bool(found.command)
+    return "\n".join([*lines, f"Wrote {result.folder / 'compare.parquet'}; open {result.folder / 'report.html'}"])

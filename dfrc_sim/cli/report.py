@@ -11,7 +11,7 @@ _DEFAULT_PICTURES = 100
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="what run, compare, sweep, stress or paper wrote")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="what a run or a study wrote")
     parser.add_argument("--out", type=Path, metavar="OUT", help="the folder to write (default: DIR itself)")
     parser.add_argument("--force", action="store_true", help="replace files of the same names in OUT")
     parser.add_argument("--png", action="store_true", help="also write each plot to png/")

@@ -97,17 +97,20 @@ def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
 def describe(result: Sweep) -> str:
     """Each point's means and intervals, then the failures."""
     from dfrc_sim.cli.columns import aligned
-    from dfrc_sim.report.sweep.page import failures_table, means_table, subtitle, verdict
+    from dfrc_sim.report.sweep.page import failures_table, means_tables, subtitle, verdict
     from dfrc_sim.report.words import clipped, counted
 
-    means, failures = means_table(result), failures_table(result)
-    rows = [[cell.replace("±", "+/-") for cell in row] for row in means.rows[:_MOST_ROWS]]
-    lines = [f"{result.info['name']}: {subtitle(result)}", *aligned([means.columns, *rows])]
+    tables, failures = means_tables(result), failures_table(result)
+    lines, means = [f"{result.info['name']}: {subtitle(result)}"], tables[0]
+    for table in tables:
+        rows = [[cell.replace("±", "+/-") for cell in row] for row in table.rows[:_MOST_ROWS]]
+        lines += [""] * (table is not means) + aligned([table.columns, *rows])
     if len(means.rows) > _MOST_ROWS:
         lines.append(f"  and {len(means.rows) - _MOST_ROWS:,} more points.")
     lines.append(means.caption.replace("±", "+/-"))
     if means.rows:
-        lines.append(verdict(result).text)
+        found = verdict(result)
+        lines += [found.text, *(f"  {line}" for line in found.detail.splitlines())]
     if result.failed:
         runs: dict[Any, list[Any]] = {}
         for run, error in failures.rows:

@@ -19,6 +19,7 @@ class Kind(NamedTuple):
 KINDS = {
     "compare.json": Kind("compare", "dfrc_sim.studies.compare.folder:load_page"),
     "sweep.json": Kind("sweep", "dfrc_sim.studies.sweep.result:load_page"),
+    "diagnosis.json": Kind("diagnose", "dfrc_sim.studies.diagnose.folder:load_page"),
     "stress.json": Kind("stress", "dfrc_sim.report.stress.page:page"),
     "paper.json": Kind("paper", "dfrc_sim.studies.paper_folder:load_page"),
     "summary.json": Kind("run", "dfrc_sim.report.run.page:page"),

@@ -9,9 +9,9 @@ import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import closing, suppress
 from queue import Empty, LifoQueue, SimpleQueue
 from threading import Lock, Thread
 from typing import Any, NoReturn
@@ -92,34 +92,44 @@ def _end(process: "subprocess.Popen[bytes]") -> int:
     return process.wait()
 
 
+class WorkerPool:
+    """Up to ``jobs`` workers, kept from one batch of tasks to the next until ``close``."""
+
+    def __init__(self, jobs: int) -> None:
+        self._workers, self._threads = [Worker() for _ in range(jobs)], ThreadPoolExecutor(jobs)
+        self._idle: LifoQueue[Worker] = LifoQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+
+    def run(self, work: Work, tasks: Iterable[Any]) -> Iterator[tuple[int, Outcome]]:
+        """Each task's index and outcome, as it ends."""
+        futures = {self._threads.submit(self._run_one, work, task): index for index, task in enumerate(tasks)}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+    def close(self) -> None:
+        """End every worker, even in the middle of a task."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.close()
+        self._threads.shutdown()
+
+    def _run_one(self, work: Work, task: Any) -> Outcome:
+        worker = self._idle.get()
+        try:
+            return worker.run(work, task)
+        finally:
+            self._idle.put(worker)
+
+
 def run_in_workers(
     work: Work, tasks: Sequence[Any], rehearsals: Iterable[Any], jobs: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each task's index and outcome, as it ends. One worker first runs ``rehearsals``, and so compiles for all."""
-    workers = [Worker() for _ in range(jobs)]
-    idle: LifoQueue[Worker] = LifoQueue()
-    for worker in workers:
-        idle.put(worker)
-
-    def run(task: Any) -> Outcome:
-        worker = idle.get()
-        try:
-            return worker.run(work, task)
-        finally:
-            idle.put(worker)
-
-    threads = ThreadPoolExecutor(jobs)
-    try:
+    with closing(WorkerPool(jobs)) as pool:
         for rehearsal in rehearsals if jobs > 1 else ():
-            run(rehearsal)
-        futures = {threads.submit(run, task): index for index, task in enumerate(tasks)}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.close()
-        threads.shutdown()
+            list(pool.run(work, [rehearsal]))
+        yield from pool.run(work, tasks)
 
 
 def _serve() -> NoReturn:

@@ -21,6 +21,7 @@ COMMANDS = [
     ["run", *SHORT, "--trace"],
     ["solve", *SHORT, "--budget-s", "0.001"],
     ["compare", *SHORT, "--no-curves", "--reference-frames", "0", "--without", "paper,primal,no-reselect"],
+    ["diagnose", *SHORT, "--jobs", "1"],
     ["sweep", *SHORT],
     ["paper", "--trials", "1", "--methods", "admm"],
 ]

@@ -1,41 +1,62 @@
 """A comparison's report."""
 
 from functools import partial
+from typing import NamedTuple
 
 import tomli_w
 
+from dfrc_sim.report.compare import findings
 from dfrc_sim.report.compare import plots as compare_plots
 from dfrc_sim.report.compare import words as compare_words
 from dfrc_sim.report.compare.record import ComparisonRecord
+from dfrc_sim.report.compare.verdict import verdict
+from dfrc_sim.report.figures import SHOWN, coverage_words, over_words
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.keys import point_text
-from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section, Table
-from dfrc_sim.report.words import counted, percent
+from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table
+from dfrc_sim.report.words import counted, percent, rounded
 
-_CURVES = {
-    "budget_us": (
+
+class _Curves(NamedTuple):
+    limit: str
+    ending: str  # of the variants' names
+    title: str
+    text: str
+
+
+_CURVES = (
+    _Curves(
+        "budget_us",
+        "",
         "Quality against budget",
         "Power and unsolved frames come from giving every point the warm run's problems. Outage and deadline misses "
         "come from a full simulation at each budget.",
     ),
-    "max_iterations": (
+    _Curves(
+        "max_iterations",
+        "",
         "Quality against iterations",
-        "The same problems again, with controller.max_iterations as the limit, inside the scenario's own budget.",
+        "The same problems, with a limit on iterations. Warm start carries its weights and its search for antennas.",
     ),
-}
+    _Curves(
+        "max_iterations",
+        findings.FIXED,
+        "On one fixed subset",
+        "The same again with no search, so that warm start carries only its weights and duals.",
+    ),
+)
 
 
 def page(result: ComparisonRecord) -> Page:
     """The report of a comparison, finished or not."""
-    sections = [
-        Section(
-            title, text, [Plot(limit, partial(compare_plots.quality, result, limit), compare_words.rule_text(result))]
-        )
-        for limit, (title, text) in _CURVES.items()
-        if limit in result.info["tracks_from"]
-    ]
-    if len(result.variants):
-        sections.insert(0, _variants(result))
+    sections = [_variants(result)] if compare_words.finished_rows(result) else []
+    if result.info["tracks_from"]:
+        text = " ".join([findings.rule_text(result), *findings.remarks(result)])
+        sections.append(Section("Where tracking begins", text, [findings.onset_table(result)]))
+    for limit, ending, title, text in _CURVES:
+        if f"warm{ending}" in result.info["tracks_from"].get(limit, {}):
+            plot = Plot(limit + ending, partial(compare_plots.quality, result, limit, ending))
+            sections.append(Section(title, text, [plot]))
     if len(result.reference):
         sections.append(_reference(result))
     if len(result.recovery):
@@ -47,8 +68,8 @@ def page(result: ComparisonRecord) -> Page:
     return Page(
         f"Comparison on {result.info['name']}",
         compare_words.subtitle(result),
-        compare_words.verdict(result),
-        _headlines(result),
+        verdict(result),
+        _hardware_headlines(result) if result.info.get("hardware") else _headlines(result),
         sections,
         [*compare_words.failures(result), *result.info["notes"]],
         "" if result.complete else done,
@@ -56,30 +77,41 @@ def page(result: ComparisonRecord) -> Page:
     )
 
 
+def _hardware_headlines(result: ComparisonRecord) -> list[Headline]:
+    figures = []
+    for row in compare_words.finished_rows(result)[:12]:
+        level: Level = "bad" if over_words(row, result.info["scenario"]) else "good"
+        remark = f"consumed; {rounded(row['throughput_mbps'])} Mbit/s; SINR outage {percent(row['sinr_outage'])}"
+        figures.append(Headline(row["variant"], f"{rounded(row['consumed_power_w'])} W", remark, level))
+    return figures
+
+
 def _headlines(result: ComparisonRecord) -> list[Headline]:
     figures = []
-    for limit, label in (("budget_us", "Least budget, warm"), ("max_iterations", "Least iterations, warm")):
-        if limit in result.info["tracks_from"]:
-            warm, cold = (
-                compare_words.tracks_from(result, limit, name).removesuffix(" iterations") or "none"
-                for name in ("warm", "cold")
-            )
-            figures.append(Headline(label, warm, f"that tracks; cold: {cold}", "bad" if warm == "none" else "neutral"))
+    for limit, label, unit in (("budget_us", "Least budget", " us"), ("max_iterations", "Least iterations", "")):
+        if limit in result.info["tracks_from"] and not findings.too_short(result):
+            found = [findings.onset(result, limit, name) for name in ("warm", "cold")]
+            warm, cold = ("none" if value is None else f"{value:g}{unit}" for value in found)
+            level: Level = "bad" if warm == "none" else "neutral"
+            figures.append(Headline(f"{label}, warm", warm, f"that tracks; cold: {cold}", level))
     rows = [compare_words.variant_row(result, name) for name in ("warm", "cold")]
     if all(rows):
         warm, cold = map(compare_words.above_reference, rows)
         against = "a bound" if rows[0]["reference"] == "bound" else "optimum"
         figures += [Headline(f"Power above {against}", warm, f"warm; cold: {cold}")] * (warm != "-")
-        for name, label in (("sinr_outage", "SINR outage"), ("radar_outage", "Radar outage")):
-            figures.append(Headline(label, percent(rows[0][name]), f"warm; cold: {percent(rows[1][name])}"))
+        beside = {"sinr_outage": "", "radar_outage": f"; {coverage_words(rows[0], result.info['scenario'])}"}
+        for name, remark in beside.items():
+            warm, cold = (percent(row[name]) for row in rows)
+            figures.append(Headline(SHOWN[name].title, warm, f"warm; cold: {cold}{remark}"))
     return figures
 
 
 def _variants(result: ComparisonRecord) -> Section:
     heading, *rows = compare_words.figure_rows(result)
-    table = Table("figures", ["Figure", *heading[1:]], rows, compare_words.reference_text(result))
-    text = "Each meets the same channels and the same sounding noise, at the scenario's own budget."
-    return Section("The variants", text, [table, Plot("variants", partial(compare_plots.bars, result))])
+    caption = compare_words.reference_text(result) * bool(len(result.reference))
+    plot = Plot("variants", partial(compare_plots.bars, result), "A bar with an arrow's head runs off its scale.")
+    text = "Each meets the same channels and the same sounding noise."
+    return Section("The variants", text, [Table("figures", ["Figure", *heading[1:]], rows, caption), plot])
 
 
 def _reference(result: ComparisonRecord) -> Section:
@@ -111,11 +143,13 @@ def _recovery(result: ComparisonRecord) -> Section:
 
 
 def _points(result: ComparisonRecord) -> Table:
-    columns = {"limit": "Limit", "value": "Value", "variant": "Start", "tracks": "Tracks", "solved": "Solved"}
+    columns = {"limit": "Limit", "value": "Value", "variant": "Start", "tracks": "Tracks"}
+    columns |= {"tracks_share": "In resamples", "solved": "Solved"}
     columns |= {"power_above_best": "Above best", "power_above_reference": "Above reference"}
     columns |= {"mean_iterations": "Iterations used", "warm_matches_at": "Warm matches at"}
-    formats = {"Solved": percent} | dict.fromkeys(("Above best", "Above reference"), "{:z.2%}".format)
-    rows = [[row[name] for name in columns] for row in result.curves.to_pylist()]
+    formats = {"Solved": percent, "In resamples": "{:.0%}".format}
+    formats |= dict.fromkeys(("Above best", "Above reference"), "{:z.2%}".format)
+    rows = [[row.get(name) for name in columns] for row in result.curves.to_pylist()]
     return Table("points", list(columns.values()), rows, formats=formats)
 
 

@@ -1,5 +1,6 @@
 """What a comparison's report is drawn from."""
 
+from pathlib import Path
 from typing import Any, Protocol
 
 import pyarrow as pa
@@ -22,3 +23,5 @@ class ComparisonRecord(Protocol):
     def tables(self) -> dict[str, pa.Table]: ...
     @property
     def complete(self) -> bool: ...
+    @property
+    def folder(self) -> Path | None: ...

@@ -1,15 +1,27 @@
 """A sweep's report."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import tomli_w
 
-from dfrc_sim.report.figures import PLOTTED, SHARES, figure_estimate
+from dfrc_sim.report.figures import (
+    HOLDING,
+    SERVICE,
+    SHARES,
+    SHOWN,
+    coverage_words,
+    figure_estimate,
+    figure_text,
+    hardly_judged,
+    known,
+)
 from dfrc_sim.report.intervals import CONFIDENCE, Estimate
 from dfrc_sim.report.keys import grouped, key_column, point_text, value_text
 from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table, Verdict
+from dfrc_sim.report.sweep import heat
 from dfrc_sim.report.sweep import plots as sweep_plots
 from dfrc_sim.report.sweep.plots import Levels, Rows
 from dfrc_sim.report.sweep.record import SweepRecord
@@ -18,13 +30,17 @@ from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 _MOST_SERIES, _MOST_FACETS = 14, 12
 _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals of the mean over seeds."
+_COLOURS = "Darker is worse in every map, and a green dot marks a point that holds."
+_HEADLINES = "sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "mean_power_w"
 Points = dict[tuple[Any, ...], dict[str, Estimate]]
 
 
 def page(result: SweepRecord) -> Page:
     """The report of a sweep, finished or not."""
     points, rows = _points(result), _good_rows(result)
-    sections = _pictures(rows, _levels(result)) if rows else []
+    sections = (
+        _pictures(rows, _levels(result), list(_held(result).values())) + _trade(rows, _levels(result)) if rows else []
+    )
     if result.failed:
         sections.append(
             Section(
@@ -34,7 +50,7 @@ def page(result: SweepRecord) -> Page:
             )
         )
     if rows:
-        sections.append(Section("Every point", blocks=[means_table(result)]))
+        sections.append(Section("Every point", blocks=means_tables(result)))
     scenario = Listing(tomli_w.dumps(result.info["scenario"]), "Each run changes the varied keys and the seed.")
     sections.append(Section("Scenario", blocks=[scenario], folded=True))
     logs = {"sweep": result.runs.to_batches, "intervals": lambda: result.intervals.to_batches()}
@@ -57,16 +73,23 @@ def subtitle(result: SweepRecord) -> str:
     return f"{counted(result.info['runs'], 'run')}, {' x '.join([*sizes, counted(len(result.info['seeds']), 'seed')])}"
 
 
-def means_table(result: SweepRecord) -> Table:
-    """A row of text for each point with a run that ended well."""
-    rows = [
-        [*map(value_text, point), str(found["switches"].samples), *(_text(name, found[name]) for name in PLOTTED)]
-        for point, found in _points(result).items()
-    ]
+def means_tables(result: SweepRecord) -> list[Table]:
+    """Whether each point holds, and what it gives and costs: a row of text a point with a run that ended well."""
+    points, held = _points(result), _held(result)
     caption = f"Means over seeds, ± the wider half of the {CONFIDENCE:.0%} confidence interval."
     if len(result.info["seeds"]) == 1:
         caption = "One seed gives no confidence interval; use --seeds 3 or more."
-    return Table("points", [*result.info["vary"], "Seeds", *PLOTTED.values()], rows, caption)
+
+    def table(name: str, figures: list[str], own: dict[str, Callable[[tuple[Any, ...]], str]]) -> Table:
+        rows = [
+            [*map(value_text, point), *(cell(point) for cell in own.values()), *(_text(f, found[f]) for f in figures)]
+            for point, found in points.items()
+        ]
+        return Table(name, [*result.info["vary"], *own, *(SHOWN[f].title for f in figures)], rows, caption)
+
+    holding, service = (known(figures, _good_rows(result)) for figures in (HOLDING, SERVICE))
+    own = {"Seeds": lambda p: str(points[p]["switches"].samples), "Holds": lambda p: "yes" if p in held else "no"}
+    return [table("points", holding, own), *([table("service", service, {})] if service else [])]
 
 
 def failures_table(result: SweepRecord) -> Table:
@@ -81,8 +104,9 @@ def _good_rows(result: SweepRecord) -> Rows:
 
 
 def _points(result: SweepRecord) -> Points:
+    names = known(SHOWN, _good_rows(result))
     return {
-        point: {name: figure_estimate(name, (run[name] for run in runs)) for name in PLOTTED}
+        point: {name: figure_estimate(name, (run[name] for run in runs)) for name in names}
         for point, runs in grouped(_good_rows(result), list(result.info["vary"])).items()
     }
 
@@ -93,51 +117,79 @@ def _levels(result: SweepRecord) -> Levels:
     return {key: sorted(values) if type(values[0]) in (int, float) else values for key, values in cells.items()}
 
 
-def _show(name: str, value: float) -> str:
-    return percent(value) if name in SHARES else number(value)
-
-
 def _text(name: str, found: Estimate) -> str:
     _, mean, low, high = found
-    assert mean is not None
-    if low is None or high is None or low == high:
-        return _show(name, mean)
+    if mean is None or low is None or high is None or low == high:
+        return figure_text(name, mean)
     half = max(high - mean, mean - low)
-    return f"{_show(name, mean)} ±{f'{max(100 * half, 0.01):.2f}' if name in SHARES else number(float(f'{half:.2g}'))}"
+    error = f"{max(100 * half, 0.01):.2f}" if name in SHARES else number(float(f"{half:.2g}"))
+    return f"{figure_text(name, mean)} ±{error}"
+
+
+def _means(found: dict[str, Estimate]) -> dict[str, float | None]:
+    return {name: estimate.mean for name, estimate in found.items()}
+
+
+def _scenario_at(result: SweepRecord, point: tuple[Any, ...]) -> dict[str, Any]:
+    """As much of a point's scenario as says whether it has a ceiling."""
+    varied = {key: [] if value == "[]" else value for key, value in zip(result.info["vary"], point, strict=True)}
+    radar = {key.removeprefix("radar."): value for key, value in varied.items() if key.startswith("radar.")}
+    return {"radar": result.info["scenario"].get("radar", {}) | radar}
+
+
+def _within(points: Points) -> list[tuple[Any, ...]]:
+    return [point for point, found in points.items() if all((found[name].mean or 0.0) <= LIMIT for name in NAMES)]
+
+
+def _held(result: SweepRecord) -> dict[tuple[Any, ...], dict[str, Any]]:
+    """Each point that is within the yardstick, with a ceiling that was really judged: its values, by key."""
+    points = _points(result)
+    return {
+        point: dict(zip(result.info["vary"], point, strict=True))
+        for point in _within(points)
+        if not hardly_judged(_means(points[point]), _scenario_at(result, point))
+    }
 
 
 def verdict(result: SweepRecord) -> Verdict:
     """At how many points the figures on air are within the yardstick."""
-    points = _points(result)
+    points, held = _points(result), _held(result)
     failed = f"{result.failed:,} of {counted(len(result.runs), 'run')} failed." * bool(result.failed)
     if not points:
         return Verdict("bad" if failed else "neutral", f"No verdict: {failed or 'no run has ended.'}")
-    worst = {point: max((found[name].mean or 0.0, name) for name in NAMES) for point, found in points.items()}
-    held = [point for point in points if worst[point][0] <= LIMIT]
+    unjudged = len(_within(points)) - len(held)
     where = f" at {len(held):,} of {counted(len(points), 'point')}" if len(points) > 1 else ""
-    rule = f"SINR outage, radar outage and deadline misses each within {LIMIT:.0%}, in the mean over seeds"
-    text = f"Holds{where}: {rule}." if held else f"Falls short{' at every point' * bool(where)}. To hold takes {rule}."
-    top = max(worst, key=worst.__getitem__)
-    place = f", at {clipped(point_text(result.info['vary'], top), 200)}" * bool(where)
-    detail = [f"The worst is {NAMES[worst[top][1]]} of {percent(worst[top][0])}{place}."] * bool(worst[top][0])
+    text = f"Holds{where}." if held else f"Falls short{' at every point' * bool(where)}."
+    if unjudged and not held:
+        text = "No verdict: where the figures are within the yardstick, the ceiling was hardly judged."
+    detail = [f"To hold, SINR outage, radar outage and deadline misses are each within {LIMIT:.0%} in the mean."]
+    share, name, top = max(((points[p][n].mean or 0.0, n, p) for p in points for n in NAMES), key=lambda each: each[0])
+    if share:
+        beside = f" ({coverage_words(_means(points[top]), _scenario_at(result, top))})" * (name == "radar_outage")
+        place = f", at {clipped(point_text(result.info['vary'], top), 200)}" * bool(where)
+        detail.append(f"The worst is {NAMES[name]} of {percent(share)}{beside}{place}.")
+    if unjudged and held:
+        detail.append(f"At {unjudged:,} more the ceiling was hardly judged, so they do not count.")
     if unsure := sum(any((points[point][name].high or 0.0) > LIMIT for name in NAMES) for point in held):
         detail.append(f"An interval reaches above {LIMIT:.0%} at {unsure:,} of those that hold; more seeds would tell.")
     clean = len(held) == len(points) and result.complete and not failed
-    level: Level = "good" if clean else "warn" if held else "bad"
+    level: Level = "good" if clean else "warn" if held or unjudged else "bad"
     return Verdict(level, text, "\n".join(filter(None, [*detail, failed])))
 
 
 def _headlines(result: SweepRecord, points: Points) -> list[Headline]:
     level: Level = "bad" if result.failed else "neutral"
     figures = [Headline("Runs", f"{len(result.runs):,}", f"{result.failed:,} failed", level)]
-    for name in (*NAMES, "mean_power_w") if points else ():
-        means = [found[name].mean or 0.0 for found in points.values()]
-        least = f"at worst; {_show(name, min(means))} at best" if len(means) > 1 else "mean over seeds"
-        figures.append(Headline(PLOTTED[name], _show(name, max(means)), least))
+    for name in _HEADLINES:
+        means = [mean for found in points.values() if name in found and (mean := found[name].mean) is not None]
+        if means:
+            best, *_, worst = sorted(2 * means, reverse=SHOWN[name].more_is_better)
+            remark = f"at worst; {figure_text(name, best)} at best" if len(means) > 1 else "mean over seeds"
+            figures.append(Headline(SHOWN[name].title, figure_text(name, worst), remark))
     return figures
 
 
-def _pictures(rows: Rows, levels: Levels) -> list[Section]:
+def _pictures(rows: Rows, levels: Levels, held: Rows) -> list[Section]:
     keys = list(levels)
     if not keys:
         caption = f"The line is the mean, and the band its {CONFIDENCE:.0%} confidence interval."
@@ -146,9 +198,9 @@ def _pictures(rows: Rows, levels: Levels) -> list[Section]:
     if len(keys) == 1:
         return [Section(f"Against {keys[0]}", blocks=[Plot("lines", partial(lines, keys[0]), _BARS)])]
     across, up = sorted(keys, key=lambda key: -len(levels[key]))[:2]  # the longest, for the fewest lines and maps
-    title = f"{up} against {across}"
+    title, plane = f"{up} against {across}", heat.Plane(levels, across, up)
     if len(keys) == 2:
-        plots = [Plot("heat", partial(sweep_plots.heat_maps, rows, levels, across, up), "Means over seeds.")]
+        plots = [Plot("heat", partial(heat.maps, rows, held, plane), f"Means over seeds. {_COLOURS}")]
         plots += [Plot("lines", partial(lines, across, up), _BARS)] * (len(levels[up]) <= _MOST_SERIES)
         return [Section(title, blocks=plots)]
     text = (
@@ -158,7 +210,16 @@ def _pictures(rows: Rows, levels: Levels) -> list[Section]:
     effects = [Plot(f"effect-{index + 1}-{key}", partial(lines, key), _BARS) for index, key in enumerate(keys)]
     sections = [Section("Each key's own effect", text, effects)]
     if math.prod(len(levels[key]) for key in keys if key not in (across, up)) <= _MOST_FACETS:
-        facets = partial(sweep_plots.heat_facets, rows, levels, across, up)
-        maps = [Plot(f"heat-{name}", partial(facets, name), f"{PLOTTED[name]}, mean over seeds.") for name in PLOTTED]
-        sections.insert(0, Section(title, "A map for each combination of the other keys.", maps))
+        facets = partial(heat.facets, rows, held, plane)
+        maps = [Plot(f"heat-{name}", partial(facets, name), SHOWN[name].title) for name in known(SHOWN, rows)]
+        text = f"Means over seeds, in a map for each combination of the other keys. {_COLOURS}"
+        sections.insert(0, Section(title, text, maps))
     return sections
+
+
+def _trade(rows: Rows, levels: Levels) -> list[Section]:
+    both = [row for row in rows if None not in map(row.get, ("detection_range_m", "mean_sinr_db"))]
+    if not both or not levels:
+        return []
+    plot = Plot("trade", partial(sweep_plots.trade, both, levels), "A mark a point, at its means over seeds.")
+    return [Section("Detection range against the users' SINR", blocks=[plot])]

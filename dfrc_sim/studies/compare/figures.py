@@ -1,6 +1,7 @@
 """What a comparison reads from a variant's run, besides its summary."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,21 +11,25 @@ from dfrc_sim.model.design import Status
 from dfrc_sim.model.values import Bools
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.steps import SKIPPED, UNAUDITED
 
 Columns = dict[str, np.ndarray]
-_NUMBERS = "time_s", "compute_us", "feasible_at", "design_power_w", "design_frame"
+_NUMBERS = "time_s", "compute_us", "solver_us", "feasible_at", "design_power_w", "design_frame"
 _NUMBERS_ON_AIR = "sinr_outage", "unserved", "mean_users", "radar_outage"
-_OWN_DOING = {"start", "switch", "status", "deadline_miss", "admit", "refuse"}  # events that a controller causes
+# Events that the station causes.
+_OWN_DOING = {"start", "switch", "status", "deadline_miss", "admit", "refuse", "shed", "limited"}
 _SLIGHT = 0.25  # of a frame: a shorter outage, such as a switch's dead time, does not count against recovery
 _EXTRA_HOLD_FRAMES = 4
 
 
 def frame_columns(run: Run) -> Columns:
-    """The frames' numbers that are needed here, with NaN for null, and the flags "designed" and "feasible"."""
-    parts: dict[str, list[np.ndarray]] = {name: [] for name in (*_NUMBERS, *_NUMBERS_ON_AIR, "designed", "feasible")}
+    """The frames' numbers, with NaN for null; "antennas" as a count; and "designed", "audited" and "feasible"."""
+    parts: dict[str, list[np.ndarray]] = defaultdict(list)
     for batch in run.batches("frames"):
         status = batch["status"].to_numpy(zero_copy_only=False)
-        parts["designed"].append(status != "skipped")
+        parts["designed"].append(status != SKIPPED)
+        parts["audited"].append((status != SKIPPED) & (status != UNAUDITED))
+        parts["antennas"].append(batch["antennas"].value_lengths().to_numpy(zero_copy_only=False))
         parts["feasible"].append(status == Status.FEASIBLE.value)
         for name in (*_NUMBERS, *_NUMBERS_ON_AIR):
             parts[name].append(batch[name].to_numpy(zero_copy_only=False).astype(float))

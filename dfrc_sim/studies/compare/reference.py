@@ -5,6 +5,7 @@ set against the reference of the very problem that it was given.
 """
 
 import math
+import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -42,7 +43,7 @@ def sampled_frames(designed: Bools, count: int, seed: int) -> list[int]:
     return np.unique(usable[np.minimum(np.searchsorted(usable, wanted), usable.size - 1)]).tolist()
 
 
-class Referee:
+class References:
     """Finds references, once for each problem.
 
     A search that runs out of time would do so again, so later frames go straight to the all-antenna bound.
@@ -50,7 +51,7 @@ class Referee:
 
     def __init__(self, time_limit_s: float) -> None:
         self._limit_s = time_limit_s
-        self._known: dict[tuple[Any, ...], Reference] = {}
+        self._known: dict[bytes, Reference] = {}
         self._searching = {True: True, False: True}  # by whether the variant's design was feasible
         self._samples: list[tuple[dict[str, Any], Reference]] = []
 
@@ -61,11 +62,13 @@ class Referee:
 
     def add(self, variant: str, frame: int, problem: Problem, frames: Columns) -> None:
         """Find the reference for one of a variant's frames."""
-        feasible, key = bool(frames["feasible"][frame]), _key(problem)
+        feasible, key = bool(frames["feasible"][frame]), pickle.dumps(problem)
         if key not in self._known:
             self._known[key] = self._find(problem, feasible)
-        row = {"variant": variant, "frame": frame, "feasible": feasible}
+        row: dict[str, Any] = {"variant": variant, "frame": frame, "feasible": feasible}
         row |= {name: float(frames[name][frame]) for name in ("time_s", "design_power_w")}
+        aired = min(int(np.searchsorted(frames["design_frame"], frame)), len(frames["antennas"]) - 1)
+        row["design_objective_w"] = frames["design_power_w"][frame] + problem.chain_cost_w * frames["antennas"][aired]
         self._samples.append((row, self._known[key]))
 
     def rows(self) -> list[dict[str, Any]]:
@@ -95,14 +98,6 @@ class Referee:
         return Reference("exact" if proof.status == "optimal" else "bound", proof.lower_bound_w, all_w, solvable)
 
 
-def _key(problem: Problem) -> tuple[Any, ...]:
-    """What can differ between the problems of one world."""
-    arrays = [problem.channels, problem.sinr_target_db, problem.noise_power_w, problem.available]
-    if problem.radar is not None:
-        arrays += [problem.radar.directions, problem.radar.levels_w]
-    return problem.rf_chains, *(array.tobytes() for array in arrays)
-
-
 def gaps(pairs: Iterable[tuple[float, float]]) -> list[float]:
     """Power over reference, less 1. Pairs with no feasible design (NaN), or with nothing to radiate, are left out."""
     return [power / least - 1 for power, least in pairs if not math.isnan(power) and 0 < least < math.inf]
@@ -111,7 +106,7 @@ def gaps(pairs: Iterable[tuple[float, float]]) -> list[float]:
 def reference_figures(rows: list[dict[str, Any]]) -> dict[str, Any]:
     """One variant's columns, from its samples. Only feasible designs count: one that falls short can use any power."""
     met = [row for row in rows if row["feasible"] and 0 < row["reference_w"] < math.inf]
-    count, mean, low, high = estimate(gaps((row["design_power_w"], row["reference_w"]) for row in met))
+    count, mean, low, high = estimate(gaps((row["design_objective_w"], row["reference_w"]) for row in met))
     return {
         "power_above_reference": mean,
         "power_above_reference_low": low,

@@ -8,14 +8,15 @@ import pyarrow as pa
 
 from dfrc_sim.studies.stored import read_marker, read_table, summary_fields
 
-FORMAT_VERSION = 1
+# A comparison of hardware has no warm variant, which a reader of version 1 takes for damage.
+WARM_START_VERSION, HARDWARE_VERSION = 1, 2
 MARKER = "compare.json"
 _INT, _REAL, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
 _AGAINST_REFERENCE = {"power_above_reference": _REAL, "reference_frames": _INT}
 
 
 def _schema(columns: dict[str, pa.DataType]) -> pa.Schema:
-    return pa.schema(columns.items(), {"format_version": str(FORMAT_VERSION)})
+    return pa.schema(columns.items(), {"format_version": str(WARM_START_VERSION)})
 
 
 # By the file's stem. docs/tracking.md says what each column means.
@@ -31,7 +32,7 @@ SCHEMAS = {
     ),
     "reference": _schema(
         {"variant": _TEXT, "frame": _INT, "time_s": _REAL, "feasible": _FLAG, "design_power_w": _REAL}
-        | {"reference": _TEXT, "reference_w": _REAL, "solvable": _FLAG}
+        | {"reference": _TEXT, "reference_w": _REAL, "solvable": _FLAG, "design_objective_w": _REAL}
     ),
     "recovery": _schema({"variant": _TEXT, "frame": _INT, "time_s": _REAL, "event": _TEXT, "recovery_frames": _INT}),
     "curves": _schema(
@@ -39,6 +40,7 @@ SCHEMAS = {
         | _AGAINST_REFERENCE
         | {"mean_iterations": _REAL, "warm_matches_at": _REAL}
         | {"sinr_outage": _REAL, "radar_outage": _REAL, "deadline_miss": _REAL, "mean_power_w": _REAL}
+        | {"sidelobe_coverage": _REAL, "tracks_share": _REAL}
     ),
 }
 
@@ -48,7 +50,7 @@ class Comparison:
     """The result of ``compare`` or ``load_comparison``. Tables are ``pyarrow.Table``s.
 
     Attributes:
-        info: the content of compare.json: the variants' settings, the rule, ``tracks_from`` and notes.
+        info: the content of compare.json: the variants' settings, the rule, ``tracks_from``, its intervals, and notes.
         variants: a row a variant, as in compare.parquet.
         reference: a row for each variant and sampled frame.
         recovery: a row for each variant and event.
@@ -82,7 +84,7 @@ def load_comparison(folder: str | Path) -> Comparison:
     """Open a comparison's folder, finished or not."""
     path = Path(folder)
     needed = "name", "complete", "variants", "rule", "tracks_from", "replay", "notes", "scenario"
-    info = read_marker(path / MARKER, FORMAT_VERSION, needed)
+    info = read_marker(path / MARKER, HARDWARE_VERSION, needed)
     variants, reference, recovery, curves = (
         read_table(file) if info["complete"] or file.exists() else schema.empty_table()
         for stem, schema in SCHEMAS.items()

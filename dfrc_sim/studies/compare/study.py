@@ -1,4 +1,4 @@
-"""``compare``: controller variants on the identical world and sounding noise."""
+"""``compare``: variants of the station on the identical world and sounding noise."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -17,15 +17,15 @@ from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.run import simulate
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
-from dfrc_sim.studies.compare import curves, figures, folder
-from dfrc_sim.studies.compare.reference import Referee, reference_figures, sampled_frames
-from dfrc_sim.studies.compare.result import FORMAT_VERSION, SCHEMAS, Comparison
+from dfrc_sim.studies.compare import curves, figures, folder, rule
+from dfrc_sim.studies.compare.reference import References, reference_figures, sampled_frames
+from dfrc_sim.studies.compare.result import HARDWARE_VERSION, SCHEMAS, WARM_START_VERSION, Comparison
 from dfrc_sim.studies.compare.variants import REQUIRED, OwnVariants, Variant, make_variants
 from dfrc_sim.studies.failure import failure_text
 from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.world.world import World
 
-_MOST_SAMPLES = 100_000
+_USUAL_SAMPLES, _MOST_SAMPLES = 16, 100_000
 
 
 def compare(
@@ -34,7 +34,8 @@ def compare(
     *,
     variants: OwnVariants | None = None,
     without: Iterable[str] = (),
-    reference_frames: int = 16,
+    hardware: bool = False,
+    reference_frames: int | None = None,
     reference_limit_s: float = 5.0,
     budgets_us: Iterable[float] | None = None,
     iterations: Iterable[int] | None = None,
@@ -48,10 +49,14 @@ def compare(
     Args:
         scenario: a scenario, its file, or the name of a shipped example.
         out: the folder to write. With None nothing is written.
-        variants: your own, by name. Each is changes to the warm variant by dotted key, or an object with
-            ``propose(problem, budget_s) -> weights``, which may also stand as the value of "controller.method".
+        variants: your own, by name. Each is changes to the warm variant by dotted key; or a method, with
+            ``propose(problem, budget_s) -> weights``; or a station, with ``step(observation) -> Command``. Among
+            changes, such an object stands as the value of "controller.method" or of "station".
         without: built-in variants to leave out; warm and cold stay.
-        reference_frames: how many frames of each variant are solved again for the reference; 0 for none.
+        hardware: take all-on, small-array, full, grouped, hybrid and consumed as the built-in variants instead, and
+            draw no curves. A variant of yours with one of these names amends it.
+        reference_frames: how many frames of each variant are solved again for the reference; 0 for none. None is 16,
+            or 0 with ``hardware``.
         reference_limit_s: the wall time that the exact search of one frame may take. If one needs more, the reference
             is the all-antenna bound.
         budgets_us, iterations: the values of the two curves. None chooses them; an empty list leaves the curve out.
@@ -63,7 +68,10 @@ def compare(
     A variant that raises has its message in the column ``error``, unless it is warm or cold. Whatever stops a
     comparison, the variants finished so far stay in ``out``, marked incomplete.
     """
-    samples = whole_number("reference_frames", reference_frames, 0, _MOST_SAMPLES)
+    usual = 0 if hardware else _USUAL_SAMPLES
+    samples = whole_number(
+        "reference_frames", usual if reference_frames is None else reference_frames, 0, _MOST_SAMPLES
+    )
     if not isinstance(reference_limit_s, Real) or not 0 < reference_limit_s < math.inf:
         raise InputError(f"reference_limit_s must be a time in seconds above zero, not {reference_limit_s!r}.")
     if not isinstance(tolerance, Real) or not 0 <= tolerance <= 1:
@@ -73,119 +81,123 @@ def compare(
         if path:
             folder.check(path, force)
         scenario = as_scenario(scenario)
-        chosen = make_variants(scenario, {} if variants is None else variants, without)
-        given = {"budget_us": budgets_us, "max_iterations": iterations}
-        rungs = {key: curves.make_rungs(chosen[0].scenario, key, v) for key, v in given.items() if v is not None}
+        chosen = make_variants(scenario, {} if variants is None else variants, without, bool(hardware))
+        base = scenario if hardware else chosen[0].scenario
+        values = {"budget_us": budgets_us, "max_iterations": iterations}
+        given = {limit: curves.make_points(base, limit, each) for limit, each in values.items() if each is not None}
+        if hardware and any(given.values()):
+            raise InputError("a comparison of hardware has no curves. Leave out the budgets and the iterations.")
+        with_curves = not hardware and (given.keys() != values.keys() or any(given.values()))
         World(scenario)  # a bad data file is refused before an earlier result is removed
-        study = _Study(
-            chosen, path, Referee(float(reference_limit_s)), float(tolerance), progress or (lambda share: None)
-        )
+        info = _first_info(base, chosen, bool(hardware), float(tolerance))
+        study = _Study(info, path, References(float(reference_limit_s)), progress or (lambda share: None))
         if path:
             folder.claim(path, force)
         study.store()
-        warm = study.run_variants(samples, 1.0 if rungs.keys() == given.keys() and not any(rungs.values()) else 0.5)
-        study.trace_curves(warm, rungs)
-        study.info["complete"] = True
+        first = study.run_variants(chosen, samples, 0.5 if with_curves else 1.0)
+        if with_curves and first is not None:
+            study.trace_curves(base, first, given)
+        info["complete"] = True
         result = study.store()
         if path and report:
             draw_report(path)
     return result
 
 
+def _first_info(base: Scenario, variants: list[Variant], hardware: bool, tolerance: float) -> dict[str, Any]:
+    limits = {"least_solved": rule.LEAST_SOLVED, "most_missed": rule.MOST_MISSED, "least_frames": rule.LEAST_FRAMES}
+    return {
+        "format_version": HARDWARE_VERSION if hardware else WARM_START_VERSION,
+        "name": base.name,
+        "complete": False,
+        "hardware": hardware,
+        "variants": {
+            variant.name: {"changes": variant.changes, "run": folder.run_folder(index, variant.name)}
+            for index, variant in enumerate(variants)
+        },
+        "rule": {"tolerance": tolerance} | limits | {"hold_frames": figures.hold_frames(base)},
+        "tracks_from": {},
+        "tracks_interval": {},
+        "warm_over_cold": None,
+        "replay": {},
+        "notes": [],
+        "version": __version__,
+        "scenario": scenario_table(base),
+    }
+
+
 class _Study:
-    """The rows gathered so far."""
+    """The rows gathered so far. ``info`` is the content of compare.json, and is filled in as they come."""
 
     def __init__(
-        self,
-        variants: list[Variant],
-        path: Path | None,
-        referee: Referee,
-        tolerance: float,
-        progress: Callable[[float], None],
+        self, info: dict[str, Any], path: Path | None, references: References, progress: Callable[[float], None]
     ) -> None:
-        self._variants, self._path, self._referee, self._progress = variants, path, referee, progress
-        self._rows: list[curves.Row] = []
-        self._recovery: list[curves.Row] = []
-        self._curves: list[curves.Row] = []
-        warm = variants[0].scenario
-        rule = {"tolerance": tolerance, "least_solved": curves.LEAST_SOLVED, "most_missed": curves.MOST_MISSED}
-        self.info: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
-            "name": warm.name,
-            "complete": False,
-            "variants": {
-                variant.name: {"changes": variant.changes, "run": folder.run_folder(index, variant.name)}
-                for index, variant in enumerate(variants)
-            },
-            "rule": rule | {"hold_frames": figures.hold_frames(warm)},
-            "tracks_from": {},
-            "replay": {},
-            "notes": [],
-            "version": __version__,
-            "scenario": scenario_table(warm),
-        }
+        self._info, self._path, self._references, self._progress = info, path, references, progress
+        self._rows: list[rule.Row] = []
+        self._recovery: list[rule.Row] = []
+        self._curves: list[rule.Row] = []
 
-    def run_variants(self, samples: int, share: float) -> Run:
-        """Simulate each variant and judge its sampled frames. Returns the warm run."""
-        runs: list[Run] = []
-        for index, variant in enumerate(self._variants):
+    def run_variants(self, variants: list[Variant], samples: int, share: float) -> Run | None:
+        """Simulate each variant and judge its sampled frames. Returns the first run."""
+        first = None
+        for index, variant in enumerate(variants):
 
             def progress(part: float, index: int = index) -> None:
-                self._progress(share * (index + part) / len(self._variants))
+                self._progress(share * (index + part) / len(variants))
 
             try:
                 run = self._simulate(variant, progress)
             except Exception as error:
-                if variant.name in REQUIRED or (isinstance(error, OSError) and error.errno is not None):
+                required = variant.name in REQUIRED and not self._info["hardware"]
+                if required or (isinstance(error, OSError) and error.errno is not None):
                     raise
                 self._rows.append({"variant": variant.name, "error": failure_text(error)})
             else:
                 self._measure(variant, run, samples, progress)
-                runs = runs or [run]
+                first = first or run
             self.store()
-        if not self._referee.exhaustive:
-            self.info["notes"].append(
+        if not self._references.exhaustive:
+            self._info["notes"].append(
                 "A search for the optimum ran out of time, so the reference is a bound. Up to about 16 antennas, a "
                 "longer --reference-limit-s makes it exact."
             )
-        return runs[0]
+        return first
 
-    def trace_curves(self, warm: Run, given: dict[str, list[curves.Rung]]) -> None:
-        """Both curves. Those not ``given`` reach up to what the variants had, or further if that was not enough."""
-        scenario, rows = self._variants[0].scenario, self._rows[: len(REQUIRED)]
-        enough = all(row["feasible"] >= curves.LEAST_SOLVED for row in rows)
-        top_us = scenario.compute.budget_us if enough else max(scenario.compute.budget_us, scenario.frame_us)
-        most = max(row["mean_iterations"] or 0 for row in rows)
-        ladders: dict[str, Iterable[float]] = {
-            "budget_us": curves.budget_ladder(top_us),
-            "max_iterations": curves.iteration_ladder(most) if most else [],
-        }
-        rungs = [
-            rung
-            for limit, ladder in ladders.items()
-            for rung in (given[limit] if limit in given else curves.make_rungs(scenario, limit, ladder))
-        ]
-        if not rungs or not warm.summary["designs"]:
+    def trace_curves(self, scenario: Scenario, warm: Run, given: dict[str, list[curves.CurvePoint]]) -> None:
+        """Both curves, and that of iterations once more on one subset."""
+        points = self._points(scenario, given)
+        if not points or not warm.summary["designs"]:
             return
-        reference_w = {row["frame"]: row["reference_w"] for row in self._referee.rows() if row["variant"] == "warm"}
-        found, counts = curves.replay(rungs, warm, reference_w, lambda part: self._progress(0.5 + 0.25 * part))
-        budgets = [pair for pair in zip(rungs, found, strict=True) if pair[0].limit == "budget_us"]
-        for index, (rung, row) in enumerate(budgets):
-            row |= curves.on_air(rung)
-            self._progress(0.75 + 0.25 * (index + 1) / len(budgets))
-        self.info |= {"tracks_from": curves.judge(found, self.info["rule"]["tolerance"]), "replay": counts}
-        self._curves = found
+        frames, tolerance = figures.frame_columns(warm), self._info["rule"]["tolerance"]
+        reference_w = {row["frame"]: row["reference_w"] for row in self._references.rows() if row["variant"] == "warm"}
+        rows, tally = curves.replay(points, warm, frames, reference_w, lambda part: self._progress(0.5 + 0.2 * part))
+        budgets = [pair for pair in zip(points, rows, strict=True) if pair[0].limit == "budget_us"]
+        for index, (point, row) in enumerate(budgets):
+            row |= curves.on_air(point)
+            self._progress(0.7 + 0.2 * (index + 1) / len(budgets))
+        onsets, ample = rule.judge(rows, tally, tolerance)
+        counts: dict[str, Any] = {"frames": tally.frames, "solvable": int(tally.solvable.sum())}
+        if "max_iterations" in onsets and (subset := curves.usual_subset(warm)):
+            held = [curves.on_subset(point, subset) for point in points if point.limit == "max_iterations"]
+            more, tally = curves.replay(held, warm, frames, {}, lambda part: self._progress(0.9 + 0.1 * part))
+            onsets["max_iterations"] |= rule.judge(more, tally, tolerance).onsets["max_iterations"]
+            rows, counts = rows + more, counts | {"subset": subset, "solvable_on_subset": int(tally.solvable.sum())}
+        for limit, found in onsets.items():
+            self._info["tracks_from"][limit] = {name: onset.value for name, onset in found.items()}
+            self._info["tracks_interval"][limit] = {name: [onset.low, onset.high] for name, onset in found.items()}
+        self._info |= {"warm_over_cold": ample, "replay": counts}
+        self._curves = rows
         if budgets and scenario.compute.slowdown > 1:
-            self.info["notes"].append(
-                "The controller does not know of compute.slowdown, and so overruns a larger budget by the same factor. "
+            self._info["notes"].append(
+                "The station does not know of compute.slowdown, and so overruns a larger budget by the same factor. "
                 "To find the budget for slower hardware, name its profile as compute.profile."
             )
-        if len(rungs[0].scenario.events) < len(scenario.events):
-            self.info["notes"].append("The curves leave out the scenario's timed changes of budget.")
+        if len(points[0].scenario.events) < len(scenario.events):
+            self._info["notes"].append("The curves leave out the scenario's timed changes of budget.")
 
     def store(self) -> Comparison:
         """The comparison so far, also written to the folder if there is one."""
-        samples = self._referee.rows()
+        samples = self._references.rows()
         rows = [
             row | (reference_figures([s for s in samples if s["variant"] == row["variant"]]) if "frames" in row else {})
             for row in self._rows
@@ -193,29 +205,49 @@ class _Study:
         variants, reference, recovery, points = map(
             pa.Table.from_pylist, (rows, samples, self._recovery, self._curves), SCHEMAS.values()
         )
-        result = Comparison(self.info, variants, reference, recovery, points, self._path)
+        result = Comparison(self._info, variants, reference, recovery, points, self._path)
         if self._path:
             folder.store(result, self._path)
         return result
 
+    def _points(self, scenario: Scenario, given: dict[str, list[curves.CurvePoint]]) -> list[curves.CurvePoint]:
+        """Curves that are not ``given`` reach up to what the variants had, or further if that was not enough."""
+        rows = self._rows[: len(REQUIRED)]
+        enough = all(row["feasible"] >= rule.LEAST_SOLVED for row in rows)
+        top_us = scenario.compute.budget_us if enough else max(scenario.compute.budget_us, scenario.frame_us)
+        most = max(row["mean_iterations"] or 0 for row in rows)
+        usual: dict[str, Iterable[float]] = {
+            "budget_us": curves.budgets_up_to(top_us),
+            "max_iterations": curves.iterations_up_to(most) if most else [],
+        }
+        return [
+            point
+            for limit, values in usual.items()
+            for point in (given[limit] if limit in given else curves.make_points(scenario, limit, values))
+        ]
+
     def _simulate(self, variant: Variant, progress: Callable[[float], None]) -> Run:
-        out = self._path and self._path / self.info["variants"][variant.name]["run"]
-        whole = 2 * variant.scenario.frames
+        out = self._path and self._path / self._info["variants"][variant.name]["run"]
+        whole, method, station = 2 * variant.scenario.frames, variant.method, variant.station
         with hold_folder(out):
-            return simulate(variant.scenario, out, method=variant.method, progress=lambda done: progress(done / whole))
+            return simulate(
+                variant.scenario, out, method=method, station=station, progress=lambda done: progress(done / whole)
+            )
 
     def _measure(self, variant: Variant, run: Run, samples: int, progress: Callable[[float], None]) -> None:
-        frames = figures.frame_columns(run)
-        wanted = sampled_frames(frames["designed"], samples, variant.scenario.seed)
+        frames, posed = figures.frame_columns(run), "problems" in run.info["tables"]
+        wanted = sampled_frames(frames["audited"], samples, variant.scenario.seed) if posed else []
         for index, (frame, problem) in enumerate(run.problems(wanted) if wanted else ()):
-            self._referee.add(variant.name, frame, problem, frames)
+            self._references.add(variant.name, frame, problem, frames)
             progress(0.5 + 0.5 * (index + 1) / len(wanted))
         events = figures.recoveries(run, frames)
         self._recovery += [{"variant": variant.name} | event for event in events]
         row = run.summary | figures.effort(frames) | figures.recovery_figures(events)
+        if frames["designed"].any() and not frames["audited"].any():  # a station that gives no account of its steps
+            row |= {"feasible": None, "mean_iterations": None}
         self._rows.append(row | {"variant": variant.name})
         method = run.info["method"]
         notes = list(run.info["notes"])
         if variant.name == "cold" and method not in METHOD_NAMES:
             notes.append(f"Warm and cold are the same controller unless {method} reads settings.warm_start.")
-        self.info["notes"] = list(dict.fromkeys([*self.info["notes"], *notes]))
+        self._info["notes"] = list(dict.fromkeys([*self._info["notes"], *notes]))

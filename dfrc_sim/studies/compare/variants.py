@@ -1,9 +1,12 @@
-"""The controllers to compare, each checked to meet the same world as the others."""
+"""The stations to compare, each checked to meet the same world as the others."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from dfrc_sim.control.messages import StationLike
 from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.scenario.loader import with_overrides
@@ -20,72 +23,107 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     "paper": {"controller.method": "paper"},
 }
 REQUIRED = ("warm", "cold")
-OwnVariants = Mapping[str, Mapping[str, Any] | Iterable[str] | Method]
-_FREE_SECTIONS = ("controller", "compute", "switch")
+OwnVariants = Mapping[str, Mapping[str, Any] | Iterable[str] | Method | StationLike]
+_FREE = (
+    *("controller", "compute", "switch", "power", "hybrid"),
+    *("array.rf_chains", "array.antenna_power_w", "array.total_power_w"),
+)
 _MOST_VARIANTS, _LONGEST_NAME = 50, 60
 
 
 @dataclass(frozen=True)
 class Variant:
-    """``changes`` are its keys as given, for the record. ``method`` is an object of the user's, if it has one."""
+    """``changes`` are its keys as given, for the record. ``method`` or ``station`` is an object of the user's."""
 
     name: str
     scenario: Scenario
     changes: dict[str, Any]
     method: Method | None
+    station: StationLike | None
 
 
-def make_variants(scenario: Scenario, own: OwnVariants, without: Iterable[str]) -> list[Variant]:
-    """The built-in variants less ``without``, then the user's. Each is a change to the warm one."""
-    chosen: dict[str, Any] = dict(BUILT_IN)
+def hardware_variants(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Ways to build the scenario's transmitter. Those with no switch have none of its loss."""
+    positions, chains = scenario.array.build().positions_wl, scenario.array.rf_chains
+    from_middle = np.linalg.norm(positions - positions.mean(axis=0), axis=1).round(9)
+    middle = sorted(np.argsort(from_middle, kind="stable")[:chains].tolist())
+    full = {"switch.network": "full", "hybrid.enabled": False, "controller.objective": "radiated"}
+    wired = full | {"switch.loss_db": 0.0, "controller.method": "fixed"}
+    return {
+        "all-on": wired | {"array.rf_chains": len(positions), "controller.antennas": None},
+        "small-array": wired | {"controller.antennas": middle},
+        "full": full,
+        "grouped": full | {"switch.network": "grouped"},
+        "hybrid": full | {"hybrid.enabled": True},
+        "consumed": full | {"controller.objective": "consumed"},
+    }
+
+
+def make_variants(scenario: Scenario, own: OwnVariants, without: Iterable[str], hardware: bool) -> list[Variant]:
+    """The built-in variants less ``without``, then the user's. With ``hardware``, the user's may amend a built-in."""
+    built_in = hardware_variants(scenario) if hardware else BUILT_IN
+    chosen: dict[str, Any] = dict(built_in)
     for name in [without] if isinstance(without, str) else without:
-        if name in REQUIRED or name not in BUILT_IN:
-            optional = [other for other in BUILT_IN if other not in REQUIRED]
+        if name in REQUIRED or name not in built_in:
+            optional = [other for other in built_in if other not in REQUIRED]
             raise InputError(f"the variant {name!r} cannot be left out. {did_you_mean(str(name), optional)}")
         chosen.pop(name, None)
     if not isinstance(own, Mapping):
         raise InputError("variants must map names to changes or methods, as {'eager': {'controller.dwell_frames': 0}}.")
-    for name, given in own.items():
+    for name in own:
         if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
             raise InputError(f"{name!r} cannot name a variant. Use a line of up to {_LONGEST_NAME} characters.")
-        if name in chosen:
+        if name in chosen and not hardware:
             raise InputError(f"there is a built-in variant {name!r}. Give yours another name.")
-        chosen[name] = given
-    if len(chosen) > _MOST_VARIANTS:
-        raise InputError(f"{len(chosen)} variants are more than the limit of {_MOST_VARIANTS}. Use a sweep.")
-    warm = with_overrides(scenario, {"controller.warm_start": True, "monitor.keep_problems": True})
+    names = list(dict.fromkeys([*chosen, *own]))
+    if not 0 < len(names) <= _MOST_VARIANTS:
+        raise InputError(f"there are {len(names)} variants. Compare from 1 to {_MOST_VARIANTS}, or use a sweep.")
+    base = with_overrides(
+        scenario, {"monitor.keep_problems": True} | ({} if hardware else {"controller.warm_start": True})
+    )
     variants = []
-    for name, given in chosen.items():
+    for name in names:
         try:
-            variants.append(_variant(name, warm, given))
+            variants.append(_variant(name, base, chosen.get(name, {}) | _as_changes(own.get(name, {}))))
         except InputError as error:
             raise (error if name == "warm" else InputError(f"variant {name!r}: {error}")) from None
     return variants
 
 
-def _is_method(value: Any) -> bool:
-    if isinstance(value, type) and hasattr(value, "propose"):
+def _has(value: Any, function: str) -> bool:
+    if isinstance(value, type) and hasattr(value, function):
         raise InputError(f"give an object, as {value.__name__}(), and not its class.")
-    return callable(getattr(value, "propose", None))
+    return callable(getattr(value, function, None))
 
 
-def _variant(name: str, warm: Scenario, given: Any) -> Variant:
-    if _is_method(given):
-        given = {"controller.method": given}
+def _as_changes(given: Any) -> dict[str, Any]:
+    if _has(given, "propose"):
+        return {"controller.method": given}
+    if _has(given, "step"):
+        return {"station": given}
     if not isinstance(given, Mapping | list | tuple | str):
-        raise InputError("give changes by dotted key, or an object with propose(problem, budget_s) -> weights.")
-    changes = parse_overrides(given)
-    method = changes.pop("controller.method") if _is_method(changes.get("controller.method")) else None
-    scenario = with_overrides(warm, changes)
+        raise InputError(
+            "give changes by dotted key, a method with propose(problem, budget_s), or a station with step(observation)."
+        )
+    return parse_overrides(given)
+
+
+def _variant(name: str, base: Scenario, changes: dict[str, Any]) -> Variant:
+    method = changes.pop("controller.method") if _has(changes.get("controller.method"), "propose") else None
+    station = changes.pop("station") if _has(changes.get("station"), "step") else None
+    if method is not None and station is not None:
+        raise InputError("a station brings its own method. Give one of them.")
+    scenario = with_overrides(base, changes)
     for key in changes:
-        if key.partition(".")[0] not in _FREE_SECTIONS:
+        if not any(f"{key}.".startswith(f"{free}.") for free in _FREE):
             raise InputError(
                 f"{key} would change the world, its soundings or its measuring, which all variants share. A variant "
-                f"may set keys of {', '.join(_FREE_SECTIONS)}. Set {key} for all, or sweep it."
+                f"may set {', '.join(_FREE)}. Set {key} for all, or sweep it."
             )
-    if method is None:
+    for key, own in (("controller.method", method), ("station", station)):
+        if own is not None:
+            changes[key] = f"{type(own).__module__}:{type(own).__name__}"
+    if method is None and station is None:
         with announce_compiling():
             make_controller(scenario)  # refuses an unknown method, a missing extra or a bad profile now
-    else:
-        changes["controller.method"] = f"{type(method).__module__}:{type(method).__name__}"
-    return Variant(name, scenario, changes, method)
+    return Variant(name, scenario, changes, method, station)

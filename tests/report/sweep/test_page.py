@@ -10,29 +10,34 @@ from dfrc_sim.studies.pages import load_page, write_report
 from dfrc_sim.studies.sweep.result import FIGURES
 
 
-def stored(folder, vary, seeds=(0, 1), lost=()):
+def stored(folder, vary, seeds=(0, 1), lost=(), more=lambda n: {}):
     """SINR outage is a thousandth of the point's number, and the power is that number plus the seed."""
     count = len(list(product(*vary.values())))
     plan = {"format_version": 1, "name": "n", "complete": False, "runs": count * len(seeds), "vary": vary}
-    plan |= {"seeds": list(seeds), "points": [str(n) for n in range(count)], "scenario": {}}
+    plan |= {"seeds": list(seeds), "points": [str(n) for n in range(count)], "scenario": {"radar": {"enabled": True}}}
     (folder / "sweep.json").write_text(json.dumps(plan | {"data": {}, "code": "", "notes": []}))
     with (folder / "runs.jsonl").open("w") as file:
         for n, seed in product(range(count), seeds):
             figures = dict.fromkeys(FIGURES, 0) | {"sinr_outage": n / 1000, "mean_power_w": n + seed}
+            figures |= {"detection_range_m": None, "sidelobe_coverage": 0.5} | more(n)
             if (n, seed) not in lost:
                 print(json.dumps({"point": str(n), "seed": seed, "figures": figures}), file=file)
     return load_page(folder)
 
 
+def panel(plot, title):
+    return next(axes for axes in plot.draw().axes if axes.get_title("left") == title)
+
+
 def test_lines_put_numbers_in_order(tmp_path):
     (plot,) = stored(tmp_path, {"a": [500, 20, 100], "alone": [1]}).plots()
-    line = plot.draw().axes[4].lines[0]
+    line = panel(plot, "Mean power (W)").lines[0]
     assert (line.get_xdata().tolist(), line.get_ydata().tolist()) == ([20, 100, 500], [1.5, 2.5, 0.5])
 
 
 def test_a_heat_map_has_each_points_mean_and_a_gap_for_none(tmp_path):
     page = stored(tmp_path, {"a": [True, "$\\bad$"], "b": [1, 2, 3]}, lost=[(4, 0), (4, 1), (5, 0)])
-    image = page.plots()[0].draw().axes[4].images[0].get_array()
+    image = panel(page.plots()[0], "Mean power (W)").images[0].get_array()
     np.testing.assert_array_equal(image.filled(np.nan), [[0.5, 1.5, 2.5], [3.5, np.nan, 6]])
     assert page.incomplete.startswith("9 of 12 runs") and page.verdict.level == "warn"
     assert "$\\bad$" in write_report(tmp_path).read_text()
@@ -41,7 +46,7 @@ def test_a_heat_map_has_each_points_mean_and_a_gap_for_none(tmp_path):
 def test_a_keys_own_effect_counts_only_whole_seeds(tmp_path):
     page = stored(tmp_path, {"a": [1, 2], "b": [1, 2], "c": ["x", "y", "z"]}, lost=[(0, 0)])
     plots = {plot.name: plot for plot in page.plots()}
-    assert plots["effect-1-a"].draw().axes[4].lines[0].get_ydata().tolist() == [3.5, 9]
+    assert panel(plots["effect-1-a"], "Mean power (W)").lines[0].get_ydata().tolist() == [3.5, 9]
     maps = [axes.images[0].get_array().tolist() for axes in plots["heat-mean_power_w"].draw().axes[:2]]
     assert maps == [[[1, 1.5, 2.5], [6.5, 7.5, 8.5]], [[3.5, 4.5, 5.5], [9.5, 10.5, 11.5]]]
     assert page.verdict.text.startswith("Holds at 11 of 12 points") and "a=2, b=2, c=z" in page.verdict.detail
@@ -50,7 +55,7 @@ def test_a_keys_own_effect_counts_only_whole_seeds(tmp_path):
 def test_a_keys_own_effect_leaves_out_combinations_that_lack_one_of_its_values(tmp_path):
     page = stored(tmp_path, {"a": [1, 2], "b": [1, 2], "c": [1, 2]}, lost=[(0, 0), (0, 1)])
     plot = next(plot for plot in page.plots() if plot.name == "effect-1-a")
-    assert plot.draw().axes[4].lines[0].get_ydata().tolist() == [2.5, 6.5]
+    assert panel(plot, "Mean power (W)").lines[0].get_ydata().tolist() == [2.5, 6.5]
 
 
 @pytest.mark.parametrize(("lost", "plots"), [([], 1), ([(0, 0)], 0)])
@@ -64,4 +69,30 @@ def test_a_heat_map_never_rounds_up_to_a_hundred(tmp_path):
     stored(tmp_path, {"a": [1, 2], "b": [1, 2]})
     journal = tmp_path / "runs.jsonl"
     journal.write_text(journal.read_text().replace('"feasible": 0', '"feasible": 0.9997'))
-    assert {text.get_text() for text in load_page(tmp_path).plots()[0].draw().axes[3].texts} == {">99.9"}
+    assert {text.get_text() for text in panel(load_page(tmp_path).plots()[0], "Feasible designs (%)").texts} == {
+        ">99.9"
+    }
+
+
+def test_heat_maps_are_darker_where_worse_keep_noise_pale_and_mark_what_holds(tmp_path):
+    def more(n):
+        return {"sinr_outage": [0.001, 0.002, 0.5, 0.001][n], "feasible": 1 - n / 4, "mean_power_w": 2 + n / 100}
+
+    figure = stored(tmp_path, {"a": [1, 2], "b": [1, 2]}, more=more).plots()[0].draw()
+    maps = {axes.get_title("left"): axes for axes in figure.axes if axes.images}
+    light = {title: axes.images[0].to_rgba(axes.images[0].get_array()).sum(axis=2) for title, axes in maps.items()}
+    assert light["SINR outage (%)"][0, 1] < light["SINR outage (%)"][0, 0] - 1
+    assert light["Feasible designs (%)"][1, 1] < light["Feasible designs (%)"][0, 0] - 1
+    assert np.ptp(light["Mean power (W)"]) < 0.1 and np.ptp(light["SINR outage (%)"][1]) < 0.1
+    assert maps["Switches"].collections[0].get_offsets().round().tolist() == [[0, 0], [0, 1], [1, 1]]
+
+
+def test_a_ceiling_that_was_hardly_judged_does_not_hold(tmp_path):
+    page = stored(tmp_path, {"a": [1, 2]}, more=lambda n: {"sidelobe_coverage": n / 2})
+    assert page.verdict.text == "Holds at 1 of 2 points." and "hardly judged" in page.verdict.detail
+
+
+def test_one_sweep_draws_detection_range_against_sinr(tmp_path):
+    page = stored(tmp_path, {"a": [1, 2, 4]}, more=lambda n: {"detection_range_m": 100 + n, "mean_sinr_db": 1 - n})
+    line = panel(next(plot for plot in page.plots() if plot.name == "trade"), "Mean SINR (dB)").lines[0]
+    assert line.get_xydata().tolist() == [[100, 1], [101, 0], [102, -1]]

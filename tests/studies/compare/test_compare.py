@@ -8,12 +8,15 @@ import pyarrow.parquet as pq
 import pytest
 
 from dfrc_sim.cli.main import main
+from dfrc_sim.control.messages import Command
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.compare.words import verdict
+from dfrc_sim.report.compare import plots
+from dfrc_sim.report.compare.verdict import verdict
 from dfrc_sim.scenario.loader import dump_scenario, scenario_from_table, with_overrides
-from dfrc_sim.sim.inputs import make_controller
+from dfrc_sim.sim.inputs import make_controller, make_station
 from dfrc_sim.sim.results import load_run
 from dfrc_sim.sim.run import run_summary
+from dfrc_sim.studies.compare import rule
 from dfrc_sim.studies.compare.result import load_comparison
 from dfrc_sim.studies.compare.study import compare
 from dfrc_sim.studies.pages import load_page, write_report
@@ -91,13 +94,15 @@ def test_the_reference_is_the_optimum_of_each_variants_own_problem(full):
 
 
 def test_curves_match_a_replay_by_hand_and_a_run(full):
-    problems = [problem for _, problem in load_run(full.folder / "variants/1-warm").problems()]
+    run = load_run(full.folder / "variants/1-warm")
+    frames = run.frames.to_pylist()
+    problems = [(problem, 45 - (frames[n]["compute_us"] - frames[n]["solver_us"])) for n, problem in run.problems()]
     points = {(row["limit"], row["value"], row["variant"]): row for row in full.curves.to_pylist()}
     powers = {}
     for variant in ("warm", "cold"):
         scenario = scenario_from_table(LONE, {"compute.budget_us": 50, "controller.warm_start": variant == "warm"})
         controller, point = make_controller(scenario), points["budget_us", 50, variant]
-        designs = [controller.step(problem) for problem in problems]
+        designs = [controller.step(problem, 1e-6 * left_us) for problem, left_us in problems]
         powers[variant] = np.mean([design.power_w / least_w(design.problem, 3) for design in designs])
         assert point["solved"] == np.mean([design.status == "feasible" for design in designs]) == 1
         assert point["mean_iterations"] == pytest.approx(np.mean([design.info.iterations for design in designs]))
@@ -106,7 +111,64 @@ def test_curves_match_a_replay_by_hand_and_a_run(full):
     assert cold / warm == pytest.approx(powers["cold"] / powers["warm"], rel=2e-3)
     assert all(row["mean_iterations"] <= value for (limit, value, _), row in points.items() if limit != "budget_us")
     assert points["budget_us", 5, "warm"]["deadline_miss"] > 0.9 and not points["budget_us", 5, "warm"]["tracks"]
-    assert f"tracks from a budget of {full.info['tracks_from']['budget_us']['warm']:g} us" in verdict(full).text
+    assert verdict(full).text == "Too short to judge warm start, at 59 frames. Set duration_s to 0.5 or more."
+
+
+def test_iterations_are_also_counted_on_one_fixed_subset(full):
+    run, subset = load_run(full.folder / "variants/1-warm"), full.info["replay"]["subset"]
+    used = run.frames["antennas"].to_pylist()
+    assert used.count(subset) == max(map(used.count, used))
+    point = next(row for row in full.curves.to_pylist() if (row["value"], row["variant"]) == (8, "cold-fixed"))
+    controller = make_controller(run.scenario, method="fixed", antennas=subset, warm_start=False, max_iterations=8)
+    designs = [controller.step(problem) for _, problem in run.problems()]
+    assert point["mean_iterations"] == pytest.approx(np.mean([design.info.iterations for design in designs]))
+    assert set(full.info["tracks_from"]["max_iterations"]) == {"warm", "cold", "warm-fixed", "cold-fixed"}
+    assert "on one fixed subset" in verdict(full).detail and "with the search" in verdict(full).detail
+
+
+def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
+    scenario = scenario_from_table(LONE, {"switch.loss_db": 1.0, "power.chain_w": 2.0, "duration_s": 0.2})
+    own = {"grouped": {"switch.loss_db": 0.5}, "two": {"array.rf_chains": 2, "array.total_power_w": 1.0}}
+    result = compare(scenario, tmp_path, hardware=True, variants=own, report=False)
+    rows = by_name(result)
+    assert list(rows) == ["all-on", "small-array", "full", "grouped", "hybrid", "consumed", "two"]
+    for name, changes in {
+        "all-on": {"array.rf_chains": 6, "switch.loss_db": 0.0, "controller.method": "fixed"},
+        "small-array": {"controller.method": "fixed", "controller.antennas": [1, 2, 3], "switch.loss_db": 0.0},
+        "grouped": {"switch.network": "grouped", "switch.loss_db": 0.5},
+    }.items():
+        assert rows[name]["consumed_power_w"] == run_summary(with_overrides(scenario, changes))["consumed_power_w"]
+    chains = [round(rows[name]["mean_chains"]) for name in ("all-on", "full", "hybrid", "consumed")]
+    assert chains == [6, 3, 2, 1]
+    held = [name for name in rows if rows[name]["sinr_outage"] <= 0.01 and rows[name]["deadline_miss"] <= 0.01]
+    assert f"{min(held, key=lambda name: rows[name]['consumed_power_w'])} (" in load_page(tmp_path).verdict.text
+
+
+def test_a_station_of_ones_own_gets_the_feedback_and_is_judged_alike():
+    scenario, reports = scenario_from_table(LONE), []
+
+    class Mine:
+        inner = make_station(scenario)
+
+        def step(self, observation):
+            reports.extend(observation.reports)
+            return self.inner.step(observation)
+
+    class Silent:
+        def step(self, observation):
+            return Command(np.zeros((6, 1), complex), np.zeros(0, np.int64))
+
+    rows = by_name(compare(scenario, variants={"mine": Mine(), "silent": Silent()}, reference_frames=2, **BARE))
+    assert len(reports) > 40 and rows["mine"]["mean_power_w"] == pytest.approx(rows["warm"]["mean_power_w"])
+    assert [rows["silent"][name] for name in ("sinr_outage", "feasible", "error")] == [1, None, None]
+
+
+def test_one_hopeless_variant_does_not_flatten_the_bars():
+    result = compare(scenario_from_table(LONE), variants={"mad": Matched(1e4)}, reference_frames=2, **BARE)
+    rows, figure = by_name(result), plots.bars(result)
+    axes = next(axes for axes in figure.axes if axes.get_title("left") == "Mean power (W)")
+    assert rows["warm"]["mean_power_w"] > axes.get_xlim()[1] / 2 and rows["mad"]["mean_power_w"] > axes.get_xlim()[1]
+    assert all(bar.get_width() <= axes.get_xlim()[1] for axes in figure.axes for bar in axes.patches)
 
 
 def test_own_methods_meet_the_same_soundings_and_get_their_true_gap():
@@ -129,7 +191,8 @@ def test_an_own_method_that_is_not_timed_is_noted(clock, notes):
     assert sum("Matched is not timed" in note for note in result.info["notes"]) == notes
 
 
-def test_the_verdict_owns_up_to_a_gap_that_every_point_shares():
+def test_the_verdict_owns_up_to_a_gap_that_every_point_shares(monkeypatch):
+    monkeypatch.setattr(rule, "LEAST_FRAMES", 10)
     held = {"controller.method": "fixed", "controller.antennas": [0]}
     result = compare(scenario_from_table(LONE, held), reference_frames=4, **BARE | {"budgets_us": [100]})
     gap = by_name(result)["warm"]["power_above_reference"]
@@ -202,15 +265,16 @@ def test_an_interrupted_command_says_what_it_kept(tmp_path, capsys, monkeypatch)
         ({"duration_s": 0.001}, "neutral", "no sounding arrived"),
         ({"compute.slowdown": 50}, "bad", "does not track"),
         ({"array.antenna_power_w": 1e-12}, "bad", "does not track"),
-        ({"users": []}, "good", "tracks from a budget of 50 us or less; cold start does from 50 us or less"),
+        ({"users": []}, "good", "tracks from a budget of 50 us or less (50 to 50); cold start needs 50 us or less"),
     ],
 )
-def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_path):
+def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_path, monkeypatch):
+    monkeypatch.setattr(rule, "LEAST_FRAMES", 10)
     scenario = with_overrides(scenario_from_table(LONE), changes)
     compare(scenario, tmp_path, **BARE | {"budgets_us": [50, 100], "iterations": [8], "reference_frames": 2})
     page = load_page(tmp_path)
     assert page.verdict.level == level and words in page.verdict.text
-    assert "of cold's" not in page.verdict.detail or "slowdown" in str(changes)  # no curve shows where tracking ends
+    assert "`" not in page.verdict.text + page.verdict.detail
     with warnings.catch_warnings(action="error"):
         assert all(plot.draw().axes for plot in page.plots())
 
@@ -219,6 +283,8 @@ def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_
     ("words", "message"),
     [
         (["--variant", "x", "seed=2"], "would change the world"),
+        (["--variant", "x", "array.antennas=32"], "would change the world"),
+        (["--hardware", "--iterations", "4"], "no curves"),
         (["--variant", "x", "csi.error_db=-10"], "would change the world"),
         (["--variant", "x", "controller.dwel_frames=1"], "Did you mean"),
         (["--variant", "x", "controller.method=papr"], "variant 'x'"),

@@ -1,0 +1,133 @@
+"""What a diagnosis shows, in sentences and tables: the same on the page and in the terminal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dfrc_sim.report.figures import coverage_words, hardly_judged, over_words, share_words
+from dfrc_sim.report.page import Table, Verdict
+from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
+from dfrc_sim.report.yardstick import LIMIT, NAMES
+
+Diagnosis = dict[str, Any]  # the content of diagnosis.json
+Row = dict[str, Any]
+_MAIN, _SOME = 0.5, 0.2  # shares of the outage that an experiment removes
+_MUCH_POWER = 2.0
+
+
+def subtitle(diagnosis: Diagnosis) -> str:
+    """What was simulated."""
+    duration_s, stretch = diagnosis["scenario"]["duration_s"], diagnosis["stretch"]
+    parts = diagnosis["measured_s"]
+    sampled = f"{sum(end - begin for begin, end in parts):.4g} s of {duration_s:g} s, in {len(parts)} stretches"
+    text = f"measured over {f'all {duration_s:g} s' if diagnosis['whole'] else sampled}"
+    if stretch:
+        count = counted(len(diagnosis["causes"]) + len(diagnosis["trials"]), "experiment")
+        text += f"; {count} on {stretch['begin_s']:g} to {stretch['end_s']:g} s"
+    return text
+
+
+def run_command(scenario: Sequence[str | Path], remedy: Row) -> str:
+    """The command that runs a remedy. ``scenario`` is the words that name the scenario on a command line."""
+    return command_line("dfrc-sim", "run", *scenario, *["--set"] * ("--set" not in scenario), *remedy["set"])
+
+
+def verdict(diagnosis: Diagnosis, scenario: Sequence[str | Path]) -> Verdict:
+    """Whether the scenario holds; and if not, the cause and the first remedy."""
+    baseline = diagnosis["baseline"]
+    if diagnosis["state"] == "holds":
+        return _holding(diagnosis)
+    over = over_words(baseline, diagnosis["scenario"])
+    if diagnosis["state"] == "too short":
+        longer = f"duration_s={rounded(max(20 * diagnosis['scenario']['duration_s'], 1.0), 1)}".replace(",", "")
+        detail = "It holds from the first design on. Run it for longer:"
+        command = run_command(scenario, {"set": [longer]})
+        return Verdict("warn", f"Too short to judge: {over}, owing to start-up.", detail, command)
+    lines, command = [_cause(diagnosis["causes"])], ""
+    if diagnosis["remedies"]:
+        best = diagnosis["remedies"][0]
+        lines += [f"{'To hold' if best['holds'] else 'The best found, though it does not hold'}: {best['remedy']}."]
+        lines += [outcome(diagnosis, best)]
+        command = run_command(scenario, best)
+    elif diagnosis["complete"]:
+        lines.append(f"None of the {len(diagnosis['trials']):,} remedies tried takes away a tenth of the outage.")
+    return Verdict("bad", f"Falls short: {over}.", "\n".join(filter(None, lines)), command)
+
+
+def _holding(diagnosis: Diagnosis) -> Verdict:
+    baseline, worst = diagnosis["baseline"], diagnosis["worst_user"]
+    within = f"SINR outage, radar outage and deadline misses are each within {LIMIT:.0%}"
+    lines = ["So no experiment was made."]
+    if not diagnosis["whole"]:
+        lines.append("Only stretches of it were simulated; --effort lengthens them.")
+    if uneven := bool(worst and worst["sinr_outage"] > LIMIT):
+        lines.append(
+            f"The worst served, {clipped(worst['name'], 40)}, has an outage of {percent(worst['sinr_outage'])}."
+        )
+    if hardly_judged(baseline, diagnosis["scenario"]):
+        text = (
+            f"The ceiling was hardly judged ({coverage_words(baseline, diagnosis['scenario'])}); that apart, {within}."
+        )
+        return Verdict("warn", text, "\n".join(lines))
+    return Verdict("warn" if uneven else "good", f"Holds{' on average' * uneven}: {within}.", "\n".join(lines))
+
+
+def _cause(causes: list[Row]) -> str:
+    if not causes:
+        return ""
+    first, *others = causes
+    removes = f"{first['experiment']} takes away {first['removed']:.0%} of the outage"
+    also = listed([f"{row['cause']} ({row['removed']:.0%})" for row in others[:2] if row["removed"] >= _SOME])
+    if first["removed"] >= _MAIN:
+        return f"The main cause is {first['cause']}: having {removes}." + f" Next: {also}." * bool(also)
+    if first["removed"] >= _SOME:
+        largest = listed([f"{row['cause']} ({row['removed']:.0%})" for row in causes[:3] if row["removed"] >= _SOME])
+        return f"Several causes act together, and none accounts for half of the outage. The largest: {largest}."
+    return f"Several causes act together: no single change takes away {_SOME:.0%} of the outage."
+
+
+def outcome(diagnosis: Diagnosis, remedy: Row) -> str:
+    """What a remedy leaves, and its power."""
+    before = diagnosis["baseline"]
+    figures = share_words(remedy, diagnosis["scenario"], [name for name in NAMES if max(before[name], remedy[name])])
+    now_w, before_w = (with_unit(float(f"{row['mean_power_w']:.3g}"), "W") for row in (remedy, before))
+    text = f"That leaves {figures}, and radiates {now_w} in place of {before_w}."
+    if (factor := remedy["consumed_power_w"] / (before["consumed_power_w"] or 1.0)) >= _MUCH_POWER:
+        text += f" It consumes {rounded(factor, 2)} times the power."
+    return text
+
+
+def figure_table(diagnosis: Diagnosis, name: str, heading: list[str], rows: list[tuple[list[Any], Row]]) -> Table:
+    """Each row's own cells under ``heading``, and then its figures."""
+    columns = {"sinr_outage": "SINR outage"}
+    if diagnosis["scenario"]["radar"]["enabled"]:
+        columns |= {"radar_outage": "Radar outage", "sidelobe_coverage": "Coverage"}
+    columns |= {"deadline_miss": "Misses"}
+    formats: dict[str, Any] = dict.fromkeys(columns.values(), percent) | {"Removes": "{:z.0%}".format}
+    sizes = {"mean_power_w": "Radiated (W)", "consumed_power_w": "Consumed (W)", "throughput_mbps": "Mbit/s"}
+    cells = [[*own, *map(row.get, columns | sizes)] for own, row in rows]
+    formats |= dict.fromkeys(sizes.values(), rounded)
+    return Table(name, [*heading, *columns.values(), *sizes.values()], cells, formats=formats)
+
+
+def causes_table(diagnosis: Diagnosis) -> Table:
+    """The stretch as it is, and then with each experiment."""
+    rows = [(["As it is", None], diagnosis["stretch"])]
+    rows += [([f"With {row['experiment']}", row["removed"]], row) for row in diagnosis["causes"]]
+    return figure_table(diagnosis, "causes", ["Experiment", "Removes"], rows)
+
+
+def remedies_table(diagnosis: Diagnosis) -> Table:
+    """The scenario as it is, and then with each remedy, by number."""
+    rows = [(["As it is"], diagnosis["baseline"])]
+    rows += [([f"Remedy {place}"], row) for place, row in enumerate(diagnosis["remedies"], 1)]
+    return figure_table(diagnosis, "remedies", ["Scenario"], rows)
+
+
+def remedy_lines(diagnosis: Diagnosis) -> list[str]:
+    """Two lines a remedy: its words, and its --set line."""
+    lines = []
+    for place, row in enumerate(diagnosis["remedies"], 1):
+        lines.append(f"{place}. {row['remedy'][0].upper()}{row['remedy'][1:]}{' (holds)' * row['holds']}.")
+        lines.append(f"   {command_line('--set', *row['set'])}")
+    return lines

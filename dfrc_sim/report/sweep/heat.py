@@ -1,0 +1,109 @@
+"""A sweep's heat maps. In every one darker is worse, and a dot marks the points that hold."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import NullLocator
+
+from dfrc_sim.report.figures import SHARES, SHOWN, known
+from dfrc_sim.report.keys import grouped, point_text
+from dfrc_sim.report.style import GREEN, INK, label
+from dfrc_sim.report.sweep.plots import Levels, Rows, new_panels, over_seeds, scale_of, set_ticks, title_of
+from dfrc_sim.report.yardstick import LIMIT, NAMES
+
+_MOST_NUMBERED = 8
+_LEAST_SPAN_DB, _LEAST_SWITCHES, _WIDE = 10.0, 20.0, 30.0
+
+
+class Plane(NamedTuple):
+    """The two keys that a map spans."""
+
+    levels: Levels
+    across: str
+    up: str
+
+
+def maps(rows: Rows, held: Rows, plane: Plane) -> Figure:
+    """Each figure's mean over two keys. ``held`` has the keys' values at each point that holds."""
+    names = known(SHOWN, rows)
+    figure, panels = new_panels(len(names), 2, 2.4)
+    for axes, name in zip(panels, names, strict=True):
+        means = _means(rows, plane, name)
+        _mark_scale(figure.colorbar(_draw(axes, means, held, plane, name, _scale(name, [means])), ax=axes), name)
+        axes.set_title(title_of(name), size=10, color=INK, loc="left")
+    return figure
+
+
+def facets(rows: Rows, held: Rows, plane: Plane, name: str) -> Figure:
+    """One figure's mean over two keys, with a map for each combination of the others, on one scale."""
+    rest = [key for key in plane.levels if key not in (plane.across, plane.up)]
+    parts = {point: _means(part, plane, name) for point, part in grouped(rows, rest).items()}
+    figure, panels = new_panels(len(parts), 2 if len(parts) in (1, 2, 4) else 3, 2.4)
+    scale, holding = _scale(name, list(parts.values())), grouped(held, rest)
+    for axes, (point, means) in zip(panels, parts.items(), strict=True):
+        image = _draw(axes, means, holding.get(point, []), plane, name, scale)
+        lines = [label(point_text([key], [value]), 36) for key, value in zip(rest, point, strict=True)]
+        axes.set_title("\n".join(lines), size=9, color=INK, loc="left")
+    bar = figure.colorbar(image, ax=panels)
+    bar.set_label(title_of(name), size=9.5)
+    _mark_scale(bar, name)
+    return figure
+
+
+def _means(rows: Rows, plane: Plane, name: str) -> np.ndarray:
+    groups, levels = grouped(rows, [plane.across, plane.up]), plane.levels
+    cells = [[over_seeds(groups.get((x, y), []), name).mean for x in levels[plane.across]] for y in levels[plane.up]]
+    return scale_of(name) * np.array(cells, float)
+
+
+def _scale(name: str, means: Sequence[np.ndarray]) -> Normalize:
+    """Never the values' own range, which would give the whole scale to noise."""
+    if name in NAMES:
+        return SymLogNorm(100 * LIMIT, linscale=0.4, vmin=0, vmax=100)
+    if name in SHARES:
+        return Normalize(0, 100)
+    values = np.array(means)[np.isfinite(means)]
+    low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+    if name.endswith("_db"):
+        return Normalize(min(low, high - _LEAST_SPAN_DB), high)
+    if name == "switches":
+        return Normalize(0, max(high, _LEAST_SWITCHES))
+    if 0 < _WIDE * low < high:
+        return LogNorm(low, high)
+    return Normalize(0, (high if SHOWN[name].more_is_better else max(high, 3 * low)) or 1.0)
+
+
+def _mark_scale(bar: Colorbar, name: str) -> None:
+    if name in NAMES:
+        bar.set_ticks([0, 1, 10, 100], labels=["0", "1", "10", "100"])
+        bar.ax.yaxis.set_minor_locator(NullLocator())
+    bar.ax.tick_params(labelsize=8)
+
+
+def _draw(axes: Axes, means: np.ndarray, held: Rows, plane: Plane, name: str, scale: Normalize) -> AxesImage:
+    colours = colormaps["OrRd_r" if SHOWN[name].more_is_better else "OrRd"]
+    image = axes.imshow(means, colours, scale, origin="lower", aspect="auto", interpolation="nearest")
+    axes.grid(False)
+    across, up = plane.levels[plane.across], plane.levels[plane.up]
+    set_ticks(axes.xaxis, plane.across, across)
+    set_ticks(axes.yaxis, plane.up, up)
+    numbered = max(means.shape) <= _MOST_NUMBERED
+    for (y, x), value in np.ndenumerate(means) if numbered else ():
+        text = "none" if math.isnan(value) else f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+        text = ">99.9" if text == "100" and value < 100 else text  # a share that is not quite whole
+        dark = not math.isnan(value) and sum(colours(scale(value))[:3]) < 1.6
+        style: dict[str, Any] = {"size": 8 if means.shape[1] < 6 else 6.5, "color": "white" if dark else INK}
+        axes.text(x, y, text, ha="center", va="center", **style)
+    places = np.array([[across.index(point[plane.across]), up.index(point[plane.up])] for point in held], float)
+    places = places.reshape(-1, 2) + np.array([0.36, 0.28]) * numbered
+    size = min(26.0, 3000 / max(means.shape) ** 2)
+    axes.scatter(*places.T, size, GREEN, edgecolors="white", linewidths=0.6 * numbered)
+    return image

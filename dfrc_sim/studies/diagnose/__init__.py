@@ -1,0 +1,1 @@
+"""Finds by experiment why a scenario falls short, and what mends it."""

@@ -1,0 +1,88 @@
+"""Possible causes of outage, each with the ideal change that takes it away."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from dfrc_sim.readers.profile import write_profile
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.inputs import hardware_profile
+from dfrc_sim.studies.diagnose import changes as common
+from dfrc_sim.studies.diagnose.changes import Changes, Subject
+
+_AMPLE_US, _LEAST_SPEEDUP = 3000.0, 4.0  # what the faster processor gives the budget, in the present one's time
+_LOWER_DB = 10.0
+
+
+class Cause(NamedTuple):
+    """``name`` is what may be wrong, and ``experiment`` the words for ``changes``."""
+
+    name: str
+    experiment: str
+    changes: Changes
+
+
+def possible_causes(subject: Subject, scratch: Path) -> list[Cause]:
+    """Those that this scenario has. A faster processor's profile is written into the folder ``scratch``."""
+    scenario, users = subject.scenario, subject.most_users > 0
+    csi, radar, array = scenario.csi, scenario.radar, scenario.array
+    sounded, frame_ms = users and not csi.perfect, scenario.frame_us / 1e3
+    limits = [key for key in ("antenna_power_w", "total_power_w") if getattr(array, key) is not None]
+    faults = [index for index, event in enumerate(scenario.events) if event.kind != "sinr_target"]
+    no_ceiling = {"radar.sidelobe_deg": None, "radar.sidelobe_sectors_deg": []}
+    stepping = radar.enabled and radar.mode == "scan" and radar.pointing == "cue"
+    causes = [
+        (
+            sounded and (csi.period_ms > frame_ms or csi.delay_ms > 0),
+            Cause("old CSI", "fresh CSI", {"csi.period_ms": min(frame_ms, csi.period_ms), "csi.delay_ms": 0.0}),
+        ),
+        (sounded and csi.error_db > -100, Cause("estimation error", "exact CSI", {"csi.error_db": -100.0})),
+        (users and scenario.speed_scale > 0, Cause("motion", "no motion", {"speed_scale": 0.0})),
+        (True, Cause("compute time", "an ample budget", _faster_processor(scenario, scratch))),
+        (subject.has_ceiling, Cause("the sidelobe ceiling", "no ceiling", no_ceiling)),
+        (True, Cause("the number of users", "half the users", common.fewer_users(subject, 0.5))),
+        (
+            users,
+            Cause("the SINR targets", f"targets {_LOWER_DB:g} dB lower", common.lower_targets(scenario, _LOWER_DB)),
+        ),
+        (True, Cause("too few RF chains", "a chain for every antenna", common.more_chains(scenario, array.antennas))),
+        (True, Cause("the power limit", "no power limit", {f"array.{key}": None for key in limits})),
+        (
+            scenario.switch.dead_time_us + scenario.power.wake_us > 0,
+            Cause("switching", "no dead time", {"switch.dead_time_us": 0.0, "power.wake_us": 0.0}),
+        ),
+        (
+            scenario.switch.network != "full",
+            Cause("the switch network", "a full network", {"switch.network": "full"}),
+        ),
+        (
+            scenario.hybrid.enabled and scenario.hybrid.phase_bits is not None,
+            Cause("the phase shifters", "ideal shifters", {"hybrid.phase_bits": None}),
+        ),
+        (stepping, Cause("the sector's steps", "a sector that stands still", {"radar.dwell_ms": 1e9})),
+        (
+            scenario.controller.max_users is not None,
+            Cause("the admission limit", "room for a user a chain", {"controller.max_users": array.rf_chains}),
+        ),
+        (True, Cause("the controller's settings", "the default controller", common.default_controller(scenario))),
+        (True, Cause("the timed events", "no timed faults", {f"events.{index}": None for index in reversed(faults)})),
+        (
+            users and scenario.channel.blockage.rate_per_s > 0,
+            Cause("blockage", "no passers-by", {"channel.blockage.rate_per_s": 0.0}),
+        ),
+    ]
+    return [cause for applies, cause in causes if applies and cause.changes]
+
+
+def _faster_processor(scenario: Scenario, scratch: Path) -> Changes:
+    """A longer budget would also age each design and skip frames, so the same budget buys more work instead."""
+    profile, compute = hardware_profile(scenario), scenario.compute
+    speedup = max(_AMPLE_US / min(compute.budget_us, scenario.frame_us), _LEAST_SPEEDUP)
+    costs = {kind: cost / speedup for kind, cost in profile.cost_ns.items()}
+    write_profile(replace(profile, cost_ns=costs, jitter=()), scratch / "faster.toml")
+    return {
+        "compute.profile": str(scratch / "faster.toml"),
+        "compute.clock": "modelled",
+        "compute.slowdown": min(compute.slowdown, 1.0),
+        "compute.budget_us": min(compute.budget_us, scenario.frame_us),
+    }

@@ -1,0 +1,108 @@
+"""Changes to a scenario that causes and remedies share, as values by dotted key. None removes a key."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from dfrc_sim.report.figures import has_ceiling
+from dfrc_sim.scenario.events import TargetChange
+from dfrc_sim.scenario.loader import scenario_table
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.scenario.users import Crowd, RouteUser, TracedUsers
+
+Changes = dict[str, Any]
+_TUNING = "method", "warm_start", "reselect", "prediction", "margin", "max_iterations", "antennas", "admission"
+_LIMITS = "min_gain_db", "dwell_frames", "switch_share", "target_outage", "max_margin_db"
+
+
+class Subject(NamedTuple):
+    """The scenario under study, with what a first run showed.
+
+    Attributes:
+        most_users: present at one instant.
+        user_outage: by name.
+    """
+
+    scenario: Scenario
+    most_users: int
+    user_outage: Mapping[str, float]
+
+    @property
+    def has_ceiling(self) -> bool:
+        """Whether a radar's ceiling holds anywhere."""
+        return has_ceiling(scenario_table(self.scenario))
+
+
+def set_lines(changes: Mapping[str, Any]) -> tuple[str, ...]:
+    """KEY=VALUE texts, as --set takes them."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.12g}"
+        return "" if value is None else value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+    return tuple(f"{key}={text(value)}" for key, value in changes.items())
+
+
+def targets_db(scenario: Scenario) -> dict[str, float]:
+    """Every SINR target that somebody has, by key."""
+    own = {f"users.{index}.sinr_target_db": table.sinr_target_db for index, table in enumerate(scenario.users)}
+    targets = {"sinr_target_db": scenario.sinr_target_db} if not own or None in own.values() else {}
+    targets |= {key: value for key, value in own.items() if value is not None}
+    timed = {index: event for index, event in enumerate(scenario.events) if isinstance(event, TargetChange)}
+    return targets | {f"events.{index}.sinr_target_db": event.sinr_target_db for index, event in timed.items()}
+
+
+def lower_targets(scenario: Scenario, by_db: float) -> Changes:
+    """Every SINR target, ``by_db`` lower."""
+    return {key: value - by_db for key, value in targets_db(scenario).items()}
+
+
+def fewer_users(subject: Subject, share: float) -> Changes:
+    """About ``share`` of the users fewer, and never all. Of those listed one by one, the worst served go."""
+    scenario, outage, changes = subject.scenario, subject.user_outage, {}
+
+    def kept(count: int) -> int:
+        return max(count - math.ceil(share * count), 1)
+
+    if subject.most_users < 2:
+        return {}
+    if scenario.channel.recorded:
+        names = sorted(outage, key=outage.__getitem__)
+        return {"channel.recording.users": sorted(map(int, names[: kept(len(names))]))} if len(names) > 1 else {}
+    routes = {}
+    for index, table in enumerate(scenario.users):
+        if isinstance(table, RouteUser):
+            routes[index] = table.name or f"u{index}"
+        elif isinstance(table, TracedUsers):
+            changes[f"users.{index}.max_users"] = kept(min(table.max_users or len(outage), len(table.ids or outage)))
+        elif isinstance(table, Crowd):
+            changes |= {f"users.{index}.count": kept(table.count)} if table.count > 1 else {}
+            rate = table.arrivals_per_s
+            changes |= {f"users.{index}.arrivals_per_s": rate * (1 - share)} if rate else {}
+    named = {name for event in scenario.events for name in getattr(event, "users", None) or ()}
+    free = sorted((index for index in routes if routes[index] not in named), key=lambda i: -outage.get(routes[i], 0))
+    leaving = free[: len(routes) - kept(len(routes))] if routes else []
+    # Unnamed users are named, and so drawn, by their place. Those who stay keep their names.
+    moved = [i for i, table in enumerate(scenario.users) if not table.name and i > min(leaving, default=i)]
+    renamed: Changes = {f"users.{index}.name": f"u{index}" for index in moved if index not in leaving}
+    return changes | renamed | {f"users.{index}": None for index in sorted(leaving, reverse=True)}
+
+
+def more_chains(scenario: Scenario, chains: int) -> Changes:
+    """``chains`` RF chains, or one an antenna if that is fewer."""
+    chains = min(chains, scenario.array.antennas)
+    if chains <= scenario.array.rf_chains:
+        return {}
+    changes: Changes = {"array.rf_chains": chains}
+    changes |= {"switch.network": "full"} if isinstance(scenario.switch.network, list) else {}
+    return changes | ({"controller.antennas": None} if scenario.controller.antennas else {})
+
+
+def default_controller(scenario: Scenario) -> Changes:
+    """The defaults of those settings of the controller that decide how well it serves."""
+    control = scenario.controller
+    fields = type(control).model_fields
+    changed = [key for key in (*_TUNING, *_LIMITS) if getattr(control, key) != fields[key].default]
+    return {f"controller.{key}": fields[key].default for key in changed}

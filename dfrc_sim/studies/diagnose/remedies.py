@@ -1,0 +1,204 @@
+"""What an engineer could really change, each in a few strengths from mild to strong."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from dfrc_sim.model.limits import MAX_ANTENNAS
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.studies.diagnose import changes as common
+from dfrc_sim.studies.diagnose.changes import Changes, Subject
+
+SHORTEST_FRAME_US = 125.0  # NR's slot at 120 kHz
+BEST_ERROR_DB, LOWEST_TARGET_DB = -40.0, -6.0  # the second is about what NR's most robust modulation and code needs
+_USABLE = 0.9  # of a frame, as a budget
+
+
+class Measure(NamedTuple):
+    """One change, and the words for it.
+
+    Attributes:
+        price_db: what it costs besides power, in the units of the ranking: it must lower the outage by this much to be
+            worth making. About 0.5 for each doubling of a resource, and 1 for each 3 dB of service given up.
+    """
+
+    words: str
+    changes: Changes
+    price_db: float
+
+
+def _controller(subject: Subject) -> Iterator[Measure]:
+    yield Measure("use the controller's default settings", common.default_controller(subject.scenario), 0.1)
+
+
+def _caution(subject: Subject) -> Iterator[Measure]:
+    control = subject.scenario.controller
+    if subject.most_users and control.margin:
+        changes = {"controller.target_outage": control.target_outage / 4}
+        changes["controller.max_margin_db"] = max(control.max_margin_db, 12.0)
+        yield Measure("plan with more margin", changes, 0.1)
+
+
+def _admission(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    chains = scenario.array.rf_chains
+    given, usual = scenario.controller.max_users, (chains + 1) // 2 if scenario.radar.enabled else chains
+    if min(subject.most_users, chains) > (usual if given is None else given):
+        yield Measure(f"admit up to {subject.most_users} users", {"controller.max_users": subject.most_users}, 0.1)
+
+
+def _sounding(subject: Subject) -> Iterator[Measure]:
+    csi, frame_ms = subject.scenario.csi, subject.scenario.frame_us / 1e3
+    if subject.most_users and not csi.perfect:
+        soon_ms = min(csi.delay_ms, frame_ms / 2)
+        options = [(csi.period_ms / 2, csi.delay_ms), (csi.period_ms / 5, csi.delay_ms)]
+        options = [(period_ms, delay_ms) for period_ms, delay_ms in options if period_ms >= frame_ms]
+        options += [(csi.period_ms, min(csi.delay_ms, 2 * frame_ms)), (min(frame_ms, csi.period_ms), soon_ms)]
+        for period_ms, delay_ms in options:
+            yield _sounded(subject.scenario, period_ms, delay_ms)
+
+
+def _sounded(scenario: Scenario, period_ms: float, delay_ms: float) -> Measure:
+    csi, changes, words, price_db = scenario.csi, {}, [], 0.0
+    if period_ms < csi.period_ms:
+        changes["csi.period_ms"], price_db = period_ms, 0.5 * math.log2(csi.period_ms / period_ms)
+        words.append(f"sound every {period_ms:g} ms")
+    if delay_ms < csi.delay_ms:
+        changes["csi.delay_ms"], price_db = delay_ms, price_db + 0.5
+        words.append(f"estimate within {delay_ms:g} ms")
+    return Measure(", ".join(words), changes, price_db)
+
+
+def _estimation(subject: Subject) -> Iterator[Measure]:
+    csi = subject.scenario.csi
+    for gain_db in (5, 10, 20) if subject.most_users and not csi.perfect else ():
+        if (error_db := csi.error_db - gain_db) >= BEST_ERROR_DB:
+            yield Measure(f"lower the estimation error to {error_db:g} dB", {"csi.error_db": error_db}, gain_db / 6)
+
+
+def _shorter_frame(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    for factor in (2, 4) if subject.most_users and scenario.speed_scale else ():
+        if (frame_us := scenario.frame_us / factor) >= SHORTEST_FRAME_US:
+            changes = {"frame_us": frame_us, "compute.budget_us": min(scenario.compute.budget_us, _USABLE * frame_us)}
+            csi = Measure("", {}, 0) if scenario.csi.perfect else _sounded(scenario, frame_us / 1e3, frame_us / 2e3)
+            words = ", ".join(filter(None, [f"use frames of {frame_us:g} us", csi.words]))
+            yield Measure(words, changes | csi.changes, 0.5 * math.log2(factor) + csi.price_db)
+
+
+def _budget(subject: Subject) -> Iterator[Measure]:
+    compute, frame_us = subject.scenario.compute, subject.scenario.frame_us
+    most_us = _USABLE * frame_us
+    for budget_us in sorted({min(2 * compute.budget_us, most_us), min(8 * compute.budget_us, most_us), most_us}):
+        if budget_us > 1.1 * compute.budget_us or compute.budget_us > frame_us:
+            yield Measure(f"give a budget of {budget_us:g} us", {"compute.budget_us": budget_us}, 0.3)
+    if (budget_us := 2 * most_us) > compute.budget_us:
+        changes = {"frame_us": 2 * frame_us, "compute.budget_us": budget_us}
+        yield Measure(f"use frames of {2 * frame_us:g} us with a budget of {budget_us:g} us", changes, 1.0)
+
+
+def _processor(subject: Subject) -> Iterator[Measure]:
+    compute = subject.scenario.compute
+    reserve = min(round(1 - 0.75 * (1 - compute.reserve) / max(compute.slowdown, 1), 2), 0.99)
+    yield Measure(f"leave {reserve:.0%} of the budget in reserve", {"compute.reserve": reserve}, 0.1)
+    if compute.slowdown > 1:
+        words = f"use a processor {compute.slowdown:g} times as fast"
+        yield Measure(words, {"compute.slowdown": 1.0}, 0.5 * math.log2(compute.slowdown))
+
+
+def _chains(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    chains = scenario.array.rf_chains
+    for count in sorted({min(math.ceil(factor * chains), scenario.array.antennas) for factor in (1.25, 2)}):
+        yield Measure(f"fit {count} RF chains", common.more_chains(scenario, count), math.log2(count / chains))
+
+
+def _antennas(subject: Subject) -> Iterator[Measure]:
+    scenario, array = subject.scenario, subject.scenario.array
+    listed = array.positions_wl, array.antenna_power_w, scenario.switch.network, scenario.controller.antennas
+    fixed = scenario.channel.recorded or any(isinstance(value, list) for value in listed)
+    if not fixed and (count := 2 * array.antennas) <= MAX_ANTENNAS:
+        changes = {"array.antennas": count, "array.rf_chains": 2 * array.rf_chains}
+        yield Measure(f"double the array, to {count} antennas and {2 * array.rf_chains} chains", changes, 2.0)
+
+
+def _power(subject: Subject) -> Iterator[Measure]:
+    array = subject.scenario.array
+    limits = {"array.antenna_power_w": array.antenna_power_w, "array.total_power_w": array.total_power_w}
+    for factor in (2, 10, 100):
+        changes = {
+            key: [factor * each for each in limit] if isinstance(limit, list) else factor * limit
+            for key, limit in limits.items()
+            if limit is not None
+        }
+        yield Measure(f"raise the power limit {factor} times", changes, 0.5 * math.log2(factor))
+
+
+def _switches(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    if dead_us := scenario.switch.dead_time_us:
+        if scenario.controller.reselect:
+            yield Measure("keep the first antennas", {"controller.reselect": False}, 0.2)
+        yield Measure(f"fit switches that take {dead_us / 10:g} us", {"switch.dead_time_us": dead_us / 10}, 1.0)
+
+
+def _front_end(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    if scenario.switch.network != "full":
+        yield Measure("fit a full switch network", {"switch.network": "full"}, 1.0)
+    if wake_us := scenario.power.wake_us:
+        yield Measure(f"wake chains within {wake_us / 10:g} us", {"power.wake_us": wake_us / 10}, 1.0)
+    if scenario.hybrid.enabled and (bits := scenario.hybrid.phase_bits) and bits < 8:
+        yield Measure(f"fit phase shifters of {bits + 2} bits", {"hybrid.phase_bits": bits + 2}, 1.0)
+
+
+def _ceiling(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    if subject.has_ceiling:
+        ceiling_w, floor_w = scenario.radar.ceiling_w, scenario.floor_w
+        usual_w = float(f"{floor_w / 10:.2g}")
+        for level_w in sorted({2 * ceiling_w, 4 * ceiling_w, max(usual_w, 2 * ceiling_w)}):
+            if level_w <= floor_w / 2:
+                price_db = min(math.log2(level_w / ceiling_w), 3.0)
+                yield Measure(f"allow sidelobes of {level_w:g} W", {"radar.ceiling_w": level_w}, price_db)
+
+
+def _floor(subject: Subject) -> Iterator[Measure]:
+    radar = subject.scenario.radar
+    for factor in (2, 4) if radar.enabled else ():
+        reach = factor**-0.25  # the echo falls with the fourth power of range
+        changes = {"radar.floor_w": radar.floor_w / factor}
+        if radar.requirement is not None:
+            changes = {"radar.requirement.range_m": float(round(radar.requirement.range_m * reach))}
+        yield Measure(f"give up {1 - reach:.0%} of the radar's range", changes, 1.2 * math.log2(factor))
+
+
+def _targets(subject: Subject) -> Iterator[Measure]:
+    lowest_db = min(common.targets_db(subject.scenario).values())
+    for by_db in (3, 6, 10, 15) if subject.most_users else ():
+        if lowest_db - by_db >= LOWEST_TARGET_DB:
+            words = f"lower the SINR targets by {by_db} dB"
+            yield Measure(words, common.lower_targets(subject.scenario, by_db), by_db / 3)
+
+
+def _users(subject: Subject) -> Iterator[Measure]:
+    for share, words, price_db in ((0.25, "a quarter", 2.5), (0.5, "half", 5.0)):
+        yield Measure(f"hand about {words} of the users to another cell", common.fewer_users(subject, share), price_db)
+
+
+# In the order in which they are applied. Users come last, as removing a table moves those after it.
+_KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
+    *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
+    *(_chains, _antennas, _power, _switches, _front_end, _ceiling, _floor, _targets, _users),
+)
+
+
+def possible_measures(subject: Subject) -> list[list[Measure]]:
+    """For each kind of change that this scenario allows, its strengths."""
+    kinds = []
+    for kind in _KINDS:
+        distinct: dict[tuple[str, ...], Measure] = {}
+        for measure in kind(subject):
+            distinct.setdefault(common.set_lines(measure.changes), measure)
+        kinds.append([measure for lines, measure in distinct.items() if lines])
+    return [strengths for strengths in kinds if strengths]

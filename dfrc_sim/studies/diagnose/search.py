@@ -1,0 +1,144 @@
+"""Tries measures alone and then together, and ranks what it finds."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.studies.diagnose.changes import set_lines
+from dfrc_sim.studies.diagnose.remedies import Measure
+from dfrc_sim.studies.diagnose.trial import Figures, failure, holds
+
+MOST_MEASURES, MOST_REMEDIES = 4, 5
+MOST_POWER = 4.0  # times the consumed power: a remedy that takes more ranks after those that do not
+ROUNDS = MOST_MEASURES + 2
+_CLEARLY = 0.85  # an outage this much of another is lower beyond the noise of a short run
+
+
+class Choice(NamedTuple):
+    """A measure, by its place in ``possible_measures``."""
+
+    kind: int
+    strength: int
+
+
+Remedy = tuple[Choice, ...]  # in rising order, and at most one of a kind
+Try = Callable[[Sequence[tuple[str, ...]]], list[Figures | None]]  # from --set lines; None for a trial that failed
+
+
+class Rank(NamedTuple):
+    """Lower is better.
+
+    Attributes:
+        grade: 0 holds; 1 at least halves each figure that is over the yardstick; 2 does either, but for over
+            MOST_POWER times the consumed power; 3 does neither.
+        cost_db: the outage that is left, plus the consumed power, plus the measures' prices.
+    """
+
+    grade: int
+    cost_db: float
+
+
+def rank(figures: Figures, before: Figures, price_db: float) -> Rank:
+    """How good a remedy with these ``figures`` is."""
+    halves = all(figures[name] <= max(before[name] / 2, LIMIT) for name in NAMES)
+    # A station that fails may do so on next to no power, so a ratio counts only from a watt up.
+    power = max(figures["consumed_power_w"], 1.0) / max(before["consumed_power_w"], 1.0)
+    grade = 3 if not halves else 2 if power > MOST_POWER else 0 if holds(figures) else 1
+    return Rank(grade, 10 * math.log10(max(failure(figures), LIMIT) * power) + price_db)
+
+
+class RemedySearch:
+    """A greedy search: the best so far is tried with one measure more until it holds, and is then made milder.
+
+    Args:
+        measures: each kind's strengths.
+        attempt: runs trials on the stretch.
+        stretch, whole: the unchanged scenario's figures on that stretch, and in all.
+    """
+
+    def __init__(self, measures: list[list[Measure]], attempt: Try, stretch: Figures, whole: Figures) -> None:
+        self._measures, self._attempt, self._whole = measures, attempt, whole
+        # The stretch is the worst one, so its figures are scaled to what may be expected in all.
+        self._scale = {name: whole[name] / stretch[name] if stretch[name] > whole[name] else 1.0 for name in NAMES}
+        self._before = self._expected(stretch)
+        self.tried: dict[Remedy, Figures | None] = {}
+        self._found: dict[Remedy, Figures] = {}
+
+    def chosen(self, remedy: Remedy) -> list[Measure]:
+        """A remedy's measures."""
+        return [self._measures[kind][strength] for kind, strength in remedy]
+
+    def lines(self, remedy: Remedy) -> tuple[str, ...]:
+        """A remedy's --set lines."""
+        return tuple(line for measure in self.chosen(remedy) for line in set_lines(measure.changes))
+
+    def price_db(self, remedy: Remedy) -> float:
+        """The sum of its measures' prices."""
+        return sum(measure.price_db for measure in self.chosen(remedy))
+
+    def run(self) -> list[Remedy]:
+        """Search, in at most ROUNDS calls of ``attempt``. Returns the remedies worth a full run, best first."""
+        kinds = [[Choice(kind, s) for s in range(len(strengths))] for kind, strengths in enumerate(self._measures)]
+        self._try((choice,) for choices in kinds for choice in choices)
+        additions = [choice for choices in kinds if (choice := self._most_useful(choices)) is not None]
+        for size in range(1, MOST_MEASURES):
+            if any(self._rank(remedy).grade == 0 for remedy in self._found):
+                break
+            leaders = self._leaders(size, additions)
+            self._try(tuple(sorted((*leader, choice))) for leader in leaders for choice in additions)
+        for _ in range(2):
+            self._try(milder for best in sorted(self._found, key=self._rank)[:2] for milder in _milder(best))
+        return self._finalists()
+
+    def _expected(self, figures: Figures) -> Figures:
+        return figures | {name: figures[name] * scale for name, scale in self._scale.items()}
+
+    def _rank(self, remedy: Remedy) -> Rank:
+        return rank(self._found[remedy], self._before, self.price_db(remedy))
+
+    def _try(self, remedies: Iterable[Remedy]) -> None:
+        new = [remedy for remedy in dict.fromkeys(remedies) if remedy not in self.tried and self._agrees(remedy)]
+        for remedy, figures in zip(new, self._attempt([self.lines(remedy) for remedy in new]), strict=True):
+            self.tried[remedy] = figures
+            if figures is not None:
+                self._found[remedy] = self._expected(figures)
+
+    def _agrees(self, remedy: Remedy) -> bool:
+        """No two of its measures are of one kind, or set one key."""
+        keys = [key for measure in self.chosen(remedy) for key in measure.changes]
+        return len(set(keys)) == len(keys) and len({choice.kind for choice in remedy}) == len(remedy)
+
+    def _most_useful(self, choices: list[Choice]) -> Choice | None:
+        """The strongest, unless a milder one did clearly better. Alone, another cause may have hidden its use."""
+        left = {choice: failure(self._found[choice,]) for choice in choices if (choice,) in self._found}
+        return max((choice for choice in left if _CLEARLY * left[choice] <= min(left.values())), default=None)
+
+    def _leaders(self, size: int, choices: list[Choice]) -> list[Remedy]:
+        """Of the remedies made of ``size`` of these choices, those that leave the least outage for their power."""
+        sized = [remedy for remedy in self._found if len(remedy) == size and set(remedy) <= set(choices)]
+        sized.sort(key=lambda remedy: self._rank(remedy).cost_db - 0.8 * self.price_db(remedy))  # prices count later
+        return sized[: 2 if size == 1 else 1]
+
+    def _finalists(self) -> list[Remedy]:
+        """The best, the one that leaves least, the best of each size, and then others that are no mere extensions."""
+        bar = _CLEARLY * failure(self._before)
+        ranked = sorted((r for r, f in self._found.items() if failure(f) <= bar or holds(f)), key=self._rank)
+        surest = sorted(ranked, key=lambda remedy: failure(self._found[remedy]))[:1]
+        sizes = [remedy for size in (1, 2) for remedy in [r for r in ranked if len(r) == size][:1]]
+        finalists = list(dict.fromkeys([*ranked[:1], *surest, *sizes]))
+        for remedy in ranked:
+            kinds = {choice.kind for choice in remedy}
+            if not any({choice.kind for choice in other} <= kinds for other in finalists if other in ranked[:1]):
+                finalists += [remedy] * all(kinds != {choice.kind for choice in other} for other in finalists)
+        return sorted(finalists[:MOST_REMEDIES], key=self._rank)
+
+
+def _milder(remedy: Remedy) -> Iterable[Remedy]:
+    """With one measure left out, or one step weaker."""
+    for place, (kind, strength) in enumerate(remedy):
+        before, after = remedy[:place], remedy[place + 1 :]
+        if before or after:
+            yield before + after
+        if strength:
+            yield (*before, Choice(kind, strength - 1), *after)

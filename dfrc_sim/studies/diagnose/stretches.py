@@ -1,0 +1,68 @@
+"""How much of a scenario each experiment can afford to simulate, and which part."""
+
+import math
+
+import numpy as np
+import pyarrow as pa
+
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.studies.diagnose.trial import Stretch, column
+
+SEARCH_CPU_S, CONFIRM_CPU_S = 0.5, 5.0  # for one experiment of about a hundred, and for one of about six
+_LEAST_FRAMES, _LEAST_SOUNDINGS, _SAMPLES = 200, 10, 6
+_SETTLING_SOUNDINGS = 8
+_FRAME_US, _COEFFICIENT_US = 300.0, 0.2  # the simulator's own work: a frame; one sample of one antenna's channel
+
+
+def affordable_frames(scenario: Scenario, users: int, cpu_s: float) -> int:
+    """About as many frames as ``cpu_s`` simulates. It is worked out and not timed, so that a diagnosis repeats."""
+    compute = scenario.compute
+    coefficients = users * scenario.array.antennas * scenario.monitor.samples_per_frame
+    world_us = coefficients * _COEFFICIENT_US
+    frame_us = _FRAME_US + world_us + min(compute.budget_us, scenario.frame_us / compute.slowdown)
+    frames = math.ceil(1e6 * cpu_s / frame_us)
+    return max(frames, _LEAST_FRAMES, min(_LEAST_SOUNDINGS * _period_frames(scenario), 3 * frames))
+
+
+def whole(scenario: Scenario) -> Stretch:
+    """All of the scenario, start-up included."""
+    return _stretch(scenario, 0, scenario.frames)
+
+
+def sample(scenario: Scenario, frames: int) -> tuple[Stretch, ...]:
+    """The whole scenario if it has at most ``frames``; else stretches spread over it, moved onto its timed events."""
+    length = max(frames // _SAMPLES, _LEAST_FRAMES)
+    if scenario.frames <= max(frames, length * _SAMPLES):
+        return (whole(scenario),)
+    events = sorted(int(1e9 * event.at_s) // scenario.frame_ns for event in scenario.events)
+    stretches = []
+    for index in range(_SAMPLES):
+        low, high = (edge * scenario.frames // _SAMPLES for edge in (index, index + 1))
+        evenly = low + (high - low - length) * index // (_SAMPLES - 1)
+        begin = min(next((frame for frame in events if low <= frame < high), evenly), high - length)
+        stretches.append(_stretch(scenario, begin, begin + length))
+    return tuple(stretches)
+
+
+def worst(scenario: Scenario, measured: pa.Table, frames: int) -> Stretch:
+    """The stretch of ``frames`` around which most went wrong in the ``measured`` rows of the frames table."""
+    if scenario.frames <= 1.25 * frames:
+        return whole(scenario)
+    numbers, users = measured["frame"].to_numpy(), column(measured, "mean_users")
+    wrong = np.nan_to_num(column(measured, "sinr_outage")) * users / (users.mean() or 1)
+    sums = np.r_[0, np.cumsum(wrong + column(measured, "radar_outage") + column(measured, "deadline_miss"))]
+    within = sums[np.searchsorted(numbers, numbers + frames)] - sums[:-1]
+    begin = min(int(numbers[within.argmax()]), scenario.frames - frames)
+    return _stretch(scenario, begin, begin + frames)
+
+
+def _period_frames(scenario: Scenario) -> int:
+    return 1 if scenario.csi.perfect else math.ceil(1e3 * scenario.csi.period_ms / scenario.frame_us)
+
+
+def _stretch(scenario: Scenario, begin: int, end: int) -> Stretch:
+    """The station starts early enough to have heard several soundings, and a few reports."""
+    delays = math.ceil(1e3 * (scenario.csi.delay_ms + scenario.csi.feedback_delay_ms) / scenario.frame_us)
+    period = _period_frames(scenario)
+    lead = delays + period + min(max(_SETTLING_SOUNDINGS * period, 20), (end - begin) // 2)
+    return Stretch(*(frame * scenario.frame_ns / 1e9 for frame in (max(begin - lead, 0), begin, end)))

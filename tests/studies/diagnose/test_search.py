@@ -1,0 +1,68 @@
+"""The search and its ranking on made-up outages, and the changes that it may make."""
+
+import pytest
+
+from dfrc_sim import World, load_scenario
+from dfrc_sim.scenario.examples import examples
+from dfrc_sim.scenario.loader import scenario_from_table, with_overrides
+from dfrc_sim.studies.diagnose.causes import possible_causes
+from dfrc_sim.studies.diagnose.changes import Subject, fewer_users, set_lines
+from dfrc_sim.studies.diagnose.remedies import Measure, possible_measures
+from dfrc_sim.studies.diagnose.search import RemedySearch
+
+MEASURES = [[Measure(f"{key}{step}", {key: step}, step) for step in (1, 2)] for key in "abcd"]
+
+
+def figures(outage, power_w=10.0):
+    return {"sinr_outage": outage, "radar_outage": 0.0, "deadline_miss": 0.0, "consumed_power_w": power_w}
+
+
+def found(model):
+    def attempt(trials):
+        return [model({line[0]: int(line[2]) for line in lines}) for lines in trials]
+
+    search = RemedySearch(MEASURES, attempt, model({}), model({}))
+    return [search.lines(remedy) for remedy in search.run()]
+
+
+def test_the_mildest_single_measure_that_holds_comes_first():
+    assert found(lambda given: figures(0.001 if "b" in given or given.get("c") == 2 else 0.3))[0] == ("b=1",)
+
+
+def test_measures_are_joined_where_one_is_not_enough_and_then_made_milder():
+    def model(given):
+        return figures(0.005 if given.get("a") == 2 and "d" in given else 0.4 if "a" in given else 0.6)
+
+    assert found(model)[0] == ("a=2", "d=1")
+
+
+def test_a_remedy_that_takes_many_times_the_power_comes_after_one_that_does_not():
+    def model(given):
+        return figures(0.0, 1400.0) if "a" in given else figures(0.2 if "b" in given else 0.6)
+
+    first, *others = found(model)
+    assert first == ("b=1",) and any("a=1" in lines for lines in others)
+
+
+def test_nothing_is_offered_where_nothing_helps():
+    assert found(lambda given: None if "a" in given else figures(0.5)) == []
+
+
+@pytest.mark.parametrize("name", examples())
+def test_every_change_makes_a_valid_scenario_and_no_remedy_wishes_the_world_away(name, tmp_path):
+    scenario = load_scenario(name)
+    subject = Subject(scenario, 4, {})
+    measures = [measure for strengths in possible_measures(subject) for measure in strengths]
+    for each in (*measures, *possible_causes(subject, tmp_path)):
+        assert with_overrides(scenario, set_lines(each.changes)) != scenario, each
+    keys = {key for measure in measures for key in measure.changes}
+    assert not keys & {"speed_scale", "csi.perfect", "radar.enabled", "duration_s", "seed", "radar.opening_beams"}
+    assert not [key for key in keys if key.startswith(("monitor.", "channel."))]
+
+
+def test_the_worst_served_user_goes_and_the_others_stay_who_they_were():
+    scenario = scenario_from_table({"users": [{"azimuth_deg": angle} for angle in (-40.0, -10.0, 20.0, 50.0)]})
+    changes = fewer_users(Subject(scenario, 4, {"u0": 0.1, "u1": 0.9, "u2": 0.0, "u3": 0.2}), 0.5)
+    before, after = World(scenario), World(with_overrides(scenario, set_lines(changes)))
+    assert after.user_names == ["u0", "u2"]
+    assert (after.sample([0]).channels == before.sample([0]).channels[:, [0, 2]]).all()
