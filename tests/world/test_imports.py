@@ -151,5 +151,5 @@ def test_the_steering_sign_puts_a_ray_traced_user_and_the_radar_in_one_world(rec
     assert unsigned.sample([0]).azimuth_deg.item() == pytest.approx(-30) and "steering_sign" in unsigned.notes[0]
     world = recorded(h, convention="transpose", top={"radar": radar, "array": {"antennas": 8, "steering_sign": -1}})
     assert world.sample([0]).azimuth_deg.item() == pytest.approx(30) and world.notes == []
-    beam = world.radar.masks(0).monitor_steering[0]
+    beam = world.radar.target_steering([0])[0]
     assert abs(h[0, 0] @ beam) == pytest.approx(8)
