@@ -56,6 +56,9 @@ class Outputs(Struct):
     users: int
     user_ids: Indices  # (most served,)
     weights: ComplexRows  # (most served, N) a row a stream: max(users, 1) of them
+    chains: int  # of a hybrid array, whose weights are baseband @ analog; else 0
+    analog: ComplexRows  # (most chains, N) the phase shifters, a row a chain
+    baseband: ComplexRows  # (most served, most chains) a row a stream
     openings: DoubleRows  # (most served, 3) NaN for none
     margin_db: Doubles
     sounded_ns: Indices
@@ -80,9 +83,10 @@ def size_inputs(inputs: Inputs, antennas: int, capacity: Capacity) -> None:
     allocate(inputs, detection_time_ns=(detections,), detection_values=(detections, 4))
 
 
-def new_outputs(antennas: int, streams: int) -> Outputs:
-    """Room for a command of so many streams."""
+def new_outputs(antennas: int, streams: int, chains: int) -> Outputs:
+    """Room for a command of so many streams, and ``chains`` of a hybrid array."""
     outputs = Outputs()
     allocate(outputs, user_ids=(streams,), margin_db=(streams,), sounded_ns=(streams,), openings=(streams, 3))
     allocate(outputs, weights=(streams, antennas), sector_deg=(4,), stage_ns=(len(STAGES),))
+    allocate(outputs, analog=(chains, antennas), baseband=(streams, chains))
     return outputs

@@ -187,6 +187,8 @@ def pose_frame(state: StationState, time_ns: int, began_ns: int, budget_ns: floa
         data.user_ids[place] = schedule.user_id[slot]
         forecast(state.predictor, slot, begin_ns, end_ns)
         take_forecast(state.uncertainty, state.predictor, data, slot, place)
+    if state.has_shifters:  # an antenna needs a shifter for each of two chains a stream, and no chain of its own
+        data.chain_cost_w = state.shifter_cost_w * 2 * max(data.users, 1)
     lap(state, PREDICT)
     allow(state.uncertainty, schedule, data)
     inputs.soundings = inputs.reports = inputs.cues = inputs.detections = 0

@@ -36,6 +36,8 @@ class PosedProblem:
         """The problem as copies of its arrays."""
         data = self._state.data
         m = data.users
+        if self._settings.hybrid and data.chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
+            self._hardware = self._hardware.replace(chain_cost_w=data.chain_cost_w)
         robust = self._settings.margin and m > 0
         return ProblemRecord(
             data.user_ids[:m].copy(),

@@ -2,6 +2,7 @@
 
 import math
 
+from dfrc_sim.control.hybrid.factor import factorise, reserve_ns
 from dfrc_sim.control.pattern import follow_peaks
 from dfrc_sim.control.ports import WHEN_READY
 from dfrc_sim.control.scheduling import shed
@@ -65,6 +66,24 @@ def _describe(state: StationState) -> None:
 
 
 @linked
+def through_shifters(state: StationState, left_ns: float) -> None:
+    """Make the solution a hybrid array's product, within the time kept back for that and ``left_ns`` more."""
+    spare_ns = reserve_ns(state.hybrid, state.data) + max(left_ns, 0.0) / state.workspace.meter.pace
+    factorise(state.hybrid, state.data, state.solution, spare_ns)
+
+
+@inner
+def _issue_factors(state: StationState, amplitude: float) -> None:
+    hybrid, out = state.hybrid, state.outputs
+    out.chains = hybrid.chains
+    for chain in range(hybrid.chains):
+        for n in range(state.data.antennas):
+            out.analog[chain, n] = hybrid.analog[chain, n]
+        for stream in range(hybrid.streams):
+            out.baseband[stream, chain] = hybrid.baseband[stream, chain] * amplitude
+
+
+@linked
 def issue(state: StationState, capped: bool) -> None:
     """Make the solution the command. With ``capped``, one that fails is held to FAILING_POWER."""
     data, solution, out = state.data, state.solution, state.outputs
@@ -75,12 +94,15 @@ def issue(state: StationState, capped: bool) -> None:
             out.weights[stream, n] = solution.weights[stream, n] * amplitude
             used |= solution.weights[stream, n] != 0
         on += used
+    if state.has_shifters:
+        _issue_factors(state, amplitude)
+        on = out.chains
     _describe(state)
-    if state.wake_ns and on > state.antennas_on > 0:
+    if state.wake_ns and on > state.chains_on > 0:
         state.awake_ns = state.time_ns + int(spent_ns(state.workspace.meter)) + state.wake_ns
     out.on_air_ns = max(state.on_air_ns, state.awake_ns if state.awake_ns > state.time_ns else WHEN_READY)
     out.power_w, out.feasible, out.held = solution.power_w * amplitude**2, solution.feasible, False
-    state.antennas_on = on
+    state.chains_on = on
     if amplitude == 1:
         remember(state.uncertainty, state.schedule, data, solution, state.time_ns)
     add_work(state.schedule.work, 1.0, 0.0, 0.0, (data.users + 1) * (data.antennas + 8.0))

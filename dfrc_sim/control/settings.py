@@ -95,6 +95,9 @@ class StationSettings:
         max_margin_db: the most by which a target is raised.
         report_step_db: the step to which users round their reports down; 0 if they are exact.
         wake_s: how long a chain that slept takes to radiate.
+        hybrid: drive the selected antennas, of which ``rf_chains`` is then the most, through phase shifters.
+        phase_bits: the shifters' resolution; None for ideal ones.
+        shifter_cost_w: what each shifter adds to the objective. In a hybrid array it replaces ``chain_cost_w``.
     """
 
     array: AntennaArray
@@ -118,16 +121,21 @@ class StationSettings:
     max_margin_db: float = 6.0
     report_step_db: float = 0.0
     wake_s: float = 0.0
+    hybrid: bool = False
+    phase_bits: int | None = None
+    shifter_cost_w: float = 0.0
 
     def __post_init__(self) -> None:
         _check_ranges(self, noise_power_w=(1e-300, 1e300), chain_cost_w=(0, 1e30), sinr_target_db=(-60, 60))
-        _check_ranges(self, frame_s=(1e-9, 1e6), budget_s=(1e-15, 1e6), wake_s=(0, 1e6))
+        _check_ranges(self, frame_s=(1e-9, 1e6), budget_s=(1e-15, 1e6), wake_s=(0, 1e6), shifter_cost_w=(0, 1e30))
         _check_ranges(self, target_outage=(1e-300, 0.5), max_margin_db=(0, 30), report_step_db=(0, 100))
         for name, options in (("on_air", ("when-ready", "next-frame")), ("admission", ADMISSION_RULES)):
             if (value := getattr(self, name)) not in options:
                 raise InputError(f"{name} cannot be {value!r}. {did_you_mean(str(value), options)}")
         if self.max_users is not None:
             whole_number("max_users", self.max_users, 0, MAX_SERVED_USERS)
+        if self.phase_bits is not None:
+            whole_number("phase_bits", self.phase_bits, 1, 16)
         if not isinstance(self.radar, RadarSettings | None):
             raise InputError("radar must be a RadarSettings, or None for no radar.")
         self.limits()

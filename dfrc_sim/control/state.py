@@ -3,6 +3,7 @@
 import numpy as np
 
 from dfrc_sim.control.direction import DirectionFinder, new_finder, size_finder
+from dfrc_sim.control.hybrid.state import HybridState, new_hybrid
 from dfrc_sim.control.mask import Mask, most_samples, new_mask
 from dfrc_sim.control.pointing import Pointing, new_pointing
 from dfrc_sim.control.ports import UNCHANGED, Capacity, Inputs, Outputs, new_outputs, size_inputs
@@ -19,7 +20,7 @@ from dfrc_sim.solver.interface import Settings
 
 
 class StationState(Struct):
-    """A station. Without a radar, ``pointing`` and ``mask`` are empty."""
+    """A station. Without a radar, ``pointing`` and ``mask`` are empty; so is ``hybrid`` without shifters."""
 
     inputs: Inputs
     outputs: Outputs
@@ -32,6 +33,7 @@ class StationState(Struct):
     data: ProblemData
     solution: Solution
     workspace: Workspace
+    hybrid: HybridState
 
     frame_ns: int
     budget_ns: float  # where a step is given none
@@ -40,6 +42,8 @@ class StationState(Struct):
     default_target_db: float
     has_radar: bool
     has_openings: bool
+    has_shifters: bool
+    shifter_cost_w: float
     radar_first: bool
     next_frame: bool  # every design goes on air at a frame's start
     sheds: bool  # a frame that fails may shed a user
@@ -59,7 +63,7 @@ class StationState(Struct):
     radar_failing_frames: int
     holdable: bool  # the outputs hold the present sector's mask, for users and hardware that are still there
     held_frames: int
-    antennas_on: int  # in the outputs
+    chains_on: int  # in the outputs
     awake_ns: int  # when the chains that are waking will have
     usual_w: float  # the running power of designs that were met
 
@@ -81,10 +85,13 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     data.limited, data.reach_rows = limits.antenna_power_w is not None, len(limits.reach)
     data.antenna_power_w[:] = 0 if limits.antenna_power_w is None else limits.antenna_power_w
     data.total_power_w, data.chain_cost_w = limits.total_power_w or np.inf, settings.chain_cost_w
-    chains = len(data.reach)
+    chains, hybrid = len(data.reach), HybridState()
+    if settings.hybrid:
+        hybrid = new_hybrid(n, served, samples, settings.rf_chains, settings.phase_bits, solver.priority == "radar")
+        hybrid.work, hybrid.cost_ns = work, workspace.meter.cost_ns
     state = StationState(
         inputs=Inputs(demands=UNCHANGED, antenna_works=np.ones(n, np.int64), chain_works=np.ones(chains, np.int64)),
-        outputs=new_outputs(n, served),
+        outputs=new_outputs(n, served, len(hybrid.analog) if settings.hybrid else 0),
         schedule=Schedule(
             work=work,
             rule=ADMISSION_RULES.index(settings.admission),
@@ -106,9 +113,12 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         data=data,
         solution=new_solution(n, served),
         workspace=workspace,
+        hybrid=hybrid,
+        has_shifters=settings.hybrid,
+        shifter_cost_w=settings.shifter_cost_w,
         frame_ns=frame_ns,
         budget_ns=1e9 * settings.budget_s,
-        wake_ns=round(1e9 * settings.wake_s) if settings.chain_cost_w else 0,
+        wake_ns=round(1e9 * settings.wake_s) if settings.chain_cost_w or settings.shifter_cost_w else 0,
         default_target_db=settings.sinr_target_db,
         has_radar=radar is not None,
         has_openings=radar is not None and radar.opening_beams > 0,

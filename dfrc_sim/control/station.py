@@ -102,8 +102,17 @@ class Station:
         if design is not None:
             status, why, info = design.status.value, design.info.switch_reason, design.info
             iterations, feasible_at, subsets = info.iterations, info.feasible_at, info.subsets
+            if feasible != (status == _FEASIBLE):  # phase shifters have changed the design
+                status = _FEASIBLE if feasible else _DEGRADED
         notices = self._notices(changes) if changes or observation.demand is not None else ()
         weights, margin_db, sounded_ns = self._weights.copy(), self._margin_db.copy(), self._sounded_ns.copy()
+        analog = baseband = None
+        if self.settings.hybrid:
+            out = self.state.outputs
+            analog, baseband = (
+                out.analog[: out.chains].T.copy(),
+                out.baseband[: weights.shape[1], : out.chains].T.copy(),
+            )
         if not self._modelled:
             compute_s = 1e-9 * (perf_counter_ns() - began_ns)
         info = StepInfo(
@@ -121,7 +130,7 @@ class Station:
             self._posed.problem,
         )
         on_air = None if on_air_ns == WHEN_READY else on_air_ns
-        return Command(weights, self._user_ids, on_air, self._openings, self._sector, None, None, info)
+        return Command(weights, self._user_ids, on_air, self._openings, self._sector, analog, baseband, info)
 
     def pose(self, observation: Observation) -> Problem:
         """Take in an observation as ``step`` does, and return the frame's problem without solving it."""

@@ -1,16 +1,17 @@
 """A station's whole step, compiled: pose the problem, solve it, scan the design, and mend it while there is time."""
 
+from dfrc_sim.control.hybrid.factor import reserve_ns
 from dfrc_sim.control.pattern import scan, scan_work
 from dfrc_sim.control.pointing import reset_pointing
 from dfrc_sim.control.ports import CHECK, SOLVE, UNCHANGED
 from dfrc_sim.control.pose import lap, pose_again, pose_frame, take_hardware
-from dfrc_sim.control.review import amend, issue
+from dfrc_sim.control.review import amend, issue, through_shifters
 from dfrc_sim.control.scheduling import note_changes
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.uncertainty import FIRST_SHARE
 from dfrc_sim.model.compiled.linkage import inner, lean
 from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
-from dfrc_sim.solver.admm.meter import Work, fits, price_ns
+from dfrc_sim.solver.admm.meter import Work, fits, price_ns, spent_ns
 
 MOST_SOLVES = 6
 MOST_HELD_FRAMES = 20
@@ -20,11 +21,13 @@ EXIT_SHARE = 0.15  # the most of a budget that is kept back for the way out
 
 @inner
 def _tail_ns(state: StationState) -> float:
-    """The time that follows a solve: the scan, and writing the command."""
+    """The time that follows a solve: the shifters, the scan, and writing the command."""
     data, meter, streams = state.data, state.workspace.meter, max(state.data.users, 1)
     tail_ns = price_ns(meter, Work(6.0, 0.0, 0.0, (streams + 1) * (60.0 + (streams + 1) * data.antennas)))
     if state.has_radar:
         tail_ns += price_ns(meter, Work(*scan_work(state.mask, streams, data.rf_chains)))
+    if state.has_shifters:
+        tail_ns += reserve_ns(state.hybrid, data)
     return meter.pace * tail_ns
 
 
@@ -58,6 +61,8 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
     at_once, radar_held, meter.budget_ns = solution.feasible, False, end_ns
     out.held, out.feasible, out.reason = True, False, solution.reason
     for solves in range(1, MOST_SOLVES + 1):
+        if state.has_shifters:
+            through_shifters(state, end_ns - spent_ns(meter))
         lap(state, SOLVE)
         clean = not state.has_radar or scan(state.mask, data, solution)
         last = solves == MOST_SOLVES or not fits(ws, data.rf_chains, 2, LEAST_MENDING, 1.0)
@@ -85,6 +90,8 @@ def begin_other(state: StationState, time_ns: int, began_ns: int, budget_ns: flo
 @lean
 def end_other(state: StationState) -> None:
     """The part after it, once its design is in ``state.solution``. That goes on air as it is."""
+    if state.has_shifters:
+        through_shifters(state, 0.0)
     lap(state, SOLVE)
     if state.has_radar:
         scan(state.mask, state.data, state.solution)
@@ -115,10 +122,10 @@ def reset_station(state: StationState) -> None:
     take_hardware(state)
     schedule.used = schedule.cursor = schedule.users = schedule.frame = schedule.changes = 0
     schedule.next_turn = schedule.wait = schedule.returned_frame = state.uncertainty.designs = 0
-    state.ignored = state.fit_cursor = state.locate_cursor = state.antennas_on = state.awake_ns = 0
+    state.ignored = state.fit_cursor = state.locate_cursor = state.chains_on = state.awake_ns = 0
     state.failing_frames = state.radar_failing_frames = state.held_frames = state.data.users = 0
     state.demanded, state.comfortable, state.usual_w, out.users = False, False, 0.0, 0
-    out.revision += 1
+    out.revision, out.chains = out.revision + 1, 0
     if state.has_radar:
         reset_pointing(state.pointing)
         state.mask.peaks = state.mask.scans = 0

@@ -164,6 +164,11 @@ class PowerModel(NamedTuple):
         """The radiated power that consumes as much as a chain: ``Problem``'s argument for least consumed power."""
         return self.chain_w * self.radiated_share
 
+    @property
+    def shifter_cost_w(self) -> float:
+        """The same for a phase shifter."""
+        return self.shifter_w * self.radiated_share
+
     def consumed_w(self, radiated_w: Amount, chains: Amount, shifters: Amount | float = 0.0) -> Amount:
         """The power consumed at ``radiated_w`` with so many ``chains`` and ``shifters`` on: numbers or arrays."""
         return self.static_w + self.chain_w * chains + self.shifter_w * shifters + radiated_w / self.radiated_share

@@ -96,7 +96,7 @@ def make_station(scenario: Scenario | str | Path, **changes: Any) -> Station:
     """
     scenario = as_scenario(scenario)
     controller, limits = _controller_arguments(scenario) | changes, scenario.limits()
-    consumed = scenario.controller.objective == "consumed"
+    consumed, power = scenario.controller.objective == "consumed", scenario.power_model()
     try:
         settings = StationSettings(
             **scenario.controller.model_dump(include=_POLICIES),
@@ -105,8 +105,11 @@ def make_station(scenario: Scenario | str | Path, **changes: Any) -> Station:
             network=limits.network,
             antenna_power_w=limits.antenna_power_w,
             total_power_w=limits.total_power_w,
-            chain_cost_w=scenario.power_model().chain_cost_w if consumed else 0.0,
+            chain_cost_w=power.chain_cost_w if consumed else 0.0,
             wake_s=1e-6 * scenario.power.wake_us,
+            hybrid=scenario.hybrid.enabled,
+            phase_bits=scenario.hybrid.phase_bits,
+            shifter_cost_w=power.shifter_cost_w if consumed else 0.0,
             noise_power_w=scenario.channel.noise_w,
             sinr_target_db=scenario.sinr_target_db,
             frame_s=1e-9 * scenario.frame_ns,

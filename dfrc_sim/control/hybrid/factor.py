@@ -2,12 +2,13 @@
 
 import math
 
-from dfrc_sim.control.hybrid.baseband import mend, project, set_levels, shortfall
+from dfrc_sim.control.hybrid.baseband import ELEMENTS, mend, project, set_levels, shortfall
 from dfrc_sim.control.hybrid.phases import set_pairs, set_square
 from dfrc_sim.control.hybrid.state import HybridState
 from dfrc_sim.model.compiled.linkage import inner, lean
 from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.model.measure import measure_power, measure_response, measure_robust_sinr, measure_sinr, meets
+from dfrc_sim.model.profile import ELEMENT, PASS, SCALAR
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 MOST_ROUNDINGS = 8  # settings of the shifters that are tried
@@ -22,6 +23,25 @@ def _priced_ns(state: HybridState) -> float:
     for kind in range(len(state.work)):
         total_ns += state.work[kind] * state.cost_ns[kind]
     return total_ns
+
+
+@inner
+def _closing_scalars(data: ProblemData, size: int, chains: int) -> float:
+    """The work of the product and its audit."""
+    return float(max(data.users, 1) * (data.antennas * (data.samples + 2 * data.users) + size * chains))
+
+
+@inner
+def reserve_ns(state: HybridState, data: ProblemData) -> float:
+    """The modelled time to keep back for ``factorise``: with rounded shifters, about enough to refit them twice."""
+    streams, size, cost_ns = max(data.users, 1), data.rf_chains, state.cost_ns
+    chains = min(2 * streams, size)
+    scalars, elements = 55.0 * streams * size + chains * (data.antennas + streams), 0.0
+    if state.phase_bits and chains < size:
+        scalars += 1.5 * chains * (chains + streams) * (size + 2 * chains) + 4.0 * streams * data.samples
+        scalars = 2 * scalars + 9.0 * data.antennas * data.samples + _closing_scalars(data, size, chains)
+        elements = 2 * ELEMENTS * chains * (size + streams) * data.samples
+    return 12 * cost_ns[PASS] + elements * cost_ns[ELEMENT] + scalars * cost_ns[SCALAR]
 
 
 @inner
@@ -119,13 +139,7 @@ def _audit(state: HybridState, data: ProblemData, solution: Solution) -> None:
         solution.sinr, data.sinr_target_db[:users], response_w, data.levels_w[:0], data.mainlobes
     )
     solution.power_w = measure_power(weights)
-    add_work(
-        state.work,
-        2.0,
-        0.0,
-        0.0,
-        1.0 * state.streams * (data.antennas * (data.samples + 2 * users) + state.size * state.chains),
-    )
+    add_work(state.work, 2.0, 0.0, 0.0, _closing_scalars(data, state.size, state.chains))
 
 
 @lean
@@ -143,6 +157,7 @@ def factorise(state: HybridState, data: ProblemData, solution: Solution, spare_n
         set_pairs(state, solution.weights, 1.0)
         _keep(state)
     else:
-        _search(state, data, solution, spare_ns)
+        closing_ns = _closing_scalars(data, state.size, state.chains) * state.cost_ns[SCALAR]
+        _search(state, data, solution, spare_ns - closing_ns)
         _multiply(state, data, solution)
         _audit(state, data, solution)
