@@ -69,7 +69,9 @@ def _describe(state: StationState) -> None:
 def through_shifters(state: StationState, left_ns: float) -> None:
     """Make the solution a hybrid array's product, within the time kept back for that and ``left_ns`` more."""
     spare_ns = reserve_ns(state.hybrid, state.data) + max(left_ns, 0.0) / state.workspace.meter.pace
+    solved = state.solution.feasible
     factorise(state.hybrid, state.data, state.solution, spare_ns)
+    state.lost_in_shifters = solved and not state.solution.feasible
 
 
 @inner
@@ -140,6 +142,7 @@ def _relieve(state: StationState) -> None:
         exhausted = u.caution[slot] <= u.tune[SHED_CAUTION]
         if not exhausted:
             ease(u, slot, u.tune[EASE])
+    exhausted &= not state.lost_in_shifters  # fewer users would mean fewer chains, and a worse product
     if exhausted and state.sheds and state.failing_frames >= PATIENT_FRAMES - 1 and data.users > 1:
         shed(state.schedule, _costliest(state))
         for place in range(data.users):
