@@ -1,4 +1,4 @@
-"""``dfrc-sim calibrate``: fit a hardware profile of this machine."""
+"""``dfrc-sim calibrate``: fit a hardware profile of this machine, or of a board."""
 
 import argparse
 import math
@@ -10,8 +10,10 @@ from pathlib import Path
 from dfrc_sim.cli.columns import aligned
 from dfrc_sim.cli.host import add_host, host_from
 from dfrc_sim.cli.options import progress_bar
+from dfrc_sim.model.errors import InputError
 
 _FILE_NAME = "profile.toml"
+_DURATION_S = 30.0
 _BUSY_SHARE = 0.05  # of steps preempted
 
 
@@ -19,23 +21,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", default=_FILE_NAME, metavar="FILE", help="the file to write, or a folder (default: %(default)s)")
     add("--force", action="store_true", help="replace an earlier profile")
-    add("--duration-s", type=float, default=30.0, metavar="S", help="how long to measure (default: %(default)g)")
+    add("--duration-s", type=float, metavar="S", help=f"how long to measure (default: {_DURATION_S:g})")
+    add("--from", dest="measured", metavar="FILE", help="fit what an exported replay --calibrate measured on a board")
     add("--name", help="the profile's name in reports (default: the CPU's)")
     add_host(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     from dfrc_sim.studies.timing.calibration import ERROR_BAR, calibrate, describe_size
-    from dfrc_sim.studies.timing.host import refusals
+    from dfrc_sim.studies.timing.host import HostSettings, refusals
 
     out = Path(args.out, _FILE_NAME) if os.path.isdir(args.out) or args.out.endswith(("/", os.sep)) else Path(args.out)
-    seconds = math.ceil(args.duration_s) if math.isfinite(args.duration_s) else 1
+    host, duration_s = host_from(args), _DURATION_S if args.duration_s is None else args.duration_s
+    if args.measured is not None and (args.duration_s is not None or host != HostSettings()):
+        raise InputError("With --from nothing is measured here. Give --duration-s and the system's options to replay.")
+    seconds = math.ceil(duration_s) if math.isfinite(duration_s) else 1
     with progress_bar("s", seconds) as show:
         result = calibrate(
             out,
-            duration_s=args.duration_s,
+            duration_s=duration_s,
             name=args.name,
-            host=host_from(args),
+            host=host,
+            measured=args.measured,
             force=args.force,
             progress=lambda done_s: show(min(int(done_s), seconds)),
         )
@@ -44,7 +51,7 @@ def execute(args: argparse.Namespace) -> int:
     profile, jitter = result.profile, dict(result.profile.jitter)
     left_out = [case for case in result.cases if case["left_out"]]
     steps, preempted = (sum(case[key] for case in result.cases) for key in ("steps", "preempted"))
-    print(f"{profile.name}: {steps:,} steps timed, of which {preempted:,} were preempted and count as jitter alone")
+    print(f"{profile.name}: {steps:,} steps timed, of which {preempted:,} were preempted and left out of the costs")
     print("  Cost in ns   " + ", ".join(f"{kind} {cost:.4g}" for kind, cost in profile.cost_ns.items()))
     print(f"  Jitter       p99 {jitter[0.99]:.2f}, p99.9 {jitter[0.999]:.2f}, max {jitter[1]:.2f} times the median")
     rows = [["Left out of the fit", "workload", "median us", "predicted", "error", "raw"]]
@@ -59,8 +66,10 @@ def execute(args: argparse.Namespace) -> int:
     if preempted > _BUSY_SHARE * steps:
         mend = "Unless you will deploy under this load, measure again on a quiet machine."
         print(f"dfrc-sim: note: the machine was busy, and the profile's jitter holds that. {mend}", file=sys.stderr)
+    if result.emulated:
+        print("dfrc-sim: note: this is the profile of an emulator. Calibrate on the board itself.", file=sys.stderr)
     if result.error > ERROR_BAR:
         mend = "Measure again on a quiet machine, for longer, or with --pin."
         print(f"dfrc-sim: note: the fit's error is above the {ERROR_BAR:.0%} to be expected. {mend}", file=sys.stderr)
-    print(f"Wrote {out}. To simulate this machine: dfrc-sim run street --set {shlex.quote(f'compute.profile={out}')}")
+    print(f"Wrote {out}. To simulate that machine: dfrc-sim run street --set {shlex.quote(f'compute.profile={out}')}")
     return 0

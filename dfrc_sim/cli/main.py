@@ -22,8 +22,9 @@ COMMANDS = {
     "compare": "run variants on the same world: does warm start track, and which hardware pays?",
     "sweep": "cross scenario keys with seeds, into one table",
     "report": "draw a stored folder again; export pictures, tables or an animation",
-    "stress": "time the real controller on this machine",
-    "calibrate": "fit a hardware profile of this machine for the modelled clock",
+    "stress": "time the real station on this machine",
+    "calibrate": "fit a hardware profile of this machine, or of a board, for the modelled clock",
+    "export": "write the station as a C library for x86-64 or ARM, with its stress test",
     "paper": "redo the three experiments of the method's paper",
 }
 EXIT_CODES = (

@@ -11,7 +11,7 @@ _DEFAULT_PICTURES = 100
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="what a run or a study wrote")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="what a run or a study wrote, or replay's file")
     parser.add_argument("--out", type=Path, metavar="OUT", help="the folder to write (default: DIR itself)")
     parser.add_argument("--force", action="store_true", help="replace files of the same names in OUT")
     parser.add_argument("--png", action="store_true", help="also write each plot to png/")
@@ -34,10 +34,10 @@ def _count(text: str) -> int:
 
 def execute(args: argparse.Namespace) -> int:
     from dfrc_sim.sim.folder import hold_folder
-    from dfrc_sim.studies.pages import folder_kind
+    from dfrc_sim.studies.pages import folder_kind, report_folder
 
-    folder, out, animate = args.folder, args.out or args.folder, args.animation or args.pictures is not None
-    kind = folder_kind(folder)
+    folder, animate = args.folder, args.animation or args.pictures is not None
+    kind, out = folder_kind(folder), args.out or report_folder(folder)
     if animate and kind != "run":
         raise InputError(f"{folder} was written by `dfrc-sim {kind}`, and only a run has an animation. Leave that out.")
     _check_writable(out)
@@ -50,7 +50,7 @@ def _draw(args: argparse.Namespace, out: Path, animate: bool) -> None:
     from dfrc_sim.report import export
     from dfrc_sim.report.html import write_html
     from dfrc_sim.report.words import clipped, counted
-    from dfrc_sim.studies.pages import load_page
+    from dfrc_sim.studies.pages import load_page, report_folder
 
     folder = args.folder
     page = load_page(folder)
@@ -71,7 +71,8 @@ def _draw(args: argparse.Namespace, out: Path, animate: bool) -> None:
         if not run.summary["frames"]:
             raise InputError(f"{folder} has no frames, so there is nothing to animate. Run it again.")
         writers["animation.gif"] = partial(write_animation, run, args.pictures or _DEFAULT_PICTURES)
-    own = out.exists() and out.samefile(folder)
+    home = report_folder(folder)
+    own = out.exists() and home.exists() and out.samefile(home)
     for path in (out / name for name in writers):
         _check_writable(path.parent)
         if path.is_dir():

@@ -1,4 +1,4 @@
-"""``dfrc-sim stress``: time the real controller on this machine."""
+"""``dfrc-sim stress``: time the real station on this machine."""
 
 import argparse
 import sys
@@ -10,7 +10,7 @@ from dfrc_sim.cli.host import add_host, host_from
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.stress import words
-from dfrc_sim.report.words import counted, percent
+from dfrc_sim.report.words import counted
 
 _WORST_SHOWN = 5
 _LIMITS = {"max_miss_rate": "deadline", "min_feasible": "feasibility"}
@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--frames", type=int, default=10_000, metavar="F", help="how many frames to time (default: %(default)s)")
     add("--paced", action="store_true", help="release a frame every frame_us (default: back to back)")
     add("--busy-wait", action="store_true", help="spin between paced frames instead of sleeping")
-    add("--hard-frames", action="store_true", help="mix in cold starts, jumps in the channel and impossible frames")
+    add("--hard-frames", action="store_true", help="mix in jumps in the channel, impossible demands and cold starts")
     add("--max-miss-rate", type=share, metavar="SHARE", help="exit with 1 if more deadlines are missed, as 0.001")
     add("--min-feasible", type=share, metavar="SHARE", help="exit with 1 if fewer designs are feasible, as 99%%")
     add("--capacity", action="store_true", help="also find the shortest period, and the most antennas and users")
@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.busy_wait and not (args.paced or capacity):
         raise InputError("--busy-wait has no effect back to back. Add --paced.")
     scenario, host = scenario_from(args), host_from(args)
-    from dfrc_sim.sim.folder import read_json
+    from dfrc_sim.studies.timing.folder import read_result
     from dfrc_sim.studies.timing.stress import stress_test
 
     out, said = out_from(args, f"{Path(args.scenario).stem}-stress"), set()
@@ -63,7 +63,7 @@ def execute(args: argparse.Namespace) -> int:
             result = stress_test(scenario, out, host=host, capacity=capacity, progress=progress, **flags, **given)
     except KeyboardInterrupt:
         if begun:
-            print(describe(read_json(out / "stress.json", words.FORMAT_VERSION), out))
+            print(describe(read_result(out), out))
         raise
     say(result)
     print(describe(result, out))
@@ -79,12 +79,18 @@ def describe(result: dict[str, Any], folder: Path) -> str:
     if result["frames"]:
         spreads = [[name, *map("{:,.1f}".format, times_us)] for name, times_us in words.spreads(result).items()]
         lines += aligned([["Time (us)", *words.SPREAD], *spreads])
+        shares = words.stage_shares(result)
+        stages = [
+            [name, *(f"{times[key]:,.1f}" for key in ("p50_us", "p99_us", "max_us")), f"{shares[name]:.0%}"]
+            for name, times in result["stages"].items()
+        ]
+        lines += aligned([["Stage (us)", "p50", "p99", "max", "share"], *stages]) if stages else []
         bound = words.miss_bound(result)
         runs = f"{counted(result['misses'], 'frame')}, at most {result['longest_miss_run']:,} in a row; "
         misses = runs + bound if result["misses"] else bound
         rows = [
             ("Deadline misses", words.rate(result["deadline_miss"]), misses),
-            ("Feasible", percent(result["feasible"] or 0), "of designs"),
+            ("Feasible", words.feasible(result), "of designs"),
         ]
         rows += [
             (

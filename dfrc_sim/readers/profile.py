@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 _KEYS = ("format_version", "name", "jitter", "cost_ns", "notes")
 _HEADING = (
     "# A dfrc-sim hardware profile. Compute time = counted work x cost_ns, times a draw from jitter:\n"
-    "# [probability, measured / predicted time] points of its quantile function. [notes] is not read.\n"
+    "# [probability, measured / planned time] points of its quantile function. [notes] is not read.\n"
 )
 
 
@@ -71,7 +71,7 @@ def _profile(table: dict[str, Any], default_name: str) -> HardwareProfile:
             raise InputError(f"{quoted(key)} is no key of a hardware profile. {did_you_mean(key, _KEYS)}")
     if type(version) is not int or version < 1:
         raise InputError(
-            f"a hardware profile needs format_version = {FORMAT_VERSION}, unquoted. `dfrc-sim calibrate` writes one."
+            f"a hardware profile needs format_version = {FORMAT_VERSION}, unquoted. dfrc-sim calibrate writes one."
         )
     if not isinstance(name, str):
         raise InputError('name must be text in "quotes".')

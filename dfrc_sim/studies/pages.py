@@ -1,5 +1,7 @@
 """Finds what kind of result a folder holds, and draws its report."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import NamedTuple
@@ -20,15 +22,42 @@ KINDS = {
     "compare.json": Kind("compare", "dfrc_sim.studies.compare.folder:load_page"),
     "sweep.json": Kind("sweep", "dfrc_sim.studies.sweep.result:load_page"),
     "diagnosis.json": Kind("diagnose", "dfrc_sim.studies.diagnose.folder:load_page"),
-    "stress.json": Kind("stress", "dfrc_sim.report.stress.page:page"),
+    "stress.json": Kind("stress", "dfrc_sim.studies.timing.folder:load_page"),
     "paper.json": Kind("paper", "dfrc_sim.studies.paper_folder:load_page"),
     "summary.json": Kind("run", "dfrc_sim.report.run.page:page"),
 }
+_REPLAY = Kind("export", "dfrc_sim.studies.export.results:load_page")  # one file of any name, written on a board
+
+
+def report_folder(source: Path) -> Path:
+    """Where a report goes by default: into the result's folder, or for a replay's file into one beside it."""
+    return source.with_name(f"{source.stem}-report") if source.is_file() else source
 
 
 def folder_kind(folder: Path) -> str:
     """The command that wrote ``folder``."""
-    return _kind(folder).command
+    return _find(folder)[0].command
+
+
+def _find(source: Path) -> tuple[Kind, Path]:
+    """The kind of a result, and what its reader takes. Of a folder's replays, the newest is drawn."""
+    if source.is_file() and (_is_replay(source) or (source.suffix == ".json" and source.name not in KINDS)):
+        return _REPLAY, source
+    files = [path for path in source.glob("*.json") if path.is_file()]
+    replays = list(filter(_is_replay, files))
+    if replays and all(path in replays for path in files if path.name in KINDS):
+        return _REPLAY, max(replays, key=lambda path: path.stat().st_mtime_ns)
+    if (source / "export.json").is_file():
+        raise InputError(
+            f"{source} is an export with no result of replay yet. Run replay, and give the file it writes."
+        )
+    return _kind(source), source
+
+
+def _is_replay(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return re.search(rb'\{\s*"kind":\s*"replay"', file.read(100).replace(b"\0", b"")) is not None
+    return False
 
 
 def _kind(folder: Path) -> Kind:
@@ -44,9 +73,9 @@ def _kind(folder: Path) -> Kind:
 
 
 def load_page(folder: str | Path) -> Page:
-    """The report of a stored result of any of ``KINDS``."""
-    path = Path(folder)
-    read = resolve_name(_kind(path).page)
+    """The report of a stored result of any of ``KINDS``, or of a replay."""
+    kind, path = _find(Path(folder))
+    read = resolve_name(kind.page)
     try:
         page: Page = read(path)
     except KeyError as error:
@@ -58,11 +87,12 @@ def write_report(folder: str | Path, out: str | Path | None = None) -> Path:
     """Draw a stored result as report.html, replacing one that is there. Returns its path.
 
     Args:
-        folder: what a run or a study wrote, finished or not.
+        folder: what a run or a study wrote, finished or not; or the file that an exported replay wrote.
         out: the folder to write. Default: ``folder`` itself, which is refused while another command writes it.
+            For a replay's NAME.json it is NAME-report.
     """
-    _kind(Path(folder))
-    target = Path(folder if out is None else out)
+    _find(Path(folder))
+    target = report_folder(Path(folder)) if out is None else Path(out)
     with hold_folder(target):
         return draw_report(Path(folder), target)
 

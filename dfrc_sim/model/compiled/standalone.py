@@ -1,6 +1,6 @@
 """Kernels as one LLVM module that needs no Python, and that can be given another CPU.
 
-numba keeps each kernel's optimised IR in its cache, so nothing is compiled twice, and what is exported is what ran here.
+numba keeps each kernel's optimised IR in its cache, so nothing compiles twice, and what is exported is what ran here.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,6 +11,12 @@ from numba import types
 
 from dfrc_sim.model.compiled.clock import COUNTER_SYMBOL
 from dfrc_sim.model.compiled.linkage import LINKED
+
+
+def supplied(symbol: str, signature: Any) -> Any:
+    """A C function for kernels to call, which only a standalone module is given. They must never call it here."""
+    binding.add_symbol(symbol, 1)
+    return types.ExternalFunction(symbol, signature)
 
 
 def standalone_module(entries: Mapping[str, Any]) -> binding.ModuleRef:
@@ -80,8 +86,6 @@ def _c_function(symbol: str, built: Any) -> binding.ModuleRef:
 
 def _stopped_counter(declared: binding.ValueRef) -> binding.ModuleRef:
     """Stands in for Python's counter, which kernels read only where no ``Clock`` function is given."""
-    if list(declared.arguments):
-        return binding.parse_assembly(
-            f"define i32 @{COUNTER_SYMBOL}(i64* %time) {{ store i64 0, i64* %time ret i32 0 }}"
-        )
-    return binding.parse_assembly(f"define i64 @{COUNTER_SYMBOL}() {{ ret i64 0 }}")
+    by_pointer = f"define i32 @{COUNTER_SYMBOL}(i64* %time) {{ store i64 0, i64* %time ret i32 0 }}"
+    by_value = f"define i64 @{COUNTER_SYMBOL}() {{ ret i64 0 }}"
+    return binding.parse_assembly(by_pointer if list(declared.arguments) else by_value)

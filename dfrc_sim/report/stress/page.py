@@ -1,7 +1,6 @@
-"""The report of a stress test, from its stored folder."""
+"""The report of a stress test, or of a replay on a board."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pyarrow as pa
@@ -10,37 +9,36 @@ from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, 
 from dfrc_sim.report.stress import words
 from dfrc_sim.report.stress.plots import StressPlots
 from dfrc_sim.report.words import counted, number, percent
-from dfrc_sim.sim.folder import read_json
-from dfrc_sim.sim.store import read_batches
 
 Result = dict[str, Any]
 _TENTHS = "{:,.1f}".format
 
 
-def page(folder: Path) -> Page:
-    """The verdict, the distributions, the worst frames, the capacity and the machine."""
-    result = read_json(folder / "stress.json", words.FORMAT_VERSION)
+def stress_page(result: Result, samples: Callable[[], Iterable[pa.RecordBatch]], scenario_text: str | None) -> Page:
+    """The verdict, the distributions, the stages, the worst frames, the capacity and the machine.
+
+    Args:
+        result: the content of stress.json.
+        samples: yields the rows of samples.parquet.
+        scenario_text: the scenario as TOML, if it was kept.
+    """
     frames, test, notes = result["frames"], result["test"], list(result["notes"])
-
-    def samples() -> Iterator[pa.RecordBatch]:
-        return read_batches(folder, "samples", frames)
-
     sections, stopped = [], ""
     if frames:
         plots = StressPlots(samples(), frames, test["paced"])
         if not plots:
             notes.append("samples.parquet is missing, so there are no plots.")
-        sections += [_times(result, plots), _worst(result)]
+        sections += [_times(result, plots), *_stages(result), _worst(result)]
     if result["capacity"]:
         sections.append(_capacity(result))
     sections.append(_machine(result))
-    if (folder / "scenario.toml").is_file():
-        text = (folder / "scenario.toml").read_text(encoding="utf-8", errors="replace")
-        sections.append(Section("Scenario", blocks=[Listing(text)], folded=True))
+    if scenario_text is not None:
+        sections.append(Section("Scenario", blocks=[Listing(scenario_text)], folded=True))
     if not result["complete"]:
         stopped = f"The test stopped after {frames:,} of {test['planned_frames']:,} frames"
         stopped += ", during the capacity search." if result["capacity"] else "."
-    title, headlines = f"Stress test: {result['name']}", _headlines(result) if frames else []
+    kind = f"Replay on {test['target']}" if "target" in test else "Stress test"
+    title, headlines = f"{kind}: {result['name']}", _headlines(result) if frames else []
     logs = {"samples": samples}
     return Page(title, words.outline(result), words.verdict(result), headlines, sections, notes, stopped, logs)
 
@@ -53,7 +51,7 @@ def _headlines(result: Result) -> list[Headline]:
     figures = [
         Headline("Deadline misses", words.rate(result["deadline_miss"]), words.miss_bound(result), level("deadline")),
         Headline("Longest run of misses", f"{result['longest_miss_run']:,}", run),
-        Headline("Feasible", percent(result["feasible"] or 0), "of designs", level("feasibility")),
+        Headline("Feasible", words.feasible(result), "of designs", level("feasibility")),
     ]
     for name, part in (("Compute", result), ("Wake-up", result["wake"])):
         if part:
@@ -65,17 +63,17 @@ def _headlines(result: Result) -> list[Headline]:
 def _times(result: Result, plots: StressPlots) -> Section:
     test, skipped = result["test"], result["frames"] - result["steps"]
     text = (
-        "Compute is the whole call of the controller's step. The controller was told to stop by "
+        "Compute is the whole call of the step. It was told to stop by "
         f"{100 * (1 - test['reserve']):g}% of the deadline, and the default method stops earlier the more often it "
         "has been late. So the median mostly shows that plan; the tail shows the machine."
     )
     if test["paced"]:
         text += " Wake-up is how late a step began. Response is the two together, and must meet the deadline, so a"
-        text += " late start leaves the controller less time."
+        text += " late start leaves the station less time."
     if skipped:
         text += f" {counted(skipped, 'frame')} came while an earlier step still ran, and had no step."
     if test["planned_frames"] > test["problems"]:
-        text += f" The scenario's {counted(test['problems'], 'problem')} were played forward and backward in turn."
+        text += f" The {counted(test['problems'], 'recorded frame')} were played more than once."
     rows = [[name, *times] for name, times in words.spreads(result).items()]
     formats = dict.fromkeys(words.SPREAD, _TENTHS)
     blocks: list[Table | Plot] = [Table("times", ["Time (us)", *words.SPREAD], rows, formats=formats)]
@@ -86,6 +84,19 @@ def _times(result: Result, plots: StressPlots) -> Section:
             Plot("history", plots.history, "Each stretch of frames keeps its slowest step."),
         ]
     return Section("Times", text, blocks)
+
+
+def _stages(result: Result) -> list[Section]:
+    if not result["stages"]:
+        return []
+    shares = words.stage_shares(result)
+    rows = [
+        [name, words.STAGES.get(name, ""), *(times[key] for key in words.SPREAD.values()), shares[name]]
+        for name, times in result["stages"].items()
+    ]
+    columns = ["Stage", "What it does", *words.SPREAD, "Share"]
+    table = Table("stages", columns, rows, formats=dict.fromkeys(words.SPREAD, _TENTHS) | {"Share": percent})
+    return [Section("Stages", "Times are in us. The solver takes what the other stages leave of the budget.", [table])]
 
 
 def _worst(result: Result) -> Section:

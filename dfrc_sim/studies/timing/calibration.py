@@ -1,69 +1,25 @@
 """Fits a hardware profile: what each kind of counted work costs on this machine, and how step times scatter."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from time import perf_counter, perf_counter_ns, sleep
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from dfrc_sim.control.controller import Controller
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.profile import WORK_KINDS, HardwareProfile
 from dfrc_sim.readers.profile import read_profile, write_profile
-from dfrc_sim.scenario.examples import example_path
-from dfrc_sim.scenario.loader import load_scenario, with_overrides
-from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
-from dfrc_sim.studies.timing.host import HostSettings, prepared
-from dfrc_sim.studies.timing.machine import machine_record
-from dfrc_sim.studies.timing.sizes import with_antennas, with_users
-from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.tape import Tape
+from dfrc_sim.studies.export.results import read_calibration
+from dfrc_sim.studies.timing.fit import fit_costs, fit_jitter, median_error
+from dfrc_sim.studies.timing.host import HostSettings
+from dfrc_sim.studies.timing.measure import Measurement, measure
+from dfrc_sim.studies.timing.workloads import LEFT_OUT
 
 ERROR_BAR = 0.15
-
-
-class Size(NamedTuple):
-    """A problem's size. The radar's samples grow with the antennas."""
-
-    antennas: int
-    rf_chains: int
-    users: int
-    radar: bool = True
-
-
-FITTED = (
-    Size(8, 6, 1),
-    Size(10, 8, 2),
-    Size(16, 8, 4, radar=False),
-    Size(16, 12, 2),
-    Size(20, 12, 4),
-    Size(32, 16, 4),
-    Size(32, 24, 2),
-    Size(48, 16, 8, radar=False),
-    Size(64, 32, 8),
-    Size(80, 48, 3),
-    Size(128, 64, 12),
-)
-LEFT_OUT = (Size(12, 8, 2), Size(16, 10, 3), Size(24, 12, 6, radar=False), Size(40, 24, 6), Size(96, 48, 8))
-# Steps of fixed work. Budgets are on the reference profile's clock: a step that ran until a wall deadline would take
-# that long on any machine, and so predict itself.
-WORKLOADS: dict[str, dict[str, Any]] = {
-    "20 iterations": {"max_iterations": 20},
-    "150 us": {"budget_s": 150e-6},
-    "500 us": {"budget_s": 500e-6},
-    "500 us, cold": {"budget_s": 500e-6, "warm_start": False},
-    "2 ms": {"budget_s": 2e-3},
-}
-_JITTER_WORKLOAD = "500 us"  # jitter is a factor, so a stall counts for more in a shorter step: take a typical one
-_PROBLEMS = 200
-_WORK_S, _REST_S = 0.2, 0.02  # Linux stalls a real-time task that takes over 95% of a second
-_VISITS_A_CONTROLLER = 10  # where a controller's arrays fall in memory moves its speed by some percent, for good
-_YARDSTICK = Size(16, 12, 2)
-_TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 100_000  # visits are short, as the speed may change many times a second
 
 
 @dataclass(frozen=True)
@@ -71,12 +27,14 @@ class Calibration:
     """A fitted profile, and how well it predicts.
 
     Attributes:
+        profile: the costs and the jitter.
         error: the largest relative error of a median step time, over the sizes left out of the fit. Times are at the
             machine's median speed, and without preempted steps.
         raw_error: the same for the times as they were measured.
         cases: for each size and workload, ``left_out``, ``steps``, how many were ``preempted``, and the median's
             ``measured_us``, ``predicted_us``, ``error``, ``raw_measured_us`` and ``raw_error``.
         settings: how each request of the ``HostSettings`` fared.
+        emulated: whether an emulator was timed, and so no real machine.
     """
 
     profile: HardwareProfile
@@ -84,37 +42,7 @@ class Calibration:
     raw_error: float
     cases: list[dict[str, Any]]
     settings: list[dict[str, Any]]
-
-
-@dataclass
-class _Case:
-    size: Size
-    workload: str
-    tape: Tape
-    controller: Controller | None = None
-    played: int = 0
-    visits: int = 0
-
-    def visit(self) -> Timings:
-        """Time a few steps, after one or more that refill the caches."""
-        if self.controller is None or self.visits % _VISITS_A_CONTROLLER == 0:
-            self.controller = Controller(clock="modelled", **WORKLOADS[self.workload])
-        self.visits += 1
-        cues = list(self.tape.cues(self.played, _MOST_UNTIMED + _TIMED))
-        step, watch, rows, untimed_ns = self.controller.step, Stopwatch(), [], 0
-        for index, (_, problem, _, _) in enumerate(cues):
-            before, began_ns = watch.counters(), perf_counter_ns()
-            design = step(problem)
-            taken_ns = perf_counter_ns() - began_ns
-            self.played += 1
-            if untimed_ns < _UNTIMED_NS and index < _MOST_UNTIMED:
-                untimed_ns += taken_ns
-            else:
-                rows.append((design.info.work, taken_ns, watch.counters()[0] > before[0], 1.0))
-            del design
-            if len(rows) == _TIMED:
-                break
-        return Timings(*map(np.array, zip(*rows, strict=True)))
+    emulated: bool = False
 
 
 def calibrate(
@@ -125,8 +53,9 @@ def calibrate(
     host: HostSettings | None = None,
     force: bool = False,
     progress: Callable[[float], None] | None = None,
+    measured: str | Path | None = None,
 ) -> Calibration:
-    """Time the default method on this machine, and fit a profile for the modelled clock.
+    """Time whole stations on this machine, and fit a profile for the modelled clock.
 
     Args:
         out: the TOML file to write, which a scenario names as ``compute.profile``. With None nothing is written.
@@ -135,90 +64,49 @@ def calibrate(
         host: what to ask of the operating system, and the load beside the measurement.
         force: replace an earlier profile at ``out``. Any other file is never replaced.
         progress: called with the seconds measured so far.
+        measured: the file that an exported ``replay --calibrate`` wrote on a board. It is fitted in place of this
+            machine, and ``duration_s`` and ``host`` do not apply.
     """
     if not isinstance(duration_s, int | float) or not 0 < duration_s <= 3600:
         raise InputError(f"duration_s must be above 0 and at most 3600, not {duration_s!r}.")
     if out is not None:
         _check_file(Path(out), force)
-    cases = _cases([*FITTED, *LEFT_OUT])
-    yardstick = _yardstick()
-    with prepared(host or HostSettings()) as settings:
-        machine = machine_record()
-        timed = list(zip(cases, _measure(cases, yardstick, duration_s, progress), strict=True))
-    fitted = [(case, timings) for case, timings in timed if case.size not in LEFT_OUT]
-    cost_ns = np.array([float(f"{cost:.5g}") for cost in fit_costs([timings for _, timings in fitted])])
-    jitter = fit_jitter([timings for case, timings in fitted if case.workload == _JITTER_WORKLOAD], cost_ns)
-    profile = HardwareProfile(name or machine["cpu"], dict(zip(WORK_KINDS, cost_ns.tolist(), strict=True)), jitter)
+    with announce_compiling():
+        found = (
+            measure(duration_s, host or HostSettings(), progress) if measured is None else read_calibration(measured)
+        )
+    fit = _fit(found, name or found.machine["cpu"])
+    if out is not None:
+        notes = {"date": datetime.now(UTC).date().isoformat(), "duration_s": found.duration_s}
+        errors = {f"{describe_size(row)}; {row['workload']}": row["error"] for row in fit.cases if row["left_out"]}
+        notes |= {"error": fit.error, "raw_error": fit.raw_error, "left_out": errors}
+        Path(out).parent.mkdir(parents=True, exist_ok=True)
+        write_profile(fit.profile, out, notes | {"settings": found.settings, "machine": found.machine})
+    return fit
+
+
+def _fit(found: Measurement, name: str) -> Calibration:
+    usual = np.median(np.concatenate([case.timings.drift for case in found.cases]))
+    cases = [case._replace(timings=case.timings._replace(drift=case.timings.drift / usual)) for case in found.cases]
+    fitted = fit_costs([case.timings for case in cases if case.size not in LEFT_OUT])
+    cost_ns = np.array([float(f"{cost:.5g}") for cost in fitted])
+    profile = HardwareProfile(
+        name, dict(zip(WORK_KINDS, cost_ns.tolist(), strict=True)), fit_jitter(found.stretches_ns)
+    )
     rows: list[dict[str, Any]] = [
-        case.size._asdict()
-        | {"workload": case.workload, "left_out": case.size in LEFT_OUT, "steps": len(timings.times_ns)}
+        size._asdict()
+        | {"workload": f"{budget_us:g} us", "left_out": size in LEFT_OUT, "steps": len(timings.times_ns)}
         | {"preempted": int(timings.preempted.sum())}
         | median_error(timings, cost_ns)
-        for case, timings in timed
+        for size, budget_us, timings in cases
     ]
-    left_out = [row for row in rows if row["left_out"]]
-    worst = {key: max(abs(row[key]) for row in left_out) for key in ("error", "raw_error")}
-    if out is not None:
-        notes = {"date": datetime.now(UTC).date().isoformat(), "duration_s": duration_s} | worst
-        errors = {f"{describe_size(row)}; {row['workload']}": row["error"] for row in left_out}
-        Path(out).parent.mkdir(parents=True, exist_ok=True)
-        write_profile(profile, out, notes | {"left_out": errors, "settings": settings, "machine": machine})
-    return Calibration(profile, worst["error"], worst["raw_error"], rows, settings)
+    error, raw_error = (max(abs(row[key]) for row in rows if row["left_out"]) for key in ("error", "raw_error"))
+    return Calibration(profile, error, raw_error, rows, found.settings, bool(found.machine.get("emulated")))
 
 
 def describe_size(case: dict[str, Any]) -> str:
     """As "N 16, K 10, M 3"."""
     return f"N {case['antennas']}, K {case['rf_chains']}, M {case['users']}" + ", no radar" * (not case["radar"])
-
-
-def _measure(
-    cases: Sequence[_Case], yardstick: Callable[[], int], duration_s: float, progress: Callable[[float], None] | None
-) -> list[Timings]:
-    """Visit the cases in shuffled turns, so that drift meets them alike, and gauge it by ``yardstick`` in between.
-
-    A core that is shared or boosted may have two speeds, a half apart. If each holds half of the time, a plain median
-    falls on either by chance.
-    """
-    visits: list[list[Timings]] = [[] for _ in cases]
-    order, began, after = np.random.default_rng(0), perf_counter(), yardstick()
-    rested = began
-    while not visits[0] or perf_counter() - began < duration_s:
-        for index in order.permutation(len(cases)):
-            if perf_counter() - rested > _WORK_S:
-                sleep(_REST_S)
-                rested, after = perf_counter(), yardstick()
-            before, steps, after = after, cases[index].visit(), yardstick()
-            visits[index].append(steps._replace(drift=np.full(_TIMED, (before + after) / 2)))
-        if progress is not None:
-            progress(perf_counter() - began)
-    joined = [Timings(*map(np.concatenate, zip(*parts, strict=True))) for parts in visits]
-    usual = np.median([steps.drift for steps in joined])
-    return [steps._replace(drift=steps.drift / usual) for steps in joined]
-
-
-def _yardstick() -> Callable[[], int]:
-    """A function that times the very same short step: the best of three, in ns."""
-    problem = next(_tape(_YARDSTICK).cues(0, 1)).problem
-    controller = Controller(clock="modelled", max_iterations=60)
-
-    def once() -> int:
-        controller.reset()
-        began_ns = perf_counter_ns()
-        controller.step(problem)
-        return perf_counter_ns() - began_ns
-
-    return lambda: min(once() for _ in range(3))
-
-
-def _cases(sizes: Sequence[Size]) -> list[_Case]:
-    tapes = {size: _tape(size) for size in sizes}
-    return [_Case(size, workload, tapes[size]) for size in sizes for workload in WORKLOADS]
-
-
-def _tape(size: Size) -> Tape:
-    street = load_scenario(example_path("street"))
-    scenario = with_antennas(with_users(street, size.users), size.antennas, size.rf_chains)
-    return Tape(with_overrides(scenario, {"radar.enabled": size.radar}), _PROBLEMS)
 
 
 def _check_file(path: Path, force: bool) -> None:

@@ -1,63 +1,42 @@
 """The shortest frame period, and the most antennas and users, that this machine holds with feasible designs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from itertools import islice
 from math import ceil
 from typing import Any
 
 import numpy as np
 
-from dfrc_sim.control.controller import Controller
-from dfrc_sim.model.design import Status
-from dfrc_sim.model.errors import InputError
+from dfrc_sim.control.messages import StationLike
 from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.studies.timing.player import Player
+from dfrc_sim.studies.timing.player import Player, played_frames
+from dfrc_sim.studies.timing.recording import Recording, record_for_timing
 from dfrc_sim.studies.timing.sizes import why_fixed_size, with_antennas, with_period, with_users
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.tally import Tally
-from dfrc_sim.studies.timing.tape import Tape
+from dfrc_sim.studies.timing.tally import Limits, Tally
 
-RUNGS_PER_OCTAVE = 6
+POINTS_PER_OCTAVE = 6
 _SHORTEST_US, _LONGEST_FACTOR = 10.0, 8
 _AMPLE_FACTOR, _AMPLE_FRAMES = 20, 50
 
 
-@dataclass(frozen=True)
-class Limits:
-    """What "holds" means. The controller stops itself before a deadline, so the first alone would prove nothing."""
-
-    max_miss_rate: float
-    min_feasible: float
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if not isinstance(value, int | float) or not 0 <= value <= 1:
-                raise InputError(f"{name} must be a share from 0 to 1, not {value!r}.")
-
-    def missed(self, figures: dict[str, Any]) -> list[str]:
-        """Which of "deadline" and "feasibility" a ``Tally``'s figures fail."""
-        miss = 1.0 if figures["deadline_miss"] is None else figures["deadline_miss"]
-        failed = {"deadline": miss > self.max_miss_rate, "feasibility": (figures["feasible"] or 0) < self.min_feasible}
-        return [name for name, fails in failed.items() if fails]
-
-
-def last_holding(rungs: int, start: int, holds: Callable[[int], bool]) -> int:
-    """The last rung that holds, or -1, on a ladder from easy to hard: stride out from ``start``, then bisect."""
-    good, bad, rung, stride = -1, rungs, start, RUNGS_PER_OCTAVE // 2
+def last_holding(points: int, start: int, holds: Callable[[int], bool]) -> int:
+    """The last point that holds, or -1, of a row from easy to hard: stride out from ``start``, then bisect."""
+    good, bad, point, stride = -1, points, start, POINTS_PER_OCTAVE // 2
     while bad - good > 1:
-        good, bad = (rung, bad) if holds(rung) else (good, rung)
-        if bad == rungs:
-            rung = min(good + stride, rungs - 1)
+        good, bad = (point, bad) if holds(point) else (good, point)
+        if bad == points:
+            point = min(good + stride, points - 1)
         else:
-            rung = max(bad - stride, 0) if good < 0 else (good + bad) // 2
-        stride = min(2 * stride, RUNGS_PER_OCTAVE)
+            point = max(bad - stride, 0) if good < 0 else (good + bad) // 2
+        stride = min(2 * stride, POINTS_PER_OCTAVE)
     return good
 
 
-def ladder(start: int, most: int) -> list[int]:
+def spaced_counts(start: int, most: int) -> list[int]:
     """Whole numbers from 1 to ``most``, through ``start``: every one up to 16, then about 12% apart."""
-    steps = start * 2 ** (np.arange(-10 * RUNGS_PER_OCTAVE, 10 * RUNGS_PER_OCTAVE + 1) / RUNGS_PER_OCTAVE)
+    steps = start * 2 ** (np.arange(-10 * POINTS_PER_OCTAVE, 10 * POINTS_PER_OCTAVE + 1) / POINTS_PER_OCTAVE)
     return np.unique(np.clip([*range(1, 17), *np.round(steps)], 1, most)).astype(int).tolist()
 
 
@@ -66,19 +45,19 @@ class CapacitySearch:
 
     def __init__(
         self,
-        controller_for: Callable[[Scenario], Controller],
+        station_for: Callable[[Scenario], StationLike],
         watch: Stopwatch,
         limits: Limits,
         frames: int,
         tell: Callable[[dict[str, Any]], None],
     ) -> None:
-        self._controller_for, self._watch, self._limits, self._frames = controller_for, watch, limits, frames
+        self._station_for, self._watch, self._limits, self._frames = station_for, watch, limits, frames
         self._tell = tell
         self.result: dict[str, Any] = {"trial_frames": frames, "searches": {}, "trials": []}
 
     def run(self, scenario: Scenario, users: int) -> None:
         """Search from ``scenario``, which serves up to ``users``."""
-        octaves = np.arange(np.log2(_LONGEST_FACTOR), -30, -1 / RUNGS_PER_OCTAVE)
+        octaves = np.arange(np.log2(_LONGEST_FACTOR), -30, -1 / POINTS_PER_OCTAVE)
         periods_us = [float(f"{scenario.frame_us * 2**octave:.3g}") for octave in octaves]
         periods_us = [us for us in periods_us if min(_SHORTEST_US, scenario.frame_us) <= us <= 1e9]
         self._search("frame_us", periods_us, scenario.frame_us, lambda us: with_period(scenario, us))
@@ -88,7 +67,7 @@ class CapacitySearch:
             return
         array, users = scenario.array, max(users, 1)
         columns, most_columns = array.antennas // array.rows, MAX_ANTENNAS // array.rows
-        sizes = [array.rows * count for count in ladder(columns, most_columns)]
+        sizes = [array.rows * count for count in spaced_counts(columns, most_columns)]
         self._search("antennas", sizes, array.antennas, lambda antennas: with_antennas(scenario, antennas))
 
         def crowded(count: int) -> Scenario:
@@ -96,17 +75,19 @@ class CapacitySearch:
             grown = array.rows * max(ceil(columns * count / users), columns)
             return with_antennas(with_users(scenario, count), grown)
 
-        self._search("users", ladder(users, min(users * most_columns // columns, MAX_SERVED_USERS)), users, crowded)
+        self._search(
+            "users", spaced_counts(users, min(users * most_columns // columns, MAX_SERVED_USERS)), users, crowded
+        )
 
     def _search(self, key: str, values: Sequence[Any], start: float, variant: Callable[[Any], Scenario]) -> None:
         tried: dict[int, dict[str, Any]] = {}
 
-        def holds(rung: int) -> bool:
+        def holds(point: int) -> bool:
             """Two trials of three decide, so that one stall, or one lucky second, does not."""
-            tape = Tape(variant(values[rung]), self._frames + self._frames // 10)
+            recording = self._record(variant(values[point]))
             votes: dict[bool, int] = {True: 0, False: 0}
             while max(votes.values()) < 2:
-                tried[rung] = trial = {"search": key} | self._trial(tape)
+                tried[point] = trial = {"search": key} | self._trial(recording)
                 votes[not trial["missed"]] += 1
                 self.result["trials"].append(trial)
                 self._tell(trial)
@@ -119,30 +100,29 @@ class CapacitySearch:
             limit = "problem"
         self.result["searches"][key] = {"held": held, "failed": failed, "limited_by": limit, "why": None}
 
-    def _trial(self, tape: Tape) -> dict[str, Any]:
-        """A paced test, after a tenth as many frames in which the controller settles. It stops once it is lost."""
-        scenario, settling, tally = tape.scenario, self._frames // 10, Tally()
+    def _record(self, scenario: Scenario) -> Recording:
+        return record_for_timing(scenario, self._frames + self._frames // 10)
+
+    def _trial(self, recording: Recording) -> dict[str, Any]:
+        """A paced test, after a tenth as many frames in which the station settles. It stops once it is lost."""
+        scenario, settling, tally = recording.scenario, self._frames // 10, Tally()
         total = settling + self._frames
-        player = Player(tape, self._controller_for(scenario), total, True, self._watch, round_s=0.5)
+        player = Player(recording, self._station_for(scenario), total, self._watch, paced=True, round_s=0.5)
         while player.done < total and tally.misses.frames <= self._limits.max_miss_rate * self._frames:
             first = player.done
             player.play_round()
             tally.add(player.samples().slice(max(settling - first, 0)))
-        figures = tally.figures()
+        figures, outline = tally.figures(), recording.outline()
         return {
-            "frame_us": scenario.frame_us,
-            "budget_us": scenario.compute.budget_us,
-            "antennas": scenario.array.antennas,
-            "rf_chains": scenario.array.rf_chains,
-            "users": tape.most_users,
+            **{key: outline[key] for key in ("frame_us", "budget_us", "antennas", "rf_chains", "users")},
             **{key: figures[key] for key in ("frames", "deadline_miss", "feasible", "p99_us", "mean_power_w")},
             "missed": self._limits.missed(figures),
         }
 
     def _solvable(self, scenario: Scenario) -> bool:
-        """Whether frames from across a trial get feasible designs when time is ample."""
-        tape, controller = Tape(scenario, self._frames + self._frames // 10), self._controller_for(scenario)
-        cues = list(tape.cues(0, len(tape)))[:: max(len(tape) // _AMPLE_FRAMES, 1)]
-        budget_s = _AMPLE_FACTOR * 1e-6 * max(scenario.compute.budget_us, 1000)
-        feasible = [controller.step(cue.problem, budget_s).status == Status.FEASIBLE for cue in cues]
+        """Whether a trial's first frames get feasible designs when time is ample."""
+        station, budget_s = self._station_for(scenario), _AMPLE_FACTOR * 1e-6 * max(scenario.compute.budget_us, 1000)
+        frames = islice(played_frames(self._record(scenario), False, False), min(_AMPLE_FRAMES, self._frames))
+        infos = [station.step(frame.observation._replace(budget_s=budget_s)).info for frame in frames]
+        feasible = [info is not None and info.status == "feasible" for info in infos]
         return bool(np.mean(feasible[len(feasible) // 10 :]) >= self._limits.min_feasible)

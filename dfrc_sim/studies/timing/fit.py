@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dfrc_sim.model.values import Bools, Floats
 
 _PASSES = 5
+_SETTLING_STEPS, _NEIGHBOURS = 6, 4
 _SHARES = (0, 0.01, 0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 1)
 
 
@@ -52,9 +54,13 @@ def fit_costs(cases: Sequence[Timings]) -> Floats:
     return cost_ns
 
 
-def fit_jitter(cases: Sequence[Timings], cost_ns: Floats) -> tuple[tuple[float, float], ...]:
-    """The quantiles of measured over predicted time. Each case is divided by its median, which is the fit's error."""
-    ratios = [_ratios(case, cost_ns) / np.median(_ratios(case.undisturbed(), cost_ns)) for case in cases]
+def fit_jitter(stretches_ns: Sequence[Floats]) -> tuple[tuple[float, float], ...]:
+    """The quantiles of a step's time over the median of its neighbours', in stretches of steps against a wall deadline.
+
+    A station that watches the clock answers a slow machine with less work. What is left here is what makes it late.
+    """
+    windows = [sliding_window_view(times_ns[_SETTLING_STEPS:], 2 * _NEIGHBOURS + 1) for times_ns in stretches_ns]
+    ratios = [window[:, _NEIGHBOURS] / np.median(window, axis=1) for window in windows]
     factors = np.quantile(np.concatenate(ratios), _SHARES)
     return tuple((float(share), float(f"{factor:.4g}")) for share, factor in zip(_SHARES, factors, strict=True))
 

@@ -1,47 +1,54 @@
-"""The hard-frames mode: cold starts, jumps in the channel and impossible frames, on a fixed cycle."""
+"""The hard-frames mode: jumps in the channel, impossible demands and cold starts, on a fixed cycle."""
 
 import numpy as np
 
-from dfrc_sim.model.problem import Problem
+from dfrc_sim.control.messages import Demand, Observation, Sounding
+from dfrc_sim.studies.timing.recording import merged
 from dfrc_sim.studies.timing.samples import Cause
 from dfrc_sim.world.draws import generator
 
 CYCLE = 100
-COLD_AT, JUMPED, IMPOSSIBLE = 20, range(45, 55), range(75, 80)  # places in the cycle
+# Places in the cycle. The cold start comes last, so that the station's memory of the others does not spoil the rest.
+JUMPED, IMPOSSIBLE, COLD_AT = range(5, 15), range(15, 20), 20
+_IMPOSSIBLE_DB = 60.0
 
 
-def harden(problem: Problem, frame: int, seed: int) -> tuple[Problem, Cause]:
-    """What the test's ``frame`` gets in place of ``problem``, and the name of the change."""
-    cycle, place = divmod(frame, CYCLE)
-    users = len(problem.channels)
-    if place == COLD_AT:
-        return problem, Cause.COLD_START
-    if users and place in JUMPED:
-        return _jumped(problem, generator(seed, "jump", cycle)), Cause.CHANNEL_JUMP
-    if users and place == JUMPED.stop:  # the jump back
-        return problem, Cause.CHANNEL_JUMP
-    if place in IMPOSSIBLE and (users or problem.radar is not None):
-        return _impossible(problem), Cause.IMPOSSIBLE
-    return problem, Cause.NONE
+class HardFrames:
+    """Takes one pass of a recording's observations, in order."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._known = Observation(0)  # what a station that has just been reset must be told again
+
+    def harden(self, observation: Observation, frame: int) -> tuple[Observation, Cause]:
+        """What the test's ``frame`` gets in place of ``observation``, and the name of the change."""
+        known = merged(self._known, observation)
+        self._known = known = known._replace(
+            soundings=known.soundings[-1:], reports=(), cues=known.cues[-2:], detections=()
+        )
+        cycle, place = divmod(frame, CYCLE)
+        if place == COLD_AT:
+            return known, Cause.COLD_START
+        if not known.soundings or not len(known.soundings[0].user_ids):
+            return observation, Cause.NONE
+        newest = known.soundings[0]
+        if place not in JUMPED and place not in IMPOSSIBLE:
+            return observation, Cause.NONE
+        channels = _jumped(newest, generator(self._seed, "jump", cycle))
+        if place in IMPOSSIBLE:  # two users on one channel cannot both be above 0 dB
+            channels[1:] = channels[0]
+        if observation.soundings or place in (JUMPED.start, IMPOSSIBLE.start):
+            channels.flags.writeable = False
+            observation = observation._replace(soundings=(Sounding(observation.time_ns, newest.user_ids, channels),))
+        if place in JUMPED:
+            return observation, Cause.CHANNEL_JUMP
+        demand = Demand(newest.user_ids, np.full(len(newest.user_ids), _IMPOSSIBLE_DB))
+        return observation._replace(demand=demand), Cause.IMPOSSIBLE
 
 
-def _jumped(problem: Problem, draws: np.random.Generator) -> Problem:
+def _jumped(sounding: Sounding, draws: np.random.Generator) -> np.ndarray:
     """Half of each channel's power is replaced by new Rayleigh scatter."""
-    channels = problem.channels
+    channels = sounding.channels
     scatter = draws.normal(scale=0.5**0.5, size=(len(channels), 2 * channels.shape[1])).view(complex)
     level = np.sqrt(np.mean(np.abs(channels) ** 2, axis=1, keepdims=True))
-    return problem.replace(channels=0.5**0.5 * (channels + level * scatter))
-
-
-def _impossible(problem: Problem) -> Problem:
-    """A problem that provably has no solution."""
-    channels, targets_db = problem.channels.copy(), problem.sinr_target_db.copy()
-    if len(channels) > 1:  # two users on one channel cannot both be above 0 dB
-        channels[1], targets_db[:2] = channels[0], np.maximum(targets_db[:2], 3.0)
-        return problem.replace(channels=channels, sinr_target_db=targets_db)
-    # With P an antenna no response |v^H W|^2 passes P (sum of |v_n|)^2, so P is set to give half of what is needed.
-    if problem.radar is not None:
-        needed_w, reach = problem.radar.floor_w.max(initial=1.0), float(len(problem.array))
-    else:
-        needed_w, reach = problem.noise_power_w[0] * 10 ** (targets_db[0] / 10), float(np.abs(channels).sum())
-    return problem.replace(antenna_power_w=0.5 * needed_w / (reach or 1.0) ** 2)
+    return 0.5**0.5 * (channels + level * scatter)

@@ -18,8 +18,8 @@ _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 _PR_SET_TIMERSLACK, _PR_GET_TIMERSLACK = 29, 30
 _MENDS = {
     "pin": "Choose a core that this process may use; they count from 0.",
-    "realtime_priority": "It needs CAP_SYS_NICE, or a higher `ulimit -r`.",
-    "lock_memory": "It needs CAP_IPC_LOCK, or `ulimit -l unlimited`.",
+    "realtime_priority": "It needs CAP_SYS_NICE, or a higher ulimit -r.",
+    "lock_memory": "It needs CAP_IPC_LOCK, or ulimit -l unlimited.",
 }
 
 
@@ -52,7 +52,7 @@ class HostSettings:
 
 @contextmanager
 def prepared(settings: HostSettings) -> Iterator[list[dict[str, Any]]]:
-    """Apply ``settings``, with BLAS held to one thread. Yields how each request fared."""
+    """Apply ``settings``, with BLAS (but for Apple's) held to one thread. Yields how each request fared."""
     requests: dict[str, Callable[[Any], AbstractContextManager[Any]]] = {
         # The load starts first, so that it inherits neither the core nor the priority.
         "cpu_load": lambda count: background_load("cpu", count),

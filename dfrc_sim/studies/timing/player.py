@@ -1,149 +1,196 @@
-"""The timed loop: plays a tape to the controller, back to back or on the frame period."""
+"""The timed loop: plays a recording to a station, back to back or on the frame period."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.control.controller import Controller
-from dfrc_sim.model.design import Status
-from dfrc_sim.model.problem import Problem
-from dfrc_sim.model.values import Floats
-from dfrc_sim.studies.timing.samples import SCHEMA, Cause, cause_words
+from dfrc_sim.control.messages import Command, Observation, StationLike
+from dfrc_sim.control.ports import STAGES
+from dfrc_sim.control.station import Station
+from dfrc_sim.studies.timing.hard import HardFrames
+from dfrc_sim.studies.timing.recording import Recording, delayed, merged
+from dfrc_sim.studies.timing.samples import Cause, Sample, sample_batch
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.tape import Cue, Tape
 
 ROUND_S = 5.0
 _ROUND_FRAMES = 20_000
-_STATUSES = [*Status, "skipped"]
-_CODES = {status: code for code, status in enumerate(_STATUSES)}
+_MERGED_STEPS = 4  # whose news a station takes in one step without allocating
 _LATE_WAKE_SHARE = 0.1  # of the deadline
 _LEAST_SHARE = 0.25  # of its planned time, which a step gets however late it wakes
-_FIELDS = 11
+_COUNTED = Cause.PREEMPTION, Cause.PAGE_FAULT, Cause.GARBAGE_COLLECTION  # as Stopwatch.counters has them
+
+
+class PlayedFrame(NamedTuple):
+    """One frame's input. ``imposed`` says what the test did to it; a cold start has a reset before it."""
+
+    scenario_frame: int
+    observation: Observation
+    deadline_ns: int
+    imposed: Cause
+
+
+def played_frames(recording: Recording, hard: bool, resets: bool) -> Iterator[PlayedFrame]:
+    """A recording's frames from its first step on, over and over.
+
+    Each pass is a cold start. For a station that has no ``reset``, time runs on instead.
+    """
+    scenario, frames, number = recording.scenario, recording.frames, count()
+    first = next(index for index, frame in enumerate(frames) if frame.status != "skipped")
+    for delay_ns in count(0, 0 if resets else len(frames) * scenario.frame_ns):
+        hardener = HardFrames(scenario.seed)
+        for index in range(first, len(frames)):
+            observation, imposed = frames[index].observation, Cause.NONE
+            if delay_ns:
+                observation = delayed(observation, delay_ns)
+            if hard:
+                observation, imposed = hardener.harden(observation, next(number))
+            if index == first:
+                imposed |= Cause.COLD_START
+            if not resets:
+                imposed &= ~Cause.COLD_START
+            yield PlayedFrame(index, observation, frames[index].deadline_ns, imposed)
 
 
 @dataclass(slots=True)
 class _Round:
     first: int
-    cues: list[Cue]
-    before: Problem | None  # the last problem stepped in earlier rounds
-    rows: Floats
-    done: int = 0
+    samples: list[Sample] = field(default_factory=list)
+
+
+class _Served(NamedTuple):
+    """What a command was, as far as a frame's causes go."""
+
+    user_ids: frozenset[int]
+    antennas: bytes
+    sector: object
 
 
 class Player:
-    """Plays ``frames`` frames in rounds. Problems are fetched before a round, and samples are made after it.
+    """Plays ``frames`` frames in rounds. Observations are fetched before a round, and a table is made after it.
 
     Paced, frame i is released at origin + i periods, however late earlier ones were, and its deadline counts from
     there: a step that wakes late is given the time that is left. A frame released while an earlier step still runs is
-    skipped, and is a miss if that step is late, as in the simulation. The schedule stands still between rounds.
+    skipped, and is a miss if that step is late, as in the simulation; its news goes to the next step. The schedule
+    stands still between rounds, and for a reset.
     """
 
     def __init__(
-        self, tape: Tape, controller: Controller, frames: int, paced: bool, watch: Stopwatch, round_s: float = ROUND_S
+        self,
+        recording: Recording,
+        station: StationLike,
+        frames: int,
+        watch: Stopwatch,
+        *,
+        paced: bool,
+        hard: bool = False,
+        round_s: float = ROUND_S,
     ) -> None:
-        self._tape, self._controller, self._frames, self._paced, self._watch = tape, controller, frames, paced, watch
-        scenario = tape.scenario
+        self._scenario = scenario = recording.scenario
+        self._station, self._frames, self._paced, self._watch = station, frames, paced, watch
+        self._reset = getattr(station, "reset", None)
+        self._coming = played_frames(recording, hard, self._reset is not None)
+        self._fetched: list[PlayedFrame] = []
         self._round_ns = round(1e9 * round_s)
         frame_ns = scenario.frame_ns if paced else 1e3 * scenario.compute.budget_us
         self._round_frames = int(min(max(self._round_ns // frame_ns, 1), _ROUND_FRAMES))
-        self._round = _Round(0, [], None, np.zeros((0, _FIELDS)))
-        self._last: Problem | None = None
-        self._cold, self._late, self._overhang_ns = True, False, 0
-        controller.step(next(tape.cues(0, 1)).problem, 1e-6 * scenario.compute.budget_us)  # allocates, once
-        controller.reset()
+        self._round = _Round(0)
+        self._unread: Observation | None = None
+        self._served: _Served | None = None
+        self._late, self._overhang_ns = False, 0
+        if isinstance(station, Station):
+            station.reserve(recording.capacity(_MERGED_STEPS))
+        if self._reset is not None:  # an untimed step, which loads the code and allocates
+            station.step(next(played_frames(recording, False, True)).observation)
 
     @property
     def done(self) -> int:
         """Frames played so far."""
-        return self._round.first + self._round.done
+        return self._round.first + len(self._round.samples)
 
     def play_round(self) -> None:
         """Play the next round. If it is cut short, ``samples`` has what was measured."""
-        cues = list(self._tape.cues(self.done, min(self._round_frames, self._frames - self.done)))
-        self._round = now = _Round(self.done, cues, self._last, np.full((len(cues), _FIELDS), np.nan))
-        controller, watch, paced, scenario = self._controller, self._watch, self._paced, self._tape.scenario
-        step, now_ns, period_ns = controller.step, watch.now_ns, scenario.frame_ns
-        planned = 1 - scenario.compute.reserve
-        origin_ns = now_ns() + period_ns * paced
-        ended_ns = origin_ns + self._overhang_ns
-        for index, (_, problem, deadline_ns, imposed) in enumerate(cues):
-            if imposed is Cause.COLD_START:
-                controller.reset()
-                self._cold = True
-            released_ns, planned_ns = origin_ns + index * period_ns, planned * deadline_ns
-            if paced and released_ns < ended_ns:
-                now.rows[index, :2] = _CODES["skipped"], self._late
-                now.done += 1
-                continue
-            before = watch.counters()
-            if paced:
-                watch.wait_until(released_ns)
-            began_ns = now_ns()
-            wake_ns = began_ns - released_ns if paced else 0
-            design = step(problem, 1e-9 * max(planned_ns - wake_ns, _LEAST_SHARE * planned_ns))
-            ended_ns = now_ns()
-            after = watch.counters()
-            self._late, info = wake_ns + ended_ns - began_ns > deadline_ns, design.info
-            now.rows[index] = (
-                _CODES[design.status],
-                self._late,
-                wake_ns,
-                ended_ns - began_ns,
-                info.iterations,
-                design.power_w,
-                self._cold,
-                info.switch_reason not in ("", "start"),
-                after[0] > before[0],
-                after[1] > before[1],
-                after[2] > before[2],
-            )
-            now.done += 1
-            self._cold, self._last = False, problem
-            del design, info  # or they would be freed inside the next timed region
-            if not paced and ended_ns - origin_ns > self._round_ns:
+        del self._fetched[: len(self._round.samples)]
+        wanted = min(self._round_frames, self._frames - self.done)
+        self._fetched += islice(self._coming, wanted - len(self._fetched))
+        self._round = _Round(self.done)
+        samples, now_ns, period_ns = self._round.samples, self._watch.now_ns, self._scenario.frame_ns
+        opened_ns = now_ns()
+        released_ns = opened_ns + period_ns
+        ended_ns = released_ns + self._overhang_ns
+        for frame in self._fetched:
+            if self._reset is not None and frame.imposed & Cause.COLD_START:
+                self._reset()
+                self._unread = self._served = None
+                released_ns = ended_ns = now_ns() + period_ns
+            observation = frame.observation if self._unread is None else merged(self._unread, frame.observation)
+            if self._paced and released_ns < ended_ns:
+                self._unread = observation
+                samples.append(Sample(frame.scenario_frame, "skipped", frame.deadline_ns, self._late))
+            else:
+                paused = Cause.AFTER_PAUSE if self._round.first and not samples else Cause.NONE
+                sample = self._step(
+                    frame._replace(observation=observation, imposed=frame.imposed | paused), released_ns
+                )
+                self._unread, self._late = None, sample.missed
+                ended_ns = released_ns + sample.wake_ns + sample.compute_ns
+                samples.append(sample)
+            released_ns += period_ns
+            if not self._paced and now_ns() - opened_ns > self._round_ns:
                 break
-        self._overhang_ns = ended_ns - origin_ns - now.done * period_ns
+        self._overhang_ns = ended_ns - released_ns
 
     def samples(self) -> pa.RecordBatch:
         """The latest round's frames."""
-        now = self._round
-        cues, rows = now.cues[: now.done], now.rows[: now.done]
-        status, missed, wake_ns, compute_ns, iterations, power_w = rows.T[:6]
-        deadline_ns, skipped = np.array([cue.deadline_ns for cue in cues], float), np.isnan(compute_ns)
-        seen = Cause.COLD_START, Cause.SWITCH, Cause.PREEMPTION, Cause.PAGE_FAULT, Cause.GARBAGE_COLLECTION
-        causes = (rows[:, 6:] == 1) @ np.array(seen) | (wake_ns > _LATE_WAKE_SHARE * deadline_ns) * int(Cause.LATE_WAKE)
-        before = now.before
-        for index in np.flatnonzero(~skipped).tolist():
-            cue = cues[index]
-            paused = Cause.AFTER_PAUSE if now.first and not index else Cause.NONE
-            causes[index] |= cue.imposed | paused | _changes(before or cue.problem, cue.problem)
-            before = cue.problem
-        columns = [
-            now.first + np.arange(now.done),
-            [cue.scenario_frame for cue in cues],
-            [str(_STATUSES[int(code)]) for code in status],
-            deadline_ns / 1e3,
-            missed == 1,
-            pa.array(wake_ns / 1e3, mask=skipped | (not self._paced)),
-            pa.array(compute_ns / 1e3, mask=skipped),
-            pa.array((wake_ns + compute_ns) / 1e3, mask=skipped),
-            pa.array(np.nan_to_num(iterations).astype(np.int64), mask=skipped),
-            pa.array(np.ascontiguousarray(power_w), mask=skipped),
-            [len(cue.problem.channels) for cue in cues],
-            [cause_words(bits) for bits in causes.tolist()],
-        ]
-        return pa.record_batch(columns, schema=SCHEMA)
+        return sample_batch(self._round.first, self._round.samples, self._paced)
 
+    def _step(self, frame: PlayedFrame, released_ns: int) -> Sample:
+        watch, step, now_ns, paced = self._watch, self._station.step, self._watch.now_ns, self._paced
+        planned_ns = (1 - self._scenario.compute.reserve) * frame.deadline_ns
+        before = watch.counters()
+        if paced:
+            watch.wait_until(released_ns)
+        left_ns = planned_ns - (now_ns() - released_ns if paced else 0)
+        observation = frame.observation._replace(budget_s=1e-9 * max(left_ns, _LEAST_SHARE * planned_ns))
+        began_ns = now_ns()
+        command = step(observation)
+        compute_ns = now_ns() - began_ns
+        after = watch.counters()
 
-def _changes(before: Problem, after: Problem) -> Cause:
-    causes = Cause.NONE
-    if before.user_ids is not after.user_ids:
-        old, new = set(before.user_ids.tolist()), set(after.user_ids.tolist())
-        causes |= (Cause.ARRIVAL if new - old else 0) | (Cause.DEPARTURE if old - new else 0)
-    old_mask, mask = before.radar, after.radar
-    if old_mask and mask and old_mask is not mask and not np.array_equal(old_mask.directions, mask.directions):
-        causes |= Cause.MASK_CHANGE
-    if before.rf_chains != after.rf_chains or before.available.tobytes() != after.available.tobytes():
-        causes |= Cause.HARDWARE_CHANGE
-    return causes
+        wake_ns, info = began_ns - released_ns if paced else 0, command.info
+        causes = frame.imposed | self._changes(observation, command)
+        if after != before:
+            causes |= sum(cause for cause, old, new in zip(_COUNTED, before, after, strict=True) if new > old)
+        if wake_ns > _LATE_WAKE_SHARE * frame.deadline_ns:
+            causes |= Cause.LATE_WAKE
+        stage_s = getattr(self._station, "stage_s", None)
+        return Sample(
+            scenario_frame=frame.scenario_frame,
+            status=str(info.status) if info else "unknown",
+            deadline_ns=frame.deadline_ns,
+            missed=wake_ns + compute_ns > frame.deadline_ns,
+            wake_ns=wake_ns,
+            compute_ns=compute_ns,
+            iterations=info.iterations if info else 0,
+            power_w=float(np.vdot(command.weights, command.weights).real),
+            users=len(command.user_ids),
+            causes=int(causes),
+            stage_ns=tuple([1e9 * stage_s.get(name, 0.0) for name in STAGES]) if stage_s else (),
+        )
+
+    def _changes(self, observation: Observation, command: Command) -> Cause:
+        before, on = self._served, np.asarray(command.weights).any(axis=1).tobytes()
+        self._served = now = _Served(frozenset(np.asarray(command.user_ids).tolist()), on, command.sector)
+        if before is None:
+            return Cause.NONE
+        causes = Cause.SOUNDING if observation.soundings else Cause.NONE
+        if observation.hardware is not None:
+            causes |= Cause.HARDWARE_CHANGE
+        if now != before:
+            causes |= Cause.ARRIVAL * bool(now.user_ids - before.user_ids) | Cause.SWITCH * (on != before.antennas)
+            causes |= Cause.DEPARTURE * bool(before.user_ids - now.user_ids)
+            causes |= Cause.MASK_CHANGE * (now.sector != before.sector)
+        return causes

@@ -1,17 +1,20 @@
-"""What a stress test records of each frame, and the file that holds it."""
+"""What a stress test records of each frame."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from enum import IntFlag, auto
 from functools import cache
-from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from dfrc_sim.report.stress.words import FORMAT_VERSION
-from dfrc_sim.sim.files import drafted
+from dfrc_sim.control.ports import STAGES
 
-SAMPLE_FILES = ["samples.arrows", "samples.parquet", "samples.parquet.tmp"]
+FORMAT_VERSION = 1  # of stress.json and its samples
+TIMED_PARTS = (
+    *STAGES,
+    "interface",
+)  # the last is the rest of the call: copying the observation in, and the command out
 SCHEMA = pa.schema(
     {
         "frame": pa.int64(),
@@ -26,13 +29,14 @@ SCHEMA = pa.schema(
         "power_w": pa.float64(),
         "users": pa.int64(),
         "causes": pa.string(),
-    },
+    }
+    | {f"{part}_us": pa.float64() for part in TIMED_PARTS},
     metadata={"format_version": str(FORMAT_VERSION)},
 )
 
 
 class Cause(IntFlag):
-    """What happened in a frame that may explain its time."""
+    """What happened in a frame that may explain its time. An exported replay writes the same bits."""
 
     NONE = 0
     COLD_START = auto()
@@ -48,6 +52,23 @@ class Cause(IntFlag):
     GARBAGE_COLLECTION = auto()
     LATE_WAKE = auto()
     AFTER_PAUSE = auto()
+    SOUNDING = auto()
+
+
+class Sample(NamedTuple):
+    """One frame. A skipped one has only the first four fields. ``stage_ns`` is empty if there are no stages."""
+
+    scenario_frame: int
+    status: str
+    deadline_ns: int
+    missed: bool
+    wake_ns: int = 0
+    compute_ns: int = 0
+    iterations: int = 0
+    power_w: float = 0.0
+    users: int = 0
+    causes: int = 0
+    stage_ns: tuple[float, ...] = ()
 
 
 @cache
@@ -56,17 +77,29 @@ def cause_words(causes: int) -> str:
     return ", ".join(str(cause.name).lower().replace("_", " ") for cause in Cause(causes))
 
 
-def append_samples(folder: Path, batch: pa.RecordBatch) -> None:
-    """Add to the journal, which ``sim.store.read_batches`` reads up to its last whole batch."""
-    with (folder / "samples.arrows").open("ab") as file:
-        if not file.tell():
-            file.write(SCHEMA.serialize())
-        file.write(batch.serialize())
+def sample_batch(first_frame: int, samples: Sequence[Sample], paced: bool) -> pa.RecordBatch:
+    """The rows of ``SCHEMA`` for successive frames."""
 
+    def column(name: str, dtype: type = float) -> np.ndarray:
+        return np.array([getattr(sample, name) for sample in samples], dtype)
 
-def seal_samples(folder: Path, batches: Iterable[pa.RecordBatch]) -> None:
-    """Write samples.parquet in place of the journal."""
-    with drafted(folder / "samples.parquet") as draft, pq.ParquetWriter(draft, SCHEMA, compression="zstd") as file:
-        for batch in batches:
-            file.write_batch(batch)
-    (folder / "samples.arrows").unlink(missing_ok=True)
+    skipped = np.array([sample.status == "skipped" for sample in samples], bool)
+    wake_ns, compute_ns = column("wake_ns"), column("compute_ns")
+    stage_ns = np.array([sample.stage_ns or [np.nan] * len(STAGES) for sample in samples]).reshape(-1, len(STAGES)).T
+    parts_ns = [*stage_ns, np.maximum(compute_ns - stage_ns.sum(axis=0), 0)]
+    columns = [
+        first_frame + np.arange(len(samples), dtype=np.int64),
+        column("scenario_frame", np.int64),
+        [sample.status for sample in samples],
+        column("deadline_ns") / 1e3,
+        column("missed", bool),
+        pa.array(wake_ns / 1e3, mask=skipped | (not paced)),
+        pa.array(compute_ns / 1e3, mask=skipped),
+        pa.array((wake_ns + compute_ns) / 1e3, mask=skipped),
+        pa.array(column("iterations", np.int64), mask=skipped),
+        pa.array(column("power_w"), mask=skipped),
+        column("users", np.int64),
+        [cause_words(sample.causes) for sample in samples],
+        *(pa.array(times_ns / 1e3, mask=skipped | np.isnan(times_ns)) for times_ns in parts_ns),
+    ]
+    return pa.record_batch(columns, schema=SCHEMA)

@@ -1,14 +1,16 @@
 """A stress test's figures, gathered batch by batch in constant memory."""
 
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from scipy.special import betaincinv  # not on first use: loading it starts threads, and that would be in mid-test
 
+from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.bins import Spells, column
 from dfrc_sim.report.stress.histogram import LogHistogram
-from dfrc_sim.studies.timing.samples import Cause, cause_words
+from dfrc_sim.studies.timing.samples import TIMED_PARTS, Cause, cause_words
 
 WORST_FRAMES = 15
 _PERCENTILES = {"p50_us": 0.5, "p99_us": 0.99, "p999_us": 0.999}
@@ -26,13 +28,32 @@ def miss_bound(frames: int, misses: int, runs: int) -> float:
     return float(betaincinv(runs + 1, trials - runs, 0.95))
 
 
+@dataclass(frozen=True)
+class Limits:
+    """What "holds" means. The station stops itself before a deadline, so the first alone would prove nothing."""
+
+    max_miss_rate: float
+    min_feasible: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not isinstance(value, int | float) or not 0 <= value <= 1:
+                raise InputError(f"{name} must be a share from 0 to 1, not {value!r}.")
+
+    def missed(self, figures: dict[str, Any]) -> list[str]:
+        """Which of "deadline" and "feasibility" a ``Tally``'s figures fail."""
+        miss = 1.0 if figures["deadline_miss"] is None else figures["deadline_miss"]
+        failed = {"deadline": miss > self.max_miss_rate, "feasibility": (figures["feasible"] or 0) < self.min_feasible}
+        return [name for name, fails in failed.items() if fails]
+
+
 class Tally:
     """Takes batches of ``samples.SCHEMA`` in order."""
 
     def __init__(self) -> None:
         self.frames = 0
         self.misses = Spells()
-        self._times = {name: LogHistogram() for name in ("compute", "wake", "response")}
+        self._times = {name: LogHistogram() for name in ("compute", "wake", "response", *TIMED_PARTS)}
         self._judged = self._feasible = self._late = 0
         self._power_w = 0.0
         self._worst: list[dict[str, Any]] = []
@@ -46,7 +67,7 @@ class Tally:
         self.misses.add(column(batch, "frame"), missed)
         for name, histogram in self._times.items():
             histogram.add(column(batch, f"{name}_us"))
-        judged, causes = stepped.copy(), batch["causes"].dictionary_encode()
+        judged, causes = stepped & (column(batch, "status") != "unknown"), batch["causes"].dictionary_encode()
         for code, words in enumerate(causes.dictionary.to_pylist()):
             these = stepped & (causes.indices.to_numpy() == code)
             for cause in (words or "none").split(", ") if these.any() else ():
@@ -73,6 +94,7 @@ class Tally:
             **self._spread("compute"),
             "wake": self._spread("wake") if self._times["wake"].total else None,
             "response": self._spread("response"),
+            "stages": {part: self._spread(part) for part in TIMED_PARTS if self._times[part].total},
             "deadline_miss": misses.frames / frames if frames else None,
             "deadline_miss_bound": miss_bound(frames, misses.frames, misses.count) if frames else None,
             "misses": misses.frames,
@@ -85,6 +107,12 @@ class Tally:
             "causes": dict(sorted(self._causes.items(), key=lambda item: -item[1]["max_us"])),
             "worst_frames": self._worst,
         }
+
+    def verdict(self, limits: Limits) -> dict[str, Any]:
+        """The figures, and whether they hold."""
+        figures = self.figures()
+        missed = limits.missed(figures)
+        return {"holds": not missed, "missed": missed, "limits": asdict(limits)} | figures
 
     def _spread(self, name: str) -> dict[str, float | None]:
         times = self._times[name]

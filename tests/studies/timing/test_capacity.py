@@ -1,13 +1,13 @@
 import json
 
 import pytest
+from dfrc_sim.studies.timing.tape import Tape
 
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.report.stress.words import capacity_findings
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.studies.timing.capacity import CapacitySearch, Limits, ladder, last_holding
 from dfrc_sim.studies.timing.sizes import with_antennas, with_period, with_users
-from dfrc_sim.studies.timing.tape import Tape
 
 
 def search(scenario, machine):

@@ -3,6 +3,7 @@ import gc
 import numpy as np
 import pyarrow as pa
 import pytest
+from dfrc_sim.studies.timing.tape import Tape
 
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.model.errors import InputError
@@ -13,7 +14,6 @@ from dfrc_sim.studies.timing import tape as tapes
 from dfrc_sim.studies.timing.hard import IMPOSSIBLE, JUMPED, harden
 from dfrc_sim.studies.timing.player import Player
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.tape import Tape
 
 
 def play(scenario, machine, frames, paced=True, hard=False, pause_us=0, **options):

@@ -1,0 +1,67 @@
+"""Writes recorded observations for ``replay``, which reads them in replay_recording.c.
+
+The file is little-endian. Its header is "DFRCOBS\\0", then as int64 the format's version, the CRC-32 of all that
+follows it, the library's build if the file holds configurations, and the number of recordings. The rest is blocks: an
+int64 length in bytes, and the content padded to 8. The first is JSON; then each recording has those of ``_blocks``.
+"""
+
+import json
+import struct
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dfrc_sim.model.values import Ints
+from dfrc_sim.studies.export.structs import CCue, CDemand, CDetection, CReport, CSounding, row_dtype
+from dfrc_sim.studies.timing.recording import Recording
+
+FORMAT_VERSION = 1
+STATUS_CODES = {"skipped": -1, "feasible": 0, "degraded": 1}
+_FRAME = struct.Struct("<6q3d5q")  # a recorded_frame of replay.h
+
+
+def pack_recordings(
+    about: Mapping[str, Any], recordings: Sequence[Recording], images: Sequence[Ints] = (), build: int = 0
+) -> bytes:
+    """The file's content.
+
+    Args:
+        about: what a result of ``replay`` repeats.
+        images: a configuration for each recording, for the library of ``build``. Default: the library's own.
+    """
+    blocks = [json.dumps(about, allow_nan=False).encode("ascii") + b"\0"]
+    for index, recording in enumerate(recordings):
+        blocks += _blocks(recording, images[index].astype("<i8").tobytes() if images else b"")
+    body = struct.pack("<2q", build, len(recordings))
+    body += b"".join(struct.pack("<q", len(block)) + block + bytes(-len(block) % 8) for block in blocks)
+    return struct.pack("<8s2q", b"DFRCOBS", FORMAT_VERSION, zlib.crc32(body)) + body
+
+
+def _blocks(recording: Recording, image: bytes) -> list[bytes]:
+    """The sizes, the configuration, the frames, and the tables whose rows the frames count off."""
+    tables: dict[type, list[Any]] = {kind: [] for kind in (CSounding, CReport, CCue, CDetection, CDemand)}
+    frames, channels, hardware = [], [], []
+    for observation, deadline_ns, status, power_w, time_factor in recording.frames:
+        for sounding in observation.soundings:
+            tables[CSounding] += [(sounding.time_ns, user_id) for user_id in sounding.user_ids.tolist()]
+            channels.append(sounding.channels.astype("<c16").tobytes())
+        for report in observation.reports:
+            tables[CReport] += zip(*(column.tolist() for column in report), strict=True)
+        tables[CCue] += map(tuple, observation.cues)
+        tables[CDetection] += map(tuple, observation.detections)
+        if observation.demand is not None:
+            tables[CDemand] += zip(*(column.tolist() for column in observation.demand), strict=True)
+        if observation.hardware is not None:
+            hardware.append(np.concatenate(observation.hardware).astype(np.uint8).tobytes())
+        news = observation.demand is not None, -1 if observation.hardware is None else len(hardware) - 1
+        design = STATUS_CODES.get(status, STATUS_CODES["degraded"]), power_w, observation.budget_s or 0.0, time_factor
+        ends = map(len, tables.values())
+        frames.append(_FRAME.pack(observation.time_ns, deadline_ns, status != "skipped", *news, *design, *ends))
+    scenario, array = recording.scenario, recording.scenario.array
+    sizes = struct.pack(
+        "<4qd", array.antennas, array.rf_chains, scenario.frame_ns, len(frames), scenario.compute.reserve
+    )
+    soundings, *others = (np.array(rows, row_dtype(kind)).tobytes() for kind, rows in tables.items())
+    return [sizes, image, b"".join(frames), soundings, b"".join(channels), *others, b"".join(hardware)]

@@ -1,0 +1,109 @@
+"""Reads what ``replay`` wrote on a board: a stress test, or the steps of a calibration."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dfrc_sim.control.ports import STAGES
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.profile import WORK_KINDS
+from dfrc_sim.readers.text import text_chunks
+from dfrc_sim.report.page import Page
+from dfrc_sim.studies.export.recordings import STATUS_CODES
+from dfrc_sim.studies.timing.fit import Timings
+from dfrc_sim.studies.timing.host import refusals
+from dfrc_sim.studies.timing.measure import Case, Measurement
+from dfrc_sim.studies.timing.samples import Sample, sample_batch
+from dfrc_sim.studies.timing.tally import Limits, Tally
+from dfrc_sim.studies.timing.workloads import Size
+
+FORMAT_VERSION = 1
+_USES = {"replay": "dfrc-sim report", "calibration": "dfrc-sim calibrate --from"}
+_LEAST_STRETCH = 20
+
+
+def load_page(path: Path) -> Page:
+    """The stress test's report, of a replay's result."""
+    from dfrc_sim.report.stress.page import stress_page
+
+    stored = _read(path, "replay")
+    with _undamaged(path):
+        about, tally = stored["export"], Tally()
+        test = about["test"] | stored["test"] | {"clock": stored["clock"], "started": stored["date"]}
+        batch = sample_batch(0, _samples(stored.pop("samples")), test["paced"])
+        tally.add(batch)
+        machine = stored["machine"] | {
+            "compiled_for": about["cpu"] or "any " + test["target"],
+            "versions": about["versions"],
+        }
+        notes = refusals(stored["settings"]) + about["notes"]
+        rest = {"name": about["name"], "test": test, "machine": machine, "capacity": None, "notes": notes}
+        result = tally.verdict(Limits(**stored["limits"])) | stored | rest  # replay's own percentiles are exact
+        return stress_page(result, lambda: [batch], about["scenario"])
+
+
+def read_calibration(path: str | Path) -> Measurement:
+    """The result of ``replay --calibrate``."""
+    stored = _read(Path(path), "calibration")
+    with _undamaged(Path(path)):
+        steps = np.array([row for turn in stored["turns"] for row in turn["steps"]], float)
+        stretches_ns = [np.array(turn["stretch_ns"], float) for turn in stored["turns"]]
+        which, budget_us, times_ns, preempted, yardstick_ns = steps.T[:5]
+        all_ns = np.concatenate([times_ns, yardstick_ns, *stretches_ns])
+        if steps.shape[1] != 5 + len(WORK_KINDS) or min(map(len, stretches_ns)) < _LEAST_STRETCH:
+            raise ValueError("its rows are too short")
+        if not (np.isfinite(steps).all() and np.isfinite(all_ns).all() and all_ns.min() > 0):
+            raise InputError(
+                f"{path} holds times that are not above zero. The board needs a clock that is finer than a step."
+            )
+        cases = []
+        for index, size in enumerate(stored["export"]["sizes"]):
+            for us in np.unique(budget_us).tolist():
+                if not (these := (which == index) & (budget_us == us)).any():
+                    raise ValueError("a size was never timed")
+                timings = Timings(steps[these, 5:], times_ns[these], preempted[these] > 0, yardstick_ns[these])
+                cases.append(Case(Size(*size), us, timings))
+        return Measurement(cases, stretches_ns, stored["duration_s"], stored["machine"], stored["settings"])
+
+
+def _samples(columns: dict[str, list[Any]]) -> list[Sample]:
+    statuses = {code: status for status, code in STATUS_CODES.items()}
+    columns["status"] = [statuses[code] for code in columns["status"]]
+    columns["stage_ns"] = list(zip(*(columns[f"{stage}_ns"] for stage in STAGES), strict=True))
+    return [Sample(*row) for row in zip(*(columns[name] for name in Sample._fields), strict=True)]
+
+
+def _read(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        stored = json.loads("".join(text_chunks(path)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path} is no result of replay, or is damaged ({error}). Copy it from the board again."
+        ) from None
+    found = stored.get("kind") if isinstance(stored, dict) else None
+    if not isinstance(found, str) or found not in _USES or type(stored.get("format_version")) is not int:
+        flag = " --calibrate" * (kind == "calibration")
+        raise InputError(f"{path} is no result of replay. Give the file that replay{flag} wrote, named by its --out.")
+    if found != kind:
+        raise InputError(f"{path} holds a {found}, not a {kind}. Give it to {_USES[found]}.")
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {stored['format_version']}, and this dfrc-sim reads up to {FORMAT_VERSION}. "
+            "Upgrade dfrc-sim."
+        )
+    return dict(stored)
+
+
+@contextmanager
+def _undamaged(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged ({problem}). Copy it from the board again.") from None

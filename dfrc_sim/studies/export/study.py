@@ -1,0 +1,155 @@
+"""Exports a scenario's station: the library, its header, the programs that test it, and what they play."""
+
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import llvmlite
+import numba
+
+from dfrc_sim import __version__
+from dfrc_sim.control.ports import STAGES, Capacity
+from dfrc_sim.control.station import Station
+from dfrc_sim.model.profile import WORK_KINDS
+from dfrc_sim.model.values import whole_number
+from dfrc_sim.scenario.base import MAX_FRAMES
+from dfrc_sim.scenario.loader import dump_scenario
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.files import write_file
+from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
+from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.studies.export.interface import image_bytes, station_image, station_sizes
+from dfrc_sim.studies.export.library import build_library, chooses_at_start
+from dfrc_sim.studies.export.recordings import pack_recordings
+from dfrc_sim.studies.export.targets import Target
+from dfrc_sim.studies.timing.recording import Recording, record_run
+from dfrc_sim.studies.timing.workloads import workload_recordings, workload_station
+
+FORMAT_VERSION = 1
+MARKER = "export.json"
+MOST_USERS = 4096
+_SOURCES = resources.files("dfrc_sim.studies.export") / "files"
+_TEMPLATES = ("dfrc_station.h", "Makefile", "README.md")
+_MADE = ["libdfrc_station.a", "observations.bin", "calibration.bin", "scenario.toml", "replay", "example"]
+_MERGED_STEPS = 4  # whose news the station takes in one step, as it must after an overrun
+
+
+def export_station(
+    scenario: Scenario,
+    out: Path,
+    target: Target,
+    *,
+    frames: int,
+    max_users: int | None = None,
+    force: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> dict[str, Any]:
+    """Write the folder. Returns the content of export.json.
+
+    Args:
+        frames: the most frames of the run to record.
+        max_users: the users who may be connected at once, if more than in those frames.
+        force: replace an earlier export in ``out``. No other file there is touched.
+        progress: called with the frames recorded so far.
+    """
+    frames = whole_number("frames", frames, 1, MAX_FRAMES)
+    users = 0 if max_users is None else whole_number("max_users", max_users, 1, MOST_USERS)
+    check_exportable(scenario)
+    sources = {file.name: file.read_text(encoding="utf-8") for file in _SOURCES.iterdir() if file.is_file()}
+    with hold_folder(out):
+        check_folder(out, MARKER, [*sources, *_MADE], force=force)
+        recording = record_run(scenario, frames, progress)
+        station = _sized_station(recording, users)
+        image = station_image(station)
+        library = build_library(target, image)
+        record = {
+            "format_version": FORMAT_VERSION,
+            "complete": False,
+            "name": scenario.name,
+            "target": target.architecture,
+            "cpu": target.cpu,
+            "build": library.build,
+            "frames": len(recording.frames),
+            "station_bytes": image_bytes(image),
+            "sizes": station_sizes(station)._asdict(),
+            "notes": _notes(recording, target),
+            "versions": {"dfrc_sim": __version__, "numba": numba.__version__, "llvmlite": llvmlite.__version__},
+        }
+        files: dict[str, str | bytes] = {
+            **sources,
+            **{name: _filled(sources[name], record, station) for name in _TEMPLATES},
+            "libdfrc_station.a": library.archive,
+            "scenario.toml": dump_scenario(scenario),
+            "observations.bin": _observations_file(recording, record),
+            "calibration.bin": _calibration_file(library.build),
+        }
+        claim_folder(out, MARKER, [*sources, *_MADE], force=force)
+        write_json(out / MARKER, record)
+        for name, content in files.items():
+            write_file(out / name, content)
+        write_json(out / MARKER, record := record | {"complete": True})
+    return record
+
+
+def check_exportable(scenario: Scenario) -> None:
+    """Refuse a station whose step is not all compiled."""
+    method = scenario.controller.method
+    if method != "admm":
+        raise scenario.refusal(
+            "controller.method",
+            f"{method!r} runs in Python, so it cannot be exported. Export the default: --set controller.method=admm",
+        )
+    if scenario.controller.prove:
+        raise scenario.refusal(
+            "controller.prove", "proofs run in Python, so they cannot be exported. Add --set controller.prove=false"
+        )
+
+
+def _sized_station(recording: Recording, users: int) -> Station:
+    """Room for the recording, and for every connected user to be heard in each of a few steps."""
+    station, needed = make_station(recording.scenario, clock="modelled"), recording.capacity(_MERGED_STEPS)
+    station.reserve(needed._replace(users=max(needed.users, users)))
+    rows = _MERGED_STEPS * station.capacity.users, _MERGED_STEPS * station.settings.most_served
+    station.reserve(Capacity(0, *rows, 0, 0))
+    return station
+
+
+def _notes(recording: Recording, target: Target) -> list[str]:
+    notes = list(recording.notes)
+    if recording.scenario.compute.clock == "wall":
+        notes.append("The observations were recorded on the modelled clock. replay chooses its own by --clock.")
+    if target.architecture == "x86_64" and target.cpu is None and not chooses_at_start(target):
+        notes.append("Without AVX2 and FMA the station is slower, and rounds otherwise. Try --cpu x86-64-v3.")
+    return notes
+
+
+def _filled(template: str, record: dict[str, Any], station: Station) -> str:
+    """No text of the user's goes in, so nothing needs escaping."""
+    settings = station.settings
+    facts = {
+        "cpu": f"a CPU that has the instructions of {record['cpu']}"
+        if record["cpu"]
+        else f"any {record['target']} CPU",
+        "version": __version__,
+        "frame_ns": round(1e9 * settings.frame_s),
+        "budget_us": f"{1e6 * settings.budget_s:g}",
+        "noise_power_w": repr(float(settings.noise_power_w)),
+        "stages": STAGES,
+        "work_kinds": WORK_KINDS,
+    }
+    form = jinja2.Template(template, undefined=jinja2.StrictUndefined, keep_trailing_newline=True)
+    return form.render(record | record["sizes"] | facts)
+
+
+def _observations_file(recording: Recording, record: dict[str, Any]) -> bytes:
+    test = recording.outline() | {"target": record["target"], "method": "admm", "hard_frames": False}
+    about = {key: record[key] for key in ("name", "cpu", "notes", "versions")}
+    return pack_recordings(about | {"test": test, "scenario": dump_scenario(recording.scenario)}, [recording])
+
+
+def _calibration_file(build: int) -> bytes:
+    recordings = workload_recordings()
+    images = [station_image(workload_station(recording)) for recording in recordings.values()]
+    return pack_recordings({"sizes": list(recordings)}, list(recordings.values()), images, build)
