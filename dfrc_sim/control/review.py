@@ -2,7 +2,7 @@
 
 import math
 
-from dfrc_sim.control.hybrid.factor import factorise, reserve_ns
+from dfrc_sim.control.hybrid.factor import factorise
 from dfrc_sim.control.pattern import follow_peaks
 from dfrc_sim.control.ports import WHEN_READY
 from dfrc_sim.control.scheduling import shed
@@ -68,7 +68,7 @@ def _describe(state: StationState) -> None:
 @linked
 def through_shifters(state: StationState, left_ns: float) -> None:
     """Make the solution a hybrid array's product, within the time kept back for that and ``left_ns`` more."""
-    spare_ns = reserve_ns(state.hybrid, state.data) + max(left_ns, 0.0) / state.workspace.meter.pace
+    spare_ns = state.shifters_ns + left_ns / state.workspace.meter.pace
     solved = state.solution.feasible
     factorise(state.hybrid, state.data, state.solution, spare_ns)
     state.lost_in_shifters = solved and not state.solution.feasible

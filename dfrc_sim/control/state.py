@@ -59,6 +59,7 @@ class StationState(Struct):
     fit_cursor: int
     locate_cursor: int
     comfortable: bool  # the last frame was met at once
+    shifters_ns: float  # kept back in this step for a hybrid array's factors
     lost_in_shifters: bool  # the solver met the problem, and a hybrid array's product does not
     failing_frames: int
     radar_failing_frames: int

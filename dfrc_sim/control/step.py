@@ -20,14 +20,15 @@ EXIT_SHARE = 0.15  # the most of a budget that is kept back for the way out
 
 
 @inner
-def _tail_ns(state: StationState) -> float:
+def _tail_ns(state: StationState, budget_ns: float) -> float:
     """The time that follows a solve: the shifters, the scan, and writing the command."""
     data, meter, streams = state.data, state.workspace.meter, max(state.data.users, 1)
     tail_ns = price_ns(meter, Work(6.0, 0.0, 0.0, (streams + 1) * (60.0 + (streams + 1) * data.antennas)))
     if state.has_radar:
         tail_ns += price_ns(meter, Work(*scan_work(state.mask, streams, data.rf_chains)))
     if state.has_shifters:
-        tail_ns += reserve_ns(state.hybrid, data)
+        state.shifters_ns = reserve_ns(state.hybrid, data, budget_ns)
+        tail_ns += state.shifters_ns
     return meter.pace * tail_ns
 
 
@@ -54,7 +55,8 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
     ws, data, solution, out = state.workspace, state.data, state.solution, state.outputs
     meter, budget_ns = ws.meter, budget_ns if budget_ns > 0 else state.budget_ns
     pose_frame(state, time_ns, began_ns, budget_ns)
-    end_ns = budget_ns - _tail_ns(state) - (0.0 if meter.modelled else min(state.exit_ns, EXIT_SHARE * budget_ns))
+    exit_ns = 0.0 if meter.modelled else min(state.exit_ns, EXIT_SHARE * budget_ns)
+    end_ns = budget_ns - _tail_ns(state, budget_ns) - exit_ns
     meter.budget_ns = state.lap_ns + state.uncertainty.tune[FIRST_SHARE] * (end_ns - state.lap_ns)
     solve_frame(ws, data, solution)
     may_hold = state.has_radar and state.radar_first and state.holdable and state.held_frames < MOST_HELD_FRAMES
@@ -84,7 +86,7 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
 def begin_other(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> float:
     """The part of a step before another method than the compiled one. Returns the time left for that method, in ns."""
     pose_frame(state, time_ns, began_ns, budget_ns)
-    return budget_ns - state.lap_ns - _tail_ns(state)
+    return budget_ns - state.lap_ns - _tail_ns(state, budget_ns)
 
 
 @lean

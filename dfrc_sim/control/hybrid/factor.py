@@ -13,6 +13,7 @@ from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 MOST_ROUNDINGS = 8  # settings of the shifters that are tried
 MOST_STEPS = 6  # of the refit, on each
+REFIT_SHARE = 0.2  # of a budget, kept back for refitting where that is more than one rounding needs
 HEADROOM_STEP = 0.04
 SLOW = 0.6  # a step that leaves more than this share of the shortfall is a setting's last
 
@@ -32,16 +33,17 @@ def _closing_scalars(data: ProblemData, size: int, chains: int) -> float:
 
 
 @inner
-def reserve_ns(state: HybridState, data: ProblemData) -> float:
-    """The modelled time to keep back for ``factorise``: with rounded shifters, about enough to refit them twice."""
+def reserve_ns(state: HybridState, data: ProblemData, budget_ns: float) -> float:
+    """The modelled time to keep back from a step's budget for ``factorise``."""
     streams, size, cost_ns = max(data.users, 1), data.rf_chains, state.cost_ns
     chains = min(2 * streams, size)
-    scalars, elements = 55.0 * streams * size + chains * (data.antennas + streams), 0.0
-    if state.phase_bits and chains < size:
-        scalars += 1.5 * chains * (chains + streams) * (size + 2 * chains) + 4.0 * streams * data.samples
-        scalars = 2 * scalars + 9.0 * data.antennas * data.samples + _closing_scalars(data, size, chains)
-        elements = 2 * ELEMENTS * chains * (size + streams) * data.samples
-    return 12 * cost_ns[PASS] + elements * cost_ns[ELEMENT] + scalars * cost_ns[SCALAR]
+    once_ns = 6 * cost_ns[PASS] + (55.0 * streams * size + chains * (data.antennas + streams)) * cost_ns[SCALAR]
+    if not state.phase_bits or chains == size:
+        return once_ns
+    once_ns += (1.5 * chains * (chains + streams) * (size + 2 * chains) + 4 * streams * data.samples) * cost_ns[SCALAR]
+    once_ns += ELEMENTS * chains * (size + streams) * data.samples * cost_ns[ELEMENT]
+    fixed_ns = (9.0 * data.antennas * data.samples + _closing_scalars(data, size, chains)) * cost_ns[SCALAR]
+    return fixed_ns + max(2 * once_ns, min(2 * MOST_ROUNDINGS * once_ns, REFIT_SHARE * budget_ns))
 
 
 @inner
