@@ -233,9 +233,9 @@ def _instant_ns(value: Any) -> int:
 
 def _sector(sector: Any) -> Sector:
     try:
-        azimuth, elevation, width, height = sector[:4]
-        if isinstance(sector, Sector) and abs(azimuth) <= 90 >= abs(elevation) and 0 <= width <= 180 >= height >= 0:
-            return Sector(float(azimuth), float(elevation), float(width), float(height), bool(sector.tracking))
+        azimuth, elevation, width, height, tracking = Sector(*sector)
+        if abs(azimuth) <= 90 and abs(elevation) <= 90 and 0 <= width <= 180 and 0 <= height <= 180:
+            return Sector(float(azimuth), float(elevation), float(width), float(height), bool(tracking))
     except (TypeError, ValueError):
         pass
-    raise InputError(f"sector is {sector!r}. Give a Sector with its centre within 90 degrees and sizes of 0 to 180.")
+    raise InputError(f"sector is {sector!r}. Give azimuth and elevation within 90 degrees, then sizes of 0 to 180.")

@@ -10,12 +10,14 @@ from dfrc_sim.studies.run import run_scenario
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_every_column_and_figure_is_described(still, scripted):
-    page = (DOCS / "outputs.md").read_text(encoding="utf-8")
-    fields = [field for name, schema in SCHEMAS.items() if name != "trace" for field in schema]
-    wanted = [f"| `{field.name}` | {field.metadata[b'description'].decode()} |" for field in fields]
-    wanted += [f"`{key}`" for key in run_scenario(still(), method=scripted()).summary]
-    assert [text for text in wanted if text not in page] == []
+def test_every_column_and_figure_is_described(still, commanding):
+    page, radar = ((DOCS / name).read_text(encoding="utf-8") for name in ("outputs.md", "radar.md"))
+    sections = {section.split("\n")[0]: section + radar for section in page.split("\n## ")}
+    named = {f"{name}.parquet": schema.names for name, schema in SCHEMAS.items() if name != "trace"}
+    named["summary.json"] = run_scenario(still(), station=commanding()).summary
+    for file, names in named.items():
+        text = next((section for title, section in sections.items() if file in title), radar)
+        assert [name for name in names if name not in ("frame", "time_s") and f"`{name}`" not in text] == [], file
 
 
 def test_the_examples_run(tmp_path, monkeypatch):
@@ -25,5 +27,6 @@ def test_the_examples_run(tmp_path, monkeypatch):
     for name, scope in [("simulation.md", own), ("outputs.md", again)]:
         (example,) = re.findall(r"```python\n(.*?)```", (DOCS / name).read_text(encoding="utf-8"), re.DOTALL)
         exec(example, scope)
-    assert own["run"].summary["sinr_outage"] < 0.1
+    first, *others = own["run"].summary["user_throughput_mbps"]
+    assert first > 100 and others == [0, 0]
     assert again["design"].status == "feasible"

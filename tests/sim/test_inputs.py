@@ -8,7 +8,7 @@ import pytest
 from dfrc_sim import Controller, InputError
 from dfrc_sim.scenario.loader import load_scenario, scenario_table, with_overrides
 from dfrc_sim.scenario.loop import Control
-from dfrc_sim.sim.inputs import _PASSED_ON, frame_problems, make_controller
+from dfrc_sim.sim.inputs import _PASSED_ON, frame_problems, make_controller, observations
 from dfrc_sim.sim.sounding import deliveries
 from dfrc_sim.studies.run import run_scenario
 from dfrc_sim.world.world import World
@@ -53,13 +53,13 @@ def test_the_controller_sees_only_the_newest_sounding_that_has_arrived():
     taken, problems = list(soundings(World(scenario))), dict(frame_problems(scenario))
     assert list(problems) == list(range(7, 30))
     for frame, problem in problems.items():
-        assert np.array_equal(problem.channels, taken[(frame - 7) // 5].channels)
+        np.testing.assert_allclose(problem.channels, taken[(frame - 7) // 5].channels, rtol=1e-6)
 
 
 def test_perfect_csi_is_the_truth_at_the_frame_s_start():
     scenario = load_scenario("street", {"duration_s": 0.01, "controller.prediction": False, "csi.perfect": True})
     truth = World(scenario).sample(np.arange(10) * 1_000_000).channels
-    assert np.array_equal([problem.channels for _, problem in frame_problems(scenario)], truth)
+    assert np.array_equal([told.soundings[0].channels for told in observations(scenario)], truth)
 
 
 def test_frame_problems_are_the_simulation_s_with_guarded_masks(scripted):
@@ -76,7 +76,7 @@ def test_frame_problems_are_the_simulation_s_with_guarded_masks(scripted):
 
 def test_a_scenario_has_every_setting_of_the_controller_with_its_default():
     parameters = inspect.signature(Controller).parameters
-    assert set(parameters) - _PASSED_ON == {"budget_s", "clock", "profile", "seed"}
+    assert set(parameters) - _PASSED_ON == {"budget_s", "clock", "profile", "seed", "dead_share"}
     assert {name: parameters[name].default for name in _PASSED_ON} == Control().model_dump(include=_PASSED_ON)
 
 

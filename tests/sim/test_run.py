@@ -6,7 +6,7 @@ import pytest
 
 from dfrc_sim import InputError
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.inputs import make_controller
+from dfrc_sim.sim.inputs import make_station
 from dfrc_sim.sim.results import load_run
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.run import run_scenario
@@ -71,12 +71,24 @@ def test_the_stored_scenario_gives_the_same_run_to_the_bit(street):
         assert repr(getattr(again, table).to_pydict()) == repr(getattr(street, table).to_pydict())
 
 
-def test_stored_problems_lead_a_new_controller_to_the_same_designs(street):
-    run, controller, weights = load_run(street.folder), make_controller(street.scenario), street.trace()["weights"]
+def test_stored_problems_are_the_station_s_own(street):
+    station, posed = make_station(street.scenario), []
+
+    class Watched:
+        def step(self, observation):
+            command = station.step(observation)
+            posed.append(command.info.problem())
+            return command
+
+    assert run_summary(street.scenario, station=Watched()) == street.summary
+    run = load_run(street.folder)
     problems = dict(run.problems())
     assert list(problems) == list(range(1, 300))
-    for frame, problem in problems.items():
-        assert np.array_equal(controller.step(problem).weights, weights[frame])
+    for pair in zip(problems.values(), posed, strict=True):
+        stored, own = (
+            (p.channels, p.sinr_target_db, p.radar.directions, p.radar.levels_w, p.uncertainty.drift) for p in pair
+        )
+        np.testing.assert_equal(stored, own)
     assert np.array_equal(run.problem(123).channels, problems[123].channels)
     assert np.array_equal(run.problem(299).radar.directions, problems[299].radar.directions)
     for frame, message in [(0, "skipped"), (300, "0 to 299"), (-1, "0 to 299")]:
