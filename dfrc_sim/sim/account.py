@@ -44,22 +44,28 @@ def stated_problem(info: StepInfo | None, command: HeldCommand) -> Problem | Non
         return None
     if not isinstance(problem, Problem):
         raise InputError(f"info.problem() returned {type(problem).__name__}. Return a Problem, or None.")
-    if len(problem.array) != len(command.weights) or problem.user_ids.tolist() != command.user_ids.tolist():
-        if info is not None and info.status == Status.DEGRADED:  # an earlier design stands in for one that failed
-            return None
-        raise InputError("info.problem() is not this command's. Give it the same antennas, and the same user_ids.")
+    if len(problem.array) != len(command.weights):
+        raise InputError(f"info.problem() has {len(problem.array)} antennas. Give it all {len(command.weights)}.")
     return problem
+
+
+def _same_users(problem: Problem, command: HeldCommand) -> bool:
+    """Not so where an earlier design stands in for one that failed."""
+    return bool(problem.user_ids.tolist() == command.user_ids.tolist())
 
 
 def audited_status(problem: Problem | None, command: HeldCommand) -> str:
     """Of the weights that the front end holds. Nobody's word proves a problem infeasible."""
     if problem is None:
         return UNAUDITED
-    return (Status.FEASIBLE if audit(problem, command.weights).feasible else Status.DEGRADED).value
+    feasible = _same_users(problem, command) and audit(problem, command.weights).feasible
+    return (Status.FEASIBLE if feasible else Status.DEGRADED).value
 
 
 def shortfall(problem: Problem, command: HeldCommand, user_names: list[str]) -> str:
-    """What falls short, in words."""
+    """What falls short, in words; "" where the command's streams are not the problem's."""
+    if not _same_users(problem, command):
+        return ""
     names = {f"user {user}": f"user {user_names[user]}" for user in problem.user_ids.tolist()}
     short_db = audit(problem, command.weights).shortfall_db
     return ", ".join(f"{names.get(what, what)} by {db:.2f} dB" for what, db in short_db.items())

@@ -16,9 +16,9 @@ def account(problem=None, **changes):
     return info._replace(**changes)
 
 
-def asking(sinr_target_db):
-    array = AntennaArray.ula(4)
-    return Problem(array=array, rf_chains=2, channels=ONE.T, sinr_target_db=sinr_target_db, noise_power_w=1)
+def asking(sinr_target_db, antennas=4):
+    array, channels = AntennaArray.ula(antennas), np.ones((1, antennas))
+    return Problem(array=array, rf_chains=2, channels=channels, sinr_target_db=sinr_target_db, noise_power_w=1)
 
 
 def details(run, kind):
@@ -84,7 +84,7 @@ def test_the_front_end_keeps_its_own_copy(still, commanding):
         (Command(ONE, [0], info=account(shed_ids=("a",))), "info.shed_ids"),
         (Command(ONE, [0], info=account(notices=(Notice("admit", "", 5),))), "info.notices"),
         (Command(ONE, [0], info=account("easy")), "Return a Problem"),
-        (Command(ONE, [0], info=account(asking(0).replace(user_ids=[4]))), "not this command's"),
+        (Command(ONE, [0], info=account(asking(0, antennas=2))), "2 antennas"),
     ],
 )
 def test_a_malformed_command_is_refused_by_frame_and_field(still, commanding, command, words):
@@ -103,9 +103,10 @@ def test_what_is_no_station_is_refused(still, commanding, scripted):
 
 def test_a_status_is_audited_on_the_weights_that_the_front_end_holds(still, commanding):
     infos = [None, account(), account(asking(12), status="infeasible"), account(asking(15))]
-    station = commanding(lambda frame: commanding.on([0, 1, 2, 3], info=infos[min(frame, 3)]))
+    infos += [account(asking(0).replace(user_ids=[4]))]
+    station = commanding(lambda frame: commanding.on([0, 1, 2, 3], info=infos[min(frame, 4)]))
     run = run_scenario(still(), station=station)
-    assert run.frames["status"].to_pylist()[:4] == ["unaudited", "unaudited", "feasible", "degraded"]
+    assert run.frames["status"].to_pylist()[:5] == ["unaudited", "unaudited", "feasible", "degraded", "degraded"]
     assert details(run, "status") == ["unaudited", "feasible", "degraded: missed user a by 2.96 dB"]
     assert run.problem(3).sinr_target_db.tolist() == [15]
     with pytest.raises(InputError, match="unaudited"):
