@@ -48,11 +48,16 @@ def write_html(page: Page, path: Path) -> Path:
     return path
 
 
+def _in_256_colours(png: bytes) -> bytes:
+    image, buffer = Image.open(BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE), BytesIO()
+    image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])  # white stays white
+    image.save(buffer, "PNG")
+    return buffer.getvalue()
+
+
 def _picture(plot: Plot) -> str:
     content = png_bytes(plot.draw())
     gc.collect(1)  # a figure is full of cycles, and holds megabytes of pixels
     if len(content) > _LARGE_PICTURE_BYTES:
-        buffer = BytesIO()
-        Image.open(BytesIO(content)).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(buffer, "PNG")
-        content = buffer.getvalue()
+        content = _in_256_colours(content)
     return b64encode(content).decode()

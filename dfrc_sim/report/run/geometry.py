@@ -8,8 +8,9 @@ from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.grid import Aperture, as_pairs
 from dfrc_sim.model.values import Floats, Ints
-from dfrc_sim.report.bins import decibels
+from dfrc_sim.report.bins import batches, column, decibels
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.scenario.users import Route
 from dfrc_sim.world.motion import route_motion
 from dfrc_sim.world.pose import Pose
 
@@ -27,7 +28,7 @@ class TargetPlaces(NamedTuple):
 def has_map(digest: Digest) -> bool:
     """Whether anything but the station has a place. An imported channel has none."""
     radar = digest.scenario.radar
-    return bool(np.isfinite(digest.users.first_m).any() or (radar.enabled and radar.target))
+    return bool(np.isfinite(digest.users.first_m).any() or (radar.enabled and radar.target_tables()))
 
 
 def is_tall(digest: Digest) -> bool:
@@ -36,12 +37,23 @@ def is_tall(digest: Digest) -> bool:
 
 
 def target_places(digest: Digest) -> TargetPlaces:
-    """Where the radar's targets were at the snapshots."""
-    radar, shots = digest.scenario.radar, digest.snapshots
-    if not (radar.enabled and radar.target):
-        return TargetPlaces(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 2)))
-    place_m = route_motion(radar.target, Pose(digest.scenario.station))((shots.frames + 1) * digest.steps.frame_s)
-    return TargetPlaces(np.arange(len(place_m)), np.zeros(len(place_m), np.int64), place_m)
+    """Where the radar's targets were in the last integration interval before each snapshot."""
+    radar, times_s = digest.scenario.radar, (digest.snapshots.frames + 1) * digest.steps.frame_s
+    found: dict[tuple[int, int], Floats] = {}
+    if "detections" in digest.run.info["tables"]:
+        since_s = times_s - 1.5001 * digest.scenario.echo_budget().integration_s  # a row is at an interval's middle
+        for batch in batches(digest.run, "detections"):
+            targets, places_m = column(batch, "target"), np.column_stack([column(batch, "x_m"), column(batch, "y_m")])
+            first, stop = column(batch, "time_s").searchsorted([since_s, times_s])
+            for snapshot in np.flatnonzero(stop > first).tolist():
+                rows = range(first[snapshot], stop[snapshot])
+                found |= {(snapshot, int(targets[row])): places_m[row].copy() for row in rows}
+    elif radar.enabled and isinstance(radar.target, Route):  # an older folder
+        places_m = route_motion(radar.target, Pose(digest.scenario.station))(times_s)
+        found = {(snapshot, 0): place_m for snapshot, place_m in enumerate(places_m)}
+    keys = sorted(found)
+    snapshots, targets = np.array(keys, np.int64).reshape(-1, 2).T
+    return TargetPlaces(snapshots, targets, np.reshape([found[key] for key in keys], (-1, 2)))
 
 
 def user_paths(digest: Digest) -> list[Floats]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dfrc_sim.report.page import Headline, Level
+from dfrc_sim.report.run import radar
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.verdict import coverage_words, extreme_power, hardly_judged, judged
 from dfrc_sim.report.words import number, percent, rounded, with_unit
@@ -41,21 +42,23 @@ def headlines(digest: Digest) -> list[Headline]:
         ),
     ]
     if summary["designs"]:
-        remark = f"mean; longest {rounded(summary['max_compute_us'])}\u00a0µs"
-        if (solver := series["solver_us"]).count.any():
-            remark += f"; the solver's mean {rounded(solver.total.sum() / solver.count.sum())}\u00a0µs"
+        solver = series["solver_us"]
+        part = f", {rounded(solver.total.sum() / solver.count.sum())} in the solver" if solver.count.any() else ""
+        remark = f"mean{part}; longest {rounded(summary['max_compute_us'])}"
         figures.append(Headline("Compute time", f"{rounded(summary['mean_compute_us'])} µs", remark))
-    return figures + _yield(digest)
+    return figures + _energy_and_throughput(digest) + radar.headlines(digest)
 
 
-def _yield(digest: Digest) -> list[Headline]:
+def _energy_and_throughput(digest: Digest) -> list[Headline]:
     """What the station consumes, and what its users get for it."""
     summary, figures = digest.run.summary, []
     if summary.get("consumed_power_w") is not None:
         chains = f"with {rounded(summary['mean_chains'])} of {digest.run.info['rf_chains']} chains on"
         figures.append(Headline("Consumed power", with_unit(summary["consumed_power_w"], "W"), chains))
     if digest.has_users and summary.get("throughput_mbps") is not None:
-        figures.append(Headline("Throughput", f"{rounded(summary['throughput_mbps'])} Mbit/s", "all users together"))
+        rate = summary["throughput_mbps"]
+        value = f"{rounded(rate / 1e3)} Gbit/s" if rate >= 999.5 else f"{rounded(rate)} Mbit/s"
+        figures.append(Headline("Throughput", value, "all users together"))
         if summary.get("fairness") is not None:
             figures.append(Headline("Fairness", f"{summary['fairness']:.3f}", "Jain's index; 1 is equal throughputs"))
         if summary.get("bits_per_joule") is not None:

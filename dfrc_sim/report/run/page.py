@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from dfrc_sim.report.page import Listing, Page, Plot, Section
 from dfrc_sim.report.run import plots as run_plots
+from dfrc_sim.report.run import radar as detection
 from dfrc_sim.report.run import scene
 from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
@@ -25,6 +26,7 @@ from dfrc_sim.sim.results import Run, load_run
 
 _MOST_SCENARIO_CHARACTERS = 50_000
 _MOST_NOTES = 20
+_LOGS = "frames", "users", "events", "detections", "pointing"
 
 
 def page(folder: Path) -> Page:
@@ -55,7 +57,7 @@ def run_page(run: Run) -> Page:
         explorer=explorer(digest) if frames else None,
         notes=notes,
         incomplete="" if run.complete else f"{stopped}is still going. Every figure covers those alone.",
-        logs={name: partial(run.batches, name) for name in ("frames", "users", "events")},
+        logs={name: partial(run.batches, name) for name in _LOGS if name in info["tables"]},
     )
 
 
@@ -68,6 +70,7 @@ def _measured(digest: Digest) -> Iterator[Section]:
     caption = f"A step of time is {step} in all plots, and any outage in it, however brief, gets a full mark."
     caption += " Not feasible: the controller's design missed a constraint on its own estimates."
     caption += " Grey bars and dotted lines are the scenario's timed events." * bool(digest.scenario.events)
+    caption += f" Radar: {coverage_words(digest)}." * radar.enabled
     yield Section("Timeline", blocks=[plot("timeline", run_plots.outage_figure, caption)])
     if has_map(digest) or len(shots.response_w):
         blocks = [plot("scene", scene.scene_figure, _scene_caption(digest))]
@@ -98,10 +101,11 @@ def _measured(digest: Digest) -> Iterator[Section]:
         )
         caption = (
             "The worst instant of each step. Rare deep dips stop at the foot. Coverage is the share of the sidelobe "
-            "grid outside the guard and the openings: the ceiling is judged there alone. "
+            "grid that the openings leave: the ceiling is judged there alone. "
             "MSRR is the mean mainlobe response over the mean sidelobe response."
         )
         yield Section("Radar", text, [plot("illumination", run_plots.radar_figure, caption)])
+        yield from detection.sections(digest)
     if len(shots.response_w):
         caption = f"{counted(len(shots.frames), 'snapshot')} of all streams together, {_cut(digest, slice(None))}."
         caption += " What happens between them shows in the timeline only." * (len(shots.frames) < steps.frames)

@@ -61,7 +61,8 @@ def planar_figure(digest: Digest) -> Figure:
     """The pattern beside the array's face, at the last snapshot."""
     shots, patterns, figure = digest.snapshots, PlanarPatterns(digest), new_figure(4.0, layout=None)
     last = len(shots.frames) - 1
-    axes, face = (figure.add_subplot(position=box) for box in ((0.08, 0.13, 0.46, 0.74), (0.7, 0.13, 0.28, 0.74)))
+    margins = {"left": 0.08, "right": 0.98, "bottom": 0.13, "top": 0.87, "wspace": 0.48}
+    axes, face = figure.subplots(1, 2, width_ratios=[5, 3], gridspec_kw=margins)
     levels_dbw, angles = patterns.response_dbw(np.array([last]))[0], patterns.angles_deg
     foot, top = response_limits_dbw(digest, 10 ** (float(levels_dbw.max()) / 10))
     look: dict = {"origin": "lower", "aspect": "auto", "interpolation": "bilinear", "vmin": foot, "vmax": top}

@@ -151,7 +151,7 @@ def radar_figure(digest: Digest) -> Figure:
     low, aimed, floor = decibels(main.low), decibels(target.mean), decibels(digest.scenario.floor_w)
     foot, top = limits([aimed, floor], low, 6)
     stairs(rows[0], steps, pinned(low, foot, top), label="weakest in the sector")
-    stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target else "at its centre, mean")
+    stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target_tables() else "at its centre, mean")
     stairs(rows[0], steps, np.full(steps.count, floor), INK, "floor", dashed=True)
     flags(rows[0], steps, low < floor + TOLERATED_DB, "under the floor")
     rows[0].set(ylim=(foot, top), ylabel="mainlobe (dBW)")

@@ -7,6 +7,7 @@ from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run import scene
 from dfrc_sim.report.run.animation import write_animation
 from dfrc_sim.report.run.digest import MOST_USER_ROWS, Digest
+from dfrc_sim.report.run.geometry import target_places
 from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.style import BLUE, RED, new_figure
 
@@ -18,24 +19,28 @@ ALL = {
     "cdf",
     "throughput",
     "illumination",
+    "detection",
+    "detection-range",
+    "coverage",
     "beampattern",
     "antennas",
     "power",
     "compute",
     "compute-histogram",
 }
+RADAR = {"illumination", "detection", "detection-range", "coverage"}
 CROWD = [{"mobility": "random_waypoint", "name": "$\\p$", "count": 300, "area_m": [[-50.0, 20.0], [50.0, 80.0]]}]
 FAILURE = [{"kind": "antenna_failure", "antennas": [3], "at_s": 0.05, "until_s": 0.1}]
 CASES = {
     "no users": ({"users": None}, ALL - {"sinr", "cdf", "throughput"}),
-    "no radar": ({"radar": None}, ALL - {"illumination"}),
-    "nothing at all": ({"users": None, "radar": None}, ALL - {"sinr", "cdf", "throughput", "illumination"}),
+    "no radar": ({"radar": None}, ALL - RADAR),
+    "nothing at all": ({"users": None, "radar": None}, ALL - RADAR - {"sinr", "cdf", "throughput"}),
     "hundreds of users": ({"users": CROWD}, ALL),
     "planar": ({"array": {"antennas": 12, "rows": 3, "rf_chains": 9}}, ALL | {"planar"}),
     "one antenna": ({"array": {"antennas": 1, "rf_chains": 1}, "radar": {"sidelobe_sectors_deg": []}}, ALL),
     "one frame": ({"duration_s": 0.001}, ALL),
     "no design": ({"csi": {"delay_ms": 500.0}}, ALL - {"compute", "compute-histogram"}),
-    "no snapshots": ({"monitor": {"pattern_snapshots": 0, "keep_problems": False}}, ALL - {"beampattern"}),
+    "no snapshots": ({"monitor": {"pattern_snapshots": 0, "keep_problems": False}}, ALL - {"beampattern", "coverage"}),
 }
 
 
@@ -97,6 +102,18 @@ def test_the_map_follows_the_stations_heading_and_the_users_paths(simulate):
     assert axes.texts[0].xy == pytest.approx((60, -29))
     origin, corner = axes.transData.transform([(0, 0), (1, 1)])
     assert (corner - origin)[0] == pytest.approx((corner - origin)[1])
+
+
+@pytest.mark.parametrize("integration_ms", [None, 0.25, 4.0])
+def test_the_map_has_each_target_where_it_was(simulate, integration_ms):
+    targets = [{"position_m": [x, 100.0], "velocity_mps": [0.0, 50.0]} for x in (-3.0, 3.0)]
+    changes = {"duration_s": 0.04, "radar.targets": targets}
+    changes |= {"radar.receiver.integration_ms": integration_ms} if integration_ms else {}
+    places = target_places(Digest(simulate(changes)))
+    for snapshot in 10, 11, 39:
+        north_m = 100 + 0.05 * (snapshot + 1)
+        expected = np.array([[-3, north_m], [3, north_m]])
+        assert places.place_m[places.snapshot == snapshot] == pytest.approx(expected, abs=0.076 * (integration_ms or 1))
 
 
 def test_the_map_marks_outage_at_the_instant_it_shows(simulate):

@@ -13,7 +13,7 @@ from dfrc_sim.report.words import clipped
 MOST_STEPS = 4000
 _COLUMNS = (
     *("sinr_outage", "radar_outage", "deadline_miss", "mainlobe_margin_db", "sidelobe_margin_db"),
-    *("mean_power_w", "consumed_power_w", "compute_us", "solver_us", "budget_us", "throughput_mbps"),
+    *("mean_power_w", "consumed_power_w", "chains_on", "compute_us", "solver_us", "budget_us", "throughput_mbps"),
 )
 
 
@@ -47,10 +47,9 @@ def time_series(digest: Digest) -> dict[str, Any]:
             Curve("under the ceiling", BLUE, series["sidelobe_margin_db"].low),
             Curve("limit", INK, np.zeros(steps.count), level=True),
         ],
-        "Power (W)": [
-            Curve("radiated", BLUE, series["mean_power_w"].high),
-            Curve("consumed", GREEN, series["consumed_power_w"].high),
-        ],
+        "Radiated power (W)": [Curve("radiated", BLUE, series["mean_power_w"].high)],
+        "Consumed power (W)": [Curve("consumed", GREEN, series["consumed_power_w"].high)],
+        "Chains": [Curve("on", GREEN, series["chains_on"].high)],
         "Compute time (µs)": [
             Curve("whole step", BLUE, series["compute_us"].high),
             Curve("solver", ORANGE, series["solver_us"].high),

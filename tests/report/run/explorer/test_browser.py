@@ -105,14 +105,14 @@ def test_scrubbing_shows_the_logs_values_and_names_stay_text(opened, line):
 def test_time_plots_zoom_together_and_follow_the_pointer_and_play(opened, line):
     def spans():
         script = f"name => {{ const {{start, end}} = ({PLOT})(name).x_range; return [start, end]; }}"
-        return np.array([page.evaluate(script, f"series-{index}") for index in range(6)])
+        return np.array([page.evaluate(script, f"series-{index}") for index in range(8)])
 
     with opened(line) as page:
         page.mouse.move(*pixel(page, "series-0", 0.04))
         page.mouse.down()
         page.mouse.move(*pixel(page, "series-0", 0.06), steps=3)
         page.mouse.up()
-        assert spans() == pytest.approx(np.tile([0.04, 0.06], (6, 1)), abs=1e-3)
+        assert spans() == pytest.approx(np.tile([0.04, 0.06], (8, 1)), abs=1e-3)
         when, radiated, *_ = tooltip(page, "series-3", 0.0505)
         assert when == "frame 50, 0.051 s"
         assert float(radiated.split()[-1]) == pytest.approx(line.frames["mean_power_w"][50].as_py(), rel=1e-3)
@@ -123,7 +123,7 @@ def test_time_plots_zoom_together_and_follow_the_pointer_and_play(opened, line):
         page.wait_for_selector("#explorer-readout:has-text('frame 99 ')")
         assert (spans()[:, 1] > 0.0995).all() and (spans()[:, 0] > 0.07).all()
         page.click("#explorer-unzoom")
-        assert spans() == pytest.approx(np.tile([0, 0.1], (6, 1)), abs=1e-3)
+        assert spans() == pytest.approx(np.tile([0, 0.1], (8, 1)), abs=1e-3)
 
 
 def test_a_planar_pattern_is_the_weights_own(opened, simulate):
