@@ -21,6 +21,8 @@ SNR_DB = 20.0  # that the suggested noise gives the weakest user, from 1 W on on
 PERIODS_MS = 5.0, 2.0, 1.0, 0.5, 0.25  # of sounding, from the default down
 MOST_TRAVEL_WL = 0.125  # of a user between soundings
 MOST_CHANGE = 0.005  # of a recorded channel's power between soundings
+JUMP_CHANGE = 0.3  # from one sample to the next, past which even short steps cannot be followed
+JUMP_STEP_MS = 10.0  # for which each such sample is played at least
 
 Tables = dict[str, dict[str, Any]]
 
@@ -115,33 +117,35 @@ def _sound_every(period_ms: float, tables: Tables) -> None:
 
 
 def _time_recording(channels: Complexes, steps: int, step_ms: float, tables: Tables) -> list[str]:
-    """Set the run's length, the sounding and what happens between samples. Returns notes."""
+    """Set the sounding, what happens between samples, and the run's length. Returns notes."""
     recording, notes = tables["[channel.recording]"], []
-    lasts_s = math.floor(steps * step_ms) / 1000
-    if lasts_s < SHORTEST_RUN_S:
-        recording["when_over"] = "stay"
-        notes.append(f"The file lasts only {steps * step_ms:g} ms. Its last sample is then held, which lowers outage.")
-    else:
-        tables[""]["duration_s"] = min(lasts_s, RUN_S)
-    smooth = correlation(channels) >= LEAST_CORRELATION
-    if smooth and change(channels, 1) > 1e-9:
+    smooth, step_change = correlation(channels) >= LEAST_CORRELATION, change(channels, 1)
+    if smooth and step_change > 1e-9:
         recording["between"] = "interpolate"
 
     def change_in(period_ms: float) -> float:
         lag = min(max(round(period_ms / step_ms), 1), max(len(channels) - 1, 1))
         return change(channels, lag) * (min(period_ms / step_ms, 1) ** 2 if smooth else 1)
 
-    period_ms = next((ms for ms in PERIODS_MS if change_in(ms) <= MOST_CHANGE), None)
-    if period_ms is None and not smooth and step_ms >= PERIODS_MS[-1]:
-        _sound_every(next((ms for ms in PERIODS_MS if 10 * ms <= step_ms and ms <= 1), PERIODS_MS[-1]), tables)
-        tables["[csi]"]["delay_ms"] = 0.0
+    period_ms = next((ms for ms in PERIODS_MS if change_in(ms) <= MOST_CHANGE), PERIODS_MS[-1])
+    if not smooth and step_change > (MOST_CHANGE if step_ms >= PERIODS_MS[0] else JUMP_CHANGE):
+        tables["[csi]"], tables["[controller]"] = {"perfect": True}, {"prediction": False, "margin": False}
         notes.append(
-            "The channel jumps from one sample to the next, so it is sounded at once. Expect outage from each jump "
-            "until the next design is on air; a file with shorter steps avoids that."
+            "The channel jumps between samples, which nothing can predict, so the station is given each one at once. "
+            "The outage is the wait for the next design. A file with shorter steps is a fairer test."
         )
-    elif period_ms != PERIODS_MS[0]:
-        _sound_every(period_ms or PERIODS_MS[-1], tables)
-        notes.append(f"These channels change fast, and need sounding every {period_ms or PERIODS_MS[-1]:g} ms.")
+        if step_ms < JUMP_STEP_MS:
+            tables[""]["speed_scale"], step_ms = step_ms / JUMP_STEP_MS, JUMP_STEP_MS
+            notes.append(f"speed_scale stretches each step to {step_ms:g} ms.")
+    elif period_ms < PERIODS_MS[0]:
+        _sound_every(period_ms, tables)
+        notes.append(f"These channels change fast, and need sounding every {period_ms:g} ms.")
+    lasts_s = math.floor(steps * step_ms) / 1000
+    if lasts_s < SHORTEST_RUN_S:
+        recording["when_over"] = "stay"
+        notes.append(f"The file lasts only {steps * step_ms:g} ms. Its last sample is then held, which lowers outage.")
+    else:
+        tables[""]["duration_s"] = min(lasts_s, RUN_S)
     return notes
 
 

@@ -9,7 +9,7 @@ from dfrc_sim.model.values import Complexes, Floats
 _REFINING_BEAMS = 0.25, 0.05  # the steps of the search around the best of the grid
 
 
-class DirectionFinder:
+class BeamScanner:
     """Maximises |a(u)^H h| / |a(u)| in front of an array: on a grid, and then between its samples."""
 
     def __init__(self, array: AntennaArray) -> None:

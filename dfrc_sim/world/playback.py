@@ -11,7 +11,7 @@ from dfrc_sim.readers.survey import LEAST_CORRELATION, correlation
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.channel import Recording
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.world.direction import DirectionFinder
+from dfrc_sim.world.direction import BeamScanner
 from dfrc_sim.world.roster import User
 
 MAX_VISITS = 1_000_000
@@ -74,7 +74,7 @@ class Playback:
             User(str(column), "recording", scenario.sinr_target_db, self._visits(scenario, column))
             for column in self._columns
         ]
-        self._finder = DirectionFinder(array)
+        self._finder = BeamScanner(array)
         self._scans: dict[int, tuple[int, Floats]] = {}
 
     def sample(self, id_: int, times_ns: Ints) -> tuple[Floats, Floats, Complexes]:

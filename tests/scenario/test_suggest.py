@@ -89,8 +89,8 @@ def test_a_panel_is_noticed_and_then_read_by_its_source(suggested):
     np.testing.assert_allclose(np.c_[block.azimuth_deg[0], block.elevation_deg[0]], angles, atol=0.1)
 
 
-def test_samples_that_jump_are_held_and_sounded_at_once(suggested):
+@pytest.mark.parametrize("step_ms", [0.3, 20])
+def test_samples_that_jump_are_held_long_enough_to_be_served(suggested, step_ms):
     h = np.random.default_rng(0).normal(size=(30, 2, 16, 2)).view(complex)[..., 0]
-    path = suggested(h, "--axes time,user,antenna --convention hermitian --step-ms 10")
-    scenario = load_scenario(path)
-    assert (scenario.channel.recording.between, scenario.csi.delay_ms) == ("hold", 0) and "jumps" in path.read_text()
+    path = suggested(h, f"--axes time,user,antenna --convention hermitian --step-ms {step_ms}")
+    assert "jumps" in path.read_text() and summary(path)["sinr_outage"] < 0.06
