@@ -84,7 +84,8 @@ class Distribution:
         """The (L,) finite levels in a row, or in all; and (L + 1,) the shares at -inf, and at or under each level."""
         counts = self._counts.sum(axis=0) if row is None else self._counts[row]
         used = np.flatnonzero(counts[1:])
-        return (used - self._HALF) * self._STEP_DB, counts.cumsum()[np.r_[0, used + 1]] / (counts.sum() or 1)
+        levels_db = np.asarray((used - self._HALF) * self._STEP_DB, float)
+        return levels_db, counts.cumsum()[np.r_[0, used + 1]] / (counts.sum() or 1)
 
     def median(self) -> float:
         """Of all finite levels; NaN if there is none."""

@@ -26,7 +26,7 @@ class JudgedCeiling:
     def __init__(self, digest: Digest) -> None:
         self._shots, self._aperture = digest.snapshots, Aperture(digest.array)
         self._grid = JudgeGrid(digest.scenario) if digest.has_ceiling and self._shots.sectors else None
-        self._joined = np.ndim(digest.scenario.radar.sidelobe_deg) < 2  # pairs are judged as they are
+        self._joined = np.ndim(digest.scenario.radar.sidelobe_deg or []) < 2  # pairs are judged as they are
         masks = "masks" in digest.run.info["tables"] and not self._aperture.tall
         self._known = self._grid is not None or (digest.has_ceiling and masks)
         self.remark = (

@@ -77,8 +77,8 @@ class FrameDigest:
         step = frames // self._stride
         values = {name: logged(batch, name) for name in self.series if name != "not_feasible"}
         begun = pc.not_equal(batch["status"], "skipped").to_numpy(zero_copy_only=False)
-        short = pc.is_in(batch["status"], pa.array(["degraded", "infeasible"]))
-        values["not_feasible"] = short.to_numpy(zero_copy_only=False)
+        short = pc.is_in(batch["status"], pa.array(["degraded", "infeasible"])).to_numpy(zero_copy_only=False)
+        values["not_feasible"] = short
         self.power_dbw.add(decibels(values["mean_power_w"]))
         for name, envelope in self.series.items():
             envelope.add(step, values[name])
@@ -88,7 +88,7 @@ class FrameDigest:
         owners = np.repeat(step, pc.list_value_length(batch["antennas"]).to_numpy())
         cells = batch["antennas"].flatten().to_numpy() * self.antennas_on.shape[1] + owners
         np.add.at(self.antennas_on.reshape(-1), cells, 1.0)
-        self._blame(batch, frames[values["not_feasible"]], values)
+        self._blame(batch, frames[short], values)
 
     def _blame(self, batch: pa.RecordBatch, unsound: Ints, values: dict[str, np.ndarray]) -> None:
         """Put each frame's outage under the first of CIRCUMSTANCES that fits it."""

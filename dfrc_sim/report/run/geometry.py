@@ -49,7 +49,7 @@ def target_places(digest: Digest) -> TargetPlaces:
                 rows = range(first[snapshot], stop[snapshot])
                 found |= {(snapshot, int(targets[row])): places_m[row].copy() for row in rows}
     elif radar.enabled and isinstance(radar.target, Route):  # an older folder
-        places_m = route_motion(radar.target, Pose(digest.scenario.station))(times_s)
+        places_m = route_motion(radar.target, Pose(digest.scenario.station))(np.asarray(times_s, float))
         found = {(snapshot, 0): place_m for snapshot, place_m in enumerate(places_m)}
     keys = sorted(found)
     snapshots, targets = np.array(keys, np.int64).reshape(-1, 2).T

@@ -137,7 +137,7 @@ def crowd_figure(digest: Digest) -> Figure:
 
 def _state_keys(digest: Digest) -> list[Patch]:
     """A legend's key for each kind of outage that some user had."""
-    had = digest.users.state_frames.any(axis=0)
+    had = digest.users.state_frames.sum(axis=0)
     return [Patch(color=look.colour, label=look.name) for state, look in list(LOOKS.items())[1:] if had[state]]
 
 

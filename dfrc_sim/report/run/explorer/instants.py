@@ -27,7 +27,7 @@ class Instants:
         self._digest, self._targets = digest, geometry.target_places(digest)
         patterns = PlanarPatterns(digest) if has_planar_pattern(digest) else None
         self._snapshots = spread(len(digest.snapshots.frames), patterns.affordable if patterns else MOST_SNAPSHOTS)
-        self._planar = patterns and (patterns.response_dbw(self._snapshots), patterns.judged(self._snapshots))
+        self._planar = (patterns.response_dbw(self._snapshots), patterns.judged(self._snapshots)) if patterns else None
         self.count = len(self._snapshots)
 
     def content(self, most: int) -> dict[str, Any]:
