@@ -2,19 +2,15 @@
 
 from functools import partial
 
-from dfrc_sim.model.detection import CrossSection, required_snr
+from dfrc_sim.model.detection import required_snr
 from dfrc_sim.report.page import Headline, Plot, Section, Table
 from dfrc_sim.report.run import radar_plots
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.radar_digest import RadarDigest
+from dfrc_sim.report.run.radar_plots import described
 from dfrc_sim.report.words import counted, percent, rounded, with_unit
 
-_FLUCTUATIONS = {"none": "steady", "swerling1": "Swerling 1", "lognormal": "log-normal"}
 _RANGE_TOLERANCE = 0.98  # of the required range; the mean includes the start-up
-
-
-def _described(rcs: CrossSection) -> str:
-    return f"{rcs.mean_dbsm:g} dBsm, {_FLUCTUATIONS[rcs.fluctuation]}"
 
 
 def _acquisition(digest: Digest) -> str:
@@ -59,7 +55,7 @@ def sections(digest: Digest) -> list[Section]:
     ]
     if snapshots := len(digest.snapshots.response_w):
         caption = (
-            f"For {_described(radar.rcs)}: the best of {counted(snapshots, 'snapshot')} at each place, in the cut at "
+            f"For {described(radar.rcs)}: the best of {counted(snapshots, 'snapshot')} at each place, in the cut at "
             "the sector's elevation. Distances are through the air."
         )
         blocks.append(Plot("coverage", partial(radar_plots.coverage_figure, radar), caption))
@@ -72,7 +68,7 @@ def sections(digest: Digest) -> list[Section]:
 def _detection_text(radar: RadarDigest) -> str:
     budget, requirement = radar.budget, radar.scenario.radar.requirement
     floor = with_unit(float(f"{radar.scenario.floor_w:.3g}"), "W")
-    goal = f"a target of {_described(radar.rcs)}, with probability {radar.probability:.4g}"
+    goal = f"a target of {described(radar.rcs)}, with probability {radar.probability:.4g}"
     if requirement is not None:
         opening = f"The floor chosen is {floor}: it detects {goal} at {rounded(requirement.range_m)} m."
     else:
@@ -99,7 +95,7 @@ def _target_table(radar: RadarDigest) -> Table:
         "azimuth bound (°)": totals["azimuth_bound_deg"].mean,
     }
     rows = [
-        [name, _described(radar.cross_sections[target]), *(float(values[target]) for values in columns.values())]
+        [name, described(radar.cross_sections[target]), *(float(values[target]) for values in columns.values())]
         for target, name in enumerate(radar.names)
         if totals["range_m"].count[target]
     ]

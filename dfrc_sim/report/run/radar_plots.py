@@ -2,7 +2,9 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.detection import CrossSection, detection_probability, required_snr
@@ -13,7 +15,14 @@ from dfrc_sim.report.style import COLOURS, GREY, INK, ORANGE, RED, label, legend
 
 _SMOOTHED_INTERVALS = 50  # drawn detections are averaged over about this many
 _MAP_RANGES = 160
+_SHADES = LinearSegmentedColormap.from_list("coverage", ["#f7f7f5", "#f6d48c", ORANGE])  # light, for lines on top
+_FLUCTUATIONS = {"none": "steady", "swerling1": "Swerling 1", "lognormal": "log-normal"}
 _TARGET_COLOURS = tuple(colour for colour in COLOURS if colour != ORANGE)  # which is the sector's
+
+
+def described(rcs: CrossSection) -> str:
+    """As "-12.81 dBsm, log-normal"."""
+    return f"{rcs.mean_dbsm:g} dBsm, {_FLUCTUATIONS[rcs.fluctuation]}"
 
 
 def _rows(radar: RadarDigest) -> list[tuple[int, str, str]]:
@@ -95,10 +104,13 @@ def range_figure(radar: RadarDigest) -> Figure:
     ranges_m = np.geomspace(max(min(ends_m) / 1.15, 1), max(1.15 * max(ends_m), 10), 400)
     for rcs, colour in kinds.items():
         curve = detection_probability(floor_snr(radar, rcs) / ranges_m**4, rcs, radar.budget.false_alarm)
-        axes.plot(ranges_m, curve, color=colour, linewidth=1.1, label=f"{rcs.mean_dbsm:g} dBsm at the floor")
+        axes.plot(ranges_m, curve, color=colour, linewidth=1.1, label=described(rcs))
     if requirement is not None:
         axes.plot(requirement.range_m, requirement.probability, "*", color=RED, markersize=11, label="requirement")
     axes.set(xscale="log", xlim=ranges_m[[0, -1]], ylim=(-0.04, 1.04))
+    if ranges_m[-1] < 1000 * ranges_m[0]:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.xaxis.set(major_formatter=StrMethodFormatter("{x:,.0f}"), minor_formatter=NullFormatter())
     axes.set(xlabel="range (m)", ylabel="detection probability")
     legend_above(axes, 4)
     return figure
@@ -121,8 +133,8 @@ def coverage_figure(radar: RadarDigest) -> Figure:
     figure = new_figure(4.5)
     axes = figure.add_subplot()
     x, y = np.outer(edges_m, np.sin(sides)), np.outer(edges_m, np.cos(sides))
-    mesh = axes.pcolormesh(x, y, probability, cmap="Oranges", vmin=0, vmax=1, rasterized=True)
-    name = f"{radar.probability:.4g} in the last snapshot"
+    mesh = axes.pcolormesh(x, y, probability, cmap=_SHADES, vmin=0, vmax=1, rasterized=True)
+    name = f"probability {radar.probability:.4g}, in the last snapshot"
     axes.plot(reach_m * np.sin(angles), reach_m * np.cos(angles), color=INK, linewidth=1, label=name)
     level = 1.0 if radar.tall else np.cos(np.radians(np.median(shots.elevations_deg)))
     for row, name, colour in _rows(radar) if radar.few else ():
@@ -134,7 +146,7 @@ def coverage_figure(radar: RadarDigest) -> Figure:
     axes.set(aspect="equal", xlim=(-far_m, far_m), ylim=(0, far_m), xlabel="along the array (m)")
     axes.set_ylabel("broadside (m)")
     colour_bar(axes, mesh, "best detection probability")
-    legend_above(axes)
+    legend_above(axes, 3)
     return figure
 
 
