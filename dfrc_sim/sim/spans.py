@@ -9,6 +9,8 @@ from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.sim.air import Emission
 
+_NO_SECTOR = (np.nan,) * len(Sector._fields)
+
 
 class Spans(NamedTuple):
     """P stretches of time with steady weights. They follow each other without a gap, and none crosses a frame's edge.
@@ -47,15 +49,25 @@ def cut_into_spans(emissions: Sequence[Emission], frames: range, frame_ns: int) 
     since_ns = np.array([emission.since_ns for emission in emissions], np.int64)
     starts_ns, end_ns = np.arange(frames.start, frames.stop, dtype=np.int64) * frame_ns, frames.stop * frame_ns
     begin_ns = np.union1d(starts_ns, since_ns[(since_ns > starts_ns[0]) & (since_ns < end_ns)])
-    sectors = np.full((len(emissions), len(Sector._fields)), np.nan)
-    for row, emission in enumerate(emissions):
-        if emission.command.sector is not None:
-            sectors[row] = emission.command.sector
     return Spans(
         frame=begin_ns // frame_ns,
         begin_ns=begin_ns,
         end_ns=np.append(begin_ns[1:], np.int64(end_ns)),
         emission=(since_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64),
         weights=padded([emission.weights for emission in emissions], 0, axis=1),
-        sectors=sectors,
+        sectors=_sectors(emissions),
     )
+
+
+def frame_spans(emissions: Sequence[Emission], frame: int, frame_ns: int) -> Spans:
+    """``cut_into_spans`` for one frame, at less cost: a tracker needs it in every frame."""
+    start_ns = frame * frame_ns
+    edges_ns = np.array([start_ns, *[emission.since_ns for emission in emissions[1:]], start_ns + frame_ns], np.int64)
+    weights = padded([emission.weights for emission in emissions], 0, axis=1)
+    places = np.arange(len(emissions), dtype=np.int64)
+    return Spans(np.full_like(places, frame), edges_ns[:-1], edges_ns[1:], places, weights, _sectors(emissions))
+
+
+def _sectors(emissions: Sequence[Emission]) -> Floats:
+    values = [value for emission in emissions for value in emission.command.sector or _NO_SECTOR]
+    return np.array(values, float).reshape(len(emissions), -1)

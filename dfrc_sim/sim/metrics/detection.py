@@ -169,6 +169,8 @@ class Detections(Metric):
         inside = np.abs(across) <= width / 2
         inside |= np.abs(u - np.sin(azimuth) * np.cos(up)) <= beam_u / 4
         inside &= (np.abs(up - elevation) <= height / 2) | (np.abs(v - np.sin(elevation)) <= beam_v / 4)
+        if self.world.array.element != "isotropic":  # so a target behind is not lit as its mirror image
+            inside &= directions[..., 1] >= 0
         return np.degrees(np.hypot(across * np.cos(up), up - elevation)), inside
 
     @staticmethod
