@@ -37,7 +37,7 @@ def test_the_page_has_every_key_and_no_heading_twice():
 
 
 def test_the_scenarios_in_the_docs_load():
-    texts = [PAGE.with_name(name).read_text(encoding="utf-8") for name in ("scenario.md", "world.md")]
+    texts = [PAGE.with_name(name).read_text(encoding="utf-8") for name in ("scenario.md", "world.md", "radar.md")]
     blocks = re.findall(r"```toml\n(.*?)```", "".join(texts), re.DOTALL)
     assert len(blocks) > 2
     for block in blocks:
