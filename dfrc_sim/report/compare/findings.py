@@ -59,15 +59,14 @@ def onset_table(result: ComparisonRecord) -> Table:
     return Table("onsets", ["Tracks from", "Warm", "Cold"], rows, caption)
 
 
-def iteration_line(result: ComparisonRecord) -> str:
+def iteration_lines(result: ComparisonRecord) -> list[str]:
     """The two things that warm start carries, told apart."""
-    found = result.info["tracks_from"].get("max_iterations", {})
-    parts = []
+    found, lines = result.info["tracks_from"].get("max_iterations", {}), []
     for ending, where in ((FIXED, " on one fixed subset"), ("", " with the search" * (f"warm{FIXED}" in found))):
         if f"warm{ending}" in found:
             warm, cold = (onset_words(result, "max_iterations", start + ending) for start in ("warm", "cold"))
-            parts.append(f"{warm} against {cold}{where}")
-    return f"Iterations a frame, warm against cold: {'; '.join(parts)}." if parts else ""
+            lines.append(f"Iterations a frame{where}: warm {warm}, cold {cold}.")
+    return lines
 
 
 def remarks(result: ComparisonRecord) -> list[str]:

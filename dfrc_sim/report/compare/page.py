@@ -111,7 +111,10 @@ def _variants(result: ComparisonRecord) -> Section:
     caption = compare_words.reference_text(result) * bool(len(result.reference))
     plot = Plot("variants", partial(compare_plots.bars, result), "A bar with an arrow's head runs off its scale.")
     text = "Each meets the same channels and the same sounding noise."
-    return Section("The variants", text, [Table("figures", ["Figure", *heading[1:]], rows, caption), plot])
+    on_air = [row for row in rows if row[0] in {shown.title for shown in SHOWN.values()}]
+    tables = [Table("figures", ["Figure", *heading[1:]], on_air)]
+    tables += [Table("effort", ["Figure", *heading[1:]], rows[len(on_air) :], caption)] * (len(rows) > len(on_air))
+    return Section("The variants", text, [plot, *tables])
 
 
 def _reference(result: ComparisonRecord) -> Section:

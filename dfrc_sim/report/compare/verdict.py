@@ -25,8 +25,10 @@ def verdict(result: ComparisonRecord, *, absolute: bool = True) -> Verdict:
         return _of_hardware(result, rows)
     warm, scenario = variant_row(result, "warm"), result.info["scenario"]
     level, text = _of_budget(result)
-    lines = [findings.iteration_line(result)]
-    if "(" in text + lines[0]:
+    lines = findings.iteration_lines(result)
+    if findings.too_short(result):
+        lines = [f"{line[:-1]}, so far." for line in lines]
+    elif result.info.get("tracks_interval"):
         lines.append(f"Brackets give {CONFIDENCE:.0%} intervals.")
     if warm["reference"] == "exact" and warm["power_above_reference"] > result.info["rule"]["tolerance"]:
         lines.append(

@@ -53,11 +53,11 @@ def _headlines(diagnosis: Diagnosis) -> list[Headline]:
     figures = []
     for name, label in NAMES.items():
         if name != "radar_outage" or diagnosis["scenario"]["radar"]["enabled"]:
-            remarks = [f"{percent(best[name])} with remedy 1"] if best else []
+            remarks = [f"mended: {percent(best[name])}"] if best else []
             remarks += [coverage_words(baseline, diagnosis["scenario"])] * (name == "radar_outage")
             title, over = label[0].upper() + label[1:], baseline[name] > LIMIT
             figures.append(Headline(title, percent(baseline[name]), "; ".join(remarks), "bad" if over else "good"))
     for name, label in (("mean_power_w", "Radiated power"), ("consumed_power_w", "Consumed power")):
-        remark = f"{rounded(best[name])} W with remedy 1" if best else ""
+        remark = f"mended: {rounded(best[name])} W" if best else ""
         figures.append(Headline(label, f"{rounded(baseline[name])} W", remark))
     return figures

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dfrc_sim.report.diagnose.words import Diagnosis, Row
-from dfrc_sim.report.style import BLUE, GREY, INK, ORANGE, PINK, legend_above, new_figure
+from dfrc_sim.report.style import BLUE, INK, ORANGE, PINK, legend_above, new_figure
 from dfrc_sim.report.yardstick import NAMES
 
 
@@ -23,7 +23,7 @@ def remedies(diagnosis: Diagnosis) -> Figure:
 
 
 def _stacked(names: Sequence[str], rows: Sequence[Row]) -> Figure:
-    """A bar a row. The upright line is the first row's total."""
+    """A bar a row."""
     figure = new_figure(0.95 + 0.27 * len(rows))
     axes, places, totals = figure.subplots(), range(len(rows)), np.zeros(len(rows))
     for (name, words), colour in zip(NAMES.items(), (BLUE, ORANGE, PINK), strict=True):
@@ -31,7 +31,6 @@ def _stacked(names: Sequence[str], rows: Sequence[Row]) -> Figure:
         if shares.any():
             axes.barh(places, shares, 0.65, left=totals, color=colour, label=words)
         totals = totals + shares
-    axes.axvline(totals[0], color=GREY, linewidth=1, linestyle="--", zorder=0.9)
     for place, total in enumerate(totals.tolist()):
         axes.text(total, place, f" {total:.3g}", va="center", size=8, color=INK)
     axes.set_yticks(places, names)

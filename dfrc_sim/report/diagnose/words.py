@@ -43,7 +43,7 @@ def verdict(diagnosis: Diagnosis, scenario: Sequence[str | Path]) -> Verdict:
         detail = "It holds from the first design on. Run it for longer:"
         command = run_command(scenario, {"set": [longer]})
         return Verdict("warn", f"Too short to judge: {over}, owing to start-up.", detail, command)
-    lines, command = [_cause(diagnosis["causes"])], ""
+    lines, command = [_cause(diagnosis)], ""
     if diagnosis["remedies"]:
         best = diagnosis["remedies"][0]
         lines += [f"{'To hold' if best['holds'] else 'The best found, though it does not hold'}: {best['remedy']}."]
@@ -72,11 +72,13 @@ def _holding(diagnosis: Diagnosis) -> Verdict:
     return Verdict("warn" if uneven else "good", f"Holds{' on average' * uneven}: {within}.", "\n".join(lines))
 
 
-def _cause(causes: list[Row]) -> str:
-    if not causes:
+def _cause(diagnosis: Diagnosis) -> str:
+    if not (causes := diagnosis["causes"]):
         return ""
     first, *others = causes
     removes = f"{first['experiment']} takes away {first['removed']:.0%} of the outage"
+    if first["consumed_power_w"] >= _MUCH_POWER * diagnosis["stretch"]["consumed_power_w"]:
+        removes += f", on {rounded(first['mean_power_w'])} W"
     also = listed([f"{row['cause']} ({row['removed']:.0%})" for row in others[:2] if row["removed"] >= _SOME])
     if first["removed"] >= _MAIN:
         return f"The main cause is {first['cause']}: having {removes}." + f" Next: {also}." * bool(also)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import LogNorm, Normalize, SymLogNorm
+from matplotlib.colors import LogNorm, Normalize, PowerNorm, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import NullLocator
@@ -20,7 +20,7 @@ from dfrc_sim.report.sweep.plots import Levels, Rows, new_panels, over_seeds, sc
 from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 _MOST_NUMBERED = 8
-_LEAST_SPAN_DB, _LEAST_SWITCHES, _WIDE = 10.0, 20.0, 30.0
+_LEAST_SPAN_DB, _LEAST_SWITCHES, _WIDE = 10.0, 50.0, 30.0
 
 
 class Plane(NamedTuple):
@@ -65,20 +65,22 @@ def _means(rows: Rows, plane: Plane, name: str) -> np.ndarray:
 
 
 def _scale(name: str, means: Sequence[np.ndarray]) -> Normalize:
-    """Never the values' own range, which would give the whole scale to noise."""
+    """Shares have a fixed scale, and other figures one of at least three to one, so that noise stays pale."""
     if name in NAMES:
         return SymLogNorm(100 * LIMIT, linscale=0.4, vmin=0, vmax=100)
     if name in SHARES:
-        return Normalize(0, 100)
+        return PowerNorm(0.4, 0, 100) if name == "sidelobe_coverage" else Normalize(0, 100)  # openings take much of it
     values = np.array(means)[np.isfinite(means)]
     low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
     if name.endswith("_db"):
         return Normalize(min(low, high - _LEAST_SPAN_DB), high)
     if name == "switches":
-        return Normalize(0, max(high, _LEAST_SWITCHES))
+        return Normalize(0, max(high, 4 * low, _LEAST_SWITCHES))
     if 0 < _WIDE * low < high:
         return LogNorm(low, high)
-    return Normalize(0, (high if SHOWN[name].more_is_better else max(high, 3 * low)) or 1.0)
+    if SHOWN[name].more_is_better:
+        return Normalize(min(low, high / 3), high or 1.0)
+    return Normalize(low, max(high, 3 * low) or 1.0)
 
 
 def _mark_scale(bar: Colorbar, name: str) -> None:

@@ -62,7 +62,7 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Cause]:
         (stepping, Cause("the sector's steps", "a sector that stands still", {"radar.dwell_ms": 1e9})),
         (
             scenario.controller.max_users is not None,
-            Cause("the admission limit", "room for a user a chain", {"controller.max_users": array.rf_chains}),
+            Cause("the admission limit", "no admission limit", {"controller.max_users": None}),
         ),
         (True, Cause("the controller's settings", "the default controller", common.default_controller(scenario))),
         (True, Cause("the timed events", "no timed faults", {f"events.{index}": None for index in reversed(faults)})),

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from dfrc_sim.model.limits import MAX_ANTENNAS
+from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.studies.diagnose import changes as common
 from dfrc_sim.studies.diagnose.changes import Changes, Subject
 
 SHORTEST_FRAME_US = 125.0  # NR's slot at 120 kHz
 BEST_ERROR_DB, LOWEST_TARGET_DB = -40.0, -6.0  # the second is about what NR's most robust modulation and code needs
+_SETTING_DB = 0.3  # the price of a change in software alone
 _USABLE = 0.9  # of a frame, as a budget
 
 
@@ -28,7 +29,7 @@ class Measure(NamedTuple):
 
 
 def _controller(subject: Subject) -> Iterator[Measure]:
-    yield Measure("use the controller's default settings", common.default_controller(subject.scenario), 0.1)
+    yield Measure("use the controller's default settings", common.default_controller(subject.scenario), _SETTING_DB)
 
 
 def _caution(subject: Subject) -> Iterator[Measure]:
@@ -36,15 +37,16 @@ def _caution(subject: Subject) -> Iterator[Measure]:
     if subject.most_users and control.margin:
         changes = {"controller.target_outage": control.target_outage / 4}
         changes["controller.max_margin_db"] = max(control.max_margin_db, 12.0)
-        yield Measure("plan with more margin", changes, 0.1)
+        yield Measure("plan with more margin", changes, _SETTING_DB)
 
 
 def _admission(subject: Subject) -> Iterator[Measure]:
     scenario = subject.scenario
     chains = scenario.array.rf_chains
-    given, usual = scenario.controller.max_users, (chains + 1) // 2 if scenario.radar.enabled else chains
-    if min(subject.most_users, chains) > (usual if given is None else given):
-        yield Measure(f"admit up to {subject.most_users} users", {"controller.max_users": subject.most_users}, 0.1)
+    given, wanted = scenario.controller.max_users, min(subject.most_users, chains, MAX_SERVED_USERS)
+    usual = (chains + 1) // 2 if scenario.radar.enabled and scenario.controller.admission != "shed" else chains
+    if wanted > (usual if given is None else given):
+        yield Measure(f"admit up to {wanted} users", {"controller.max_users": wanted}, _SETTING_DB)
 
 
 def _sounding(subject: Subject) -> Iterator[Measure]:
@@ -91,7 +93,7 @@ def _budget(subject: Subject) -> Iterator[Measure]:
     most_us = _USABLE * frame_us
     for budget_us in sorted({min(2 * compute.budget_us, most_us), min(8 * compute.budget_us, most_us), most_us}):
         if budget_us > 1.1 * compute.budget_us or compute.budget_us > frame_us:
-            yield Measure(f"give a budget of {budget_us:g} us", {"compute.budget_us": budget_us}, 0.3)
+            yield Measure(f"give a budget of {budget_us:g} us", {"compute.budget_us": budget_us}, _SETTING_DB)
     if (budget_us := 2 * most_us) > compute.budget_us:
         changes = {"frame_us": 2 * frame_us, "compute.budget_us": budget_us}
         yield Measure(f"use frames of {2 * frame_us:g} us with a budget of {budget_us:g} us", changes, 1.0)
@@ -100,7 +102,7 @@ def _budget(subject: Subject) -> Iterator[Measure]:
 def _processor(subject: Subject) -> Iterator[Measure]:
     compute = subject.scenario.compute
     reserve = min(round(1 - 0.75 * (1 - compute.reserve) / max(compute.slowdown, 1), 2), 0.99)
-    yield Measure(f"leave {reserve:.0%} of the budget in reserve", {"compute.reserve": reserve}, 0.1)
+    yield Measure(f"leave {reserve:.0%} of the budget in reserve", {"compute.reserve": reserve}, _SETTING_DB)
     if compute.slowdown > 1:
         words = f"use a processor {compute.slowdown:g} times as fast"
         yield Measure(words, {"compute.slowdown": 1.0}, 0.5 * math.log2(compute.slowdown))
@@ -138,7 +140,7 @@ def _switches(subject: Subject) -> Iterator[Measure]:
     scenario = subject.scenario
     if dead_us := scenario.switch.dead_time_us:
         if scenario.controller.reselect:
-            yield Measure("keep the first antennas", {"controller.reselect": False}, 0.2)
+            yield Measure("keep the first antennas", {"controller.reselect": False}, _SETTING_DB)
         yield Measure(f"fit switches that take {dead_us / 10:g} us", {"switch.dead_time_us": dead_us / 10}, 1.0)
 
 

@@ -121,17 +121,26 @@ class RemedySearch:
         return sized[: 2 if size == 1 else 1]
 
     def _finalists(self) -> list[Remedy]:
-        """The best, the one that leaves least, the best of each size, and then others that are no mere extensions."""
+        """The best, the one that leaves least, the best alone and in a pair, and then the best of other kinds."""
         bar = _CLEARLY * failure(self._before)
-        ranked = sorted((r for r, f in self._found.items() if failure(f) <= bar or holds(f)), key=self._rank)
+        useful = [remedy for remedy, figures in self._found.items() if failure(figures) <= bar or holds(figures)]
+        ranked = sorted((remedy for remedy in useful if not self._padded(remedy)), key=self._rank)
         surest = sorted(ranked, key=lambda remedy: failure(self._found[remedy]))[:1]
-        sizes = [remedy for size in (1, 2) for remedy in [r for r in ranked if len(r) == size][:1]]
+        sizes = [remedy for size in (1, 2) for remedy in [other for other in ranked if len(other) == size][:1]]
         finalists = list(dict.fromkeys([*ranked[:1], *surest, *sizes]))
         for remedy in ranked:
-            kinds = {choice.kind for choice in remedy}
-            if not any({choice.kind for choice in other} <= kinds for other in finalists if other in ranked[:1]):
-                finalists += [remedy] * all(kinds != {choice.kind for choice in other} for other in finalists)
+            if all({choice.kind for choice in remedy} != {choice.kind for choice in other} for other in finalists):
+                finalists.append(remedy)
         return sorted(finalists[:MOST_REMEDIES], key=self._rank)
+
+    def _padded(self, remedy: Remedy) -> bool:
+        """Whether a part of it does about as well."""
+        return any(
+            set(part) < set(remedy)
+            and self._rank(part).grade <= self._rank(remedy).grade
+            and _CLEARLY * failure(figures) <= max(failure(self._found[remedy]), LIMIT / 2)
+            for part, figures in self._found.items()
+        )
 
 
 def _milder(remedy: Remedy) -> Iterable[Remedy]:

@@ -1,6 +1,5 @@
 """``diagnose``: why a scenario falls short, and what mends it, both by experiment."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from numbers import Real
@@ -39,6 +38,7 @@ from dfrc_sim.studies.workers import MAX_JOBS, Outcome, WorkerPool, usable_cores
 from dfrc_sim.world.world import World
 
 _LEAST_GAIN = 0.1  # of the outage, that a remedy must take away to be listed
+_BRIEF_FRAMES = 10
 _SHARES_DONE = 0.05, 0.2, 0.45, 0.6, 0.68, 0.74, 0.78, 0.8  # after the first run, the causes, and each of ROUNDS
 
 
@@ -192,7 +192,6 @@ def _state(first: Measured) -> str:
     if holds(figures_of(first.frames)):
         return "holds"
     on_air = np.flatnonzero(column(first.frames, "design_frame") >= 0)
-    begun = int(on_air[0]) + 1 if on_air.size else math.inf
-    if begun <= min(len(first.frames) / 2, 10):
-        return "too short" if holds(figures_of(first.frames.slice(begun))) else "falls short"
-    return "falls short"
+    begun = int(on_air[0]) + 1 if on_air.size else len(first.frames)
+    brief = begun <= min(len(first.frames) / 2, _BRIEF_FRAMES)
+    return "too short" if brief and holds(figures_of(first.frames.slice(begun))) else "falls short"
