@@ -107,5 +107,5 @@ def _draw(axes: Axes, means: np.ndarray, held: Rows, plane: Plane, name: str, sc
     places = np.array([[across.index(point[plane.across]), up.index(point[plane.up])] for point in held], float)
     places = places.reshape(-1, 2) + np.array([0.36, 0.28]) * numbered
     size = min(26.0, 3000 / max(means.shape) ** 2)
-    axes.scatter(*places.T, size, GREEN, edgecolors="white", linewidths=0.6 * numbered)
+    axes.scatter(places[:, 0], places[:, 1], s=size, c=GREEN, edgecolors="white", linewidths=0.6 * numbered)
     return image

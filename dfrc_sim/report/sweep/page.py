@@ -132,7 +132,8 @@ def _means(found: dict[str, Estimate]) -> dict[str, float | None]:
 
 def _scenario_at(result: SweepRecord, point: tuple[Any, ...]) -> dict[str, Any]:
     """As much of a point's scenario as says whether it has a ceiling."""
-    varied = {key: [] if value == "[]" else value for key, value in zip(result.info["vary"], point, strict=True)}
+    values: list[Any] = [[] if value == "[]" else value for value in point]
+    varied = dict(zip(result.info["vary"], values, strict=True))
     radar = {key.removeprefix("radar."): value for key, value in varied.items() if key.startswith("radar.")}
     return {"radar": result.info["scenario"].get("radar", {}) | radar}
 

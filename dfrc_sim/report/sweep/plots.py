@@ -80,11 +80,11 @@ def trade(rows: Rows, levels: Levels) -> Figure:
             points = grouped(part, [along])
             values = [value for value in levels[along] if (value,) in points]
             across, up = ([over_seeds(points[v,], each).mean for v in values] for each in ("detection_range_m", name))
-            heights = scale_of(name) * np.array(up, float)
-            axes.plot(across, heights, **look(index), markersize=4, label=label(point_text(rest, others), 40))
-            for value, *place in zip(values, across, heights, strict=True) if index == 0 and len(values) <= 12 else ():
+            ranges, heights = np.array(across, float), scale_of(name) * np.array(up, float)
+            axes.plot(ranges, heights, **look(index), markersize=4, label=label(point_text(rest, others), 40))
+            for value, x, y in zip(values, ranges, heights, strict=True) if index == 0 and len(values) <= 12 else ():
                 offset: dict[str, Any] = {"xytext": (3, 4), "textcoords": "offset points"}
-                axes.annotate(label(value_text(value), 12), tuple(place), **offset, size=8, color=INK)
+                axes.annotate(label(value_text(value), 12), (x, y), **offset, size=8, color=INK)
         axes.margins(0.1)
         axes.set_xlabel(f"Detection range (m), along {label(along, 26)}")
         _up(axes, name)

@@ -29,7 +29,7 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Cause]:
     sounded, frame_ms = users and not csi.perfect, scenario.frame_us / 1e3
     limits = [key for key in ("antenna_power_w", "total_power_w") if getattr(array, key) is not None]
     faults = [index for index, event in enumerate(scenario.events) if event.kind != "sinr_target"]
-    no_ceiling = {"radar.sidelobe_deg": None, "radar.sidelobe_sectors_deg": []}
+    no_ceiling: Changes = {"radar.sidelobe_deg": None, "radar.sidelobe_sectors_deg": []}
     stepping = radar.enabled and radar.mode == "scan" and radar.pointing == "cue"
     causes = [
         (

@@ -61,7 +61,8 @@ def lower_targets(scenario: Scenario, by_db: float) -> Changes:
 
 def fewer_users(subject: Subject, share: float) -> Changes:
     """About ``share`` of the users fewer, and never all. Of those listed one by one, the worst served go."""
-    scenario, outage, changes = subject.scenario, subject.user_outage, {}
+    scenario, outage = subject.scenario, subject.user_outage
+    changes: Changes = {}
 
     def kept(count: int) -> int:
         return max(count - math.ceil(share * count), 1)

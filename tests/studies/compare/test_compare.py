@@ -21,7 +21,7 @@ from dfrc_sim.studies.compare.result import load_comparison
 from dfrc_sim.studies.compare.study import compare
 from dfrc_sim.studies.pages import load_page, write_report
 
-# One user and no radar: the optimum is a matched filter on the K strongest antennas.
+# One user and no radar: the optimum has a closed form.
 LONE = {
     "duration_s": 0.06,
     "array": {"antennas": 6, "rf_chains": 3},
@@ -32,9 +32,23 @@ LONE = {
 BARE = {"without": ["primal", "no-reselect", "paper"], "budgets_us": [], "iterations": [], "report": False}
 
 
+def optimum(problem, antennas):
+    """The top eigenvector of h h^H / target - d d^H - error, on the best subset. Zero if there is no design."""
+    (h,), unsure = problem.channels, problem.uncertainty
+    form = np.outer(h, h.conj()) / 10 ** (problem.sinr_target_db[0] / 10)
+    if unsure is not None:
+        drift = 0 * h if unsure.drift is None else unsure.drift[0]
+        form = form - np.outer(drift, drift.conj()) - unsure.error_power[0] * np.eye(6)
+    subsets = np.array(list(itertools.combinations(range(6), antennas)))
+    values, vectors = np.linalg.eigh(form[subsets[:, :, None], subsets[:, None, :]])
+    best, weights = values[:, -1].argmax(), np.zeros((6, 1), complex)
+    if values[best, -1] > 0:
+        weights[subsets[best], 0] = vectors[best, :, -1] * np.sqrt(problem.noise_power_w[0] / values[best, -1])
+    return weights
+
+
 def least_w(problem, antennas):
-    gains = np.sort(np.abs(problem.channels[0]) ** 2)[-antennas:]
-    return 10 ** (problem.sinr_target_db[0] / 10) * problem.noise_power_w[0] / gains.sum()
+    return np.linalg.norm(optimum(problem, antennas)) ** 2 or np.inf
 
 
 class Matched:
@@ -45,9 +59,7 @@ class Matched:
 
     def propose(self, problem, budget_s):
         self.seen.append(problem)
-        weights = problem.channels.T.copy()
-        weights[np.argsort(np.abs(weights[:, 0]))[:-3]] = 0
-        return weights * np.sqrt(self.factor * least_w(problem, 3)) / np.linalg.norm(weights)
+        return np.sqrt(self.factor) * optimum(problem, 3)
 
 
 def by_name(result):
@@ -127,9 +139,9 @@ def test_iterations_are_also_counted_on_one_fixed_subset(full):
 
 
 def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
-    scenario = scenario_from_table(LONE, {"switch.loss_db": 1.0, "power.chain_w": 2.0, "duration_s": 0.2})
+    scenario = scenario_from_table(LONE, {"switch.loss_db": 1.0, "power.chain_w": 2.0, "csi.perfect": True})
     own = {"grouped": {"switch.loss_db": 0.5}, "two": {"array.rf_chains": 2, "array.total_power_w": 1.0}}
-    result = compare(scenario, tmp_path, hardware=True, variants=own, report=False)
+    result = compare(scenario, tmp_path, hardware=True, variants=own, reference_frames=3, report=False)
     rows = by_name(result)
     assert list(rows) == ["all-on", "small-array", "full", "grouped", "hybrid", "consumed", "two"]
     for name, changes in {
@@ -140,6 +152,11 @@ def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
         assert rows[name]["consumed_power_w"] == run_summary(with_overrides(scenario, changes))["consumed_power_w"]
     chains = [round(rows[name]["mean_chains"]) for name in ("all-on", "full", "hybrid", "consumed")]
     assert chains == [6, 3, 2, 1]
+    run = load_run(tmp_path / result.info["variants"]["consumed"]["run"])
+    for row in (row for row in result.reference.to_pylist() if row["variant"] == "consumed"):
+        problem = run.problem(row["frame"])
+        best_w = min(least_w(problem, count) + count * problem.chain_cost_w for count in (1, 2, 3))
+        assert row["reference_w"] == pytest.approx(best_w, rel=2e-4) and row["design_objective_w"] > 0.999 * best_w
     held = [name for name in rows if rows[name]["sinr_outage"] <= 0.01 and rows[name]["deadline_miss"] <= 0.01]
     assert f"{min(held, key=lambda name: rows[name]['consumed_power_w'])} (" in load_page(tmp_path).verdict.text
 
