@@ -13,7 +13,7 @@ from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 MOST_ROUNDINGS = 8  # settings of the shifters that are tried
 MOST_STEPS = 6  # of the refit, on each
-REFIT_SHARE = 0.2  # of a budget, kept back for refitting where that is more than one rounding needs
+REFIT_SHARE = 0.1  # of a budget, kept back for refitting where that is more than one rounding needs
 HEADROOM_STEP = 0.04
 SLOW = 0.6  # a step that leaves more than this share of the shortfall is a setting's last
 
