@@ -79,7 +79,7 @@ def _budget_s(args: argparse.Namespace, scenario: Scenario) -> float:
 
 
 def _describe(record: dict[str, Any], scenario: Scenario) -> list[str]:
-    from dfrc_sim.model.audit import TOLERANCE_DB
+    from dfrc_sim.model.measure import TOLERANCE_DB
 
     def verdict(spare_db: float | None) -> str:
         if spare_db is None:

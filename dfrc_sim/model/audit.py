@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.measure import TOLERANCE_DB, measure_response, measure_robust_sinr, measure_sinr, meets
-from dfrc_sim.model.measure import TOLERANCE_RATIO as TOLERANCE_RATIO
-from dfrc_sim.model.measure import inner_product as inner_product
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Floats
 

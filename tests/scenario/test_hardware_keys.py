@@ -74,7 +74,7 @@ def test_a_hybrid_station_commands_a_product_and_gives_its_status(bits, method):
 
 def test_a_hybrid_array_pays_for_two_chains_a_stream_and_their_shifters():
     run = run_scenario(street(hybrid={"enabled": True, "phase_bits": 5}))
-    expected_w = 10 + 6 * 0.4 + 60 * 0.03 + column(run, "power_w") / 0.5
+    expected_w = 10 + 6 * 0.4 + 60 * 0.03 + column(run, "mean_power_w") / 0.5
     assert np.median(column(run, "consumed_power_w") - expected_w) == pytest.approx(0, abs=1e-4)
     assert np.median(column(run, "chains_on")) == 6 and run.summary["sinr_outage"] < 0.1
 
@@ -86,15 +86,10 @@ def rising_and_falling(wake_us):
     return run_scenario(load_scenario("energy", {"duration_s": 0.25, "users": users, "power.wake_us": wake_us}))
 
 
-def test_chains_follow_the_load_and_new_users_wait_for_them_to_wake():
-    prompt, slow = rising_and_falling(0), rising_and_falling(20_000)
-    for run in (prompt, slow):
-        chains = column(run, "chains_on")
-        assert max(chains[40], chains[-1]) + 2 < chains[140] < 16
-    waking, awake = slice(55, 70), slice(125, 145)
-    for frames, low, high in ((waking, 0, 0.6), (awake, 0.8, 1.25)):
-        assert (
-            low
-            < column(slow, "throughput_mbps")[frames].mean() / column(prompt, "throughput_mbps")[frames].mean()
-            < high
-        )
+@pytest.mark.parametrize("wake_frames", [0, 8])
+def test_chains_follow_the_load_and_wake_before_their_antennas_go_on_air(wake_frames):
+    run = rising_and_falling(1000 * wake_frames)
+    chains, on_air = column(run, "chains_on"), np.array([len(each) for each in run.frames["antennas"].to_pylist()])
+    assert max(chains[40], chains[-1]) + 2 < chains[140] < 16
+    woken, used = (np.argmax(count[45:] > max(chains[30:45]) + 1.01) for count in (chains, on_air))
+    assert woken > 0 and wake_frames - 1 <= used - woken <= 2 * wake_frames
