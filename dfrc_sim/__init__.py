@@ -41,6 +41,7 @@ _HOMES = {
     "calibrate": "studies.timing.calibration",
     "certify": "solver.certify.certificate",
     "compare": "studies.compare.study",
+    "diagnose": "studies.diagnose.study",
     "frame_problems": "sim.inputs",
     "load_comparison": "studies.compare.result",
     "load_run": "sim.results",
@@ -93,6 +94,7 @@ if TYPE_CHECKING:
     from dfrc_sim.studies.compare.result import Comparison as Comparison
     from dfrc_sim.studies.compare.result import load_comparison as load_comparison
     from dfrc_sim.studies.compare.study import compare as compare
+    from dfrc_sim.studies.diagnose.study import diagnose as diagnose
     from dfrc_sim.studies.pages import write_report as write_report
     from dfrc_sim.studies.run import run_scenario as run_scenario
     from dfrc_sim.studies.sweep.result import Sweep as Sweep

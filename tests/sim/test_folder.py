@@ -22,7 +22,9 @@ COMMANDS = [
     ["solve", *SHORT, "--budget-s", "0.001"],
     ["compare", *SHORT, "--no-curves", "--reference-frames", "0", "--without", "paper,primal,no-reselect"],
     ["diagnose", *SHORT, "--jobs", "1"],
-    ["sweep", *SHORT],
+    ["sweep", *SHORT, "--seeds", "1"],
+    ["stress", *SHORT, "--frames", "20"],
+    ["export", *SHORT, "--target", "x86_64"],
     ["paper", "--trials", "1", "--methods", "admm"],
 ]
 

@@ -1,5 +1,6 @@
 """The search and its ranking on made-up outages, and the changes that it may make."""
 
+import numpy as np
 import pytest
 
 from dfrc_sim import World, load_scenario
@@ -66,3 +67,16 @@ def test_the_worst_served_user_goes_and_the_others_stay_who_they_were():
     before, after = World(scenario), World(with_overrides(scenario, set_lines(changes)))
     assert after.user_names == ["u0", "u2"]
     assert (after.sample([0]).channels == before.sample([0]).channels[:, [0, 2]]).all()
+
+
+def test_fewer_users_of_a_recording_a_trace_and_a_crowd(tmp_path):
+    np.save(tmp_path / "h.npy", np.random.default_rng(0).normal(size=(3, 4, 16)) + 1j)
+    rows = [f"{time},{name},{10 * place},40" for time in (0, 2) for place, name in enumerate("abcd")]
+    (tmp_path / "walk.csv").write_text("\n".join(["time,id,x,y", *rows]))
+    recording = {"file": "h.npy", "step_ms": 1000.0, "axes": "time,user,antenna"}
+    crowd = {"mobility": "gauss_markov", "count": 4, "area_m": [[0, 10], [50, 60]]}
+    for table in ({"channel": {"recording": recording}}, {"users": [{"file": "walk.csv"}]}, {"users": [crowd]}):
+        scenario = scenario_from_table(table, folder=tmp_path)
+        names = World(scenario).user_names
+        changes = fewer_users(Subject(scenario, 4, {name: place / 4 for place, name in enumerate(names)}), 0.5)
+        assert World(with_overrides(scenario, set_lines(changes))).user_names == names[:2]
