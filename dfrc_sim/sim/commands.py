@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numba import types
 
 from dfrc_sim.control.messages import Command, Sector, StepInfo
+from dfrc_sim.model.compiled.arrays import ComplexRows, Doubles, Indices
+from dfrc_sim.model.compiled.struct import Struct, numba_type
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.hardware import FrontEndLimits, within_hardware
 from dfrc_sim.model.jit import kernel
@@ -15,9 +18,11 @@ from dfrc_sim.model.limits import MAX_SERVED_USERS
 from dfrc_sim.model.measure import measure_power, meets_hardware
 from dfrc_sim.model.shifters import realisable
 from dfrc_sim.model.subsets import new_matching
-from dfrc_sim.model.values import Bools, Complexes, Floats, Ints, finite_array
+from dfrc_sim.model.values import Complexes, Floats, Ints, finite_array
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.schema import Scenario
+
+_IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 
 
 @dataclass(slots=True, eq=False)
@@ -60,36 +65,40 @@ def silence(antennas: int) -> HeldCommand:
     return HeldCommand(-1, -1, np.zeros((antennas, 1), complex), 0.0, np.zeros(0, np.int64), 0, np.zeros(0, np.int64))
 
 
+class _Survey(Struct):
+    """The limits as ``meets_hardware`` takes them, and ``on`` (N,): the antennas of the weights last surveyed."""
+
+    available: Indices
+    reach: _IndexRows
+    chains: int
+    antenna_w: Doubles
+    total_w: float
+    matching: _IndexRows
+    on: Indices
+
+
 @kernel
-def _survey(
-    weights: Complexes,
-    available: Bools,
-    reach: Ints,
-    chains: int,
-    antenna_w: Floats,
-    total_w: float,
-    matching: Ints,
-    on: Bools,
-) -> float:
-    """Mark the antennas that are ``on``, and return |W|^2, or NaN if a limit is broken."""
+def _survey(survey: _Survey, weights: Complexes) -> float:
+    """Mark the antennas that are on, and return |W|^2, or NaN if a limit is broken."""
     for n in range(len(weights)):
-        on[n] = False
+        survey.on[n] = 0
         for weight in weights[n]:
-            on[n] |= weight != 0
-    held = meets_hardware(weights, available, reach, chains, antenna_w, total_w, matching)
-    return measure_power(weights) if held else math.nan
+            survey.on[n] |= weight != 0
+    limits = survey.available, survey.reach, survey.chains, survey.antenna_w, survey.total_w
+    return measure_power(weights) if meets_hardware(weights, *limits, survey.matching) else math.nan
 
 
-@kernel
-def _grant(openings: Floats, allowed: Bools) -> bool:
-    """Put NaN in the rows that are not ``allowed``. Returns whether each row was a unit vector or NaN."""
-    sound = True
-    for row in range(len(openings)):
-        square = openings[row, 0] ** 2 + openings[row, 1] ** 2 + openings[row, 2] ** 2
-        sound &= not abs(square - 1) > 1e-3
-        if math.isnan(square) or not allowed[row]:
-            openings[row] = math.nan
-    return sound
+class _Aim(NamedTuple):
+    """The parts of a command that mostly stay the same from frame to frame, checked."""
+
+    user_ids: Ints
+    openings: Floats
+    sector: Sector | None
+
+
+def _is_fixed(array: object) -> bool:
+    """Whether nobody can change it."""
+    return array is None or type(getattr(array, "base", None)) is bytes
 
 
 def _copy(name: str, value: Any, dtype: type, shape: tuple[int, ...], mend: str) -> np.ndarray:
@@ -108,54 +117,45 @@ class CommandCheck:
     def __init__(self, scenario: Scenario, users: int, limits: FrontEndLimits) -> None:
         self._antennas, self._users, self._hybrid = scenario.array.antennas, users, scenario.hybrid
         self._opens = scenario.radar.enabled and scenario.radar.open_around_users
-        self._on, self._subset, self._subset_key = np.zeros(self._antennas, bool), np.zeros(0, np.int64), b""
-        self._ids, self._ids_key = np.zeros(0, np.int64), b""
-        self._connected: frozenset[int] = frozenset()
-        self._allowed = np.zeros(0, bool)
+        self._subset, self._subset_key = np.zeros(0, np.int64), b""
+        self._aimed: tuple[Command, frozenset[int], _Aim] | None = None  # the last, if its arrays are fixed
+        self._measure = _survey.compile((numba_type(_Survey), numba_type(ComplexRows)))
         self.set_limits(limits)
-        _survey(silence(self._antennas).weights, *self._limit_arguments)  # loads the kernels
-        _grant(np.zeros((0, 3)), self._allowed)
 
     def set_limits(self, limits: FrontEndLimits) -> None:
         """Hold later commands to what works now."""
         self._limits = limits
-        self._limit_arguments = (
-            limits.available.copy(),
-            limits.reach.copy(),
-            limits.rf_chains,
-            np.zeros(0) if limits.antenna_power_w is None else limits.antenna_power_w.copy(),
-            limits.total_power_w or math.inf,
-            new_matching(len(limits.reach)),
-            self._on,
+        self._survey = _Survey(
+            available=limits.available.astype(np.int64),
+            reach=limits.reach.copy(),
+            chains=limits.rf_chains,
+            antenna_w=np.zeros(0) if limits.antenna_power_w is None else limits.antenna_power_w.copy(),
+            total_w=limits.total_power_w or math.inf,
+            matching=new_matching(len(limits.reach)),
+            on=np.zeros(self._antennas, np.int64),
         )
 
     def hold(self, command: Command, frame: int, time_ns: int, connected: frozenset[int]) -> HeldCommand:
         """The command of the frame that starts at ``time_ns``. Only ``connected`` users are granted an opening."""
         if not isinstance(command, Command):
             raise InputError(f"step returned {type(command).__name__}. Return a Command(weights, user_ids).")
-        user_ids = self._user_ids(command.user_ids, connected)
+        user_ids, openings, sector = self._aim(command, connected)
         users, analog, baseband = len(user_ids), None, None
         shape = self._antennas, max(users, 1)
         weights = _copy("weights", command.weights, complex, shape, "a row an antenna, and a column a user")
         if self._hybrid.enabled:
             asked, (analog, baseband) = weights, self._factors(command, shape)
             weights = analog @ baseband
-            power_w, limited = _survey(weights, *self._limit_arguments), not _alike(weights, asked)
+            power_w, limited = self._measure(self._survey, weights), not _alike(weights, asked)
         else:
-            power_w, limited = _survey(weights, *self._limit_arguments), False
+            power_w, limited = self._measure(self._survey, weights), False
         if math.isnan(power_w):
             weights, limited = self._limited(weights, analog, baseband), True
-            power_w = _survey(weights, *self._limit_arguments)
+            power_w = self._measure(self._survey, weights)
             if math.isnan(power_w):
                 raise InputError("the weights' power overflows. |W|^2 is in watts.")
-        if (key := self._on.tobytes()) != self._subset_key:
-            self._subset_key, self._subset = key, np.flatnonzero(self._on).astype(np.int64)
-        if command.openings is None:
-            openings = np.full((users, 3), np.nan)
-        else:
-            openings = _copy("openings", command.openings, float, (users, 3), "at most one a served user")
-            if not _grant(openings, self._allowed):
-                raise InputError("openings has a row that is no unit vector. Give (x, y, z) in the array's axes.")
+        if (key := self._survey.on.tobytes()) != self._subset_key:
+            self._subset_key, self._subset = key, np.flatnonzero(self._survey.on).astype(np.int64)
         if (info := command.info) is None:
             margin_db = sounded_ns = np.full(users, np.nan)
         elif isinstance(info, StepInfo):
@@ -167,33 +167,23 @@ class CommandCheck:
         held = HeldCommand(
             frame, time_ns, weights, power_w, self._subset, chains, user_ids, openings, margin_db, sounded_ns
         )
-        held.analog, held.baseband, held.limited = analog, baseband, limited
+        held.sector, held.analog, held.baseband, held.limited = sector, analog, baseband, limited
         if command.on_air_ns is not None:
             held.on_air_ns = _instant_ns(command.on_air_ns)
-        if command.sector is not None:
-            held.sector = _sector(command.sector)
         return held
 
-    def _user_ids(self, given: Any, connected: frozenset[int]) -> Ints:
-        """Checked once for as long as they stay the same."""
-        try:
-            ids = np.asarray(given)
-        except ValueError:
-            ids = np.zeros(())
-        if ids.ndim != 1 or (ids.dtype.kind not in "iu" and len(ids)):
-            raise InputError("user_ids must be a row of integers: the user of each column of the weights.")
-        key = ids.astype(np.int64, copy=False).tobytes()
-        if key != self._ids_key or connected is not self._connected:
-            listed = ids.tolist()
-            if len(set(listed)) != len(listed):
-                raise InputError(f"user_ids names a user twice: {listed}. Give each one column.")
-            if len(listed) > MAX_SERVED_USERS:
-                raise InputError(f"user_ids has {len(listed)} users and the limit is {MAX_SERVED_USERS}. Serve fewer.")
-            if unknown := [user for user in listed if not 0 <= user < self._users]:
-                raise InputError(f"user_ids has {unknown[0]}, which is no user. Use the ids of the observations.")
-            self._ids_key, self._connected, self._ids = key, connected, np.array(listed, np.int64)
-            self._allowed = np.array([self._opens and user in connected for user in listed], bool)
-        return self._ids
+    def _aim(self, command: Command, connected: frozenset[int]) -> _Aim:
+        if self._aimed is not None:
+            last, last_connected, aim = self._aimed
+            same_users = command.user_ids is last.user_ids and connected is last_connected
+            if same_users and command.openings is last.openings and command.sector is last.sector:
+                return aim
+        user_ids = _user_ids(command.user_ids, self._users)
+        openings = _openings(command.openings, [self._opens and user in connected for user in user_ids.tolist()])
+        aim = _Aim(user_ids, openings, None if command.sector is None else _sector(command.sector))
+        fixed = _is_fixed(command.user_ids) and _is_fixed(command.openings) and isinstance(command.sector, tuple | None)
+        self._aimed = (command, connected, aim) if fixed else None
+        return aim
 
     def _factors(self, command: Command, shape: tuple[int, int]) -> tuple[Complexes, Complexes]:
         """The shifters as they can be set, and the baseband part, for the strongest chains that there is room for."""
@@ -223,6 +213,37 @@ class CommandCheck:
 
 def _alike(weights: Complexes, asked: Complexes) -> bool:
     return bool(np.abs(weights - asked).max() <= 1e-9 * np.abs(weights).max())
+
+
+def _user_ids(given: Any, users: int) -> Ints:
+    try:
+        ids = np.asarray(given)
+    except ValueError:
+        ids = np.zeros(())
+    if ids.ndim != 1 or (ids.dtype.kind not in "iu" and len(ids)):
+        raise InputError("user_ids must be a row of integers: the user of each column of the weights.")
+    listed = ids.tolist()
+    if len(set(listed)) != len(listed):
+        raise InputError(f"user_ids names a user twice: {listed}. Give each one column.")
+    if len(listed) > MAX_SERVED_USERS:
+        raise InputError(f"user_ids has {len(listed)} users and the limit is {MAX_SERVED_USERS}. Serve fewer.")
+    if unknown := [user for user in listed if not 0 <= user < users]:
+        raise InputError(f"user_ids has {unknown[0]}, which is no user. Use the ids of the observations.")
+    return np.array(listed, np.int64)
+
+
+def _openings(given: Any, allowed: list[bool]) -> Floats:
+    """(M, 3), with NaN for each user who is not ``allowed`` one."""
+    if given is None:
+        return np.full((len(allowed), 3), np.nan)
+    openings = _copy("openings", given, float, (len(allowed), 3), "at most one a served user")
+    for user, centre in enumerate(openings.tolist()):
+        length = math.hypot(*centre)
+        if abs(length - 1) > 1e-3:
+            raise InputError("openings has a row that is no unit vector. Give (x, y, z) in the array's axes.")
+        if math.isnan(length) or not allowed[user]:
+            openings[user] = np.nan
+    return openings
 
 
 def _instant_ns(value: Any) -> int:

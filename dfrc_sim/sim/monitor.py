@@ -9,7 +9,7 @@ from dfrc_sim.sim.air import Emission
 from dfrc_sim.sim.block import FrameBlock
 from dfrc_sim.sim.columns import Tables
 from dfrc_sim.sim.metrics.base import Metric
-from dfrc_sim.sim.reception import Reporters
+from dfrc_sim.sim.reports import Reporters
 from dfrc_sim.sim.spans import cut_into_spans
 from dfrc_sim.sim.truth import sample_truth
 from dfrc_sim.world.world import World
@@ -30,7 +30,6 @@ class Monitor:
         self.measured = first = dark.since_ns // self._frame_ns
         self._sample()
         self._measure([metric(world) for metric in metrics], range(first, first + 1), [dark])
-        self.report(first, [dark._replace(whole=True)])
         self._metrics = [metric(world) for metric in metrics]
         self._sensors = [metric for metric in self._metrics if metric.senses]
         self.senses = bool(self._sensors)

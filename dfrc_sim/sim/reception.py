@@ -1,20 +1,17 @@
-"""The SINR that users really receive: for the monitor, and for their own reports."""
+"""The SINR that users really receive."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dfrc_sim.control.messages import SinrReport
 from dfrc_sim.model.jit import kernel
-from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
-from dfrc_sim.sim.air import Emission
+from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.sim.spans import Spans
 from dfrc_sim.sim.truth import Truth
 
 
 @kernel(forceinline=True)
-def _sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
+def stream_sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
     """|h^H w_stream|^2 / (the sum of |h^H w_j|^2 over the other streams + noise)."""
     own_w, rest_w = 0.0, noise_w
     for j in range(weights.shape[1]):
@@ -47,7 +44,7 @@ def _sinrs(channels: Complexes, slot: Ints, weights: Complexes, emission: Ints, 
         for user in range(stream.shape[1]):
             if stream[piece, user] >= 0:
                 channel = channels[slot[piece], user]
-                sinr[piece, user] = _sinr(channel, weights[emission[piece]], stream[piece, user], noise_w)
+                sinr[piece, user] = stream_sinr(channel, weights[emission[piece]], stream[piece, user], noise_w)
     return sinr
 
 
@@ -93,76 +90,3 @@ def receive(truth: Truth, spans: Spans, user_ids: Ints, noise_w: float) -> Recep
     sinr = _sinrs(truth.channels, slot, spans.weights, emission, stream, noise_w)
     present_ns = present * (end_ns - begin_ns)[:, None]
     return Reception(slot, emission, end_ns, present_ns, stream, sinr, first, rows, last[rows])
-
-
-_WORST = np.dtype([("sinr", float), ("designed_ns", np.int64)])
-
-
-@kernel
-def _note_worst(
-    channels: Complexes,
-    present: Bools,
-    ids: Ints,
-    edges_ns: Ints,
-    weights: Complexes,
-    user_ids: Ints,
-    begin_ns: int,
-    end_ns: int,
-    designed_ns: int,
-    noise_w: float,
-    worst: np.ndarray,
-) -> None:
-    """Lower ``worst`` (U,) to the SINRs that some weights give from ``begin_ns`` to ``end_ns``."""
-    slot = np.searchsorted(edges_ns, begin_ns, "right") - 1
-    while edges_ns[slot] < end_ns:
-        for stream in range(len(user_ids)):
-            for user in range(len(ids)):
-                if ids[user] == user_ids[stream] and present[slot, user]:
-                    sinr = _sinr(channels[slot, user], weights, stream, noise_w)
-                    if sinr < worst[user].sinr:
-                        worst[user].sinr, worst[user].designed_ns = sinr, designed_ns
-        slot += 1
-
-
-@kernel
-def _write_report(
-    worst: np.ndarray, ids: Ints, step_db: float, user_ids: Ints, sinr_db: Floats, designed_ns: Ints
-) -> int:
-    """Move ``worst`` to the start of the last three, and return how many users report."""
-    count = 0
-    for user in range(len(ids)):
-        if worst[user].sinr < math.inf:
-            level_db = 10 * np.log10(worst[user].sinr)
-            user_ids[count], designed_ns[count] = ids[user], worst[user].designed_ns
-            sinr_db[count] = step_db * np.floor(level_db / step_db) if step_db else level_db
-            worst[user].sinr = math.inf
-            count += 1
-    return count
-
-
-class Reporters:
-    """The users' own measurements, in the frames of one ``Truth``. ``step_db`` rounds them down, unless it is 0."""
-
-    def __init__(self, truth: Truth, frame_ns: int, noise_w: float, step_db: float) -> None:
-        self._frame_ns, self._noise_w, self._step_db = frame_ns, noise_w, step_db
-        self._ids, self._truth = truth.ids, (truth.channels, truth.present, truth.ids, truth.edges_ns)
-        self._worst = np.zeros(len(truth.ids), _WORST)
-        self._worst["sinr"] = math.inf
-        self._draft = SinrReport(np.zeros_like(truth.ids), np.zeros(len(truth.ids)), np.zeros_like(truth.ids))
-
-    def report(self, frame: int, emissions: list[Emission]) -> SinrReport | None:
-        """The report on a frame that has just ended, whose emissions close the list; None if nobody was served."""
-        start_ns = frame * self._frame_ns
-        end_ns = start_ns + self._frame_ns
-        for emission in reversed(emissions):
-            begin_ns, command = max(emission.since_ns, start_ns), emission.command
-            if emission.whole and begin_ns < end_ns:
-                on_air = emission.weights, command.user_ids, begin_ns, end_ns, command.designed_ns
-                _note_worst(*self._truth, *on_air, self._noise_w, self._worst)
-            if begin_ns == start_ns:
-                break
-            end_ns = begin_ns
-        count = _write_report(self._worst, self._ids, self._step_db, *self._draft)
-        if not count:
-            return None
-        return SinrReport(*[np.frombuffer(column.tobytes(), column.dtype, count) for column in self._draft])

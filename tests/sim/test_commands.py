@@ -60,6 +60,17 @@ def test_the_front_end_keeps_its_own_copy(still, commanding):
     assert details(run, "limited") == []
 
 
+def test_a_command_that_is_changed_in_place_is_read_afresh(still, commanding):
+    command = commanding.on([0])
+
+    def answer(frame):
+        command.user_ids[0] = frame % 2
+        return command
+
+    run = run_scenario(still(users=[{"azimuth_deg": 0.0}] * 2), station=commanding(answer))
+    assert run.users["served"].to_pylist() == [True, False, False, True] * 5
+
+
 @pytest.mark.parametrize(
     ("command", "words"),
     [

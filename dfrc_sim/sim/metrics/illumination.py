@@ -64,7 +64,7 @@ class Illumination(Metric):
     columns: ClassVar = {
         "frames": (
             Column("radar_outage", REAL, "The share of the frame with the floor or the ceiling broken."),
-            Column("sidelobe_coverage", REAL, "The share of the sidelobe grid on which the ceiling was judged."),
+            Column("sidelobe_coverage", REAL, "The share of the sidelobe grid judged. NaN before the first design."),
             Column("min_mainlobe_w", REAL, "The least mainlobe response in the frame."),
             Column("peak_sidelobe_w", REAL, "The greatest judged sidelobe response in the frame."),
             Column("mainlobe_margin_db", REAL, "The least response over its floor; negative is short."),
@@ -92,11 +92,12 @@ class Illumination(Metric):
         held &= verdicts["peak_w"] * TOLERANCE_RATIO <= settings.ceiling_w
         least_w = np.minimum.reduceat(verdicts["least_w"], block.first_span)
         peak_w = np.maximum.reduceat(verdicts["peak_w"], block.first_span)
+        begun = np.array([command.frame >= 0 for command in block.commands])[block.spans.emission]
         target = np.ascontiguousarray(radar.target_steering(block.end_ns - 1))
         return {
             "frames": {
                 "radar_outage": block.frame_means(~held),
-                "sidelobe_coverage": block.frame_means(verdicts["coverage"]),
+                "sidelobe_coverage": block.frame_means(verdicts["coverage"] * begun) / block.frame_means(begun),
                 "min_mainlobe_w": least_w,
                 "peak_sidelobe_w": peak_w,
                 "mainlobe_margin_db": 10 * np.log10(least_w / floor_w),
@@ -130,11 +131,13 @@ class Illumination(Metric):
         sums.add("radar_outage", numbers(batch, "radar_outage"))
         coverage = numbers(batch, "sidelobe_coverage")
         sums.add("sidelobe_coverage", np.nan_to_num(coverage))
-        sums.add("radar_frames", ~np.isnan(coverage))
+        sums.add("covered_frames", ~np.isnan(coverage))
+        if "sidelobe_coverage" in batch.schema.names:
+            sums.add("radar_frames", ~np.isnan(numbers(batch, "min_mainlobe_w")))
 
     @staticmethod
     def figures(sums: Sums) -> Figures:
         return {
             "radar_outage": sums.share("radar_outage", "frames"),
-            "sidelobe_coverage": sums.mean("sidelobe_coverage", "radar_frames"),
+            "sidelobe_coverage": sums.share("sidelobe_coverage", "covered_frames") if sums["radar_frames"] else None,
         }

@@ -49,7 +49,8 @@ def test_openings_that_cover_everything_show_as_no_coverage(still, commanding):
     keys, users = {"array.antennas": 12, "array.rf_chains": 12}, [{"azimuth_deg": azimuth} for azimuth in azimuths]
     command = Command(np.ones((12, 6)), np.arange(6), openings=direction(azimuths))
     run = run_scenario(still(keys, users=users, radar={"ceiling_w": 1e-6}), station=commanding(lambda _: command))
-    assert run.frames["radar_outage"].to_pylist()[1:] == run.frames["sidelobe_coverage"].to_pylist()[1:] == [0] * 9
+    assert run.frames["radar_outage"].to_pylist()[1:] == [0] * 9
+    assert run.summary["sidelobe_coverage"] == 0
 
 
 def test_a_user_who_has_left_opens_nothing(still, commanding):
@@ -62,6 +63,14 @@ def test_a_user_who_has_left_opens_nothing(still, commanding):
 def test_without_a_radar_there_is_no_coverage(still, commanding):
     summary = run_scenario(still(), station=commanding()).summary
     assert (summary["radar_outage"], summary["sidelobe_coverage"]) == (0, None)
+
+
+def test_coverage_begins_with_the_first_design(still, commanding):
+    run = run_scenario(still({"compute.slowdown": 6}, radar={}), station=commanding())
+    np.testing.assert_equal(run.frames["sidelobe_coverage"].to_numpy()[:3], [np.nan, np.nan, 1])
+    assert run.summary["sidelobe_coverage"] == 1
+    never = run_scenario(still({"compute.slowdown": 100}, radar={}), station=commanding())
+    assert never.summary["sidelobe_coverage"] == 0
 
 
 @pytest.mark.parametrize(
