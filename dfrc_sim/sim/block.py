@@ -5,13 +5,25 @@ from functools import cached_property
 
 import numpy as np
 
-from dfrc_sim.control.messages import Sector
-from dfrc_sim.model.values import Floats, Ints
+from dfrc_sim.model.jit import kernel
+from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.sim.air import Emission
 from dfrc_sim.sim.reception import Reception, receive
-from dfrc_sim.sim.spans import cut_into_spans, padded
+from dfrc_sim.sim.spans import cut_into_spans
 from dfrc_sim.sim.truth import Truth
 from dfrc_sim.world.world import World
+
+
+@kernel
+def _stream_power_w(weights: Complexes) -> Floats:
+    power_w = np.zeros((len(weights), weights.shape[2]))
+    for emission in range(len(weights)):
+        for n in range(weights.shape[1]):
+            for stream in range(weights.shape[2]):
+                weight = weights[emission, n, stream]
+                power_w[emission, stream] += weight.real**2 + weight.imag**2
+    return power_w
 
 
 class FrameBlock:
@@ -44,29 +56,31 @@ class FrameBlock:
     @cached_property
     def stream_power_w(self) -> Floats:
         """(E, S) as radiated."""
-        weights = self.spans.weights
-        return np.asarray((weights.real**2 + weights.imag**2).cumsum(axis=1)[:, -1])  # sum's order varies with S
+        return np.asarray(_stream_power_w(self.spans.weights))
 
     @cached_property
     def reception(self) -> Reception:
         """Every user's SINR throughout."""
-        user_ids: Ints = padded([command.user_ids for command in self.commands], -1)
+        user_ids = [command.user_ids for command in self.commands]
         return receive(self.truth, self.spans, user_ids, float(self._world.noise_power_w))
 
     @cached_property
-    def sectors(self) -> list[Sector]:
-        """(P,) the radar's sector in each span: the scenario's, as it stood at the frame's start.
+    def sectors(self) -> Floats:
+        """(P, 4) the radar's sector in each span: azimuth, elevation, width and height.
 
-        Only where a tracker points is it the command's, and then never narrower than the scenario's.
+        It is the scenario's, as it stood at the frame's start. Only where a tracker points is it the command's, and
+        then never narrower than the scenario's.
         """
         radar, settings = self._world.radar, self._world.scenario.radar
         assert radar is not None
-        centres = [radar.centre_deg(start_ns) for start_ns in (self.spans.frame * self.frame_ns).tolist()]
-        scheduled = {centre: Sector(*centre, settings.width_deg, settings.height_deg) for centre in set(centres)}
-        sectors = [scheduled[centre] for centre in centres]
+        starts_ns = self.spans.frame * self.frame_ns
+        _, first, dwell = np.unique(starts_ns // nanoseconds(settings.dwell_ms / 1e3), True, True)
+        size = settings.width_deg, settings.height_deg
+        sectors = np.array([(*radar.centre_deg(start_ns), *size) for start_ns in starts_ns[first].tolist()], float)[
+            dwell
+        ]
         if settings.tracking:
-            for span, emission in enumerate(self.spans.emission.tolist()):
-                if (own := self.commands[emission].sector) is not None:
-                    size = max(own.width_deg, settings.width_deg), max(own.height_deg, settings.height_deg)
-                    sectors[span] = Sector(own.azimuth_deg, own.elevation_deg, *size)
-        return sectors
+            own = self.spans.sectors[self.spans.emission, :4]
+            own[:, 2:] = np.maximum(own[:, 2:], size)
+            sectors = np.where(np.isnan(own), sectors, own)
+        return np.asarray(sectors)

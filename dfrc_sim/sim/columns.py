@@ -1,17 +1,20 @@
 """Columns of the run folder's tables, and cells that hold arrays."""
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from operator import is_not
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike
 
-from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.model.values import Complexes, Floats, Ints
 
 INT, COUNT, REAL, TEXT, FLAG = pa.int64(), pa.int32(), pa.float64(), pa.string(), pa.bool_()
 INDICES, REALS, SINGLES = pa.list_(pa.int32()), pa.list_(pa.float64()), pa.list_(pa.float32())
 
+Item = TypeVar("Item")
 Tables = dict[str, dict[str, Any]]  # by table and column: anything that ``pyarrow.array`` takes
 
 
@@ -37,11 +40,23 @@ def list_column(cells: Sequence[np.ndarray | None], dtype: DTypeLike = float) ->
     given = [cell for cell in cells if cell is not None]
     values = np.concatenate(given) if given else np.zeros(0)
     offsets = np.zeros(len(cells) + 1, np.int32)
-    np.cumsum([0 if cell is None else cell.size for cell in cells], out=offsets[1:])
+    missing = np.array([cell is None for cell in cells]) if len(given) < len(cells) else None
+    offsets[1:][slice(None) if missing is None else ~missing] = np.fromiter(map(len, given), np.int32, len(given))
     if values.dtype.kind == "c":
-        values, offsets = packed(values), 2 * offsets
-    missing = pa.array([cell is None for cell in cells]) if len(given) < len(cells) else None
-    return pa.ListArray.from_arrays(offsets, values.reshape(-1).astype(dtype, copy=False), mask=missing)
+        values = packed(values).reshape(len(values), 2 * math.prod(values.shape[1:]))
+    offsets = offsets.cumsum(dtype=np.int32) * np.int32(math.prod(values.shape[1:]))
+    mask = None if missing is None else pa.array(missing)
+    return pa.ListArray.from_arrays(offsets, values.reshape(-1).astype(dtype, copy=False), mask=mask)
+
+
+def runs(items: Sequence[Item]) -> tuple[list[Item], Ints]:
+    """One item for each stretch in which it is the same object, and each item's stretch.
+
+    Most of a command is the same object from frame to frame, so work on it need be done only once a stretch.
+    """
+    new = np.ones(len(items), bool)
+    new[1:] = np.frombuffer(bytes(map(is_not, items[1:], items)), bool)
+    return [items[place] for place in np.flatnonzero(new).tolist()], new.cumsum(dtype=np.int64) - 1
 
 
 def by_column(rows: Sequence[Any]) -> dict[str, Any]:

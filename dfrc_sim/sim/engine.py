@@ -6,6 +6,7 @@ world --Observation--> station --Command, after its compute time--> front end --
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from enum import IntEnum
+from functools import partial
 from itertools import islice
 from time import monotonic, perf_counter
 from typing import Any, cast
@@ -49,17 +50,21 @@ class Rank(IntEnum):
 
 
 class Moment(simpy.Event):
-    """A timeout with a rank. ``action``, if there is one, is called with ``value`` when it comes."""
+    """A timeout with a rank, at an instant. ``action``, if there is one, is called with ``value`` when it comes."""
+
+    _ok = True
 
     def __init__(
-        self, env: simpy.Environment, delay_ns: int, rank: Rank, action: Callable[[Any], None] | None, value: Any
+        self,
+        env: simpy.Environment,
+        time_ns: int,
+        rank: Rank,
+        action: Callable[[Any], None] | None = None,
+        value: Any = None,
     ) -> None:
-        self.env, self._ok, self._value, self._action = env, True, value, action
-        self.callbacks = [] if action is None else [Moment._act]  # type: ignore[list-item]
-        env.schedule(self, rank, delay_ns)  # type: ignore[arg-type]
-
-    def _act(self) -> None:
-        self._action(self._value)  # type: ignore[misc]
+        self.env, self._value = env, value
+        self.callbacks = [] if action is None else [lambda _: action(value)]
+        env.schedule(self, rank, time_ns - env.now)  # type: ignore[arg-type]
 
 
 def _raise_failure(process: simpy.Event) -> None:
@@ -103,6 +108,7 @@ class Engine:
         self._frame_ns, self._wall = scenario.frame_ns, scenario.compute.clock == "wall"
         self._frames, self._start_ns = frames, frames.start * scenario.frame_ns
         self._env, conditions = simpy.Environment(self._start_ns), world.timeline.at(self._start_ns)
+        self._at = partial(Moment, self._env)
         self._feed = Feed(world, conditions)
         self._air = air = Air(scenario, lambda at_ns: self._at(at_ns, Rank.AIR, self._air.refresh, at_ns))
         air.set_conditions(self._start_ns, conditions)
@@ -140,9 +146,6 @@ class Engine:
         started = self._env.process(process)
         started.callbacks.append(_raise_failure)
         return started
-
-    def _at(self, time_ns: int, rank: Rank, action: Callable[[Any], None] | None = None, value: Any = None) -> Moment:
-        return Moment(self._env, time_ns - self._env.now, rank, action, value)  # type: ignore[arg-type]
 
     def _event(self, kind: str, detail: str, *rest: Any) -> None:
         now = int(self._env.now)
@@ -229,7 +232,7 @@ class Engine:
         self._at(now + compute_ns, Rank.AIR, self._finish, held)
         work: tuple[Any, ...] = None, None, None, None
         if info:
-            solver_ns = min(nanoseconds(info.solver_s * factor), compute_ns)
+            solver_ns = min(round(1e9 * info.solver_s * factor), compute_ns)
             work = solver_ns / 1e3, info.iterations, info.feasible_at, info.subsets
         timing = self._deadline_us, self._late, compute_ns / 1e3
         self._steps.append(StepRow(frame, (now + self._frame_ns) / 1e9, status, *timing, *work, held.power_w))
@@ -277,12 +280,12 @@ class Engine:
         command.switch_reason, self._reason = self._reason, ""
         self._air.queue(now, command)
         if command.on_air_ns > now:
-            self._at(command.on_air_ns, Rank.AIR, self._load, command)
+            self._at(command.on_air_ns, Rank.AIR, partial(self._load, command), command.on_air_ns)
         else:
-            self._load(command)
+            self._load(command, now)
 
-    def _load(self, command: HeldCommand) -> None:
-        change = self._air.load(int(self._env.now), command)
+    def _load(self, command: HeldCommand, now: int) -> None:
+        change = self._air.load(now, command)
         if change and change.first:
             self._event("start", "the first design goes on air", None, change.on, change.off)
         elif change:

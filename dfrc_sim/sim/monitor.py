@@ -10,7 +10,7 @@ from dfrc_sim.sim.block import FrameBlock
 from dfrc_sim.sim.columns import Tables
 from dfrc_sim.sim.metrics.base import Metric
 from dfrc_sim.sim.reports import Reporters
-from dfrc_sim.sim.spans import cut_into_spans
+from dfrc_sim.sim.spans import frame_spans
 from dfrc_sim.sim.truth import sample_truth
 from dfrc_sim.world.world import World
 
@@ -43,7 +43,7 @@ class Monitor:
         first = len(emissions) - 1
         while emissions[first].since_ns > frame * self._frame_ns:
             first -= 1
-        spans = cut_into_spans(emissions[first:], range(frame, frame + 1), self._frame_ns)
+        spans = frame_spans(emissions[first:], frame, self._frame_ns)
         return [detection for sensor in self._sensors for detection in sensor.sense(spans)]
 
     def measure(self, ended: int, emissions: list[Emission]) -> Tables:

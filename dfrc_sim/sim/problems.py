@@ -13,7 +13,20 @@ from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.uncertainty import ChannelUncertainty
 from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.columns import COUNT, FLAG, FRAME, INDICES, INT, REAL, REALS, Column, Tables, by_column, list_column
+from dfrc_sim.sim.columns import (
+    COUNT,
+    FLAG,
+    FRAME,
+    INDICES,
+    INT,
+    REAL,
+    REALS,
+    Column,
+    Tables,
+    by_column,
+    list_column,
+    runs,
+)
 
 Reader = Callable[[str, int], Iterator[pa.RecordBatch]]  # a table's name, and the first frame wanted
 
@@ -96,11 +109,13 @@ class ProblemLog:
         tables = {"hardware": by_column(self._hardware_rows)}
         if self._records:
             given = by_column(list(self._records.values()))
-            failed = {hardware: np.flatnonzero(~hardware.available) for hardware in set(given["hardware"])}
+            hardware, stretch = runs(given["hardware"])
             tables["problems"] = {
                 "frame": list(self._records),
-                "rf_chains": [hardware.rf_chains for hardware in given["hardware"]],
-                "unavailable": list_column([failed[hardware] for hardware in given["hardware"]], np.int32),
+                "rf_chains": np.array([each.rf_chains for each in hardware], np.int32)[stretch],
+                "unavailable": list_column([np.flatnonzero(~each.available) for each in hardware], np.int32).take(
+                    stretch
+                ),
                 "user_ids": list_column(given["user_ids"], np.int32),
             }
             for name in ("sinr_target_db", "noise_power_w", "channels", "error_power", "drift"):

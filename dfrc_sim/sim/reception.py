@@ -1,12 +1,14 @@
 """The SINR that users really receive."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Complexes, Floats, Ints
-from dfrc_sim.sim.spans import Spans
+from dfrc_sim.sim.columns import runs
+from dfrc_sim.sim.spans import Spans, merged, padded
 from dfrc_sim.sim.truth import Truth
 
 
@@ -76,14 +78,16 @@ class Reception(NamedTuple):
         return np.add.reduceat(values, self.first)
 
 
-def receive(truth: Truth, spans: Spans, user_ids: Ints, noise_w: float) -> Reception:
-    """Measure every span in each slot that it touches. ``user_ids`` (E, S) are the streams' users."""
+def receive(truth: Truth, spans: Spans, user_ids: Sequence[Ints], noise_w: float) -> Reception:
+    """Measure every span in each slot that it touches. ``user_ids`` are each emission's users."""
     edges_ns = truth.edges_ns
-    begin_ns = np.union1d(spans.begin_ns, edges_ns[(edges_ns > spans.begin_ns[0]) & (edges_ns < spans.end_ns[-1])])
+    begin_ns = merged(spans.begin_ns, edges_ns[(edges_ns > spans.begin_ns[0]) & (edges_ns < spans.end_ns[-1])])
     end_ns = np.append(begin_ns[1:], spans.end_ns[-1])
     span = spans.begin_ns.searchsorted(begin_ns, "right") - 1
     slot, emission = (edges_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64), spans.emission[span]
-    present, stream = truth.present[slot], _streams_of(truth.ids, user_ids)[emission]
+    served, stretch = runs(user_ids)
+    present = truth.present.take(slot, axis=0)
+    stream = _streams_of(truth.ids, padded(served, -1)).take(stretch[emission], axis=0)
     first = np.flatnonzero(np.diff(spans.frame[span], prepend=-1))
     last = np.maximum.reduceat(np.where(present, np.arange(len(slot))[:, None], -1), first)
     rows = np.nonzero(last >= 0)

@@ -28,28 +28,17 @@ class Delivery(NamedTuple):
     sounding: Sounding
 
 
-class _Errors:
-    """Unit complex Gaussians (N,) that depend on the seed, the user's name and the sounding's number alone."""
-
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self._chunk = -1
-        self._drawn: dict[int, Complexes] = {}
-
-    def draw(self, user: int, number: int) -> Complexes:
-        chunk, row = divmod(number, _ERROR_CHUNK)
-        if chunk != self._chunk:
-            self._chunk, self._drawn = chunk, {}
-        if user not in self._drawn:
-            stream = generator(self._world.scenario.seed, "sounding", self._world.user_names[user], chunk)
-            parts = stream.normal(scale=0.5**0.5, size=(_ERROR_CHUNK, 2 * len(self._world.array)))
-            self._drawn[user] = parts.view(complex)
-        return self._drawn[user][row]
+def _errors(world: World, user: int, numbers: Ints) -> Complexes:
+    """(T, N) unit complex Gaussians that depend on the seed, the user's name and the soundings' numbers alone."""
+    chunks, chunk = np.unique(numbers // _ERROR_CHUNK, return_inverse=True)
+    streams = [generator(world.scenario.seed, "sounding", world.user_names[user], each) for each in chunks.tolist()]
+    parts = np.array([stream.normal(scale=0.5**0.5, size=(_ERROR_CHUNK, 2 * len(world.array))) for stream in streams])
+    return np.asarray(parts.view(complex)[chunk, numbers % _ERROR_CHUNK])
 
 
 def deliveries(world: World, from_ns: int = 0) -> Iterator[Delivery]:
     """The soundings from ``from_ns`` on: estimate = h + e, with e white and E|e|^2 = |h|^2 10^(csi.error_db / 10)."""
-    scenario, csi, errors = world.scenario, world.scenario.csi, _Errors(world)
+    scenario, csi = world.scenario, world.scenario.csi
     period_ns = scenario.frame_ns if csi.perfect else nanoseconds(csi.period_ms / 1e3)
     delay_ns = 0 if csi.perfect else nanoseconds(csi.delay_ms / 1e3)
     count, size = -(-scenario.end_ns // period_ns), block_instants(world)
@@ -60,8 +49,9 @@ def deliveries(world: World, from_ns: int = 0) -> Iterator[Delivery]:
         estimates, heard = block.channels, block.present
         if not csi.perfect:
             noise = np.zeros_like(estimates)
-            for row, column in np.argwhere(block.present).tolist():
-                noise[row, column] = errors.draw(int(block.ids[column]), first + row)
+            for column, user in enumerate(block.ids.tolist()):
+                rows = np.flatnonzero(block.present[:, column])
+                noise[rows, column] = _errors(world, user, first + rows)
             gain = (estimates.real**2 + estimates.imag**2).mean(axis=2, keepdims=True)
             estimates = estimates + noise * np.sqrt(gain * 10 ** (csi.error_db / 10))
             heard = heard & ~np.array([world.timeline.at(time_ns).csi_lost[block.ids] for time_ns in times_ns.tolist()])

@@ -8,6 +8,7 @@ import numpy as np
 from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.sim.air import Emission
+from dfrc_sim.sim.columns import runs
 
 _NO_SECTOR = (np.nan,) * len(Sector._fields)
 
@@ -44,18 +45,25 @@ def padded(arrays: Sequence[np.ndarray], fill: complex, axis: int = 0, least: in
     return stack
 
 
+def merged(first_ns: Ints, second_ns: Ints) -> Ints:
+    """The instants of two rising rows, each once. A stable sort makes use of their order, as ``union1d`` does not."""
+    both_ns = np.sort(np.concatenate([first_ns, second_ns]), kind="stable")
+    return both_ns[np.append(True, both_ns[1:] != both_ns[:-1])]
+
+
 def cut_into_spans(emissions: Sequence[Emission], frames: range, frame_ns: int) -> Spans:
     """The spans of ``frames``. The first emission is the one in force at their start."""
     since_ns = np.array([emission.since_ns for emission in emissions], np.int64)
     starts_ns, end_ns = np.arange(frames.start, frames.stop, dtype=np.int64) * frame_ns, frames.stop * frame_ns
-    begin_ns = np.union1d(starts_ns, since_ns[(since_ns > starts_ns[0]) & (since_ns < end_ns)])
+    begin_ns = merged(starts_ns, since_ns[(since_ns > starts_ns[0]) & (since_ns < end_ns)])
+    sectors, stretch = runs([emission.command.sector for emission in emissions])
     return Spans(
         frame=begin_ns // frame_ns,
         begin_ns=begin_ns,
         end_ns=np.append(begin_ns[1:], np.int64(end_ns)),
         emission=(since_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64),
         weights=padded([emission.weights for emission in emissions], 0, axis=1),
-        sectors=_sectors(emissions),
+        sectors=_sector_rows(sectors)[stretch],
     )
 
 
@@ -65,9 +73,9 @@ def frame_spans(emissions: Sequence[Emission], frame: int, frame_ns: int) -> Spa
     edges_ns = np.array([start_ns, *[emission.since_ns for emission in emissions[1:]], start_ns + frame_ns], np.int64)
     weights = padded([emission.weights for emission in emissions], 0, axis=1)
     places = np.arange(len(emissions), dtype=np.int64)
-    return Spans(np.full_like(places, frame), edges_ns[:-1], edges_ns[1:], places, weights, _sectors(emissions))
+    sectors = _sector_rows([emission.command.sector for emission in emissions])
+    return Spans(np.full_like(places, frame), edges_ns[:-1], edges_ns[1:], places, weights, sectors)
 
 
-def _sectors(emissions: Sequence[Emission]) -> Floats:
-    values = [value for emission in emissions for value in emission.command.sector or _NO_SECTOR]
-    return np.array(values, float).reshape(len(emissions), -1)
+def _sector_rows(sectors: Sequence[Sector | None]) -> Floats:
+    return np.array([value for sector in sectors for value in sector or _NO_SECTOR], float).reshape(len(sectors), -1)

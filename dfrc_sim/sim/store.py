@@ -67,11 +67,10 @@ def _stored_batches(folder: Path, name: str, start: int) -> Iterator[pa.RecordBa
 def seal(folder: Path, name: str, frames: int) -> None:
     """Turn the first ``frames`` frames of a journal into Parquet, a row group at a time, and remove the journal."""
     schema = SCHEMAS[name]
-    packing = "snappy" if name in ("problems", "patterns") else "zstd"  # these two hardly compress
     texts = [field.name for field in schema if field.type == pa.string()]
     with (
         drafted(folder / f"{name}.parquet") as draft,
-        pq.ParquetWriter(draft, schema, compression=packing, use_dictionary=texts, write_statistics=["frame"]) as file,
+        pq.ParquetWriter(draft, schema, compression="snappy", use_dictionary=texts, write_statistics=["frame"]) as file,
     ):
         group, size = [], 0
         for batch in read_batches(folder, name, frames):

@@ -135,7 +135,7 @@ class Detections(Metric):
     def _pointing(self, heard: Heard, block: FrameBlock) -> Rows:
         (stretch, rows), ids, ends_ns = heard, heard.stretch.middle.ids, self._ends_ns(heard)
         spans = block.spans.end_ns.searchsorted(ends_ns)
-        sectors = np.array([block.sectors[span] for span in spans.tolist()], float)
+        sectors = block.sectors[spans]
         claimed = block.spans.sectors[block.spans.emission[spans], Sector._fields.index("tracking")] == 1
         tracking = claimed | (not self.senses)
         crossed = stretch.statistic[rows] > self._receiver.threshold

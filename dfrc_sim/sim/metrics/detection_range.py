@@ -87,7 +87,7 @@ class DetectionRange(Metric):
     def measure(self, block: FrameBlock) -> Tables:
         if self.world.radar is None:
             return {"frames": {"detection_range_m": np.full(len(block.frames), np.nan)}}
-        array, sectors = self.world.array, np.array(block.sectors, float)
+        array, sectors = self.world.array, block.sectors
         energy = _weakest(block.spans, sectors, self._shares, self._offsets_deg, array.positions_wl, array.element_code)
         fourth_power = self._m4_per_w * energy / block.frame_ns
         if self._noise_rise_per_w:

@@ -1,7 +1,7 @@
 """The radar's floor and ceiling, on the monitor's own grid."""
 
 from functools import lru_cache
-from itertools import groupby
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -10,10 +10,10 @@ import pyarrow as pa
 from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.measure import TOLERANCE_RATIO, measure_response
-from dfrc_sim.model.values import Bools, Complexes, Floats
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.sim.beampattern import response_w, split_steering
 from dfrc_sim.sim.block import FrameBlock
-from dfrc_sim.sim.columns import REAL, Column, Tables, numbers
+from dfrc_sim.sim.columns import REAL, Column, Tables, numbers, runs
 from dfrc_sim.sim.judge import JudgeGrid, Neighbourhood, exempt
 from dfrc_sim.sim.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.spans import padded
@@ -24,29 +24,48 @@ _SECTORS_KEPT = 16
 
 
 @kernel
+def _joined(mainlobe: Floats, sidelobe: Floats, judged: Ints) -> Floats:
+    """The ``split_steering`` of the mainlobe, followed by that of the ``judged`` sidelobe samples."""
+    floors = mainlobe.shape[2]
+    steering = np.empty((len(mainlobe), 2, floors + len(judged)))
+    for n in range(len(mainlobe)):
+        for part in range(2):
+            for sample in range(floors):
+                steering[n, part, sample] = mainlobe[n, part, sample]
+            for sample in range(len(judged)):
+                steering[n, part, floors + sample] = sidelobe[n, part, judged[sample]]
+    return steering
+
+
+@kernel
 def _judge(
     mainlobe: Floats,
     sidelobe: Floats,
     cosines: Floats,
     beyond_guard: Bools,
     opening: Neighbourhood,
-    weights: Complexes,
     openings: Floats,
+    opened: Ints,
+    weights: Complexes,
     verdicts: np.ndarray,
 ) -> None:
-    """Fill ``verdicts`` (E,) for weights (E, N, S) and their openings (E, M, 3), in one sector."""
-    samples = np.count_nonzero(beyond_guard)
+    """Fill ``verdicts`` (E,) for weights (E, N, S) in one sector. ``opened`` (E,) picks their ``openings`` (O, M, 3)."""
+    floors, ceilings = mainlobe.shape[2], np.count_nonzero(beyond_guard)
+    steering, judged = mainlobe, np.zeros_like(beyond_guard)
     for emission in range(len(weights)):
-        judged = beyond_guard.copy()
-        exempt(judged, cosines, openings[emission], opening)
-        main_w, side_w = response_w(mainlobe, weights[emission]), response_w(sidelobe, weights[emission])
-        count, peak_w, sum_w = 0, 0.0, 0.0
-        for sample in range(len(judged)):
-            if judged[sample]:
-                count, peak_w, sum_w = count + 1, max(peak_w, side_w[sample]), sum_w + side_w[sample]
-        verdict = verdicts[emission]
-        verdict.least_w, verdict.peak_w = main_w.min(), peak_w
-        verdict.ratio, verdict.coverage = main_w.mean() / (sum_w / count), count / max(samples, 1)
+        if not emission or opened[emission] != opened[emission - 1]:
+            before, judged = judged, beyond_guard.copy()
+            exempt(judged, cosines, openings[opened[emission]], opening)
+            if not np.array_equal(judged, before):
+                steering = _joined(mainlobe, sidelobe, np.flatnonzero(judged))
+        each_w, verdict = response_w(steering, weights[emission]), verdicts[emission]
+        least_w, peak_w, main_w, side_w, count = np.inf, 0.0, 0.0, 0.0, len(each_w) - floors
+        for sample_w in each_w[:floors]:
+            least_w, main_w = min(least_w, sample_w), main_w + sample_w
+        for sample_w in each_w[floors:]:
+            peak_w, side_w = max(peak_w, sample_w), side_w + sample_w
+        verdict.least_w, verdict.peak_w = least_w, peak_w
+        verdict.ratio, verdict.coverage = (main_w / floors) / (side_w / count), count / max(ceilings, 1)
 
 
 @kernel
@@ -103,7 +122,7 @@ class Illumination(Metric):
                 "mainlobe_margin_db": 10 * np.log10(least_w / floor_w),
                 "sidelobe_margin_db": -10 * np.log10(peak_w / settings.ceiling_w),
                 "msrr_db": 10 * np.log10(verdicts["ratio"][block.last_span]),
-                "radar_azimuth_deg": [block.sectors[span].azimuth_deg for span in block.last_span.tolist()],
+                "radar_azimuth_deg": block.sectors[block.last_span, 0],
                 "target_w": _each_response_w(target, block.spans.weights[block.last_emission]),
             }
         }
@@ -111,16 +130,16 @@ class Illumination(Metric):
     def _verdicts(self, block: FrameBlock) -> np.ndarray:
         """(P,) for each span. An emission is measured once for each sector that it meets."""
         grid, spans = self._grid, block.spans
-        openings = padded([command.openings for command in block.commands], np.nan)
-        verdicts, span = np.empty(len(spans.frame), _VERDICT), 0
-        for sector, alike in groupby(block.sectors):
-            emissions = spans.emission[span : span + len(list(alike))]
+        each_openings, opened = runs([command.openings for command in block.commands])
+        openings, verdicts = padded(each_openings, np.nan), np.empty(len(spans.frame), _VERDICT)
+        moves = 1 + np.flatnonzero(np.diff(block.sectors, axis=0).any(axis=1))
+        for first, end in pairwise([0, *moves.tolist(), len(verdicts)]):
+            sector, emissions = Sector(*block.sectors[first].tolist()), spans.emission[first:end]
             met = slice(emissions[0], emissions[-1] + 1)
             found = np.empty(met.stop - met.start, _VERDICT)
             side = self._sidelobe, grid.sidelobe_cosines, grid.sector_grid(sector).beyond_guard
-            _judge(self._mainlobe(sector), *side, grid.opening, spans.weights[met], openings[met], found)
-            verdicts[span : span + len(emissions)] = found[emissions - met.start]
-            span += len(emissions)
+            _judge(self._mainlobe(sector), *side, grid.opening, openings, opened[met], spans.weights[met], found)
+            verdicts[first:end] = found[emissions - met.start]
         return verdicts
 
     def _mainlobe_steering(self, sector: Sector) -> Floats:

@@ -9,7 +9,7 @@ from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.values import Floats
 from dfrc_sim.sim.beampattern import response_w, split_steering
 from dfrc_sim.sim.block import FrameBlock
-from dfrc_sim.sim.columns import FRAME, FRAME_END, REAL, REALS, SINGLES, Column, Tables, list_column
+from dfrc_sim.sim.columns import FRAME, FRAME_END, REAL, REALS, SINGLES, Column, Tables, list_column, runs
 from dfrc_sim.sim.metrics.base import Metric
 from dfrc_sim.world.world import World
 
@@ -49,10 +49,10 @@ class Patterns(Metric):
         if self.world.radar is None:
             sectors, elevations_deg = np.zeros((len(chosen), 0)), [0.0] * len(chosen)
         else:
-            judged = [block.sectors[span] for span in block.last_span[chosen].tolist()]
-            sectors, elevations_deg = np.array(judged)[:, :4], [sector.elevation_deg for sector in judged]
+            sectors = block.sectors[block.last_span[chosen]]
+            elevations_deg = sectors[:, 1].tolist()
         cuts = [response_w(self._cut(up), each.weights) for up, each in zip(elevations_deg, emissions, strict=True)]
-        openings = [emission.command.openings for emission in emissions]
+        openings, stretch = runs([emission.command.openings for emission in emissions])
         return {
             "patterns": {
                 "frame": block.frames[chosen],
@@ -60,7 +60,7 @@ class Patterns(Metric):
                 "elevation_deg": elevations_deg,
                 "response_w": list_column(cuts, np.float32),
                 "weights": list_column([emission.weights.ravel() for emission in emissions], np.float32),
-                "openings": list_column([centres[~np.isnan(centres[:, 0])] for centres in openings]),
+                "openings": list_column([centres[~np.isnan(centres[:, 0])] for centres in openings]).take(stretch),
                 "sector_deg": list_column(list(sectors)),
             }
         }

@@ -7,26 +7,20 @@ import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.model.measure import TOLERANCE_RATIO
-from dfrc_sim.model.values import Bools, Floats, Ints
+from dfrc_sim.model.values import Bools
 from dfrc_sim.sim.block import FrameBlock
-from dfrc_sim.sim.columns import COUNT, FLAG, FRAME, FRAME_END, REAL, Column, Tables, numbers
+from dfrc_sim.sim.columns import COUNT, FLAG, FRAME, FRAME_END, REAL, Column, Tables, numbers, runs
 from dfrc_sim.sim.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.spans import padded
 
 _SHARES = "sinr_outage", "unserved", "shed", "refused"
 
 
-def _named(groups: Sequence[tuple[int, ...]], ids: Ints) -> Bools:
-    """(E, U) whether each of E groups has each of ``ids``."""
-    places = {group: place for place, group in enumerate(set(groups))}
-    return np.array([np.isin(ids, group) for group in places])[[places[group] for group in groups]]
-
-
-def _targets_db(block: FrameBlock) -> Floats:
-    """(E, U) the SINR targets in force during each emission."""
-    conditions = [emission.conditions for emission in block.emissions]
-    places = {each: place for place, each in enumerate(set(conditions))}
-    return np.array([each.sinr_target_db[block.truth.ids] for each in places])[[places[each] for each in conditions]]
+def _named(groups: Sequence[tuple[int, ...]], block: FrameBlock) -> Bools:
+    """(Q, U) whether each user is in the group, one an emission, that is in force in each piece."""
+    distinct, stretch = runs(groups)
+    named = np.array([[user in group for user in block.truth.ids.tolist()] for group in distinct], bool)
+    return named.take(stretch[block.reception.emission], axis=0)
 
 
 class Service(Metric):
@@ -66,15 +60,16 @@ class Service(Metric):
 
     def measure(self, block: FrameBlock) -> Tables:
         heard, truth, commands = block.reception, block.truth, block.commands
-        targets_db, present = _targets_db(block), heard.present_ns > 0
-        unserved = heard.stream < 0
-        shed = unserved & _named([command.shed_ids for command in commands], truth.ids)[heard.emission]
-        refused = unserved & ~shed & _named([command.refused_ids for command in commands], truth.ids)[heard.emission]
-        short = ~(heard.sinr >= (TOLERANCE_RATIO * 10 ** (targets_db / 10))[heard.emission])
+        conditions, era = runs([emission.conditions for emission in block.emissions])
+        targets_db = np.array([each.sinr_target_db[truth.ids] for each in conditions])
+        present, unserved = heard.present_ns > 0, heard.stream < 0
+        shed = unserved & _named([command.shed_ids for command in commands], block)
+        refused = unserved & ~shed & _named([command.refused_ids for command in commands], block)
+        short = ~(heard.sinr >= (TOLERANCE_RATIO * 10 ** (targets_db / 10)).take(era[heard.emission], axis=0))
         present_ns = heard.frame_sums(heard.present_ns)
         user_ns = present_ns.sum(axis=1)
         spent_ns = {
-            name: heard.frame_sums(heard.present_ns * when)
+            name: heard.frame_sums(heard.present_ns * when) if when.any() else np.zeros_like(present_ns)
             for name, when in zip(_SHARES, (short, unserved, shed, refused), strict=True)
         }
         final = np.append(heard.first[1:], len(heard.slot)) - 1
@@ -105,7 +100,7 @@ class Service(Metric):
             "refused": refused[last, user],
             "sinr_db": 10 * np.log10(heard.sinr[last, user]),
             "worst_sinr_db": 10 * np.log10(worst[frame, user]),
-            "target_db": targets_db[emission, user],
+            "target_db": targets_db[era[emission], user],
             "outage": spent_ns["sinr_outage"][frame, user] / present_ns[frame, user],
             "margin_db": np.where(served, margin_db[emission, stream], np.nan),
             "csi_age_ms": np.where(served, (heard.end_ns[last] - sounded_ns[emission, stream]) / 1e6, np.nan),

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.sim.block import FrameBlock
-from dfrc_sim.sim.columns import COUNT, INDICES, INT, Column, Tables, list_column, numbers
+from dfrc_sim.sim.columns import COUNT, INDICES, INT, Column, Tables, list_column, numbers, runs
 from dfrc_sim.sim.metrics.base import Figures, Metric, Sums
 from dfrc_sim.world.world import World
 
@@ -29,11 +29,12 @@ class SwitchCount(Metric):
     def measure(self, block: FrameBlock) -> Tables:
         last = [block.emissions[emission] for emission in block.last_emission.tolist()]
         switches = np.diff([emission.switches for emission in last], prepend=self._before)
+        subsets, stretch = runs([emission.command.antennas for emission in last])
         self._before = last[-1].switches
         return {
             "frames": {
                 "design_frame": [emission.command.frame for emission in last],
-                "antennas": list_column([emission.command.antennas for emission in last], np.int32),
+                "antennas": list_column(subsets, np.int32).take(stretch),
                 "switches": switches,
             }
         }
