@@ -73,7 +73,7 @@ def test_fewer_users_of_a_recording_a_trace_and_a_crowd(tmp_path):
     np.save(tmp_path / "h.npy", np.random.default_rng(0).normal(size=(3, 4, 16)) + 1j)
     rows = [f"{time},{name},{10 * place},40" for time in (0, 2) for place, name in enumerate("abcd")]
     (tmp_path / "walk.csv").write_text("\n".join(["time,id,x,y", *rows]))
-    recording = {"file": "h.npy", "step_ms": 1000.0, "axes": "time,user,antenna"}
+    recording = {"file": "h.npy", "step_ms": 1000.0, "axes": ["time", "user", "antenna"], "convention": "hermitian"}
     crowd = {"mobility": "gauss_markov", "count": 4, "area_m": [[0, 10], [50, 60]]}
     for table in ({"channel": {"recording": recording}}, {"users": [{"file": "walk.csv"}]}, {"users": [crowd]}):
         scenario = scenario_from_table(table, folder=tmp_path)
