@@ -16,7 +16,11 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Compiling once beforehand spares each test worker doing it.
-COMPILE = "import dfrc_sim; dfrc_sim.Controller(prove=True); dfrc_sim.Controller(method='paper')"
+COMPILE = (
+    "import dfrc_sim, dfrc_sim.studies.export.study; "
+    "dfrc_sim.Controller(prove=True); dfrc_sim.Controller(method='paper'); "
+    "dfrc_sim.run_scenario(dfrc_sim.load_scenario('street', ['duration_s=0.01']))"
+)
 
 
 def python(*arguments: str) -> None:

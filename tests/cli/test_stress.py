@@ -3,7 +3,7 @@ import json
 import pytest
 
 from dfrc_sim.cli.main import main
-from dfrc_sim.report import pages
+from dfrc_sim.studies.timing import stress as study
 from dfrc_sim.studies.timing.player import Player
 
 IN_TIME = ["--set", "compute.budget_us=1e8", "controller.max_iterations=200"]
@@ -12,7 +12,7 @@ TOO_SHORT = ["--set", "compute.budget_us=0.01"]
 
 @pytest.fixture
 def stress(tmp_path, monkeypatch):
-    monkeypatch.setattr(pages, "write_report", lambda folder: None)
+    monkeypatch.setattr(study, "draw_report", lambda folder: None)
     return lambda *words: main(["stress", "paper", "--frames", "20", "--out", str(tmp_path), *words])
 
 

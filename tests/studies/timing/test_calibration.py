@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 from dfrc_sim.cli.main import main
-from dfrc_sim.control.controller import Controller
+from dfrc_sim.control.station import Station
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import REFERENCE_PROFILE, WORK_KINDS
 from dfrc_sim.readers.profile import read_profile, write_profile
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.run import run_summary
-from dfrc_sim.studies.timing import calibration
-from dfrc_sim.studies.timing.calibration import FITTED, LEFT_OUT, Size, calibrate
+from dfrc_sim.studies.timing import measure, workloads
+from dfrc_sim.studies.timing.calibration import calibrate
 from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
+from dfrc_sim.studies.timing.workloads import FITTED, LEFT_OUT, Size
 
 
 def drawn(draws, cost_ns, stalled=0.0, seen=True):
@@ -45,30 +46,39 @@ def test_a_kind_that_is_free_or_never_counted_costs_nothing():
     assert 0 <= cost_ns[1] < 0.01 and cost_ns[3] == 0
 
 
-def test_jitter_keeps_the_stalls_and_not_the_fits_error():
-    cost_ns = np.array([9000, 150.0])
-    jitter = dict(fit_jitter(drawn(np.random.default_rng(3), cost_ns, 0.015), 1.3 * cost_ns))
-    assert (jitter[0.05], jitter[0.5]) == pytest.approx((1 - 1.645 * 0.02, 1), abs=0.003)
-    assert jitter[0.98] < 1.1 and jitter[0.99] > 10
+def test_jitter_keeps_the_stalls_and_not_a_change_of_speed():
+    draws = np.random.default_rng(3)
+    speed = np.where(np.arange(200) // 40 % 2, 1.5, 1.0)
+    stretches_ns = [speed * 5e5 * draws.normal(1, 0.01, 200) + 4e6 * (draws.random(200) < 0.015) for _ in range(50)]
+    jitter = dict(fit_jitter(stretches_ns))
+    assert jitter[0.5] == 1 and 0.98 < jitter[0.05] < 0.99 and 1.01 < jitter[0.95] < 1.025
+    assert jitter[0.98] < 1.1 and jitter[0.99] > 5
+
+
+def test_the_reference_profile_misses_some_deadlines_but_not_many():
+    shares, factors = np.array(REFERENCE_PROFILE.jitter).T
+    late = 1 - np.interp(1 / (1 - load_scenario("street").compute.reserve), factors, shares)
+    assert 0 < late < 0.01
 
 
 @pytest.fixture
 def few_sizes(monkeypatch):
-    monkeypatch.setattr(calibration, "FITTED", (Size(8, 6, 1), Size(16, 8, 4, radar=False), Size(32, 16, 4)))
-    monkeypatch.setattr(calibration, "LEFT_OUT", (Size(12, 8, 2),))
+    monkeypatch.setattr(workloads, "FITTED", (Size(8, 6, 1), Size(32, 16, 4), Size(16, 8, 4, radar=False)))
+    monkeypatch.setattr(workloads, "_FRAMES", 30)
+    monkeypatch.setattr(workloads, "LEFT_OUT", (Size(12, 8, 2),))
 
 
 def test_a_made_up_machine_is_recovered_and_left_out_sizes_stay_out(few_sizes, monkeypatch):
-    """The clock advances by the real solver's work at known costs, but twice as fast for the size left out."""
+    """The clock advances by the real station's work at known costs, but twice as fast for the size left out."""
     cost_ns, clock = REFERENCE_PROFILE.cost_vector_ns() * np.linspace(1.5, 4, len(WORK_KINDS)), [0.0]
 
-    def step(self, problem, real=Controller.step):
-        design = real(self, problem)
-        clock[0] += design.info.work @ cost_ns * (2 if len(problem.array) == 12 else 1)
-        return design
+    def step(self, observation, real=Station.step):
+        command = real(self, observation)
+        clock[0] += self.work @ cost_ns * (2 if len(self.settings.array) == 12 else 1)
+        return command
 
-    monkeypatch.setattr(Controller, "step", step)
-    monkeypatch.setattr(calibration, "perf_counter_ns", lambda: clock[0])
+    monkeypatch.setattr(Station, "step", step)
+    monkeypatch.setattr(measure, "perf_counter_ns", lambda: clock[0])
     result = calibrate(duration_s=1e-3)
     assert result.profile.cost_vector_ns() == pytest.approx(cost_ns, rel=0.01)
     assert result.error == pytest.approx(0.5, abs=0.005)
@@ -79,14 +89,14 @@ def test_a_machine_with_two_speeds_is_fitted_at_one_of_them(few_sizes, monkeypat
     """The speed changes by half every 40 ms of a made-up clock, on which the calibration lasts a second."""
     cost_ns, clock = REFERENCE_PROFILE.cost_vector_ns(), [0.0]
 
-    def step(self, problem, real=Controller.step):
-        design = real(self, problem)
-        clock[0] += design.info.work @ cost_ns * (1 + 0.5 * (clock[0] // 40e6 % 2))
-        return design
+    def step(self, observation, real=Station.step):
+        command = real(self, observation)
+        clock[0] += self.work @ cost_ns * (1 + 0.5 * (clock[0] // 40e6 % 2))
+        return command
 
-    monkeypatch.setattr(Controller, "step", step)
-    monkeypatch.setattr(calibration, "perf_counter_ns", lambda: clock[0])
-    monkeypatch.setattr(calibration, "perf_counter", lambda: clock[0] / 1e9)
+    monkeypatch.setattr(Station, "step", step)
+    monkeypatch.setattr(measure, "perf_counter_ns", lambda: clock[0])
+    monkeypatch.setattr(measure, "perf_counter", lambda: clock[0] / 1e9)
     monkeypatch.setattr(Stopwatch, "counters", lambda _: (0, 0, 0))
     result = calibrate(duration_s=1.0)
     assert max(abs(case["error"]) for case in result.cases) < 0.07  # a few visits straddle a change

@@ -7,10 +7,14 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
+from dfrc_sim.control.messages import Command
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.studies.pages import load_page
 from dfrc_sim.studies.timing import player, stress
 from dfrc_sim.studies.timing.stress import stress_test
+
+STAGES = ["predict", "schedule", "mask", "solve", "check", "interface"]
 
 
 def stored(folder):
@@ -23,7 +27,7 @@ def short_rounds(monkeypatch):
 
 
 @pytest.mark.parametrize("paced", [False, True])
-def test_the_real_controller_is_timed_and_the_files_agree(tmp_path, paced):
+def test_the_real_station_is_timed_and_the_files_agree(tmp_path, paced):
     result = stress_test("street", tmp_path, frames=120, paced=paced, hard_frames=True, report=False)
     samples = pq.read_table(tmp_path / "samples.parquet").to_pydict()
     times_us = [time for time in samples["compute_us"] if time is not None]
@@ -31,22 +35,44 @@ def test_the_real_controller_is_timed_and_the_files_agree(tmp_path, paced):
     assert (result["frames"], result["steps"], result["max_us"]) == (120, len(times_us), max(times_us))
     assert 0 < result["min_us"] <= result["p50_us"] <= result["p99_us"] <= result["p999_us"] <= result["max_us"]
     assert result["deadline_miss"] == pytest.approx(np.mean(samples["deadline_miss"]))
-    assert (result["wake"] is not None) == paced and result["causes"].get("impossible", {}).get("feasible", 0) == 0
+    assert (result["wake"] is not None) == paced and list(result["stages"]) == STAGES
+    for stage, figures in result["stages"].items():
+        exact = np.quantile([us for us in samples[f"{stage}_us"] if us is not None], [0.5, 0.99], method="inverted_cdf")
+        assert [figures["p50_us"], figures["p99_us"]] == pytest.approx(exact, rel=2e-3, abs=2e-3)
+    assert sum(figures["mean_us"] for figures in result["stages"].values()) == pytest.approx(
+        result["mean_us"], abs=0.01
+    )
     assert result["machine"]["versions"]["numpy"] == np.__version__ and result["machine"]["threads"] >= 1
     assert sorted(path.name for path in tmp_path.iterdir()) == ["samples.parquet", "scenario.toml", "stress.json"]
 
 
-def test_meeting_every_deadline_with_useless_designs_does_not_hold(small, bench, monkeypatch):
-    machine = bench(lambda problem, budget, step: (100, step % 10 > 0))
+@pytest.mark.parametrize("argument", ["method", "station"])
+def test_meeting_every_deadline_with_useless_designs_does_not_hold(small, bench, monkeypatch, argument):
+    machine = bench(lambda antennas, budget, step: (100, step % 10 > 0))
     monkeypatch.setattr(stress, "Stopwatch", lambda _: machine)
-    result = stress_test(small(), frames=100, method=machine)
+    result = stress_test(small({"duration_s": 0.1}), frames=100, **{argument: machine})
     assert (result["deadline_miss"], result["feasible"], result["missed"]) == (0, 0.9, ["feasibility"])
     assert not result["holds"]
 
 
+def test_a_station_that_gives_no_account_is_timed_but_not_said_to_hold(tmp_path, small):
+    class Silent:
+        def step(self, observation):
+            return Command(np.zeros((4, 1), complex), np.zeros(0, np.int64))
+
+    result = stress_test(small({"compute.budget_us": 1e7}), tmp_path, frames=60, station=Silent(), report=False)
+    assert (result["frames"], result["feasible"], result["holds"], result["stages"]) == (60, None, False, {})
+    assert result["test"]["method"] == "Silent" and load_page(tmp_path).verdict.text.startswith("Only time was judged")
+
+
+def test_a_folder_in_use_is_refused(tmp_path, small):
+    with hold_folder(tmp_path), pytest.raises(InputError, match="in use"):
+        stress_test(small(), tmp_path, frames=3, force=True)
+
+
 @pytest.mark.parametrize("at", [1, 7, 20, 23])
 def test_ctrl_c_in_a_step_keeps_every_frame_before_it(tmp_path, small, bench, short_rounds, at):
-    def step_us(problem, budget, step):
+    def step_us(antennas, budget, step):
         if step == at:
             raise KeyboardInterrupt
         return 100, True
@@ -105,7 +131,9 @@ def test_an_earlier_result_is_replaced_only_when_asked(tmp_path, small):
     assert "compute.slowdown has no effect" in result["notes"][0]
 
 
-@pytest.mark.parametrize("bad", [{"frames": 0}, {"max_miss_rate": 5}, {"trial_frames": 1}, {"host": {"pin": 0}}])
+@pytest.mark.parametrize(
+    "bad", [{"frames": 0}, {"max_miss_rate": 5}, {"trial_frames": 1}, {"host": {"pin": 0}}, {"station": 3}]
+)
 def test_bad_arguments_leave_no_folder(tmp_path, small, bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         stress_test(small(), tmp_path / "out", **bad)
@@ -114,12 +142,13 @@ def test_bad_arguments_leave_no_folder(tmp_path, small, bad):
 
 def test_the_page_shows_a_lone_stall_and_the_capacity(tmp_path, small, bench, monkeypatch):
     stalls = [900]
-    machine = bench(lambda problem, _, step: (stalls.pop() if step == 33 else 40 * len(problem.array), True))
+    machine = bench(lambda antennas, _, step: (stalls.pop() if step == 33 else 40 * antennas, True))
     monkeypatch.setattr(stress, "Stopwatch", lambda _: machine)
     options = {"frames": 200, "paced": True, "capacity": True, "trial_frames": 10, "method": machine}
     stress_test(small({"name": "<b>$x$</b>"}), tmp_path, **options)
     page, html = load_page(tmp_path), (tmp_path / "report.html").read_text()
     tables, plots = {table.name: table.rows for table in page.tables()}, {plot.name: plot for plot in page.plots()}
+    assert [row[0] for row in tables["stages"]] == STAGES
     assert tables["worst_frames"][0][:2] == [33, 900]
     assert [row[1] for row in tables["capacity"]] == ["354 us", "12", "3"]
     assert page.verdict.level == "warn" and "test more frames" in page.verdict.detail

@@ -1,0 +1,135 @@
+/* Uses the header as a caller would. Prints the line of the first check that fails. */
+#include <math.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "dfrc_station.h"
+
+#define CHECK(condition) ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
+
+enum { N = DFRC_ANTENNAS, GUARD = 99, ROWS = DFRC_MAX_SOUNDINGS + 1 };
+static unsigned char first[GUARD + DFRC_STATION_BYTES + GUARD], second[DFRC_STATION_BYTES];
+static _Alignas(64) unsigned char moved[DFRC_STATION_BYTES];
+static dfrc_sounding soundings[ROWS];
+static dfrc_complex channels[ROWS * N];
+
+static dfrc_observation hear(int frame, int users, double phase)
+{
+    double amplitude = sqrt(100 * DFRC_NOISE_POWER_W);
+    for (int user = 0; user < users; user++) {
+        soundings[user] = (dfrc_sounding){frame * DFRC_FRAME_NS, 100 + user};
+        for (int n = 0; n < N; n++) {
+            double angle = n * (phase - 4 * user + 0.001 * frame);
+            channels[user * N + n] = (dfrc_complex){amplitude * cos(angle), amplitude * sin(angle)};
+        }
+    }
+    return (dfrc_observation){
+        .time_ns = frame * DFRC_FRAME_NS, .budget_s = 150e-6, .sounding_count = users, .soundings = soundings, .channels = channels};
+}
+
+static double power_w(dfrc_station *station, dfrc_observation news)
+{
+    dfrc_command command;
+    double sum = 0, stages_s = 0;
+    CHECK(dfrc_station_step(station, &news, &command) == DFRC_OK);
+    for (int at = 0; at < command.streams * N; at++)
+        sum += pow(command.weights[at].re, 2) + pow(command.weights[at].im, 2);
+    for (int stage = 0; stage < DFRC_STAGES; stage++)
+        stages_s += command.stage_s[stage];
+    CHECK(fabs(sum / command.power_w - 1) < 1e-9 && fabs(stages_s / command.compute_s - 1) < 1e-9);
+    CHECK(command.users == 2 && command.user_ids[1] == 101 && command.sector.width_deg > 0 && !command.analog);
+    return sum;
+}
+
+static void refuse_bad_observations(dfrc_station *station, int frame)
+{
+    dfrc_command command = {.status = 77};
+    dfrc_observation news;
+    static const uint8_t nothing_works[N];
+#define REFUSED(change, error) \
+    (news = hear(frame, 2, 0.3), news.antennas_working = nothing_works, change, CHECK(dfrc_station_step(station, &news, &command) == error))
+    REFUSED(channels[N + 1].im = NAN, DFRC_ERROR_VALUE);
+    REFUSED(channels[0].re = 1e200, DFRC_ERROR_VALUE);
+    REFUSED(news.budget_s = NAN, DFRC_ERROR_VALUE);
+    REFUSED(news.budget_s = -1, DFRC_ERROR_VALUE);
+    REFUSED(news.time_ns = -1, DFRC_ERROR_VALUE);
+    REFUSED((news.report_count = 1, news.reports = &(dfrc_report){100, NAN, 0}), DFRC_ERROR_VALUE);
+    REFUSED((news.cue_count = 1, news.cues = &(dfrc_cue){0, 91, 0}), DFRC_ERROR_VALUE);
+    REFUSED((news.detection_count = 1, news.detections = &(dfrc_detection){0, 1, NAN, 0, 0}), DFRC_ERROR_VALUE);
+    REFUSED((news.demand_count = 1, news.demand = &(dfrc_demand){100, INFINITY}), DFRC_ERROR_VALUE);
+    REFUSED(news.sounding_count = -1, DFRC_ERROR_SIZE);
+    REFUSED(news = hear(frame, ROWS, 0.3), DFRC_ERROR_SIZE);
+    REFUSED(news = hear(frame, DFRC_MAX_USERS + 1, 0.3), DFRC_ERROR_SIZE);
+    REFUSED(news.report_count = DFRC_MAX_REPORTS + 1, DFRC_ERROR_SIZE);
+    REFUSED(news.cue_count = DFRC_MAX_CUES + 1, DFRC_ERROR_SIZE);
+    REFUSED(news.detection_count = DFRC_MAX_DETECTIONS + 1, DFRC_ERROR_SIZE);
+    REFUSED(news.demand_count = DFRC_MAX_USERS + 1, DFRC_ERROR_SIZE);
+    REFUSED(news.channels = NULL, DFRC_ERROR_NULL);
+    REFUSED(news.demand_count = 1, DFRC_ERROR_NULL);
+    CHECK(dfrc_station_step(station, NULL, &command) == DFRC_ERROR_NULL);
+    CHECK(dfrc_station_step(station, &news, NULL) == DFRC_ERROR_NULL);
+    CHECK(command.status == 77);
+}
+
+static int64_t ticking(void *context) { return *(int64_t *)context += 5000; }
+
+static void *checks(void *unused)
+{
+    dfrc_station *a = NULL, *b;
+    dfrc_command command;
+    double alone_w[4];
+    memset(first, 0xA5, sizeof first);
+    CHECK(dfrc_station_bytes(&dfrc_scenario) == DFRC_STATION_BYTES && !dfrc_station_bytes(NULL));
+    CHECK(dfrc_station_init(&a, &dfrc_scenario, second, sizeof second - 1, NULL, NULL) == DFRC_ERROR_MEMORY && !a);
+    CHECK(dfrc_station_init(&a, &dfrc_scenario, NULL, sizeof second, NULL, NULL) == DFRC_ERROR_NULL);
+    CHECK(dfrc_station_init(&a, &dfrc_scenario, first + GUARD, DFRC_STATION_BYTES, NULL, NULL) == DFRC_OK);
+    CHECK(dfrc_station_init(&b, &dfrc_scenario, second, sizeof second, NULL, NULL) == DFRC_OK);
+    CHECK(dfrc_station_sizes(a)->antennas == N && dfrc_station_sizes(a)->max_detections == DFRC_MAX_DETECTIONS);
+
+    /* After a reset, beside another station and among refusals, it answers as it did alone. */
+    for (int frame = 0; frame < 4; frame++)
+        alone_w[frame] = power_w(a, hear(frame, 2, 2.0));
+    CHECK(dfrc_station_reset(a) == DFRC_OK);
+    for (int frame = 0; frame < 4; frame++) {
+        CHECK(power_w(b, hear(frame, 2, 1.7)) != alone_w[frame]);
+        refuse_bad_observations(a, frame);
+        CHECK(power_w(a, hear(frame, 2, 2.0)) == alone_w[frame]);
+    }
+
+    /* It takes all that its sizes promise, and stays within its memory. */
+    dfrc_observation news = hear(4, DFRC_MAX_USERS, 2.0);
+    CHECK(dfrc_station_step(a, &news, &command) == DFRC_OK && command.users <= DFRC_MAX_SERVED);
+    for (int at = 0; at < GUARD; at++)
+        CHECK(first[at] == 0xA5 && first[sizeof first - 1 - at] == 0xA5);
+
+    memcpy(moved, b, 4096);
+    CHECK(dfrc_station_step((dfrc_station *)moved, &news, &command) == DFRC_ERROR_STATION);
+    CHECK(dfrc_station_reset((dfrc_station *)moved) == DFRC_ERROR_STATION && !dfrc_station_sizes(NULL));
+
+    /* The caller's clock is the one that ends a step, also after a reset. */
+    int64_t time_ns = 0;
+    CHECK(dfrc_station_init(&b, &dfrc_scenario, second, sizeof second, ticking, &time_ns) == DFRC_OK);
+    CHECK(dfrc_station_reset(b) == DFRC_OK);
+    news = hear(0, 2, 2.0), news.budget_s = 500e-6;
+    CHECK(dfrc_station_step(b, &news, &command) == DFRC_OK);
+    CHECK(time_ns > 100000 && time_ns < 700000 && fabs(1e9 * command.compute_s - (double)time_ns) < 20000);
+    puts("passed");
+    return unused;
+}
+
+int main(void)
+{
+    /* On the stack that the header promises is enough: the rest of this one is checked to be unused. */
+    static _Alignas(4096) unsigned char stack[1 << 20];
+    pthread_t thread;
+    pthread_attr_t attributes;
+    memset(stack, 0xA5, sizeof stack);
+    pthread_attr_init(&attributes);
+    pthread_attr_setstack(&attributes, stack, sizeof stack);
+    CHECK(!pthread_create(&thread, &attributes, checks, NULL) && !pthread_join(thread, NULL));
+    for (size_t at = 0; at < sizeof stack - 65536; at++)
+        CHECK(stack[at] == 0xA5);
+    return 0;
+}

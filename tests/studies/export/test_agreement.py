@@ -1,0 +1,71 @@
+"""The exported station against the simulation, and against the Python audit, on both targets."""
+
+import json
+
+import numpy as np
+import pytest
+
+from dfrc_sim import audit, load_scenario, run_scenario
+from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.sim.run import simulate_frames
+
+FAILURES = 'events=[{kind="chain_failure", at_s=0.005}, {kind="antenna_failure", at_s=0.01, antennas=[3]}]'
+CASES = {
+    "street": ["street"],
+    "slow": ["street", "compute.slowdown=4", "csi.report_step_db=1"],
+    "network": [
+        "street",
+        'switch.network="grouped"',
+        "array.antennas=24",
+        "array.rf_chains=12",
+        "radar.ceiling_w=3",
+        FAILURES,
+    ],
+    "consumed": ["street", 'controller.objective="consumed"', 'array.element="3gpp"', "array.total_power_w=20"],
+    "hybrid": ["street", "hybrid.enabled=true"],
+    "tracker": ["drone"],
+    "planar": ["planar"],
+    "crowd": ["crowd"],
+    "no radar": ["highway", "radar.enabled=false"],
+}
+EMULATED = ["street", "network", "consumed", "hybrid", "tracker"]
+
+
+@pytest.mark.parametrize(
+    ("target", "case"), [("x86_64", case) for case in CASES] + [("aarch64", case) for case in EMULATED]
+)
+def test_replay_repeats_the_run_and_its_designs_pass_the_audit(build, tmp_path, target, case):
+    name, *changes = CASES[case]
+    changes.append("duration_s=0.15" if target == "x86_64" else "duration_s=0.03")
+    built, scenario, seen = build(target, name, "--set", *changes), load_scenario(name, changes), []
+    result = built.replay(tmp_path / "r.json", "--clock", "modelled", "--designs", tmp_path / "d.jsonl")
+    frames, summary = simulate_frames(scenario, observe=seen.append).to_pydict(), run_scenario(scenario).summary
+    stepped = np.array(frames["status"]) != "skipped"
+    power_w, compute_us = (np.array(frames[key], float)[stepped] for key in ("design_power_w", "compute_us"))
+    assert [result[key] for key in ("frames", "steps")] == [summary["frames"], summary["designs"]]
+    for key in ("feasible", "deadline_miss"):
+        assert result[key] == pytest.approx(summary[key])
+    assert result["mean_power_w"] == pytest.approx(power_w.mean(), rel=1e-6)
+    exact_us = np.quantile(compute_us, [0.5, 0.99], method="inverted_cdf")
+    assert [result["p50_us"], result["p99_us"]] == pytest.approx(exact_us, abs=2e-3)
+    assert result["agreement"]["same"] == result["agreement"]["designs"] == len(seen)
+
+    station, passed = make_station(scenario), 0
+    for observation, line in zip(seen, (tmp_path / "d.jsonl").read_text().splitlines(), strict=True):
+        command, design = station.step(observation), json.loads(line)
+        weights = (np.array(design["weights"]) @ [1, 1j]).T
+        assert design["user_ids"] == command.user_ids.tolist()
+        assert weights == pytest.approx(command.weights, abs=1e-6 * np.abs(command.weights).max())
+        if design["status"] == "feasible":
+            assert audit(command.info.problem(), weights).feasible
+            passed += 1
+    assert passed > len(seen) / 2
+
+
+def test_the_default_library_runs_on_an_x86_without_avx(build, need, tmp_path):
+    need("qemu-x86_64")
+    built = build("x86_64", "street", "--frames", "60")
+    words = "--clock", "modelled", "--frames", "20"
+    result = built.replay(tmp_path / "r.json", *words, emulator=["qemu-x86_64", "-cpu", "qemu64"])
+    assert result["feasible"] >= 0.9
+    assert result["mean_power_w"] == pytest.approx(result["agreement"]["mean_power_w"], rel=0.1)

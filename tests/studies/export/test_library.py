@@ -1,0 +1,85 @@
+"""The library as a C programmer meets it, and the folder as a user does."""
+
+import json
+import math
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from dfrc_sim.cli.main import main
+from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.studies.export.targets import host_architecture
+
+TARGETS = ["x86_64", "aarch64"]
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_the_header_keeps_its_promises(build, target):
+    built = build(target, "street", "--frames", "60")
+    source, library = Path(__file__).with_name("interface_checks.c"), built.folder / "libdfrc_station.a"
+    command = [built.compiler, "-I", built.folder, "-o", built.folder / "checks", source, library, "-lm", "-pthread"]
+    subprocess.run(command + ["-static"] * bool(built.emulator), check=True)
+    done = built.run(program="checks")
+    assert (done.returncode, done.stdout) == (0, "passed\n")
+    shown = built.run(program="example")
+    assert shown.returncode == 0 and len(re.findall(r"^frame \d: .* antennas( \d+){1,10}$", shown.stdout, re.M)) == 10
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_the_library_shows_only_its_header_and_has_no_state_or_allocator(build, need, target):
+    need("nm")
+    folder = build(target, "street", "--frames", "60").folder
+    listing = subprocess.run(["nm", folder / "libdfrc_station.a"], capture_output=True, text=True, check=True).stdout
+    symbols = re.findall(r" ([A-Za-z]) (\S+)$", listing, re.M)
+    declared = re.findall(
+        r"^(?!static)\w.* \*?(dfrc_station_\w+(?=\()|dfrc_scenario(?=;))", (folder / "dfrc_station.h").read_text(), re.M
+    )
+    assert sorted(name for kind, name in symbols if kind.isupper() and kind != "U") == sorted(declared)
+    assert not [name for kind, name in symbols if kind in "bBC"]
+    needed = {name for kind, name in symbols if kind == "U"} - {"memset", "memcpy", "memmove"}
+    assert needed and needed <= {"sincos", "fmax", "fmin", "rint", "round", *dir(math)}
+
+
+def test_a_named_cpu_and_more_users_are_built_in(build, tmp_path):
+    built = build("aarch64", "paper", "--frames", "3", "--cpu", "cortex-a53", "--max-users", "300")
+    record = json.loads((built.folder / "export.json").read_text())
+    assert record["cpu"] == "cortex-a53" and record["sizes"]["max_users"] == 300 and record["complete"]
+    assert built.replay(tmp_path / "r.json", "--clock", "modelled")["agreement"]["same"] >= 2
+
+
+def test_make_names_a_compiler_for_another_target(build):
+    other = next(target for target in TARGETS if target != host_architecture())
+    folder = build(other, "street", "--frames", "60").folder
+    done = subprocess.run(["make", "-C", folder, "CC=cc"], capture_output=True, text=True)
+    assert done.returncode and f"make CC={other}-linux-gnu-gcc" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["--set", "controller.method=paper"], "controller.method=admm"),
+        (["--set", "controller.method=my_module:Mine"], "runs in Python"),
+        (["--set", "controller.prove=true"], "controller.prove=false"),
+        (["--target", "riscv"], "x86_64 or aarch64"),
+        (["--target", "aarch64", "--cpu", "cortex-a27"], "Did you mean 'cortex-a"),
+        (["--target", "x86_64", "--cpu", "i686"], "no x86_64 CPU"),
+        (["--frames", "0"], "frames"),
+        (["--max-users", "1000000"], "max_users"),
+    ],
+)
+def test_what_cannot_be_exported_is_refused_and_leaves_no_folder(tmp_path, capsys, words, said):
+    assert main(["export", "street", "--out", str(tmp_path / "out"), *words]) == 2
+    assert said in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_a_folder_is_replaced_only_if_it_is_an_export_and_free_and_when_asked(street, tmp_path, capsys):
+    (tmp_path / "Makefile").write_text("mine")
+    assert main(["export", "street", "--out", str(tmp_path), "--force"]) == 2
+    assert (tmp_path / "Makefile").read_text() == "mine"
+    assert main(["export", "street", "--out", str(street.folder)]) == 2
+    with hold_folder(street.folder):
+        assert main(["export", "street", "--out", str(street.folder), "--force"]) == 2
+    said = capsys.readouterr().err
+    assert "not an earlier result" in said and "--force" in said and "in use" in said

@@ -1,0 +1,132 @@
+"""The replay program on this machine, and what dfrc-sim makes of its results."""
+
+import json
+import signal
+import subprocess
+import time
+import tomllib
+
+import numpy as np
+import pytest
+
+from dfrc_sim.cli.main import main
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.profile import REFERENCE_PROFILE
+from dfrc_sim.studies.pages import load_page
+from dfrc_sim.studies.timing.calibration import calibrate
+from dfrc_sim.studies.timing.samples import Cause
+from dfrc_sim.studies.timing.stress import stress_test
+from dfrc_sim.studies.timing.workloads import LEFT_OUT
+
+
+@pytest.mark.parametrize("paced", [[], ["--paced"], ["--paced", "--busy-wait"]])
+def test_its_figures_are_those_of_stress_and_of_its_own_samples(street, tmp_path, paced):
+    result = street.replay(tmp_path / "r.json", "--frames", 150, "--pin", 60000, *paced)
+    samples = {name: np.array(column) for name, column in result["samples"].items()}
+    stepped, stress = samples["status"] >= 0, stress_test("street", frames=3)
+    assert result["frames"] == len(stepped) == 150 and (result["wake"] is not None) == bool(paced)
+    assert (
+        list(result["stages"]) == list(stress["stages"])
+        and result["stages"]["solve"].keys() == stress["response"].keys()
+    )
+    for figures, name in ((result, "compute_ns"), (result["stages"]["solve"], "solve_ns")):
+        exact_us = np.quantile(samples[name][stepped], [0, 0.5, 0.99, 1], method="inverted_cdf") / 1e3
+        assert [figures[key] for key in ("min_us", "p50_us", "p99_us", "max_us")] == pytest.approx(exact_us)
+    late = samples["wake_ns"] + samples["compute_ns"] > samples["deadline_ns"]
+    assert (samples["missed"] == late)[stepped].all() and result["deadline_miss"] == samples["missed"].mean()
+    assert result["feasible"] == pytest.approx((samples["status"][stepped] == 0).mean())
+    assert np.flatnonzero(samples["causes"] & Cause.COLD_START).tolist() == [0, 59, 118]
+    assert (samples["causes"] & Cause.SOUNDING).any() and result["settings"][0]["applied"] is False
+
+
+def test_report_draws_a_result_however_it_was_saved(street, tmp_path, capsys):
+    path = tmp_path / "timed.json"
+    result = street.replay(path, "--paced")
+    assert main(["report", str(path), "--csv"]) == 0 and main(["report", str(path)]) == 0
+    page, html = load_page(path), (tmp_path / "timed-report/report.html").read_text()
+    stages = {row[0]: row for row in next(table for table in page.tables() if table.name == "stages").rows}
+    assert stages["solve"][3] == result["stages"]["solve"]["p50_us"] and "Replay on" in html and len(page.plots()) == 3
+    (tmp_path / "stress.json").write_text(json.dumps(result, indent=4), encoding="utf-16", newline="\r\n")
+    path.unlink()
+    assert load_page(tmp_path).verdict == page.verdict
+    street.replay(tmp_path / "same.json", "--clock", "modelled")
+    assert load_page(tmp_path / "same.json").verdict.text.startswith("It agrees: 59 of 59")
+
+
+def test_a_damaged_or_newer_result_is_refused(street, tmp_path):
+    result = street.replay(path := tmp_path / "r.json", "--frames", 5)
+    for text, said in [
+        (json.dumps(result)[:-99], "damaged"),
+        (json.dumps(result | {"format_version": 2}), "Upgrade"),
+        (json.dumps(result | {"samples": {"status": [0]}}), "lacks"),
+        ("[1]", "no result of replay"),
+    ]:
+        path.write_text(text)
+        with pytest.raises(InputError, match=said):
+            load_page(path)
+    path.write_text(json.dumps(result))
+    with pytest.raises(InputError, match="dfrc-sim report"):
+        calibrate(measured=path)
+
+
+def test_a_calibration_on_the_board_gives_a_profile(street, tmp_path):
+    path, out = tmp_path / "c.json", tmp_path / "board.toml"
+    stored = street.replay(path, "--calibrate", "--duration-s", 0.01)
+    assert main(["calibrate", "--from", str(path), "--out", str(out), "--pin", "0"]) == 2
+    assert main(["calibrate", "--from", str(path), "--out", str(out)]) == 0
+    assert tomllib.loads(out.read_text())["name"] == stored["machine"]["cpu"]
+
+    cost_ns = 7 * REFERENCE_PROFILE.cost_vector_ns()  # the same work, on a made-up board
+    for turn in stored["turns"]:
+        turn["steps"] = [[*row[:2], cost_ns @ row[5:], 0, 1000, *row[5:]] for row in turn["steps"]]
+    path.write_text(json.dumps(stored))
+    fit = calibrate(measured=path)
+    assert fit.profile.cost_vector_ns() == pytest.approx(cost_ns, rel=0.01) and fit.error < 0.001
+    assert {(case["antennas"], case["users"]) for case in fit.cases if case["left_out"]} == {LEFT_OUT[0][::2]}
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "said"),
+    [
+        (["--budget-us", "0.01"], 0, ""),
+        (["--budget-us", "0.01", "--max-miss-rate", "50%"], 1, "max-miss-rate"),
+        (["--clock", "modelled", "--min-feasible", "0.5"], 0, ""),
+        (["--frames", "0"], 2, "--frames must"),
+        (["--frames", "1e3x"], 2, "--frames must"),
+        (["--clock", "sun"], 2, "wall or modelled"),
+        (["--clock", "modelled", "--paced"], 2, "wall clock"),
+        (["--busy-wait"], 2, "--paced"),
+        (["--fast"], 2, "--help"),
+        (["--observations", "Makefile"], 2, "no recorded observations"),
+        (["--observations", "gone.bin"], 2, "gone.bin"),
+        (["--observations", "calibration.bin"], 2, "only for --calibrate"),
+        (["--out", "scenario.toml"], 2, "no earlier result"),
+        (["--out", "gone/r.json"], 2, "cannot write"),
+        (["--out", "/dev/full"], 3, "/dev/full"),
+    ],
+)
+def test_exit_codes_and_messages(street, tmp_path, words, code, said):
+    done = street.run("--out", tmp_path / "r.json", "--frames", 10, *words)
+    assert done.returncode == code and said in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["r.json"] * (code < 2)
+
+
+@pytest.mark.parametrize(("place", "said"), [(8, "format version"), (5000, "damaged"), (None, "damaged")])
+def test_a_changed_or_cut_recording_is_refused(street, tmp_path, place, said):
+    content = bytearray((street.folder / "observations.bin").read_bytes())
+    if place:
+        content[place] ^= 2
+    (tmp_path / "o.bin").write_bytes(content if place else content[:-8])
+    done = street.run("--observations", tmp_path / "o.bin", "--out", tmp_path / "r.json")
+    assert done.returncode == 2 and said in done.stderr
+
+
+def test_ctrl_c_keeps_what_was_measured(street, tmp_path):
+    words = [street.folder / "replay", "--paced", "--frames", "200000", "--pin", "60000", "--out", tmp_path / "r.json"]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        assert b"pin was not applied" in process.stderr.readline()
+        time.sleep(0.2)
+        process.send_signal(signal.SIGINT)
+    result = json.loads((tmp_path / "r.json").read_text())
+    assert process.returncode == 130 and not result["complete"] and result["frames"] == len(result["samples"]["status"])
+    assert "of 200,000 frames" in load_page(tmp_path / "r.json").incomplete
