@@ -6,10 +6,18 @@ from dfrc_sim.control.messages import MaskRecord, ProblemRecord
 from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState
 from dfrc_sim.model.array import angles_deg
+from dfrc_sim.model.compiled.linkage import lean
+from dfrc_sim.model.compiled.struct import numba_type
 from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.uncertainty import ChannelUncertainty
+
+
+@lean
+def _numbers(state: StationState) -> tuple[int, int, float]:
+    """The users, the mask's revision and the chain cost, which Python is slow to read one by one."""
+    return state.data.users, state.mask.revision, state.data.chain_cost_w
 
 
 class PosedProblem:
@@ -18,6 +26,7 @@ class PosedProblem:
     def __init__(self, settings: StationSettings, state: StationState) -> None:
         self._settings, self._state, self._line = settings, state, Aperture(settings.array).line
         self._mask: tuple[int, RadarMask | None] = -1, None
+        self._numbers = _numbers.compile((numba_type(StationState),))
         self.hardware_changed()
 
     def hardware_changed(self) -> None:
@@ -35,9 +44,9 @@ class PosedProblem:
     def record(self) -> ProblemRecord:
         """The problem as copies of its arrays."""
         data = self._state.data
-        m = data.users
-        if self._settings.hybrid and data.chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
-            self._hardware = self._hardware.replace(chain_cost_w=data.chain_cost_w)
+        m, mask_revision, chain_cost_w = self._numbers(self._state)
+        if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
+            self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
         robust = self._settings.margin and m > 0
         return ProblemRecord(
             data.user_ids[:m].copy(),
@@ -47,7 +56,7 @@ class PosedProblem:
             data.error_power[:m].copy() if robust else None,
             data.drift[:m].copy() if robust else None,
             self._hardware,
-            self._state.mask.revision,
+            mask_revision,
             self._mask_record,
         )
 

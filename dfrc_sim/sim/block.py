@@ -74,11 +74,11 @@ class FrameBlock:
         radar, settings = self._world.radar, self._world.scenario.radar
         assert radar is not None
         starts_ns = self.spans.frame * self.frame_ns
-        _, first, dwell = np.unique(starts_ns // nanoseconds(settings.dwell_ms / 1e3), True, True)
+        dwells = starts_ns // nanoseconds(settings.dwell_ms / 1e3)
+        _, first, dwell = np.unique(dwells, return_index=True, return_inverse=True)
         size = settings.width_deg, settings.height_deg
-        sectors = np.array([(*radar.centre_deg(start_ns), *size) for start_ns in starts_ns[first].tolist()], float)[
-            dwell
-        ]
+        scheduled = [(*radar.centre_deg(start_ns), *size) for start_ns in starts_ns[first].tolist()]
+        sectors = np.array(scheduled, float)[dwell]
         if settings.tracking:
             own = self.spans.sectors[self.spans.emission, :4]
             own[:, 2:] = np.maximum(own[:, 2:], size)

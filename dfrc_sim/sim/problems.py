@@ -110,12 +110,11 @@ class ProblemLog:
         if self._records:
             given = by_column(list(self._records.values()))
             hardware, stretch = runs(given["hardware"])
+            failed = [np.flatnonzero(~each.available) for each in hardware]
             tables["problems"] = {
                 "frame": list(self._records),
                 "rf_chains": np.array([each.rf_chains for each in hardware], np.int32)[stretch],
-                "unavailable": list_column([np.flatnonzero(~each.available) for each in hardware], np.int32).take(
-                    stretch
-                ),
+                "unavailable": list_column(failed, np.int32).take(stretch),
                 "user_ids": list_column(given["user_ids"], np.int32),
             }
             for name in ("sinr_target_db", "noise_power_w", "channels", "error_power", "drift"):

@@ -49,7 +49,7 @@ def _judge(
     weights: Complexes,
     verdicts: np.ndarray,
 ) -> None:
-    """Fill ``verdicts`` (E,) for weights (E, N, S) in one sector. ``opened`` (E,) picks their ``openings`` (O, M, 3)."""
+    """Fill ``verdicts`` (E,) for weights (E, N, S) in one sector. ``opened`` (E,) picks ``openings`` (O, M, 3)."""
     floors, ceilings = mainlobe.shape[2], np.count_nonzero(beyond_guard)
     steering, judged = mainlobe, np.zeros_like(beyond_guard)
     for emission in range(len(weights)):
