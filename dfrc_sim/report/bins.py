@@ -17,13 +17,6 @@ def column(batch: pa.RecordBatch | pa.Table, name: str) -> np.ndarray:
     return batch[name].to_numpy(zero_copy_only=False)
 
 
-def logged(batch: pa.RecordBatch, name: str) -> Floats:
-    """A column of numbers or flags as floats, and all NaN if the folder was written before there was such a column."""
-    if name not in batch.schema.names:
-        return np.full(len(batch), np.nan)
-    return batch[name].cast(pa.float64()).to_numpy(zero_copy_only=False)
-
-
 def batches(run: Run, table: str) -> Iterator[pa.RecordBatch]:
     """A table's rows within the summary's frames: a run that is still going writes more while it is being read."""
     for batch in run.batches(table):

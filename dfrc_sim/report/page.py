@@ -93,7 +93,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """A heading, a paragraph, and its blocks. A ``folded`` section opens on a click."""
 
     title: str
@@ -130,7 +130,7 @@ class Page:
     subtitle: str
     verdict: Verdict
     headlines: Sequence[Headline] = ()
-    sections: Sequence[Section] = ()
+    sections: Sequence[PageSection] = ()
     notes: Sequence[str] = ()
     incomplete: str = ""
     logs: Mapping[str, Callable[[], Iterable[pa.RecordBatch]]] = field(default_factory=dict)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from dfrc_sim.report.export import csv_files, png_files, write_csv, write_files
-from dfrc_sim.report.page import Page, Plot, Section, Table, Verdict
+from dfrc_sim.report.page import Page, PageSection, Plot, Table, Verdict
 from dfrc_sim.report.pdf import write_pdf
 from dfrc_sim.report.style import new_figure
 
@@ -18,7 +18,7 @@ def read(path):
 
 
 def page_of(*blocks, **rest):
-    return Page("$\\t$", "", Verdict("good", "Holds"), sections=[Section("$\\s$", blocks=blocks)], **rest)
+    return Page("$\\t$", "", Verdict("good", "Holds"), sections=[PageSection("$\\s$", blocks=blocks)], **rest)
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =1+1", "\t1", "\r1", "-1+1"])

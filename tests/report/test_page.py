@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 import pytest
 
 from dfrc_sim.report.html import render_html, write_html
-from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section, Table, Verdict
+from dfrc_sim.report.page import Headline, Listing, Page, PageSection, Plot, Table, Verdict
 from dfrc_sim.report.style import label, legend_above, new_figure, png_bytes
 from dfrc_sim.report.words import clipped, percent, with_unit
 
@@ -37,7 +37,7 @@ def odd_figure():
 
 def test_every_string_stays_text_and_nothing_is_fetched():
     blocks = [Plot(ODD, odd_figure, ODD), Table("t", [ODD], [[ODD]], ODD), Listing(ODD, ODD)]
-    sections = [Section(ODD, ODD, blocks)]
+    sections = [PageSection(ODD, ODD, blocks)]
     page = Page(ODD, ODD, Verdict("good", ODD, ODD), [Headline(ODD, ODD, ODD)], sections, [ODD], ODD)
     parsed = Parsed(render_html(page))
     assert not parsed.tags & {"b", "script", "link"}
@@ -70,7 +70,7 @@ assert repr(list(dict.items(matplotlib.rcParams))) == before and "matplotlib.pyp
 
 def test_a_failed_drawing_keeps_the_earlier_report(tmp_path):
     (tmp_path / "report.html").write_text("earlier")
-    page = Page("t", "", Verdict("good", ""), sections=[Section("s", blocks=[Plot("p", lambda: 1 / 0)])])
+    page = Page("t", "", Verdict("good", ""), sections=[PageSection("s", blocks=[Plot("p", lambda: 1 / 0)])])
     with pytest.raises(ZeroDivisionError):
         write_html(page, tmp_path / "report.html")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]

@@ -13,7 +13,7 @@ from dfrc_sim.report.compare.verdict import verdict
 from dfrc_sim.report.figures import SHOWN, coverage_words, over_words
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.keys import point_text
-from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table
+from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot, Table
 from dfrc_sim.report.words import counted, percent, rounded
 
 
@@ -52,17 +52,17 @@ def page(result: ComparisonRecord) -> Page:
     sections = [_variants(result)] if compare_words.finished_rows(result) else []
     if result.info["tracks_from"]:
         text = " ".join([findings.rule_text(result), *findings.remarks(result)])
-        sections.append(Section("Where tracking begins", text, [findings.onset_table(result)]))
+        sections.append(PageSection("Where tracking begins", text, [findings.onset_table(result)]))
     for limit, ending, title, text in _CURVES:
         if f"warm{ending}" in result.info["tracks_from"].get(limit, {}):
             plot = Plot(limit + ending, partial(compare_plots.quality, result, limit, ending))
-            sections.append(Section(title, text, [plot]))
+            sections.append(PageSection(title, text, [plot]))
     if len(result.reference):
         sections.append(_reference(result))
     if len(result.recovery):
         sections.append(_recovery(result))
     if len(result.curves):
-        sections.append(Section("Every point of the curves", blocks=[_points(result)], folded=True))
+        sections.append(PageSection("Every point of the curves", blocks=[_points(result)], folded=True))
     sections.append(_settings(result))
     done = f"{len(result.variants)} of {counted(len(result.info['variants']), 'variant')} finished, and no curve."
     return Page(
@@ -106,7 +106,7 @@ def _headlines(result: ComparisonRecord) -> list[Headline]:
     return figures
 
 
-def _variants(result: ComparisonRecord) -> Section:
+def _variants(result: ComparisonRecord) -> PageSection:
     heading, *rows = compare_words.figure_rows(result)
     caption = compare_words.reference_text(result) * bool(len(result.reference))
     plot = Plot("variants", partial(compare_plots.bars, result), "A bar with an arrow's head runs off its scale.")
@@ -114,10 +114,10 @@ def _variants(result: ComparisonRecord) -> Section:
     on_air = [row for row in rows if row[0] in {shown.title for shown in SHOWN.values()}]
     tables = [Table("figures", ["Figure", *heading[1:]], on_air)]
     tables += [Table("effort", ["Figure", *heading[1:]], rows[len(on_air) :], caption)] * (len(rows) > len(on_air))
-    return Section("The variants", text, [plot, *tables])
+    return PageSection("The variants", text, [plot, *tables])
 
 
-def _reference(result: ComparisonRecord) -> Section:
+def _reference(result: ComparisonRecord) -> PageSection:
     interval = f"{CONFIDENCE:.0%} interval"
     columns = {"variant": "Variant", "reference": "Reference", "reference_frames": "Feasible samples"}
     columns |= {"missed_frames": "Solvable, but missed", "power_above_reference": "Power above"}
@@ -128,10 +128,10 @@ def _reference(result: ComparisonRecord) -> Section:
     if compare_plots.weighed_samples(result):
         blocks.insert(0, Plot("samples", partial(compare_plots.samples, result)))
     text = "Margins adapt to each variant's own reports, so each design is set against the problem that it was given."
-    return Section("Against the reference", f"{text} {compare_words.reference_text(result)}", blocks)
+    return PageSection("Against the reference", f"{text} {compare_words.reference_text(result)}", blocks)
 
 
-def _recovery(result: ComparisonRecord) -> Section:
+def _recovery(result: ComparisonRecord) -> PageSection:
     names = list(dict.fromkeys(result.recovery["variant"].to_pylist()))
     events: dict[tuple[float, str], dict[str, int | str]] = {}
     for row in result.recovery.to_pylist():
@@ -142,7 +142,9 @@ def _recovery(result: ComparisonRecord) -> Section:
         f"Frames from an event until the radar and every served user are in order for "
         f"{counted(result.info['rule']['hold_frames'], 'frame')} running. Never means not before the next event."
     )
-    return Section("Recovery after events", text, [Table("events", ["Time (s)", "Event", *names], rows, most_rows=40)])
+    return PageSection(
+        "Recovery after events", text, [Table("events", ["Time (s)", "Event", *names], rows, most_rows=40)]
+    )
 
 
 def _points(result: ComparisonRecord) -> Table:
@@ -156,10 +158,10 @@ def _points(result: ComparisonRecord) -> Table:
     return Table("points", list(columns.values()), rows, formats=formats)
 
 
-def _settings(result: ComparisonRecord) -> Section:
+def _settings(result: ComparisonRecord) -> PageSection:
     rows = [
         [name, point_text(variant["changes"], variant["changes"].values()) or "none", variant["run"]]
         for name, variant in result.info["variants"].items()
     ]
     table = Table("settings", ["Variant", "Changes", "Its run"], rows, "dfrc-sim report draws any of these runs.")
-    return Section("Settings", blocks=[table, Listing(tomli_w.dumps(result.info["scenario"]))], folded=True)
+    return PageSection("Settings", blocks=[table, Listing(tomli_w.dumps(result.info["scenario"]))], folded=True)

@@ -9,7 +9,7 @@ import tomli_w
 from dfrc_sim.report.diagnose import plots, words
 from dfrc_sim.report.diagnose.words import Diagnosis
 from dfrc_sim.report.figures import coverage_words
-from dfrc_sim.report.page import Headline, Listing, Page, Plot, Section
+from dfrc_sim.report.page import Headline, Listing, Page, PageSection, Plot
 from dfrc_sim.report.words import percent, rounded
 from dfrc_sim.report.yardstick import LIMIT, NAMES
 
@@ -23,19 +23,21 @@ def page(diagnosis: Diagnosis, scenario_file: Path) -> Page:
             "and what it gives up. Add a line to the command that runs your scenario."
         )
         listing, plot = Listing("\n".join(words.remedy_lines(diagnosis))), partial(plots.remedies, diagnosis)
-        sections.append(Section("Remedies", text, [listing, words.remedies_table(diagnosis), Plot("remedies", plot)]))
+        sections.append(
+            PageSection("Remedies", text, [listing, words.remedies_table(diagnosis), Plot("remedies", plot)])
+        )
     if stretch := diagnosis["stretch"]:
         text = (
             f"The stretch from {stretch['begin_s']:g} to {stretch['end_s']:g} s, with one thing made ideal at a time. "
             "Causes overlap, so what they remove may add up to more than all."
         )
         picture = Plot("causes", partial(plots.causes, diagnosis))
-        sections.append(Section("Causes", text, [picture, words.causes_table(diagnosis)]))
+        sections.append(PageSection("Causes", text, [picture, words.causes_table(diagnosis)]))
     if diagnosis["trials"]:
         rows = [([" ".join(row["set"])], row) for row in diagnosis["trials"]]
         table = replace(words.figure_table(diagnosis, "trials", ["Changes"], rows), caption="On the same stretch.")
-        sections.append(Section("Every remedy tried", blocks=[table], folded=True))
-    sections.append(Section("Scenario", blocks=[Listing(tomli_w.dumps(diagnosis["scenario"]))], folded=True))
+        sections.append(PageSection("Every remedy tried", blocks=[table], folded=True))
+    sections.append(PageSection("Scenario", blocks=[Listing(tomli_w.dumps(diagnosis["scenario"]))], folded=True))
     subtitle = words.subtitle(diagnosis)
     return Page(
         f"Diagnosis of {diagnosis['name']}",

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from dfrc_sim.report.page import Headline, Page, Plot, Section, Table, Verdict
+from dfrc_sim.report.page import Headline, Page, PageSection, Plot, Table, Verdict
 from dfrc_sim.report.paper.plots import pattern_figure, trend_figure
 from dfrc_sim.report.words import percent
 
@@ -34,10 +34,10 @@ def page(results: dict[str, Any]) -> Page:
     methods = [[name, _METHODS[name]] for name in dict.fromkeys(row["method"] for row in results["rows"])]
     patterns = Plot("beampatterns", partial(pattern_figure, results), "Each method's design of median power.")
     sections = [
-        *([Section("Claims", "", [Table("claims", ["Claim", "Verdict", "Evidence"], claims)])] if claims else []),
-        Section("Beampatterns", "", [patterns]),
+        *([PageSection("Claims", "", [Table("claims", ["Claim", "Verdict", "Evidence"], claims)])] if claims else []),
+        PageSection("Beampatterns", "", [patterns]),
         *(_trend_section(results, experiment) for experiment in _EXPERIMENTS),
-        Section("Methods and assumptions", _ASSUMED, [Table("methods", ["Method", "What it is"], methods)]),
+        PageSection("Methods and assumptions", _ASSUMED, [Table("methods", ["Method", "What it is"], methods)]),
     ]
     headlines = [
         Headline(row["method"], f"{row['power_w']:.3f} W", f"at K = 8; {percent(row['feasible_share'])} feasible")
@@ -79,7 +79,7 @@ def _possible(results: dict[str, Any], experiment: str) -> str:
     return f"Trials with a solution, of {results['trials']}: {counts}. The others are proved infeasible, and left out."
 
 
-def _trend_section(results: dict[str, Any], experiment: str) -> Section:
+def _trend_section(results: dict[str, Any], experiment: str) -> PageSection:
     letter, key = _EXPERIMENTS[experiment]
     columns = {
         letter: key,
@@ -101,7 +101,7 @@ def _trend_section(results: dict[str, Any], experiment: str) -> Section:
         {**formats, "Feasible": percent},
     )
     plot = Plot(f"against-{letter.lower()}", partial(trend_figure, results, experiment), _HOLLOW)
-    return Section(f"Against {letter}", _possible(results, experiment), [plot, table])
+    return PageSection(f"Against {letter}", _possible(results, experiment), [plot, table])
 
 
 def markdown_tables(results: dict[str, Any]) -> str:

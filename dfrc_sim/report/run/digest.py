@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dfrc_sim.model.values import Bools, Ints
-from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches, column, decibels, logged
+from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches, column, decibels
 from dfrc_sim.report.run.snapshots import Snapshots
 from dfrc_sim.report.run.states import UserState, user_states
+from dfrc_sim.sim.columns import numbers
 from dfrc_sim.sim.results import Run
 
 CIRCUMSTANCES = (
@@ -75,7 +76,7 @@ class FrameDigest:
         """Count the next rows."""
         frames = column(batch, "frame")
         step = frames // self._stride
-        values = {name: logged(batch, name) for name in self.series if name != "not_feasible"}
+        values = {name: numbers(batch, name) for name in self.series if name != "not_feasible"}
         begun = pc.not_equal(batch["status"], "skipped").to_numpy(zero_copy_only=False)
         short = pc.is_in(batch["status"], pa.array(["degraded", "infeasible"])).to_numpy(zero_copy_only=False)
         values["not_feasible"] = short
@@ -140,7 +141,7 @@ class UserDigest:
     def add(self, batch: pa.RecordBatch) -> None:
         """Count the next rows."""
         user, step = column(batch, "user").astype(np.int64), column(batch, "frame") // self._steps.stride
-        values = {name: logged(batch, name) for name in _BY_USER}
+        values = {name: numbers(batch, name) for name in _BY_USER}
         cells = user // self.per_row * self._steps.count + step
         self.sinr_db.add(cells, values["sinr_db"])
         self.worst_db.add(cells, values["worst_sinr_db"])

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from dfrc_sim.report.page import Listing, Page, Plot, Section
+from dfrc_sim.report.page import Listing, Page, PageSection, Plot
 from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run import radar as detection
 from dfrc_sim.report.run import scene
@@ -61,7 +61,7 @@ def run_page(run: Run) -> Page:
     )
 
 
-def _measured(digest: Digest) -> Iterator[Section]:
+def _measured(digest: Digest) -> Iterator[PageSection]:
     def plot(name: str, draw: Callable[[Digest], Figure], caption: str) -> Plot:
         return Plot(name, partial(draw, digest), caption)
 
@@ -71,14 +71,14 @@ def _measured(digest: Digest) -> Iterator[Section]:
     caption += " Not feasible: the controller's design missed a constraint on its own estimates."
     caption += " Grey bars and dotted lines are the scenario's timed events." * bool(digest.scenario.events)
     caption += f" Radar: {coverage_words(digest)}." * radar.enabled
-    yield Section("Timeline", blocks=[plot("timeline", run_plots.outage_figure, caption)])
+    yield PageSection("Timeline", blocks=[plot("timeline", run_plots.outage_figure, caption)])
     if has_map(digest) or len(shots.response_w):
         blocks = [plot("scene", scene.scene_figure, _scene_caption(digest))]
         if has_planar_pattern(digest):
             blocks.append(plot("planar", planar_figure, "The whole pattern and each antenna's power at that instant."))
-        yield Section("Scene", blocks=blocks)
+        yield PageSection("Scene", blocks=blocks)
     if tables := outage_tables(digest):
-        yield Section("Outage", blocks=tables)
+        yield PageSection("Outage", blocks=tables)
     if digest.has_users:
         text = "Measured on the true channel, with the weights that were on air."
         if len(digest.users.named):
@@ -88,10 +88,10 @@ def _measured(digest: Digest) -> Iterator[Section]:
             rows = f"the worst of {digest.users.per_row} users" if digest.users.per_row > 1 else "a user"
             sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent.")
         caption = "Over frames, with SINR at their last instants. A curve starts at the share of frames with no stream."
-        yield Section("Users", text, [sinr, plot("cdf", cdf_figure, caption), user_table(digest)])
+        yield PageSection("Users", text, [sinr, plot("cdf", cdf_figure, caption), user_table(digest)])
     if digest.has_throughput:
         caption = "From the SINR received, whether or not that meets the target."
-        yield Section("Throughput", blocks=[plot("throughput", throughput_figure, caption)])
+        yield PageSection("Throughput", blocks=[plot("throughput", throughput_figure, caption)])
     if radar.enabled:
         text = (
             f"The sector needs {with_unit(digest.scenario.floor_w, 'W')} and sidelobes may have "
@@ -104,17 +104,17 @@ def _measured(digest: Digest) -> Iterator[Section]:
             "grid that the openings leave: the ceiling is judged there alone. "
             "MSRR is the mean mainlobe response over the mean sidelobe response."
         )
-        yield Section("Radar", text, [plot("illumination", run_plots.radar_figure, caption)])
+        yield PageSection("Radar", text, [plot("illumination", run_plots.radar_figure, caption)])
         yield from detection.sections(digest)
     if len(shots.response_w):
         caption = f"{counted(len(shots.frames), 'snapshot')} of all streams together, {_cut(digest, slice(None))}."
         caption += " What happens between them shows in the timeline only." * (len(shots.frames) < steps.frames)
-        yield Section("Beampattern", blocks=[plot("beampattern", scene.pattern_figure, caption)])
+        yield PageSection("Beampattern", blocks=[plot("beampattern", scene.pattern_figure, caption)])
     array, dead_us = digest.scenario.array, number(digest.scenario.switch.dead_time_us)
     caption = f"At the end of each frame. A chain is silent for {dead_us} µs after it changes antenna."
     caption += f" The array has {array.rows} rows: antenna = {array.rows} × column + row." * (array.rows > 1)  # noqa: RUF001
-    yield Section("Antennas", blocks=[plot("antennas", run_plots.antenna_figure, caption)])
-    yield Section("Power", blocks=[plot("power", run_plots.power_figure, "Averaged over each frame.")])
+    yield PageSection("Antennas", blocks=[plot("antennas", run_plots.antenna_figure, caption)])
+    yield PageSection("Power", blocks=[plot("power", run_plots.power_figure, "Averaged over each frame.")])
     if summary["designs"]:
         text = (
             f"{counted(summary['designs'], 'design')}, of which {percent(summary['feasible'])} met every constraint on "
@@ -124,7 +124,7 @@ def _measured(digest: Digest) -> Iterator[Section]:
         if profile := digest.run.info["profile"]:
             text += f" Times are modelled on the hardware profile “{profile}”."
         times = plot("compute", run_plots.compute_figure, "A frame skipped behind a late design counts as a miss.")
-        yield Section("Compute", text, [times, plot("compute-histogram", run_plots.histogram_figure, "")])
+        yield PageSection("Compute", text, [times, plot("compute-histogram", run_plots.histogram_figure, "")])
     if digest.events.counts:
         yield event_section(digest)
 
@@ -150,12 +150,12 @@ def _cut(digest: Digest, which: slice) -> str:
     return f"at {elevations[0] + 0:g}° elevation" if len(elevations) == 1 else "at the sector's elevation"
 
 
-def _scenario(run: Run) -> Section:
+def _scenario(run: Run) -> PageSection:
     info, text = run.info, dump_scenario(run.scenario)
     if len(text) > _MOST_SCENARIO_CHARACTERS:
         text = f"{text[:_MOST_SCENARIO_CHARACTERS]}\n# ... scenario.toml has the rest"
     versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
-    return Section(
+    return PageSection(
         "Scenario",
         f"Every setting, defaults included. Run with {versions} on {info['machine']}.",
         [Listing(text)],

@@ -3,7 +3,7 @@
 from functools import partial
 
 from dfrc_sim.model.detection import required_snr
-from dfrc_sim.report.page import Headline, Plot, Section, Table
+from dfrc_sim.report.page import Headline, PageSection, Plot, Table
 from dfrc_sim.report.run import radar_plots
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.radar_digest import RadarDigest
@@ -38,7 +38,7 @@ def headlines(digest: Digest) -> list[Headline]:
     return figures
 
 
-def sections(digest: Digest) -> list[Section]:
+def sections(digest: Digest) -> list[PageSection]:
     """Detection for any radar, and tracking where the sector follows a target."""
     if digest.run.summary.get("detection_range_m") is None:
         return []
@@ -59,7 +59,7 @@ def sections(digest: Digest) -> list[Section]:
             "the sector's elevation. Distances are through the air."
         )
         blocks.append(Plot("coverage", partial(radar_plots.coverage_figure, radar), caption))
-    found = [Section("Detection", _detection_text(radar), blocks + [_target_table(radar)] * radar.has_echoes)]
+    found = [PageSection("Detection", _detection_text(radar), blocks + [_target_table(radar)] * radar.has_echoes)]
     if digest.run.summary.get("track_held") is not None:
         found.append(_tracking(radar))
     return found
@@ -104,7 +104,7 @@ def _target_table(radar: RadarDigest) -> Table:
     return Table("targets", ["target", "RCS", *columns], rows, caption, formats)  # type: ignore[arg-type]
 
 
-def _tracking(radar: RadarDigest) -> Section:
+def _tracking(radar: RadarDigest) -> PageSection:
     summary = radar.whole.run.summary
     text = "The sector is cued by the target's true position."
     if radar.scenario.radar.tracking:
@@ -114,4 +114,4 @@ def _tracking(radar: RadarDigest) -> Section:
         text += f" The mean pointing error is {rounded(summary['pointing_error_deg'], 2)}°."
     caption = "Held: a track steers the sector, and a target is inside it and was detected lately."
     caption += " This array has no height, so azimuths are angles from broadside." * (not radar.tall)
-    return Section("Tracking", text, [Plot("track", partial(radar_plots.track_figure, radar), caption)])
+    return PageSection("Tracking", text, [Plot("track", partial(radar_plots.track_figure, radar), caption)])

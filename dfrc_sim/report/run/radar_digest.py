@@ -6,8 +6,9 @@ import pyarrow as pa
 from dfrc_sim.model.detection import CrossSection
 from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.values import Floats
-from dfrc_sim.report.bins import Envelope, batches, column, logged
+from dfrc_sim.report.bins import Envelope, batches, column
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.sim.columns import numbers
 
 MOST_NAMED_TARGETS = 5
 RANGE_BINS_A_DECADE, RANGE_DECADES = 100, 8
@@ -49,7 +50,7 @@ class RadarDigest:
             for batch in batches(run, table) if table in run.info["tables"] else ():
                 add(batch)
         for batch in batches(run, "frames"):
-            self.reach_m.add(column(batch, "frame") // self.steps.stride, logged(batch, "detection_range_m"))
+            self.reach_m.add(column(batch, "frame") // self.steps.stride, numbers(batch, "detection_range_m"))
 
     def _resolved_deg(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
         sine = np.sin(np.radians(azimuth_deg)) * (1 if self.tall else np.cos(np.radians(elevation_deg)))
@@ -57,7 +58,7 @@ class RadarDigest:
 
     def _add_echoes(self, batch: pa.RecordBatch) -> None:
         target, step = column(batch, "target").astype(np.int64), column(batch, "frame") // self.steps.stride
-        values = {name: logged(batch, name) for name in {*self.by_time, *self.totals}}
+        values = {name: numbers(batch, name) for name in {*self.by_time, *self.totals}}
         values["azimuth_deg"] = self._resolved_deg(values["azimuth_deg"], values["elevation_deg"])
         for name in _BOUNDS:
             values[name] = np.where(values["detected"] > 0, values[name], np.nan)
@@ -72,7 +73,7 @@ class RadarDigest:
                 envelope.add(cells, values[name])
 
     def _add_pointing(self, batch: pa.RecordBatch) -> None:
-        values = {name: logged(batch, name) for name in batch.schema.names}
+        values = {name: numbers(batch, name) for name in batch.schema.names}
         for low, high, sign in (("left_deg", "bottom_deg", -0.5), ("right_deg", "top_deg", 0.5)):
             edge_deg = np.clip(values["azimuth_deg"] + sign * values["width_deg"], -90, 90)
             values[low] = self._resolved_deg(edge_deg, values["elevation_deg"])

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.values import Complexes, Floats, Ints
-from dfrc_sim.report.bins import batches, column, logged
+from dfrc_sim.report.bins import batches, column
 from dfrc_sim.report.run.states import user_states
+from dfrc_sim.sim.columns import numbers
 from dfrc_sim.sim.results import Run
 
 MOST_SNAPSHOTS = 400
@@ -77,7 +78,7 @@ class Snapshots:
     def add_users(self, batch: pa.RecordBatch) -> None:
         """Keep what is wanted of the users table's next rows."""
         if len(chosen := _chosen(batch, self.frames)):
-            columns = [logged(chosen, name) for name in _USER_COLUMNS]
+            columns = [numbers(chosen, name) for name in _USER_COLUMNS]
             self._users.append(np.column_stack([*columns, user_states(chosen, "sinr_db")]))
 
     @cached_property

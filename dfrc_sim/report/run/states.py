@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.values import Ints
-from dfrc_sim.report.bins import column, logged
+from dfrc_sim.report.bins import column
 from dfrc_sim.report.style import BLUE, GREY, INK, ORANGE, PINK, RED
+from dfrc_sim.sim.columns import numbers
 
 TOLERATED_DB = 10 * np.log10(TOLERANCE_RATIO)  # negative: the monitor lets a level be this short
 SLIGHT_DB = 1.0
@@ -44,8 +45,8 @@ def user_states(users: pa.RecordBatch, sinr: str) -> Ints:
     """The ``UserState`` of each row of the users table, judged by its column ``sinr``."""
     over_db, unserved = column(users, sinr) - column(users, "target_db"), ~column(users, "served")
     cases = {
-        UserState.SHED: unserved & (logged(users, "shed") > 0),
-        UserState.REFUSED: unserved & (logged(users, "refused") > 0),
+        UserState.SHED: unserved & (numbers(users, "shed") > 0),
+        UserState.REFUSED: unserved & (numbers(users, "refused") > 0),
         UserState.NO_STREAM: unserved,
         UserState.ON_TARGET: over_db >= TOLERATED_DB,
         UserState.SLIGHTLY_SHORT: over_db >= -SLIGHT_DB,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dfrc_sim.report.page import Section, Table
+from dfrc_sim.report.page import PageSection, Table
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
 from dfrc_sim.report.run.plots import FAILURE_NAMES, failures
 from dfrc_sim.report.run.states import LOOKS, UserState
@@ -74,7 +74,7 @@ def user_table(digest: Digest) -> Table:
     return Table("user-summary", ["User", *columns], rows, caption, formats, most_rows=100)
 
 
-def event_section(digest: Digest) -> Section:
+def event_section(digest: Digest) -> PageSection:
     """How many events there were, and the first of each kind."""
     counts, rows = digest.events.counts, []
     for event in digest.events.first:
@@ -86,4 +86,4 @@ def event_section(digest: Digest) -> Section:
     text = f"By kind: {', '.join(f'{kind} {count:,}' for kind, count in counts.most_common())}."
     caption = f"The first {EVENTS_A_KIND} of each kind; the events log has them all." * (counts.total() > len(rows))
     columns, formats = ["Time (s)", "Frame", "Kind", "Detail"], {"Time (s)": "{:.6f}".format}
-    return Section("Events", text, [Table("events", columns, rows, caption, formats, most_rows=len(rows))])
+    return PageSection("Events", text, [Table("events", columns, rows, caption, formats, most_rows=len(rows))])

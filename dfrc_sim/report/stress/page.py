@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table
+from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot, Table
 from dfrc_sim.report.stress import words
 from dfrc_sim.report.stress.plots import StressPlots
 from dfrc_sim.report.words import counted, number, percent
@@ -33,7 +33,7 @@ def stress_page(result: Result, samples: Callable[[], Iterable[pa.RecordBatch]],
         sections.append(_capacity(result))
     sections.append(_machine(result))
     if scenario_text is not None:
-        sections.append(Section("Scenario", blocks=[Listing(scenario_text)], folded=True))
+        sections.append(PageSection("Scenario", blocks=[Listing(scenario_text)], folded=True))
     if not result["complete"]:
         stopped = f"The test stopped after {frames:,} of {test['planned_frames']:,} frames"
         stopped += ", during the capacity search." if result["capacity"] else "."
@@ -60,7 +60,7 @@ def _headlines(result: Result) -> list[Headline]:
     return figures
 
 
-def _times(result: Result, plots: StressPlots) -> Section:
+def _times(result: Result, plots: StressPlots) -> PageSection:
     test, skipped = result["test"], result["frames"] - result["steps"]
     text = (
         "Compute is the whole call of the step. It was told to stop by "
@@ -83,10 +83,10 @@ def _times(result: Result, plots: StressPlots) -> Section:
             Plot("tail", plots.tail, "Where the curve crosses the deadline is the share of steps that were late."),
             Plot("history", plots.history, "Each stretch of frames keeps its slowest step."),
         ]
-    return Section("Times", text, blocks)
+    return PageSection("Times", text, blocks)
 
 
-def _stages(result: Result) -> list[Section]:
+def _stages(result: Result) -> list[PageSection]:
     if not result["stages"]:
         return []
     shares = words.stage_shares(result)
@@ -96,10 +96,12 @@ def _stages(result: Result) -> list[Section]:
     ]
     columns = ["Stage", "What it does", *words.SPREAD, "Share"]
     table = Table("stages", columns, rows, formats=dict.fromkeys(words.SPREAD, _TENTHS) | {"Share": percent})
-    return [Section("Stages", "Times are in us. The solver takes what the other stages leave of the budget.", [table])]
+    return [
+        PageSection("Stages", "Times are in us. The solver takes what the other stages leave of the budget.", [table])
+    ]
 
 
-def _worst(result: Result) -> Section:
+def _worst(result: Result) -> PageSection:
     shown = {"Frame": "frame", "Response (us)": "response_us", "Wake-up (us)": "wake_us", "Compute (us)": "compute_us"}
     if not result["test"]["paced"]:
         del shown["Response (us)"], shown["Wake-up (us)"]
@@ -119,10 +121,10 @@ def _worst(result: Result) -> Section:
         Table("worst_frames", [*shown, "What happened"], worst, formats=formats),
         Table("causes", columns, kinds, "Every step of the test. One with several causes counts under each.", formats),
     ]
-    return Section("The worst frames", text, tables)
+    return PageSection("The worst frames", text, tables)
 
 
-def _capacity(result: Result) -> Section:
+def _capacity(result: Result) -> PageSection:
     capacity = result["capacity"]
     shown = {
         "Period (us)": "frame_us",
@@ -146,17 +148,17 @@ def _capacity(result: Result) -> Section:
         Table("capacity", ["Search", "Holds", "Where, and what stops it"], words.capacity_findings(result)),
         Table("trials", ["Search", *shown, "Held"], trials, "Every trial.", {"Missed": percent, "Feasible": percent}),
     ]
-    return Section("Capacity", text, tables)
+    return PageSection("Capacity", text, tables)
 
 
-def _machine(result: Result) -> Section:
+def _machine(result: Result) -> PageSection:
     facts = {"started": result["test"]["started"], "busy_wait": result["test"]["busy_wait"]} | result["machine"]
     rows = [[key.replace("_", " "), _fact(value)] for key, value in facts.items()]
     blocks = [Table("machine", ["Item", "Value"], rows)]
     if result["settings"]:
         asked = [[row["name"], _fact(row["value"]), row["applied"], row["problem"]] for row in result["settings"]]
         blocks.insert(0, Table("settings", ["Setting", "Asked for", "Applied", "Why not"], asked))
-    return Section("Machine and settings", blocks=blocks)
+    return PageSection("Machine and settings", blocks=blocks)
 
 
 def _fact(value: Any) -> str | bool | None:

@@ -20,7 +20,7 @@ from dfrc_sim.report.figures import (
 )
 from dfrc_sim.report.intervals import CONFIDENCE, Estimate
 from dfrc_sim.report.keys import grouped, key_column, point_text, value_text
-from dfrc_sim.report.page import Headline, Level, Listing, Page, Plot, Section, Table, Verdict
+from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot, Table, Verdict
 from dfrc_sim.report.sweep import heat
 from dfrc_sim.report.sweep import plots as sweep_plots
 from dfrc_sim.report.sweep.plots import Levels, Rows
@@ -43,16 +43,16 @@ def page(result: SweepRecord) -> Page:
     )
     if result.failed:
         sections.append(
-            Section(
+            PageSection(
                 "Failed runs",
                 "The same command, with this folder as --out, tries these again.",
                 [failures_table(result)],
             )
         )
     if rows:
-        sections.append(Section("Every point", blocks=means_tables(result)))
+        sections.append(PageSection("Every point", blocks=means_tables(result)))
     scenario = Listing(tomli_w.dumps(result.info["scenario"]), "Each run changes the varied keys and the seed.")
-    sections.append(Section("Scenario", blocks=[scenario], folded=True))
+    sections.append(PageSection("Scenario", blocks=[scenario], folded=True))
     logs = {"sweep": result.runs.to_batches, "intervals": lambda: result.intervals.to_batches()}
     done = f"{len(result.runs):,} of {result.info['runs']:,} runs. The same command, with this --out, resumes."
     return Page(
@@ -190,37 +190,37 @@ def _headlines(result: SweepRecord, points: Points) -> list[Headline]:
     return figures
 
 
-def _pictures(rows: Rows, levels: Levels, held: Rows) -> list[Section]:
+def _pictures(rows: Rows, levels: Levels, held: Rows) -> list[PageSection]:
     keys = list(levels)
     if not keys:
         caption = f"The line is the mean, and the band its {CONFIDENCE:.0%} confidence interval."
-        return [Section("Over seeds", blocks=[Plot("seeds", partial(sweep_plots.by_seed, rows), caption)])]
+        return [PageSection("Over seeds", blocks=[Plot("seeds", partial(sweep_plots.by_seed, rows), caption)])]
     lines = partial(sweep_plots.lines, rows, levels)
     if len(keys) == 1:
-        return [Section(f"Against {keys[0]}", blocks=[Plot("lines", partial(lines, keys[0]), _BARS)])]
+        return [PageSection(f"Against {keys[0]}", blocks=[Plot("lines", partial(lines, keys[0]), _BARS)])]
     across, up = sorted(keys, key=lambda key: -len(levels[key]))[:2]  # the longest, for the fewest lines and maps
     title, plane = f"{up} against {across}", heat.Plane(levels, across, up)
     if len(keys) == 2:
         plots = [Plot("heat", partial(heat.maps, rows, held, plane), f"Means over seeds. {_COLOURS}")]
         plots += [Plot("lines", partial(lines, across, up), _BARS)] * (len(levels[up]) <= _MOST_SERIES)
-        return [Section(title, blocks=plots)]
+        return [PageSection(title, blocks=plots)]
     text = (
         "Averaged over the combinations of the other keys that have a run at every value of this one. A seed counts "
         "only if all its runs there ended well."
     )
     effects = [Plot(f"effect-{index + 1}-{key}", partial(lines, key), _BARS) for index, key in enumerate(keys)]
-    sections = [Section("Each key's own effect", text, effects)]
+    sections = [PageSection("Each key's own effect", text, effects)]
     if math.prod(len(levels[key]) for key in keys if key not in (across, up)) <= _MOST_FACETS:
         facets = partial(heat.facets, rows, held, plane)
         maps = [Plot(f"heat-{name}", partial(facets, name), SHOWN[name].title) for name in known(SHOWN, rows)]
         text = f"Means over seeds, in a map for each combination of the other keys. {_COLOURS}"
-        sections.insert(0, Section(title, text, maps))
+        sections.insert(0, PageSection(title, text, maps))
     return sections
 
 
-def _trade(rows: Rows, levels: Levels) -> list[Section]:
+def _trade(rows: Rows, levels: Levels) -> list[PageSection]:
     both = [row for row in rows if None not in map(row.get, ("detection_range_m", "mean_sinr_db"))]
     if not both or not levels:
         return []
     plot = Plot("trade", partial(sweep_plots.trade, both, levels), "A mark a point, at its means over seeds.")
-    return [Section("Detection range against the users' SINR", blocks=[plot])]
+    return [PageSection("Detection range against the users' SINR", blocks=[plot])]

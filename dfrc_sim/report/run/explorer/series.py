@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dfrc_sim.model.values import Floats
-from dfrc_sim.report.bins import Envelope, Steps, batches, column, logged
+from dfrc_sim.report.bins import Envelope, Steps, batches, column
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.style import BLUE, COLOURS, GREEN, INK, ORANGE, PINK, RED
 from dfrc_sim.report.words import clipped
+from dfrc_sim.sim.columns import numbers
 
 MOST_STEPS = 4000
 _COLUMNS = (
@@ -33,7 +34,7 @@ def time_series(digest: Digest) -> dict[str, Any]:
     for batch in batches(digest.run, "frames"):
         step = column(batch, "frame") // steps.stride
         for name, envelope in series.items():
-            envelope.add(step, logged(batch, name))
+            envelope.add(step, numbers(batch, name))
     radar_outage = series["radar_outage"].high if digest.scenario.radar.enabled else np.full(steps.count, np.nan)
     panels = {
         "Outage (% of a frame)": [
