@@ -4,7 +4,9 @@ import numpy as np
 
 from dfrc_sim.control.ports import Inputs
 from dfrc_sim.control.settings import RadarSettings
-from dfrc_sim.control.tracker import Tracker, new_tracker, point, reset_tracker, take_detection
+from dfrc_sim.control.tracker import new_tracker, point, reset_tracker
+from dfrc_sim.control.tracker_state import Tracker
+from dfrc_sim.control.tracks import take_detection
 from dfrc_sim.model.compiled.arrays import DoubleRows, Doubles, Indices
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.struct import Struct

@@ -169,7 +169,10 @@ class Receiver:
         offsets_ns = np.minimum((shares * self.interval_ns).astype(np.int64), self.interval_ns - 1)
         times_ns = (first + np.arange(count, dtype=np.int64))[:, None] * self.interval_ns + offsets_ns
         block = self._targets.sample(times_ns.ravel())
-        middle = TargetBlock(block.ids, *(values[:: parts + 2] for values in block[1:]))
+        at = slice(None, None, parts + 2)
+        middle = TargetBlock(
+            block.ids, block.present[at], block.positions_m[at], block.directions[at], block.range_m[at]
+        )
         shape, sections = middle.present.shape, [self._targets.cross_sections[id_] for id_ in block.ids]
         directions = block.directions.reshape(count, parts + 2, shape[1], 3)
         lit = directions[:, 1:-1].reshape(count * parts, shape[1], 3)
@@ -188,7 +191,7 @@ class Receiver:
             steering=self._array.steering_towards(np.nan_to_num(lit)) * ~np.isnan(lit[..., :1]),
             snr_per_w=np.ascontiguousarray(self.budget.snr_per_w(rcs_m2, middle.range_m, middle.directions)),
             amplitude=np.sqrt(factors),
-            noise=(normals[..., 2] + 1j * normals[..., 3]) / math.sqrt(2),
+            noise=np.asarray(normals[..., 2] + 1j * normals[..., 3], complex) / math.sqrt(2),
             errors=normals[..., 4:],
             radiated_w=np.zeros(count),
             illumination_w=np.zeros(shape),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dfrc_sim.control.tracker import TrackerSettings
+from dfrc_sim.control.tracker_state import TrackerSettings
 from dfrc_sim.model.grid import Aperture, as_pairs
 from dfrc_sim.model.values import Floats
 from dfrc_sim.scenario.base import nanoseconds

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from dfrc_sim.control import tracker as kernels
-from dfrc_sim.control.tracker import SEARCHING, TRACKING, new_tracker, point, reset_tracker, take_detection
+from dfrc_sim.control.tracker import new_tracker, point, reset_tracker
+from dfrc_sim.control.tracker_state import SEARCHING, TRACKING
+from dfrc_sim.control.tracks import LEAST_ERROR_CELLS, take_detection
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.sim.tracking import tracker_settings
 
@@ -85,7 +86,7 @@ def test_a_target_is_held_among_ten_false_alarms_an_interval():
 def test_the_filter_is_the_textbook_kalman_filter():
     settings, rng = settings_for(tracker={"speed_mps": 0.01, "acceleration_mps2": 3.0}), np.random.default_rng(0)
     tracker, step = new_tracker(settings), 0.01
-    noise = settings.unit_error[0] ** 2 / 1000 + (kernels.LEAST_ERROR_CELLS * settings.resolution[0]) ** 2
+    noise = settings.unit_error[0] ** 2 / 1000 + (LEAST_ERROR_CELLS * settings.resolution[0]) ** 2
     ranges = 500 + rng.normal(size=30) * noise**0.5
     state, spread = np.array([ranges[0], 0]), np.diag([noise, 1e-4])
     move, kick = np.array([[1, step], [0, 1]]), 9 * np.array([[step**3 / 3, step**2 / 2], [step**2 / 2, step]])
