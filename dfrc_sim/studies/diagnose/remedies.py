@@ -20,12 +20,14 @@ class Measure(NamedTuple):
 
     Attributes:
         price_db: what it costs besides power, in the units of the ranking: it must lower the outage by this much to be
-            worth making. About 0.5 for each doubling of a resource, and 1 for each 3 dB of service given up.
+            worth making. About 0.5 for each doubling of a resource, and 1.5 for each 3 dB of service given up.
+        gives_up: whether it asks less of the station, for the users or the radar.
     """
 
     words: str
     changes: Changes
     price_db: float
+    gives_up: bool = False
 
 
 def _controller(subject: Subject) -> Iterator[Measure]:
@@ -161,8 +163,8 @@ def _ceiling(subject: Subject) -> Iterator[Measure]:
         usual_w = float(f"{floor_w / 10:.2g}")
         for level_w in sorted({2 * ceiling_w, 4 * ceiling_w, max(usual_w, 2 * ceiling_w)}):
             if level_w <= floor_w / 2:
-                price_db = min(math.log2(level_w / ceiling_w), 3.0)
-                yield Measure(f"allow sidelobes of {level_w:g} W", {"radar.ceiling_w": level_w}, price_db)
+                price_db = min(1.5 * math.log2(level_w / ceiling_w), 4.0)
+                yield Measure(f"allow sidelobes of {level_w:g} W", {"radar.ceiling_w": level_w}, price_db, True)
 
 
 def _floor(subject: Subject) -> Iterator[Measure]:
@@ -172,7 +174,7 @@ def _floor(subject: Subject) -> Iterator[Measure]:
         changes = {"radar.floor_w": radar.floor_w / factor}
         if radar.requirement is not None:
             changes = {"radar.requirement.range_m": float(round(radar.requirement.range_m * reach))}
-        yield Measure(f"give up {1 - reach:.0%} of the radar's range", changes, 1.2 * math.log2(factor))
+        yield Measure(f"give up {1 - reach:.0%} of the radar's range", changes, 1.5 * math.log2(factor), True)
 
 
 def _targets(subject: Subject) -> Iterator[Measure]:
@@ -180,12 +182,13 @@ def _targets(subject: Subject) -> Iterator[Measure]:
     for by_db in (3, 6, 10, 15) if subject.most_users else ():
         if lowest_db - by_db >= LOWEST_TARGET_DB:
             words = f"lower the SINR targets by {by_db} dB"
-            yield Measure(words, common.lower_targets(subject.scenario, by_db), by_db / 3)
+            yield Measure(words, common.lower_targets(subject.scenario, by_db), by_db / 2, True)
 
 
 def _users(subject: Subject) -> Iterator[Measure]:
-    for share, words, price_db in ((0.25, "a quarter", 2.5), (0.5, "half", 5.0)):
-        yield Measure(f"hand about {words} of the users to another cell", common.fewer_users(subject, share), price_db)
+    for share, words, price_db in ((0.25, "a quarter", 3.5), (0.5, "half", 7.0)):
+        changes = common.fewer_users(subject, share)
+        yield Measure(f"hand about {words} of the users to another cell", changes, price_db, True)
 
 
 # In the order in which they are applied. Users come last, as removing a table moves those after it.

@@ -51,6 +51,8 @@ def rank(figures: Figures, before: Figures, price_db: float) -> Rank:
 class RemedySearch:
     """A greedy search: the best so far is tried with one measure more until it holds, and is then made milder.
 
+    Asking less of the station nearly always helps most, so a second search beside it takes only the other measures.
+
     Args:
         measures: each kind's strengths.
         attempt: runs trials on the stretch.
@@ -82,14 +84,22 @@ class RemedySearch:
         kinds = [[Choice(kind, s) for s in range(len(strengths))] for kind, strengths in enumerate(self._measures)]
         self._try((choice,) for choices in kinds for choice in choices)
         additions = [choice for choices in kinds if (choice := self._most_useful(choices)) is not None]
+        keeping = [choice for choice in additions if self._keeps_service((choice,))]
         for size in range(1, MOST_MEASURES):
-            if any(self._rank(remedy).grade == 0 for remedy in self._found):
-                break
-            leaders = self._leaders(size, additions)
-            self._try(tuple(sorted((*leader, choice))) for leader in leaders for choice in additions)
+            holding = [remedy for remedy in self._found if self._rank(remedy).grade == 0]
+            pairs = []
+            if not holding:
+                pairs += [(leader, choice) for leader in self._leaders(size, additions) for choice in additions]
+            if not any(map(self._keeps_service, holding)):
+                others = additions if size == 1 else keeping
+                pairs += [(leader, choice) for leader in self._leaders(size, keeping)[:1] for choice in others]
+            self._try(tuple(sorted((*leader, choice))) for leader, choice in pairs)
         for _ in range(2):
             self._try(milder for best in sorted(self._found, key=self._rank)[:2] for milder in _milder(best))
         return self._finalists()
+
+    def _keeps_service(self, remedy: Remedy) -> bool:
+        return not any(measure.gives_up for measure in self.chosen(remedy))
 
     def _expected(self, figures: Figures) -> Figures:
         return figures | {name: figures[name] * scale for name, scale in self._scale.items()}
@@ -121,13 +131,14 @@ class RemedySearch:
         return sized[: 2 if size == 1 else 1]
 
     def _finalists(self) -> list[Remedy]:
-        """The best, the one that leaves least, the best alone and in a pair, and then the best of other kinds."""
+        """The best: of all, in outage, that gives up nothing, alone, in a pair, and then of other kinds."""
         bar = _CLEARLY * failure(self._before)
         useful = [remedy for remedy, figures in self._found.items() if failure(figures) <= bar or holds(figures)]
         ranked = sorted((remedy for remedy in useful if not self._padded(remedy)), key=self._rank)
         surest = sorted(ranked, key=lambda remedy: failure(self._found[remedy]))[:1]
+        keeping = [remedy for remedy in ranked if self._keeps_service(remedy)][:1]
         sizes = [remedy for size in (1, 2) for remedy in [other for other in ranked if len(other) == size][:1]]
-        finalists = list(dict.fromkeys([*ranked[:1], *surest, *sizes]))
+        finalists = list(dict.fromkeys([*ranked[:1], *surest, *keeping, *sizes]))
         for remedy in ranked:
             if all({choice.kind for choice in remedy} != {choice.kind for choice in other} for other in finalists):
                 finalists.append(remedy)

@@ -11,7 +11,9 @@ from dfrc_sim.studies.diagnose.changes import Subject, fewer_users, set_lines
 from dfrc_sim.studies.diagnose.remedies import Measure, possible_measures
 from dfrc_sim.studies.diagnose.search import RemedySearch
 
-MEASURES = [[Measure(f"{key}{step}", {key: step}, step) for step in (1, 2)] for key in "abcd"]
+MEASURES = [
+    [Measure(f"{key}{step}", {key: step}, step + 5 * (key == "e"), key == "e") for step in (1, 2)] for key in "abcde"
+]
 
 
 def figures(outage, power_w=10.0):
@@ -45,6 +47,13 @@ def test_a_remedy_that_takes_many_times_the_power_comes_after_one_that_does_not(
     assert first == ("b=1",) and any("a=1" in lines for lines in others)
 
 
+def test_a_pair_that_keeps_the_service_is_found_beside_one_measure_that_gives_it_up():
+    def model(given):
+        return figures(0.001 if "e" in given or {"a", "b"} <= set(given) else 0.1 if "a" in given else 0.3)
+
+    assert found(model)[:2] == [("a=1", "b=1"), ("e=1",)]
+
+
 def test_nothing_is_offered_where_nothing_helps():
     assert found(lambda given: None if "a" in given else figures(0.5)) == []
 
@@ -71,7 +80,7 @@ def test_the_worst_served_user_goes_and_the_others_stay_who_they_were():
 
 def test_fewer_users_of_a_recording_a_trace_and_a_crowd(tmp_path):
     np.save(tmp_path / "h.npy", np.random.default_rng(0).normal(size=(3, 4, 16)) + 1j)
-    rows = [f"{time},{name},{10 * place},40" for time in (0, 2) for place, name in enumerate("abcd")]
+    rows = [f"{time},{name},{10 * place},40" for time in (0, 2) for place, name in enumerate("abcde")]
     (tmp_path / "walk.csv").write_text("\n".join(["time,id,x,y", *rows]))
     recording = {"file": "h.npy", "step_ms": 1000.0, "axes": ["time", "user", "antenna"], "convention": "hermitian"}
     crowd = {"mobility": "gauss_markov", "count": 4, "area_m": [[0, 10], [50, 60]]}
