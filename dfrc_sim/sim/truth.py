@@ -8,9 +8,9 @@ from dfrc_sim.model.array import angles_deg
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.world.world import World
 
-_BLOCK_INSTANTS = 2048
-_BLOCK_VALUES = 1 << 17
-_BLOCK_FRAMES = 512
+_BLOCK_INSTANTS = 4096
+_BLOCK_VALUES = 1 << 18
+_BLOCK_FRAMES = 1024
 
 
 def block_instants(world: World) -> int:

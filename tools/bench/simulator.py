@@ -15,6 +15,8 @@ from dfrc_sim.sim.engine import Engine
 from dfrc_sim.sim.inputs import make_station
 from dfrc_sim.studies.run import run_scenario
 
+TURNS = 5
+
 
 def measure(scenario: Scenario, trace: bool) -> tuple[float, float]:
     """CPU seconds outside and inside the station, from the first event until the folder is closed."""
@@ -71,16 +73,16 @@ def bare_loop(times_ns: list[int]) -> float:
 
 
 def simulator_rows() -> Iterator[list[str]]:
-    """A header, then the best of three runs of the street for each part."""
+    """A header, then the best of five runs of the street for each part, taken in turns."""
     scenario = load_scenario("street", {"compute.clock": "modelled"})
     times_ns = event_times_ns(scenario)
-    outside, inside = min(measure(scenario, False) for _ in range(3))
-    bare = min(bare_loop(times_ns) for _ in range(3))
+    turns = [(measure(scenario, False), bare_loop(times_ns), measure(scenario, True)[0]) for _ in range(TURNS)]
+    (outside, inside), bare, traced = map(min, zip(*turns, strict=True))
     yield ["Part", "CPU time a frame (us)", "Times the bare loop"]
     for name, seconds in {
         f"A bare SimPy loop, {len(times_ns) / scenario.frames:.1f} events a frame": bare,
         "Everything outside the station": outside,
-        "The same with `--trace`": min(measure(scenario, True)[0] for _ in range(3)),
+        "The same with `--trace`": traced,
         "The station": inside,
     }.items():
         yield [name, f"{1e6 * seconds / scenario.frames:.1f}", f"{seconds / bare:.0f}"]
