@@ -53,7 +53,7 @@ class Air:
         emissions: in order, those since ``forget_past``; the last one is in force.
     """
 
-    def __init__(self, scenario: Scenario, refresh_at: Callable[[int], None]) -> None:
+    def __init__(self, scenario: Scenario, refresh_at: Callable[[int], object]) -> None:
         self._installed, self._refresh_at = scenario.limits(), refresh_at
         self._dead_ns = nanoseconds(1e-6 * scenario.switch.dead_time_us)
         self._wake_ns = nanoseconds(1e-6 * scenario.power.wake_us)

@@ -38,7 +38,7 @@ def packed(values: Complexes) -> Floats:
 def list_column(cells: Sequence[np.ndarray | None], dtype: DTypeLike = float) -> pa.Array:
     """A list for each array, whose rows are all of one shape. None is null, and complex numbers are ``packed``."""
     given = [cell for cell in cells if cell is not None]
-    values = np.concatenate(given) if given else np.zeros(0)
+    values: np.ndarray = np.concatenate(given) if given else np.zeros(0)
     offsets = np.zeros(len(cells) + 1, np.int32)
     missing = np.array([cell is None for cell in cells]) if len(given) < len(cells) else None
     offsets[1:][slice(None) if missing is None else ~missing] = np.fromiter(map(len, given), np.int32, len(given))

@@ -51,7 +51,7 @@ class HeldCommand:
     margin_db: Floats = field(default_factory=lambda: np.zeros(0))
     sounded_ns: Floats = field(default_factory=lambda: np.zeros(0))
     shed_ids: tuple[int, ...] = ()
-    refused_ids: tuple[int, ...] = ()
+    refused_ids: frozenset[int] = frozenset()
     on_air_ns: int = 0
     sector: Sector | None = None
     analog: Complexes | None = None

@@ -120,7 +120,7 @@ class Engine:
         self._ended, self._writing = frames.start, False
         self._busy = self._late = self._limited = False
         self._status = self._reason = ""
-        self._refused: tuple[int, ...] = ()
+        self._refused: frozenset[int] = frozenset()
         self._set_deadline(conditions)
 
     def run(self) -> None:
@@ -230,12 +230,25 @@ class Engine:
             detail = f"frame {frame} takes {compute_ns / 1e3:.1f} us of {self._deadline_us:g}; {fate}"
             self._at(now + self._deadline_ns, Rank.AIR, lambda text: self._event("deadline_miss", text), detail)
         self._at(now + compute_ns, Rank.AIR, self._finish, held)
-        work: tuple[Any, ...] = None, None, None, None
+        solver_us = iterations = feasible_at = subsets = None
         if info:
-            solver_ns = min(round(1e9 * info.solver_s * factor), compute_ns)
-            work = solver_ns / 1e3, info.iterations, info.feasible_at, info.subsets
-        timing = self._deadline_us, self._late, compute_ns / 1e3
-        self._steps.append(StepRow(frame, (now + self._frame_ns) / 1e9, status, *timing, *work, held.power_w))
+            solver_us = min(round(1e9 * info.solver_s * factor), compute_ns) / 1e3
+            iterations, feasible_at, subsets = info.iterations, info.feasible_at, info.subsets
+        self._steps.append(
+            StepRow(
+                frame=frame,
+                time_s=(now + self._frame_ns) / 1e9,
+                status=status,
+                budget_us=self._deadline_us,
+                deadline_miss=self._late,
+                compute_us=compute_ns / 1e3,
+                solver_us=solver_us,
+                iterations=iterations,
+                feasible_at=feasible_at,
+                subsets=subsets,
+                design_power_w=held.power_w,
+            )
+        )
 
     def _account(self, frame: int, held: HeldCommand, info: StepInfo | None) -> str:
         """Log what the station says of its step. Returns the design's status."""
@@ -252,8 +265,8 @@ class Engine:
             if self._problems and problem:
                 self._problems.add_problem(frame, problem)
         if info:
-            for notice in info.notices:
-                self._take_notice(notice)
+            if info.notices:
+                self._take_notices(info.notices)
             held.shed_ids, held.refused_ids = tuple(info.shed_ids), self._refused
             self._reason = info.switch_reason or self._reason
         if held.limited and not self._limited:
@@ -266,11 +279,16 @@ class Engine:
             self._event("status", f"{status}: missed {short}" if short else status)
         return status
 
-    def _take_notice(self, notice: Notice) -> None:
-        self._event(*notice)
-        if notice.user is not None and notice.kind in ("admit", "refuse", "shed"):
-            still = tuple(user for user in self._refused if user != notice.user and user in self._feed.connected)
-            self._refused = (*still, notice.user) if notice.kind == "refuse" else still
+    def _take_notices(self, notices: Sequence[Notice]) -> None:
+        """A user counts as refused from a notice that says so, until it is admitted or shed, or has left."""
+        refused = set(self._refused & self._feed.connected)
+        for kind, detail, user in notices:
+            self._event(kind, detail, user)
+            if kind == "refuse" and user is not None:
+                refused.add(user)
+            elif kind in ("admit", "shed"):
+                refused.discard(user)
+        self._refused = frozenset(refused)
 
     def _finish(self, command: HeldCommand) -> None:
         self._busy = False

@@ -119,4 +119,4 @@ class JudgeGrid:
             mainlobe_deg = given_grid(settings.mainlobe_deg, self._factor).fine_deg
         if settings.sidelobe_deg is None:
             exempt(beyond, self._coarse_cosines, direction(*mainlobe_deg.T), self._guard)
-        return SectorGrid(mainlobe_deg, beyond[self._side.corners].all(axis=1))
+        return SectorGrid(mainlobe_deg, np.asarray(beyond[self._side.corners].all(axis=1)))

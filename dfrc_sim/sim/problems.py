@@ -99,10 +99,19 @@ class ProblemLog:
         """The same, for a station that has no ``problem_record``."""
         radar, doubt, revision = problem.radar, problem.uncertainty, self._mask_revision or 0
         revision, self._radar = revision + (radar is not self._radar), radar
-        mask = radar and MaskRecord(radar.mainlobe_deg, radar.floor_w, radar.sidelobe_deg, radar.ceiling_w)
-        users = problem.user_ids, problem.channels, problem.sinr_target_db, problem.noise_power_w
-        uncertainty = (None, None) if doubt is None else (doubt.error_power, doubt.drift)
-        self.add(frame, ProblemRecord(*users, *uncertainty, problem, revision, lambda: mask))
+        mask = None if radar is None else MaskRecord(*(getattr(radar, name) for name in MaskRecord._fields))
+        record = ProblemRecord(
+            user_ids=problem.user_ids,
+            channels=problem.channels,
+            sinr_target_db=problem.sinr_target_db,
+            noise_power_w=problem.noise_power_w,
+            error_power=None if doubt is None else doubt.error_power,
+            drift=None if doubt is None else doubt.drift,
+            hardware=problem,
+            mask_revision=revision,
+            mask=lambda: mask,
+        )
+        self.add(frame, record)
 
     def take(self) -> Tables:
         """The rows gathered since the last call."""

@@ -91,4 +91,9 @@ class Reporters:
             end_ns = begin_ns
         if not (count := self._finish(receivers)):
             return None
-        return SinrReport(*[np.frombuffer(column.tobytes(), column.dtype, count) for column in self._draft])
+        user_ids, sinr_db, designed_ns = self._draft
+        return SinrReport(  # copies in bytes, which nobody can write to
+            np.frombuffer(user_ids.tobytes(), np.int64, count),
+            np.frombuffer(sinr_db.tobytes(), np.float64, count),
+            np.frombuffer(designed_ns.tobytes(), np.int64, count),
+        )

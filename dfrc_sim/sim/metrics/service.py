@@ -1,6 +1,6 @@
 """Who was served, and at what SINR."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -16,10 +16,10 @@ from dfrc_sim.sim.spans import padded
 _SHARES = "sinr_outage", "unserved", "shed", "refused"
 
 
-def _named(groups: Sequence[tuple[int, ...]], block: FrameBlock) -> Bools:
+def _named(groups: Sequence[Collection[int]], block: FrameBlock) -> Bools:
     """(Q, U) whether each user is in the group, one an emission, that is in force in each piece."""
     distinct, stretch = runs(groups)
-    named = np.array([[user in group for user in block.truth.ids.tolist()] for group in distinct], bool)
+    named = np.array([[user in group for user in block.truth.ids.tolist()] for group in map(set, distinct)], bool)
     return named.take(stretch[block.reception.emission], axis=0)
 
 
