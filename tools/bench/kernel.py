@@ -10,7 +10,8 @@ from problems import pose
 
 from dfrc_sim import Controller, RadarMask
 from dfrc_sim.solver.admm.algebra import product
-from dfrc_sim.solver.admm.iterate import factor, iterate
+from dfrc_sim.solver.admm.factor import factor
+from dfrc_sim.solver.admm.iterate import iterate
 from dfrc_sim.solver.admm.state import Workspace
 
 SIZES = [(10, 8, 2, 26), (16, 10, 3, 26), (32, 16, 4, 64), (64, 32, 8, 128), (128, 64, 12, 256), (256, 128, 16, 512)]

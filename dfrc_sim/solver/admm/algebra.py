@@ -5,33 +5,39 @@ from dfrc_sim.model.compiled.linkage import inner, lean
 from dfrc_sim.model.compiled.simd import WIDTH, at, fma, load, put, spread, store
 
 
-@lean
-def product(out: Rows, left: Rows, right: Rows, rows: int, inputs: int, columns: int) -> None:
-    """out (rows, columns) = left (rows, inputs) @ right (inputs, columns).
+@inner(forceinline=True)
+def product_block(out: Rows, left: Rows, right: Rows, first_row: int, rows: int, inputs: int, c: int) -> None:
+    """The part of ``product`` from ``first_row`` on, in the vector at column ``c``.
 
     Two rows at a time keep eight independent multiply-adds in flight.
     """
+    for r in range(2 * first_row, 2 * rows - 2, 4):
+        p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = spread(0)
+        for i in range(inputs):
+            re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
+            p_re, p_im, q_re, q_im = at(left, r, i), at(left, r + 1, i), at(left, r + 2, i), at(left, r + 3, i)
+            p0, p1, p2, p3 = fma(p_re, re, p0), fma(p_im, im, p1), fma(p_re, im, p2), fma(p_im, re, p3)
+            q0, q1, q2, q3 = fma(q_re, re, q0), fma(q_im, im, q1), fma(q_re, im, q2), fma(q_im, re, q3)
+        store(out, r, c, p0 - p1)
+        store(out, r + 1, c, p2 + p3)
+        store(out, r + 2, c, q0 - q1)
+        store(out, r + 3, c, q2 + q3)
+    if (rows - first_row) & 1:
+        r = 2 * rows - 2
+        p0 = p1 = p2 = p3 = spread(0)
+        for i in range(inputs):
+            re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
+            p_re, p_im = at(left, r, i), at(left, r + 1, i)
+            p0, p1, p2, p3 = fma(p_re, re, p0), fma(p_im, im, p1), fma(p_re, im, p2), fma(p_im, re, p3)
+        store(out, r, c, p0 - p1)
+        store(out, r + 1, c, p2 + p3)
+
+
+@lean
+def product(out: Rows, left: Rows, right: Rows, rows: int, inputs: int, columns: int) -> None:
+    """out (rows, columns) = left (rows, inputs) @ right (inputs, columns)."""
     for c in range(0, columns, WIDTH):
-        for r in range(0, 2 * rows - 2, 4):
-            p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = spread(0)
-            for i in range(inputs):
-                re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
-                p_re, p_im, q_re, q_im = at(left, r, i), at(left, r + 1, i), at(left, r + 2, i), at(left, r + 3, i)
-                p0, p1, p2, p3 = fma(p_re, re, p0), fma(p_im, im, p1), fma(p_re, im, p2), fma(p_im, re, p3)
-                q0, q1, q2, q3 = fma(q_re, re, q0), fma(q_im, im, q1), fma(q_re, im, q2), fma(q_im, re, q3)
-            store(out, r, c, p0 - p1)
-            store(out, r + 1, c, p2 + p3)
-            store(out, r + 2, c, q0 - q1)
-            store(out, r + 3, c, q2 + q3)
-        if rows & 1:
-            r = 2 * rows - 2
-            p0 = p1 = p2 = p3 = spread(0)
-            for i in range(inputs):
-                re, im = load(right, 2 * i, c), load(right, 2 * i + 1, c)
-                p_re, p_im = at(left, r, i), at(left, r + 1, i)
-                p0, p1, p2, p3 = fma(p_re, re, p0), fma(p_im, im, p1), fma(p_re, im, p2), fma(p_im, re, p3)
-            store(out, r, c, p0 - p1)
-            store(out, r + 1, c, p2 + p3)
+        product_block(out, left, right, 0, rows, inputs, c)
 
 
 @lean

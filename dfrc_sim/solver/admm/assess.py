@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
+from dfrc_sim.solver.admm.candidate import error_term
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Candidate, ScaledProblem, Workspace
+from dfrc_sim.solver.admm.tuning import HIGHEST
 
 HUGE = 1e30
 MAX_BOOST = 2.0  # how far a degraded iterate is scaled up for the users' sake
@@ -31,7 +33,7 @@ class Scales(NamedTuple):
 def _measure(ws: Workspace, candidate: Candidate) -> float:
     """Fill scratch.heard, own and u_squared. Returns the Lagrangian's terms besides |W|^2."""
     problem, scratch = ws.problem, ws.scratch
-    first, terms = padded(problem.dense), spread(0)
+    first, terms, penalty = padded(problem.dense), spread(0), spread(0)
     for c in range(0, first + candidate.size, WIDTH):
         heard = own = u_squared = gap = spread(0)
         for row in range(2 * problem.streams):
@@ -45,36 +47,48 @@ def _measure(ws: Workspace, candidate: Candidate) -> float:
         store(scratch.heard, 0, c, heard)
         store(scratch.own, 0, c, own)
         store(scratch.u_squared, 0, c, u_squared)
-        terms += load(candidate.rho, 0, c) * (gap + load(scratch.u_limit, 0, c) * load(scratch.excess, 0, c))
+        terms += load(candidate.rho, 0, c) * gap
+        penalty += load(candidate.rho, 0, c) * load(scratch.u_limit, 0, c) * load(scratch.excess, 0, c)
+    scratch.saturated = peak(penalty) > 0
     count(ws.meter, 1.0, 6.0 * problem.streams * (first + padded(candidate.size)), 0.0, float(candidate.size))
-    return 2.0 * total(terms)
+    return 2.0 * total(terms + penalty)
 
 
 @inner
-def _add_uncertainty(ws: Workspace, power: float) -> None:
-    """Count each user's drift and error as its interference."""
+def _add_drifts(ws: Workspace) -> None:
+    """Count each user's drift as its interference."""
     problem, scratch = ws.problem, ws.scratch
     for m in range(problem.mask_start - problem.users):
         scratch.heard[0, m] += at(scratch.heard, 0, problem.users + m)
         scratch.u_squared[0, m] += at(scratch.u_squared, 0, problem.users + m)
-    for m in range(problem.users if problem.robust else 0):
-        scratch.heard[0, m] += at(problem.error_power, 0, m) * power
+
+
+@inner
+def _user_scale(ws: Workspace, m: int) -> float:
+    """The least factor on the iterate's power that meets user m, with its error term below its cap or at it."""
+    problem, scratch, scale = ws.problem, ws.scratch, HUGE
+    room, noise = at(scratch.own, 0, m) / at(problem.sinr, 0, m) - at(scratch.heard, 0, m), at(problem.level, 0, m)
+    error = at(problem.error_power, 0, m) * scratch.power
+    if room > error:
+        scale = min(noise / (room - error), scale)
+    if room > 0 and at(problem.error_cap, 0, m) < HIGHEST / 2:
+        scale = min((noise + at(problem.error_cap, 0, m)) / room, scale)
+    return scale
 
 
 @inner
 def _scales(ws: Workspace) -> Scales:
     problem, scratch = ws.problem, ws.scratch
-    users = floors = ceilings = spread(0)
+    users, floors, ceilings = 0.0, spread(0), spread(0)
+    for m in range(problem.users):
+        users = max(_user_scale(ws, m), users)
     for c in range(0, problem.dense, WIDTH):
         column, level, heard = places(c), load(problem.level, 0, c), load(scratch.heard, 0, c)
-        if c < problem.users:
-            room = load(scratch.own, 0, c) / load(problem.sinr, 0, c) - heard
-            users = most(if_less(column, problem.users, if_less(0, room, level / room, HUGE), 0), users)
         if c < problem.floors_end:
             need = if_less(column, problem.mask_start, 0, if_less(0, heard, level / heard, HUGE))
             floors = most(if_less(column, problem.floors_end, need, 0), floors)
         ceilings = most(if_less(column, problem.floors_end, 0, heard / level), ceilings)
-    return Scales(min(peak(users), HUGE), min(peak(floors), HUGE), 1 / max(peak(ceilings), 1 / HUGE))
+    return Scales(users, min(peak(floors), HUGE), 1 / max(peak(ceilings), 1 / HUGE))
 
 
 @inner
@@ -91,12 +105,13 @@ def _shortfall(ws: Workspace, scale: float, scales: Scales, power: float) -> flo
     """The misses at ``scale``, summed over mainlobe, sidelobe and users, and weighted by priority."""
     problem, scratch = ws.problem, ws.scratch
     radar, users = _miss(problem, scales.floors / scale) + _miss(problem, scale / scales.ceilings), 0.0
-    settled = ws.concessions.in_force and (radar == 0 or not ws.radar_first)
+    settled = ws.concessions.in_force and (radar == 0 or (scratch.saturated and not ws.radar_first))
     for m in range(problem.users):
-        wanted = at(problem.sinr, 0, m) * (scale * at(scratch.heard, 0, m) + at(problem.level, 0, m))
+        noise = at(problem.level, 0, m) + error_term(ws, m, scale * power)
+        wanted = at(problem.sinr, 0, m) * (scale * at(scratch.heard, 0, m) + noise)
         miss = _miss(problem, wanted / (scale * at(scratch.own, 0, m)))
         users += miss
-        settled &= miss == 0 or ws.concessions.user_weight[m] < 1 or at(problem.dual_limit, 0, m) == 0
+        settled &= miss == 0 or at(scratch.excess, 0, m) > 0
     scratch.settled = settled
     count(ws.meter, 0.0, 0.0, 0.0, 10.0 * (problem.users + 2))
     shortfall = PRIORITY_WEIGHT * radar + users if ws.radar_first else radar + PRIORITY_WEIGHT * users
@@ -109,11 +124,11 @@ def _shortfall(ws: Workspace, scale: float, scales: Scales, power: float) -> flo
 @inner
 def _users_within_reach(ws: Workspace, most_scale: float) -> float:
     """The least factor that meets every user whom one up to ``most_scale`` can meet."""
-    problem, scratch, scale = ws.problem, ws.scratch, 0.0
-    for m in range(problem.users):
-        room = at(scratch.own, 0, m) / at(problem.sinr, 0, m) - at(scratch.heard, 0, m)
-        if at(problem.level, 0, m) <= room * most_scale:
-            scale = max(scale, at(problem.level, 0, m) / room)
+    scale = 0.0
+    for m in range(ws.problem.users):
+        needed = _user_scale(ws, m)
+        if needed <= most_scale:
+            scale = max(scale, needed)
     return scale
 
 
@@ -139,7 +154,7 @@ def assess(ws: Workspace, candidate: Candidate) -> float:
         power += row_power
         if problem.limited:
             load_factor = max(load_factor, row_power / problem.antenna_limit[candidate.antennas[k]])
-    _add_uncertainty(ws, power)
+    _add_drifts(ws)
     scratch.power, candidate.estimate = power, power + terms + problem.chain_cost * candidate.size
     scales, hardware = _scales(ws), 1 / max(load_factor, power / problem.total_limit)
     scale, shortfall, scratch.settled = max(scales.users, scales.floors), 0.0, False

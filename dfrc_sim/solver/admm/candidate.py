@@ -69,10 +69,16 @@ def forget_design(candidate: Candidate) -> None:
 
 
 @inner
+def error_term(ws: Workspace, m: int, power: float) -> float:
+    """What user m hears through its channel's error when |W|^2 is ``power``."""
+    return min(at(ws.problem.error_power, 0, m) * power, at(ws.problem.error_cap, 0, m))
+
+
+@inner
 def start_user(ws: Workspace, candidate: Candidate, m: int) -> None:
     """Ask for user m's signal alone, at its target."""
     problem = ws.problem
-    noise = at(problem.aim, 0, m) ** 2 + at(problem.error_power, 0, m)
+    noise = at(problem.aim, 0, m) ** 2 + error_term(ws, m, 1.0)
     candidate.z[2 * m, m] = at(problem.root_sinr, 0, m) * math.sqrt(noise)
     candidate.rho[0, m] = USER_RHO
     if problem.mask_start > problem.users:

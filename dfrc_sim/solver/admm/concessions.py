@@ -2,23 +2,26 @@
 
 With the usual limits on the duals, such a frame spends any power on the last decibel and spreads the rest of its
 shortfall over everyone. So the live candidate falls back to lower limits, in proportion to the usual |W|. A user whose
-dual still stands at its limit cannot be met at a modest power; the dearest of them is given up, that is, its limit is
-cut so far that it gets only what costs little. The search keeps trying with the usual limits, and ends the concessions
-when it finds a feasible design.
+dual still stands at its limit cannot be met at a modest power. If there are several, or the power is still high, the
+dearest has its limit cut step by step, until it gets only what costs little. Later frames raise it again while there
+is room. The search keeps trying with the usual limits, and ends the concessions when it finds a feasible design.
 """
 
 import math
 
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, least, load, padded, peak, places, spread, store
+from dfrc_sim.solver.admm.candidate import error_term
+from dfrc_sim.solver.admm.margins import set_margins
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Candidate, Workspace
+from dfrc_sim.solver.admm.tuning import CONCEDING_CEILING_SHARE
 
 # The lower limits, in units of the usual |W|: for the side with priority, for the other, and for a user given up.
-FAVOURED_LIMIT, MODEST_LIMIT, GIVEN_UP_LIMIT = 30.0, 5.0, 0.4
+FAVOURED_LIMIT, MODEST_LIMIT, GIVEN_UP_LIMIT = 30.0, 3.0, 0.4
 FURTHER_CUT, LEAST_WEIGHT = 0.25, 1e-4  # of a limit, each time that the power is still too high
 GUARD = 2.5  # how many times the usual power a design that falls short may use
-RETRY_FRAMES = 16  # of failure, after which one of several users given up is tried again
+RECOVERY = 3.0  # of a limit that has been cut, in each frame that leaves room
 
 
 @inner
@@ -49,27 +52,23 @@ def set_u_limits(ws: Workspace, candidate: Candidate) -> None:
 
 @inner
 def _demand_cost(ws: Workspace, candidate: Candidate, m: int) -> float:
-    """d(objective) / d(log target) of user m: its dual times the amplitude that it has or lacks."""
-    problem, scratch = ws.problem, ws.scratch
-    wanted = at(problem.sinr, 0, m) * (at(scratch.heard, 0, m) + at(problem.level, 0, m))
-    dual = at(candidate.rho, 0, m) * math.sqrt(at(scratch.u_squared, 0, m) / (1 + _steepness(ws, m)))
-    return dual * math.sqrt(wanted)
-
-
-@inner
-def _steepness(ws: Workspace, m: int) -> float:
-    """|u on the other streams|^2 / |u on the user's own|^2 at a fixed point."""
-    problem, scratch = ws.problem, ws.scratch
-    heard = at(scratch.heard, 0, m)
-    return at(problem.sinr, 0, m) * heard / (heard + at(problem.level, 0, m))
+    """d(objective) / d(log target) of user m: its dual on its own stream, times the amplitude that it needs."""
+    problem, scratch, sinr = ws.problem, ws.scratch, at(ws.problem.sinr, 0, m)
+    heard = at(scratch.heard, 0, m) + error_term(ws, m, scratch.power)
+    rest = heard + at(problem.level, 0, m)
+    own_share = 1 / (1 + sinr * heard / rest)  # of |u|^2
+    return at(candidate.rho, 0, m) * math.sqrt(at(scratch.u_squared, 0, m) * own_share * sinr * rest)
 
 
 @linked
 def price_users(ws: Workspace, candidate: Candidate, power: float) -> None:
     """concessions.price, from the iterate that has just been assessed. A user given up outranks all others."""
     problem, concessions, whole = ws.problem, ws.concessions, 0.0
+    concessions.at_ease = ws.scratch.settled and power < 0.7 * concessions.power_guard
     for m in range(problem.users):
         cost = _demand_cost(ws, candidate, m)
+        if concessions.user_weight[m] == 1:
+            concessions.at_ease &= at(ws.scratch.u_squared, 0, m) < 0.4 * at(ws.scratch.u_limit, 0, m) ** 2
         if concessions.in_force and at(ws.scratch.excess, 0, m) > 0:
             cost /= concessions.user_weight[m]
         concessions.price[m] = cost if cost < math.inf else 0.0
@@ -92,15 +91,24 @@ def _mask_conflicts(ws: Workspace) -> bool:
 
 @inner
 def _dearest_user(ws: Workspace, candidate: Candidate, costly: bool, over_limit: bool) -> int:
-    """Whom to give up, or to give up further: -1 for nobody."""
-    dearest, most_cost = -1, 0.0
+    """Whose limit to cut: -1 for nobody. It stays with one user until that is given up."""
+    dearest, most_cost, holding = -1, 0.0, 0
+    given_up = GIVEN_UP_LIMIT / (MODEST_LIMIT if ws.radar_first else FAVOURED_LIMIT)
     for m in range(ws.problem.users):
         weight = ws.concessions.user_weight[m]
-        if (over_limit or at(ws.scratch.excess, 0, m) > 0) and (weight == 1 or (costly and weight > LEAST_WEIGHT)):
-            cost = _demand_cost(ws, candidate, m)
-            if cost > most_cost:
+        if (over_limit or at(ws.scratch.excess, 0, m) > 0) and at(ws.problem.dual_limit, 0, m) > 0:
+            holding += weight > given_up
+            cost = _demand_cost(ws, candidate, m) / (weight * weight if weight > given_up else 1.0)
+            if cost > most_cost and weight > (LEAST_WEIGHT if costly else given_up):
                 dearest, most_cost = m, cost
-    return dearest
+    return dearest if costly or holding > 1 or (ws.radar_first and _mask_conflicts(ws)) else -1
+
+
+@inner
+def widen_margins(ws: Workspace) -> None:
+    """With concessions in force time is short, and wider margins bring the ceilings within reach sooner."""
+    if ws.concessions.in_force and ws.radar_first and ws.meter.hurried:
+        set_margins(ws, 1.0, CONCEDING_CEILING_SHARE)
 
 
 @linked
@@ -113,12 +121,12 @@ def concede(ws: Workspace, candidate: Candidate, late: bool) -> bool:
         concessions.in_force = late or over_limit or power > 2 * GUARD * concessions.usual_power
         if concessions.in_force:
             set_u_limits(ws, candidate)
+            widen_margins(ws)
         return concessions.in_force
     mask_can_give = concessions.ceiling_weight > LEAST_WEIGHT and problem.dense > problem.mask_start
     dearest = _dearest_user(ws, candidate, costly, over_limit and (ws.radar_first or not mask_can_give))
     if dearest >= 0:
-        given_up = GIVEN_UP_LIMIT / (MODEST_LIMIT if ws.radar_first else FAVOURED_LIMIT)
-        concessions.user_weight[dearest] = min(given_up, FURTHER_CUT * concessions.user_weight[dearest])
+        concessions.user_weight[dearest] *= FURTHER_CUT
     elif costly and mask_can_give and (_mask_conflicts(ws) or (over_limit and not ws.radar_first)):
         concessions.ceiling_weight *= FURTHER_CUT
     else:
@@ -147,12 +155,11 @@ def open_concessions(ws: Workspace, warm: bool) -> None:
     concessions.in_force = alike and ws.failing_frames > 0
     if not concessions.in_force:
         forgive(ws)
-    elif ws.failing_frames % RETRY_FRAMES == 0:
-        given_up = 0
+    elif concessions.at_ease:
         for m in range(problem.users):
-            given_up += concessions.user_weight[m] < 1
-        if given_up > 1:
-            concessions.user_weight[ws.failing_frames // RETRY_FRAMES % problem.users] = 1.0
+            concessions.user_weight[m] = min(concessions.user_weight[m] * RECOVERY, 1.0)
+        concessions.ceiling_weight = min(concessions.ceiling_weight * RECOVERY, 1.0)
+    concessions.at_ease = False
 
 
 @inner

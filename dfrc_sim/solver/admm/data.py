@@ -30,6 +30,7 @@ class ProblemData(Struct):
     noise_power_w: Doubles  # (max_users,)
     robust: bool  # whether error_power and drift hold
     error_power: Doubles  # (max_users,)
+    error_cap_w: Doubles  # (max_users,) the most that error_power |W|^2 counts for; inf in a Problem
     drift: ComplexRows  # (max_users, N)
     mainlobes: int  # the first so many samples are floors, the others ceilings
     samples: int
@@ -67,6 +68,7 @@ def new_problem_data(antennas: int, max_users: int, max_samples: int, rf_chains:
         sinr_target_db=np.zeros(max_users),
         noise_power_w=np.zeros(max_users),
         error_power=np.zeros(max_users),
+        error_cap_w=np.full(max_users, math.inf),
         drift=np.zeros((max_users, antennas), complex),
         directions=np.zeros((max_samples, 3)),
         levels_w=np.zeros(max_samples),

@@ -4,8 +4,6 @@ The current candidate is the best subset with one move made. It gets the few ite
 until it is better or has had enough of them.
 """
 
-import math
-
 from dfrc_sim.model.compiled.linkage import linked
 from dfrc_sim.solver.admm.candidate import copy_candidate, same_subset
 from dfrc_sim.solver.admm.meter import fits
@@ -20,28 +18,30 @@ MOST_ITERATIONS = 40
 
 
 @linked
-def search_incrementally(ws: Workspace) -> None:
-    """Spend what is left of the budget on the move in hand, or on the next one. The best candidate must be solved."""
+def search_incrementally(ws: Workspace) -> bool:
+    """Work on the move in hand, or on the next one. The best candidate must be solved. Says whether to go on."""
     search, best, current = ws.search, ws.best, ws.current
     if current.size > ws.problem.chains or same_subset(current, best) or search.move_iterations < 0:
-        if not fits(ws, best.size, 3, SHORT_BURST, 1.0):
-            return
+        if not fits(ws, best.size, 2, 2 * SHORT_BURST, 1.0):
+            return False
         price_moves(ws, best)
         move = next_move(ws, best)
         if not is_move(move) or search.misses >= patience(ws, best):
             new_epoch(ws)  # the channels have moved on, so start from the top
-            return
+            return False
         mark_tried(ws, best, move)
         search.move_iterations = 0
         copy_candidate(ws, current, best)
         make_move(ws, current, move)
         ws.meter.subsets += 1
-    if fits(ws, current.size, 1, SHORT_BURST, 1.0):
-        before = ws.meter.iterations
-        refine(ws, current, TRIAL_TOLERANCE, MOVE_ITERATIONS, 1.0, math.inf)
-        search.move_iterations += ws.meter.iterations - before
-        limit = MOST_ITERATIONS if current.estimate < best.estimate else MOVE_ITERATIONS
-        if current.estimate < best.estimate and offer(ws, current):
-            new_epoch(ws)
-        elif search.move_iterations >= limit:
-            search.move_iterations = -1
+    if not fits(ws, current.size, 1, SHORT_BURST, 1.0):
+        return False
+    before = ws.meter.iterations
+    refine(ws, current, TRIAL_TOLERANCE, MOVE_ITERATIONS, 1.0, best.estimate)
+    search.move_iterations += ws.meter.iterations - before
+    limit = MOST_ITERATIONS if current.estimate < best.estimate else MOVE_ITERATIONS
+    if current.estimate < best.estimate and offer(ws, current):
+        new_epoch(ws)
+    elif search.move_iterations >= limit:
+        search.move_iterations = -1
+    return True

@@ -18,7 +18,6 @@ from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import (
     WIDTH,
     Vector,
-    at,
     fma,
     if_less,
     least,
@@ -32,60 +31,12 @@ from dfrc_sim.model.compiled.simd import (
     store,
     total,
 )
-from dfrc_sim.solver.admm.algebra import invert, product
-from dfrc_sim.solver.admm.concessions import set_u_limits
-from dfrc_sim.solver.admm.meter import charge, factor_work, iteration_work
+from dfrc_sim.solver.admm.algebra import product
+from dfrc_sim.solver.admm.meter import charge, iteration_work
 from dfrc_sim.solver.admm.state import Candidate, Workspace
-from dfrc_sim.solver.admm.tuning import CEILING_MARGIN, MAX_ERROR_LOAD, RELAXATION
+from dfrc_sim.solver.admm.tuning import MAX_ERROR_LOAD, RELAXATION
 
 TINY = 1e-30
-
-
-@linked
-def weigh_rows(ws: Workspace, candidate: Candidate, outside: bool) -> None:
-    """scratch.b = rho conj(A), on the candidate's antennas or on those ``outside`` it."""
-    a, b, dense, rho = ws.problem.a, ws.scratch.b, ws.problem.dense, candidate.rho
-    antennas, size = (ws.search.outside, ws.search.outsiders) if outside else (candidate.antennas, candidate.size)
-    for row in range(2 * dense):
-        store(b, row, padded(size) - WIDTH, 0)
-    for k in range(size):
-        n = antennas[k]
-        for c in range(dense):
-            b[2 * c, k] = at(rho, 0, c) * at(a, 2 * n, c)
-            b[2 * c + 1, k] = -at(rho, 0, c) * at(a, 2 * n + 1, c)
-
-
-@linked
-def factor(ws: Workspace, candidate: Candidate) -> None:
-    """Prepare the scratch space to iterate on ``candidate`` at its present rho."""
-    problem, scratch = ws.problem, ws.scratch
-    size, dense, first = candidate.size, problem.dense, padded(problem.dense)
-    a, inverse, g, rho, aim = scratch.a, scratch.inverse, scratch.g, candidate.rho, problem.aim
-    for row in range(2 * size):
-        source = 2 * candidate.antennas[row >> 1] + (row & 1)
-        for c in range(0, dense, WIDTH):
-            store(a, row, c, load(problem.a, source, c))
-    weigh_rows(ws, candidate, False)
-    product(inverse, a, scratch.b, size, dense, size)
-    scratch.bound = False
-    for k in range(size):
-        inverse[2 * k, k] += 1 + scratch.penalty[k] + at(rho, 0, first + k)
-        aim[0, first + k] = problem.antenna_limit[candidate.antennas[k]] * (1 - CEILING_MARGIN)
-        scratch.bound |= at(rho, 0, first + k) > 0
-    invert(inverse, size)
-    product(g, scratch.b, inverse, dense, size, size)
-    if scratch.bound:
-        for row in range(2 * dense, 2 * (first + size)):
-            for c in range(0, size, WIDTH):
-                source = row - 2 * first
-                store(g, row, c, load(inverse, source, c) * at(rho, 0, row >> 1) if source >= 0 else spread(0))
-    for c in range(first, first + size, WIDTH):
-        store(aim, 0, c, if_less(places(c), first + size, root(load(aim, 0, c)), 1))
-    set_u_limits(ws, candidate)
-    for row in range(2 * problem.streams):
-        for c in range(0, first + size, WIDTH):
-            store(scratch.rhs, row, c, load(candidate.z, row, c) - load(candidate.u, row, c))
-    charge(ws.meter, factor_work(ws, size))
 
 
 @inner(forceinline=True)
@@ -138,7 +89,8 @@ def _project(ws: Workspace, candidate: Candidate, c: int, users: bool) -> None:
         by_x = if_less(column, problem.floors_end, 0 - short * reciprocal, 0)
     if users:
         root_sinr, reciprocal = load(problem.root_sinr, 0, c), 1 / root(own_xx + TINY)
-        noise, signal = fma(load(problem.error_power, 0, c), scratch.error_load, aim * aim), own_xv * reciprocal
+        error = least(load(problem.error_power, 0, c) * scratch.error_load, load(problem.error_cap, 0, c))
+        noise, signal = aim * aim + error, own_xv * reciprocal
         leak = _nearest_leak(signal, length, root(zz), root_sinr, noise)
         leak = if_less(signal, root_sinr * root(vv + noise), leak, length)
         short, cut = most(root_sinr * root(leak * leak + noise) - signal, 0), length - leak
@@ -173,7 +125,15 @@ def iterate(ws: Workspace, candidate: Candidate, iterations: int) -> None:
     size, streams, dense, first = candidate.size, problem.streams, problem.dense, padded(problem.dense)
     inputs = first + size if scratch.bound else dense
     for _ in range(iterations):
-        product(candidate.w, scratch.rhs, scratch.g, streams, inputs, size)
+        if scratch.merged:
+            product(candidate.w, scratch.rhs, scratch.g, streams, inputs, size)
+        else:
+            product(scratch.slope, scratch.rhs, scratch.b, streams, dense, size)
+            for row in range(2 * streams if scratch.bound else 0):
+                for c in range(0, size, WIDTH):
+                    limits = load(candidate.rho, 0, first + c) * load(scratch.rhs, row, first + c)
+                    store(scratch.slope, row, c, load(scratch.slope, row, c) + limits)
+            product(candidate.w, scratch.slope, scratch.inverse, streams, size, size)
         product(scratch.x, candidate.w, scratch.a, streams, size, dense)
         power = spread(0)
         for row in range(2 * streams):

@@ -3,25 +3,22 @@
 import math
 
 from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, padded, places, root, store
-from dfrc_sim.model.measure import TOLERANCE_RATIO
+from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, padded, places, store
 from dfrc_sim.model.subsets import connect, disconnect_all
 from dfrc_sim.solver.admm.data import ProblemData
 from dfrc_sim.solver.admm.follow import follow_array, follow_mask, follow_users
+from dfrc_sim.solver.admm.margins import set_margins
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Workspace
 from dfrc_sim.solver.admm.trend import look_ahead
 from dfrc_sim.solver.admm.tuning import (
-    CEILING_MARGIN,
     FIRM_LIMIT,
-    FLOOR_MARGIN,
     HARDWARE_LIMIT,
-    LEAK_MARGIN,
-    SLACK_SHARE,
+    HIGHEST,
+    LOWEST,
     YIELDING_LIMIT,
 )
 
-LOWEST, HIGHEST = 1e-14, 1e12  # scaled levels stay where single precision can square them
 EASED = 0.7  # the ratio to which the uncertainty must fall for users given up to be taken back
 
 
@@ -116,6 +113,7 @@ def _fill_uncertainty(ws: Workspace, data: ProblemData) -> None:
     for m in range(problem.users if data.robust else 0):
         scale, c = history.row_scale[m], problem.users + m
         problem.error_power[0, m] = min(data.error_power[m] * scale * scale, HIGHEST)
+        problem.error_cap[0, m] = min(data.error_cap_w[m] * scale * scale / problem.unit_w, HIGHEST) if scale else 0.0
         problem.robust |= at(problem.error_power, 0, m) > 0
         uncertainty += at(problem.error_power, 0, m)
         for n in range(problem.antennas if problem.mask_start > problem.users else 0):
@@ -138,6 +136,7 @@ def _fill_levels(ws: Workspace, data: ProblemData) -> None:
         store(problem.level, 0, c, 1)
         store(problem.aim, 0, c, 1)
         store(problem.error_power, 0, c, 0)
+        store(problem.error_cap, 0, c, 0)
         limit = if_less(places(c), problem.dense, radar_limit, HARDWARE_LIMIT)
         store(problem.dual_limit, 0, c, if_less(places(c), problem.mask_start, 0, limit))
     for m in range(problem.users):
@@ -152,19 +151,6 @@ def _fill_levels(ws: Workspace, data: ProblemData) -> None:
     problem.total_limit = data.total_power_w / problem.unit_w
     problem.chain_cost = min(data.chain_cost_w / problem.unit_w, HIGHEST) if len(ws.given) == 0 else 0.0
     count(ws.meter, 1.0, 0.0, 0.0, problem.antennas * (problem.users + 2) + 3.0 * problem.dense)
-
-
-@linked
-def set_margins(ws: Workspace, share: float) -> None:
-    """Aim inside the constraints by ``share`` of the usual margins."""
-    problem = ws.problem
-    floor, leak, ceiling = share * FLOOR_MARGIN, 1 + share * LEAK_MARGIN, 1 - share * CEILING_MARGIN
-    problem.slack = 1 + min(share, 1.0) * SLACK_SHARE * (1 / TOLERANCE_RATIO - 1)
-    for c in range(0, problem.dense, WIDTH):
-        column, level, sinr = places(c), load(problem.level, 0, c), load(problem.sinr, 0, c)
-        aim = if_less(column, problem.floors_end, level + floor, level * ceiling)
-        store(problem.aim, 0, c, root(if_less(column, problem.users, (level + floor / sinr) / leak, aim)))
-        store(problem.root_sinr, 0, c, root(sinr * leak))
 
 
 @inner
@@ -194,4 +180,4 @@ def load_problem(ws: Workspace, data: ProblemData, new_frame: bool) -> None:
     _fill_mask_rows(ws, problem.chains != old_chains)
     _fill_uncertainty(ws, data)
     look_ahead(ws, 0.0)
-    set_margins(ws, 1.0)
+    set_margins(ws, 1.0, 1.0)

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from dfrc_sim.model.compiled.clock import now_ns
 from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import padded
+from dfrc_sim.model.compiled.simd import WIDTH, padded
 from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
 from dfrc_sim.solver.admm.state import WorkMeter, Workspace
+
+MERGE_ITERATIONS = 12  # about as many as follow one factorisation
 
 
 class Work(NamedTuple):
@@ -54,10 +56,24 @@ def spent_ns(meter: WorkMeter) -> float:
 
 
 @inner
-def factor_work(ws: Workspace, size: int) -> Work:
-    """The work of factoring on ``size`` antennas."""
-    dense, across = float(ws.problem.dense), padded(size)
-    return Work(1.0, 2.0 * size * (size * across + 4 * dense), 8.0 * size * dense * across, 4.0 * size)
+def merges(ws: Workspace) -> bool:
+    """Whether the W step's two products are merged into one beforehand: it pays where there are few constraints."""
+    return ws.problem.dense < MERGE_ITERATIONS * ws.problem.streams
+
+
+@inner
+def gram_work(ws: Workspace, size: int) -> Work:
+    """The work of A^H rho A on ``size`` antennas."""
+    dense, blocks = float(ws.problem.dense), padded(size) // WIDTH
+    rows = blocks * size - WIDTH * blocks * (blocks - 1) // 2
+    return Work(0.0, 8.0 * size * dense, 4.0 * dense * WIDTH * rows, 0.5 * WIDTH * (blocks * size - rows))
+
+
+@inner
+def inverse_work(ws: Workspace, size: int) -> Work:
+    """The rest of factoring."""
+    products = 4.0 * size * ws.problem.dense * padded(size) if merges(ws) else 0.0
+    return Work(1.0, 2.0 * size * size * padded(size), products, 4.0 * size)
 
 
 @inner
@@ -65,7 +81,8 @@ def iteration_work(ws: Workspace, size: int, bound: bool) -> Work:
     """The work of one iteration: it grows as L K M."""
     problem, across = ws.problem, padded(size)
     inputs = padded(problem.dense) + size if bound else problem.dense
-    products = 4.0 * problem.streams * (inputs * across + size * padded(problem.dense))
+    w_step = (inputs if merges(ws) else problem.dense + size) * across
+    products = 4.0 * problem.streams * (w_step + size * padded(problem.dense))
     return Work(1.0, 8.0 * problem.streams * (padded(inputs) + padded(problem.mask_start)), products, 0.0)
 
 
@@ -82,7 +99,7 @@ def fits(ws: Workspace, size: int, factors: int, iterations: int, share: float) 
     meter = ws.meter
     if meter.iterations + iterations > share * meter.max_iterations:
         return False
-    ahead_ns = factors * price_ns(meter, factor_work(ws, size))
+    ahead_ns = factors * (price_ns(meter, gram_work(ws, size)) + price_ns(meter, inverse_work(ws, size)))
     ahead_ns += (iterations + 2) * price_ns(meter, iteration_work(ws, size, ws.scratch.bound))
     left_ns = meter.budget_ns - meter.opened_ns - meter.pace * price_ns(meter, closing_work(ws))
     return spent_ns(meter) - meter.opened_ns + meter.pace * ahead_ns <= share * left_ns

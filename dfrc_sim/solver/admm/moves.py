@@ -17,7 +17,7 @@ from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, least, load, most, 
 from dfrc_sim.model.subsets import may_add, swap_partners
 from dfrc_sim.solver.admm.algebra import column_power, product
 from dfrc_sim.solver.admm.candidate import add_antenna, connectable, drop_antenna, mix, place_antenna
-from dfrc_sim.solver.admm.iterate import factor, weigh_rows
+from dfrc_sim.solver.admm.factor import factor, weigh_antenna
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 
@@ -52,14 +52,17 @@ def _price_swaps(ws: Workspace, candidate: Candidate) -> None:
     problem, scratch, search = ws.problem, ws.scratch, ws.search
     size, dense, streams, outsiders = candidate.size, problem.dense, problem.streams, search.outsiders
     cross, coupling, slope = scratch.cross, scratch.coupling, scratch.slope
-    weigh_rows(ws, candidate, True)
-    product(cross, scratch.a, scratch.b, size, dense, outsiders)
+    for row in range(2 * dense):
+        store(scratch.outside_b, row, padded(outsiders) - WIDTH, 0)
+    for o in range(outsiders):
+        weigh_antenna(ws, scratch.outside_b, o, search.outside[o], candidate.rho)
+    product(cross, scratch.a, scratch.outside_b, size, dense, outsiders)
     product(coupling, scratch.inverse, cross, size, size, outsiders)  # conj(b)
-    product(slope, candidate.u, scratch.b, streams, dense, outsiders)
+    product(slope, candidate.u, scratch.outside_b, streams, dense, outsiders)
     for c in range(0, outsiders, WIDTH):
         schur, steepness = spread(1), spread(0)
         for row in range(2 * dense):
-            weighted = load(scratch.b, row, c)
+            weighted = load(scratch.outside_b, row, c)
             schur += weighted * weighted * (1 / max(at(candidate.rho, 0, row >> 1), 1e-9))
         for row in range(2 * size):
             schur -= load(cross, row, c) * load(coupling, row, c)

@@ -42,8 +42,10 @@ def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None
     users, mask, meter = data.users, ws.mask, ws.meter
     weights, sinr, response_w = solution.weights[: ws.problem.streams].T, solution.sinr[:users], ws.scratch.values
     if data.robust:
-        drift = data.drift[: ws.problem.mask_start - users]
-        measure_robust_sinr(data.channels[:users], weights, data.noise_power_w, data.error_power, drift, sinr)
+        drift, error_power = data.drift[: ws.problem.mask_start - users], ws.scratch.values
+        for m in range(users):
+            error_power[m] = min(data.error_power[m], data.error_cap_w[m] / max(solution.power_w, 1e-300))
+        measure_robust_sinr(data.channels[:users], weights, data.noise_power_w, error_power, drift, sinr)
     else:
         measure_sinr(data.channels[:users], weights, data.noise_power_w, sinr)
     for s in range(data.samples):

@@ -20,7 +20,8 @@ from dfrc_sim.model.compiled.simd import (
 from dfrc_sim.solver.admm.assess import assess
 from dfrc_sim.solver.admm.candidate import restart
 from dfrc_sim.solver.admm.concessions import concede, price_users
-from dfrc_sim.solver.admm.iterate import TINY, factor, iterate
+from dfrc_sim.solver.admm.factor import factor
+from dfrc_sim.solver.admm.iterate import TINY, iterate
 from dfrc_sim.solver.admm.meter import count, fits
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import (
@@ -44,6 +45,8 @@ from dfrc_sim.solver.admm.tuning import (
 
 # Concessions begin after so many iterations or this share of the time, and each gets some iterations to show.
 CONCEDE_AFTER, CONCEDE_SHARE, CONCEDE_EVERY = 64, 0.4, 6
+# A solve that cannot be met ends when its estimate moves by less than this share: the live one's, and the search's.
+SETTLED_CHANGE, STEADY_CHANGE = 0.02, 0.01
 
 
 @inner
@@ -53,7 +56,8 @@ def _choose_rho(ws: Workspace, candidate: Candidate) -> None:
     for c in range(0, padded(problem.dense) + candidate.size, WIDTH):
         column, aim, rho = places(c), load(problem.aim, 0, c), load(candidate.rho, 0, c)
         heard, u_squared = load(scratch.heard, 0, c), load(scratch.u_squared, 0, c)
-        size = if_less(column, problem.users, load(scratch.own, 0, c) + heard, aim * aim)
+        error = least(load(problem.error_power, 0, c) * scratch.power, load(problem.error_cap, 0, c))
+        size = if_less(column, problem.users, load(scratch.own, 0, c) + heard + error, aim * aim)
         multiplier = rho * root(u_squared / (size + TINY))
         base = if_less(column, problem.users, USER_RHO, if_less(column, problem.floors_end, FLOOR_RHO, CEILING_RHO))
         tight = least(most(RHO_PER_MULTIPLIER * multiplier, base) * candidate.rho_scale, MAX_RHO)
@@ -101,7 +105,7 @@ def refine(ws: Workspace, candidate: Candidate, tolerance: float, limit: int, sh
     """
     meter, concessions = ws.meter, ws.concessions
     factor(ws, candidate)
-    done, finished, last, concede_from, last_shortfall = 0, True, math.inf, CONCEDE_EVERY, math.inf
+    done, finished, last, concede_from = 0, True, math.inf, CONCEDE_EVERY
     chains_cost = ws.problem.chain_cost * candidate.size
     while True:
         burst = max(1, min(meter.burst, meter.max_iterations - meter.iterations))
@@ -127,9 +131,11 @@ def refine(ws: Workspace, candidate: Candidate, tolerance: float, limit: int, sh
             late = done >= CONCEDE_AFTER or not fits(ws, candidate.size, 0, 0, CONCEDE_SHARE * deadline)
             if concede(ws, candidate, late):
                 concede_from = done + CONCEDE_EVERY
-            elif concessions.in_force and ws.scratch.settled and abs(shortfall - last_shortfall) < 0.01 * shortfall:
+            elif ws.scratch.settled and change < SETTLED_CHANGE * last:
                 break
-        last_shortfall = shortfall
+        unmeetable = candidate.shortfall > 0 and ws.scratch.saturated and change < STEADY_CHANGE * last
+        if unmeetable and not concessions.watching and (ws.search.rough or ws.scratch.settled):
+            break
         if done % ADAPT_EVERY == 0:
             if done >= RHO_GROWS_AFTER:
                 unmet = shortfall > 0 and not ws.scratch.settled

@@ -4,19 +4,20 @@ import math
 
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.candidate import copy_candidate, forget_design, is_legal, restart, same_subset
-from dfrc_sim.solver.admm.concessions import learn_usual_power, open_concessions
+from dfrc_sim.solver.admm.concessions import learn_usual_power, open_concessions, widen_margins
 from dfrc_sim.solver.admm.incremental import search_incrementally
-from dfrc_sim.solver.admm.load import set_margins
+from dfrc_sim.solver.admm.margins import set_margins
 from dfrc_sim.solver.admm.meter import fits
 from dfrc_sim.solver.admm.prune import prune, stages_fit, start_from_all, widen
 from dfrc_sim.solver.admm.refine import refine
 from dfrc_sim.solver.admm.search import explore, new_epoch, offer, solve_once
 from dfrc_sim.solver.admm.state import Candidate, Workspace
-from dfrc_sim.solver.admm.switching import HARDWARE, NO_SWITCH, START, decide, token_rate
+from dfrc_sim.solver.admm.switching import HARDWARE, NO_SWITCH, START, decide, may_relieve, token_rate
 from dfrc_sim.solver.admm.trend import horizon_frames, look_ahead
 from dfrc_sim.solver.admm.tuning import (
     BURST,
     FINAL_MARGIN_SHARE,
+    HURRIED_CEILING_SHARE,
     MAX_DUAL_SCALE,
     POLISH_ITERATIONS,
     POLISH_TOLERANCE,
@@ -37,6 +38,10 @@ TURN_FRAMES = 10
 # With room for fewer factorisations and iterations than these, the live subset stops sooner and moves take frames.
 AMPLE_FACTORS, AMPLE_ITERATIONS, SCARCE_TOLERANCE = 6, 56, 0.005
 AGAIN_TOLERANCE = 0.03
+# A solve with no time for so many factorisations and iterations is hurried: it takes wider margins.
+LEISURE_FACTORS, LEISURE_ITERATIONS = 8, 200
+RELIEF_ESTIMATE = 1.1  # how much lower a failing subset's estimate must be for its design to be worth settling
+ESCALATIONS, ESCALATION, ESCALATION_ITERATIONS, NARROW_MARGIN_SHARE = 3, 3.0, 400, 0.25
 MAX_CARRY_GAIN = 1e3  # a larger jump in the problem's scale starts cold
 
 
@@ -57,7 +62,11 @@ def _prepare_live(ws: Workspace, warm: bool) -> None:
     live = ws.live
     _scale_duals(ws, live.power if warm else 1.0)
     open_concessions(ws, warm)
-    ws.meter.burst = BURST
+    ws.meter.burst, ws.search.rough = BURST, False
+    ws.meter.hurried = not fits(ws, ws.problem.chains, LEISURE_FACTORS, LEISURE_ITERATIONS, 1.0)
+    if ws.meter.hurried:
+        set_margins(ws, 1.0, HURRIED_CEILING_SHARE)
+        widen_margins(ws)
     if not ws.mapping.same_array or live.size == 0:
         start_from_all(ws, live)
         prune(ws, live, PRUNE_SHARE)
@@ -122,9 +131,17 @@ def _search_slowly(ws: Workspace) -> None:
         refine(ws, best, SCARCE_TOLERANCE, 2 * SHORT_BURST, 1.0, math.inf)
         if best.shortfall == 0 and best.estimate > live.estimate:
             offer(ws, live)
-    if best.shortfall < math.inf:
-        search_incrementally(ws)
+    while best.shortfall < math.inf and search_incrementally(ws):
+        pass
     decide(ws, best)
+
+
+@inner
+def _settle_best(ws: Workspace, limit: int, share: float) -> None:
+    """Solve the best candidate for its design, and not only for an estimate."""
+    ws.search.rough = False
+    refine(ws, ws.best, TRIAL_TOLERANCE, limit, share, math.inf)
+    ws.search.rough = True
 
 
 @inner
@@ -136,8 +153,30 @@ def _insist(ws: Workspace) -> None:
     forget_design(best)
     solve_once(ws, best)
     if 0 < best.shortfall < math.inf and fits(ws, best.size, 2, 2 * TRIAL_ITERATIONS, RESCUE_SHARE):
-        _scale_duals(ws, ws.scratch.power)
+        _scale_duals(ws, max(ws.scratch.power, ws.problem.dual_scale**2))
         refine(ws, best, TRIAL_TOLERANCE, 2 * TRIAL_ITERATIONS, RESCUE_SHARE, math.inf)
+
+
+@inner
+def _escalate(ws: Workspace, searching: bool) -> None:
+    """Where there is much time and no feasible design, go on in rounds with higher limits and narrower margins.
+
+    Near the edge of feasibility the duals grow without bound, and the usual margins can leave no room at all.
+    """
+    best = ws.best
+    for done in range(ESCALATIONS):
+        share = (done + 1) / (ESCALATIONS + 1) * ws.degraded_share
+        if best.shortfall == 0 or not fits(ws, best.size, LEISURE_FACTORS, 2 * ESCALATION_ITERATIONS, share):
+            return
+        if searching:
+            explore(ws, share)
+        if best.shortfall == 0:
+            return
+        ws.problem.dual_scale = min(ESCALATION * ws.problem.dual_scale, MAX_DUAL_SCALE)
+        set_margins(ws, NARROW_MARGIN_SHARE, NARROW_MARGIN_SHARE)
+        _settle_best(ws, ESCALATION_ITERATIONS, COLD_SEARCH_SHARE * ws.degraded_share)
+        copy_candidate(ws, ws.current, best)
+        new_epoch(ws)
 
 
 @linked
@@ -150,7 +189,8 @@ def _search(ws: Workspace, warm: bool, searching: bool) -> None:
         new_epoch(ws)
     _bring(ws, best, live)
     _bring(ws, current, best)
-    insisting = failed and (ws.failing_frames // TURN_FRAMES % 2 == 0 or not searching)
+    insisting = failed and ((ws.failing_frames // TURN_FRAMES % 2 == 0) != ws.meter.hurried or not searching)
+    ws.search.rough = True
     ws.concessions.in_force &= failed and not insisting
     if ws.meter.burst == SHORT_BURST and resumed and not failed:
         _search_slowly(ws)
@@ -164,16 +204,21 @@ def _search(ws: Workspace, warm: bool, searching: bool) -> None:
         _insist(ws)
     else:
         _solve_or_copy(ws, best, live)
+        promising = 0 < best.shortfall < math.inf and best.estimate * RELIEF_ESTIMATE < live.estimate
+        if failed and promising and may_relieve(ws) and fits(ws, best.size, 1, BURST, 1.0):
+            _settle_best(ws, TRIAL_ITERATIONS, 1.0)
     if searching:
         if not warm and ws.reason == NO_SWITCH and stages_fit(ws, ws.problem.antennas, 2, RESCUE_SHARE):
             start_from_all(ws, current)
             prune(ws, current, RESCUE_SHARE)
         ws.search.afresh &= ws.warm
         _solve_or_copy(ws, current, best)
-        if best.shortfall < math.inf:
-            if not insisting:
-                offer(ws, live)
-            explore(ws, WARM_SEARCH_SHARE if resumed else COLD_SEARCH_SHARE)
+    if insisting and best.shortfall < math.inf:
+        _escalate(ws, searching)
+    if searching and best.shortfall < math.inf:
+        if not insisting:
+            offer(ws, live)
+        explore(ws, WARM_SEARCH_SHARE if resumed else COLD_SEARCH_SHARE)
     decide(ws, best)
 
 
@@ -185,7 +230,7 @@ def _polish(ws: Workspace, warm: bool) -> None:
     if fits(ws, live.size, 1, ws.meter.burst, share):
         _solve_live(ws, POLISH_TOLERANCE, POLISH_ITERATIONS, share, share)
     if not warm and live.shortfall == 0 and fits(ws, live.size, 1, TRACK_ITERATIONS, share):
-        set_margins(ws, FINAL_MARGIN_SHARE)
+        set_margins(ws, FINAL_MARGIN_SHARE, FINAL_MARGIN_SHARE)
         refine(ws, live, 0.0, TRACK_ITERATIONS, share, math.inf)
 
 

@@ -39,6 +39,7 @@ from dfrc_sim.solver.admm.tuning import BURST, TRIAL_ITERATIONS, TRIAL_TOLERANCE
 
 EPOCHS = 2**23  # whole numbers that single precision holds
 LEAST_GAIN = 3e-4  # a share of the power; a smaller one may be the estimate's error
+FAILING_ALLOWANCE = 1.2  # from a failing subset, a move is given up only at so many times its estimate
 RESTART_CHANCE = 0.1
 RESIZE_CHANCE = 0.3  # that a jump also adds an antenna, and that it drops one, where chains have a cost
 SOLVE_SHARE = 0.7  # of the budget; a candidate that converges slowly must not starve the moves frame after frame
@@ -54,10 +55,13 @@ def new_epoch(ws: Workspace) -> None:
 @linked
 def offer(ws: Workspace, candidate: Candidate) -> bool:
     """Make ``candidate`` the best one if it is better. Says whether that was a gain worth the name."""
-    if not beats(ws, candidate, ws.best, 1.0):
-        return False
-    real = beats(ws, candidate, ws.best, 1.001)
-    copy_candidate(ws, ws.best, candidate)
+    best = ws.best
+    if 0 < candidate.shortfall < math.inf and 0 < best.shortfall < math.inf:  # neither design need be a settled one
+        better, real = candidate.estimate < best.estimate, candidate.estimate * 1.01 < best.estimate
+    else:
+        better, real = beats(ws, candidate, best, 1.0), beats(ws, candidate, best, 1.001)
+    if better:
+        copy_candidate(ws, best, candidate)
     return real
 
 
@@ -81,12 +85,13 @@ def _try_move(ws: Workspace, move: Move, share: float) -> bool:
     """Solve one move in the trial candidate. Says whether it is better than the current one."""
     search, current, trial = ws.search, ws.current, ws.trial
     to_beat = current.estimate * (1 - LEAST_GAIN)
-    key = subset_key(current) ^ key_change(ws, current, move) ^ mix(-ws.frames)
+    occasion = mix(-ws.frames) ^ mix(int(2**32 * ws.problem.dual_scale))  # an estimate holds for no other
+    key = subset_key(current) ^ key_change(ws, current, move) ^ occasion
     slot, better = key & (len(search.seen_key) - 1), False
     if search.seen_key[slot] != key or search.seen_estimate[slot] < to_beat:
         copy_candidate(ws, trial, current)
         make_move(ws, trial, move)
-        bar = to_beat if current.shortfall == 0 else 1.2 * to_beat
+        bar = to_beat if current.shortfall == 0 else FAILING_ALLOWANCE * to_beat
         finished = refine(ws, trial, TRIAL_TOLERANCE, TRIAL_ITERATIONS, share, bar)
         ws.meter.subsets += 1
         finished |= ws.meter.subsets == 1  # the next frame would give it no more time

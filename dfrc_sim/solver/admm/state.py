@@ -46,6 +46,7 @@ class ScaledProblem(Struct):
     sinr: PerColumn
     root_sinr: PerColumn  # with the margin
     error_power: PerColumn
+    error_cap: PerColumn
     dual_limit: PerColumn
     antenna_limit: Doubles  # (N,)
     usable: Indices  # (N,) 1 or 0
@@ -121,14 +122,21 @@ class Scratch(Struct):
     bound: bool  # whether any antenna limit is in the iteration
     power: float  # of the iterate last assessed, before any rescaling
     error_load: float  # the |W|^2 at which the users' error power is counted as noise
-    settled: bool  # whether that iterate misses nothing but what has been given up
+    saturated: bool  # whether a dual of that iterate stands at its limit
+    settled: bool  # whether it misses nothing but users whose duals do
     a: Rows  # (2K, columns) A transposed, on the subset
     b: Rows  # (2L, antennas) rho conj(A)
+    gram: Rows  # (2K, antennas) conj(A^H rho A)
+    held_size: int  # these three say what a, b and gram were made from; 0 once A has changed
+    held_antennas: Indices
+    held_rho: PerColumn
+    outside_b: Rows  # (2L, antennas) as b, on the antennas outside the subset
+    merged: bool  # whether g is in use
     inverse: Rows  # (2K, antennas) conj(I + A^H rho A)^-1
     g: Rows  # (2 columns, antennas): W^T = (Z - U)^T g
     x: Rows  # (2M, columns) (A W)^T
     rhs: Rows  # (2M, columns) (Z - U)^T
-    heard: PerColumn  # |x|^2; for a user its interference, the drift's and the error's included
+    heard: PerColumn  # |x|^2; for a user its interference, its drift's included
     own: PerColumn  # |x|^2 of a user's own stream
     u_squared: PerColumn
     u_limit: PerColumn
@@ -157,6 +165,7 @@ class LocalSearch(Struct):
     epoch: int  # counts the changes of the current candidate
     misses: int  # moves tried in this epoch
     move_iterations: int  # spent on a move that is solved over several frames; -1 when it is done with
+    rough: bool  # the solve in hand needs only an estimate, unless it can be feasible
     afresh: bool  # the search should start again from all antennas, when there is time
     seen_key: Indices  # subsets tried in this frame, by hash, with their estimates
     seen_estimate: Doubles
@@ -173,7 +182,6 @@ class SwitchingState(Struct):
     held_frames: int  # since the last switch
     tokens_used: float
     usual_gain_db: float
-    forgone_db: float  # the gain on offer, summed over the frames since the last switch
 
 
 class Concessions(Struct):
@@ -187,6 +195,7 @@ class Concessions(Struct):
     price: Doubles  # (M,) see Solution
     usual_power: float  # of recent feasible designs, scaled
     usual_w: float  # the same in watts; 0 before the first
+    at_ease: bool  # the last solve left room for those given up
     power_guard: float  # scaled; a design that falls short is to stay below it
 
 
@@ -204,6 +213,7 @@ class WorkMeter(Struct):
     opened_ns: float  # the time spent when the present solve began
     iterations: int
     max_iterations: int
+    hurried: bool  # whether the solve has too little time to converge twice over
     burst: int  # iterations between two looks at the iterate
     feasible_at: int
     subsets: int

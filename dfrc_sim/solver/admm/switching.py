@@ -15,11 +15,11 @@ from dfrc_sim.solver.admm.state import Candidate, SwitchingState, Workspace
 
 REASONS = ("", "start", "gain", "infeasible", "hardware", "idle")
 NO_SWITCH, START, GAIN, FAILED, HARDWARE, IDLE = range(len(REASONS))
-BUCKET_TOKENS = 4.0
+BUCKET_TOKENS, DEBT_TOKENS = 5.0, 4.0  # a switch that needs no token still takes one, up to a debt
 MEMORY_SWITCHES = 10.0  # the mean gain is taken over the time of about so many switches
-SILENT_SHARE = 8e-4  # of the time that switches for ordinary gains may leave silent
-LARGE_GAIN_DB, LARGE_AT_DEAD_SHARE = 0.8, 0.02  # grows as the root of the dead time, up to MOST_GAIN_DB
-MOST_GAIN_DB = 3.0
+SILENT_SHARE = 7.6e-4  # of the time that switches for ordinary gains may leave silent
+LARGE_GAIN_DB, LARGE_AT_DEAD_SHARE = 0.45, 0.02  # grows as the root of the dead time, up to MOST_GAIN_DB
+MOST_GAIN_DB = 2.0
 # Where both subsets fall short, the ratio of shortfalls that pays for a switch, after and before the dwell time.
 RELIEF, URGENT_RELIEF = 1.1, 2.0
 
@@ -32,11 +32,20 @@ def token_rate(state: SwitchingState) -> float:
 
 @inner
 def _gain_asked_db(state: SwitchingState) -> float:
-    left = BUCKET_TOKENS - 1 - state.tokens_used
-    asked_db = 2 * state.usual_gain_db * math.sqrt(state.tokens_used / left) if left > 0 else math.inf
+    asked_db, left = math.inf, BUCKET_TOKENS - 1 - state.tokens_used
+    if left > 0:
+        stays = token_rate(state) * (state.held_frames + 1)  # a gain that has been waited for long tends to last
+        asked_db = 2 * state.usual_gain_db * math.sqrt(state.tokens_used / (left * stays))
     if state.switch_share == 0:
         asked_db = min(asked_db, LARGE_GAIN_DB * math.sqrt(state.dead_share / LARGE_AT_DEAD_SHARE), MOST_GAIN_DB)
     return max(asked_db, state.min_gain_db)
+
+
+@inner
+def may_relieve(ws: Workspace) -> bool:
+    """Whether a small relief of a failing subset may be switched to now."""
+    state = ws.switching
+    return state.held_frames >= state.dwell_frames and state.tokens_used < BUCKET_TOKENS - 1
 
 
 @linked
@@ -54,9 +63,9 @@ def decide(ws: Workspace, best: Candidate) -> None:
         if live.shortfall == 0:
             take, reason = rested and gain_db > _gain_asked_db(state), GAIN
         else:
-            relief = RELIEF if rested and state.tokens_used < BUCKET_TOKENS - 1 else URGENT_RELIEF
+            relief = RELIEF if may_relieve(ws) else URGENT_RELIEF
             take, reason = best.shortfall == 0 or beats(ws, best, live, relief), FAILED
         if take:
-            ws.reason, state.tokens_used = reason, min(state.tokens_used + 1, BUCKET_TOKENS)
+            ws.reason, state.tokens_used = reason, min(state.tokens_used + 1, BUCKET_TOKENS + DEBT_TOKENS)
     if take:
         copy_candidate(ws, live, best)

@@ -31,4 +31,5 @@ def look_ahead(ws: Workspace, frames: float) -> None:
             h = history.channels[m, n] + frames * history.trend[m, n] if frames else history.channels[m, n]
             h = h * history.row_scale[m] if history.row_scale[m] else 0j
             problem.a[2 * n, m], problem.a[2 * n + 1, m] = h.real, -h.imag
+    ws.scratch.held_size = 0
     count(ws.meter, 1.0, 0.0, 0.0, float(problem.users * problem.antennas))

@@ -4,6 +4,7 @@ They were chosen on cold solves, channel tracks and random problems together. Ha
 the mean power by about 1% or less at ordinary budgets.
 """
 
+LOWEST, HIGHEST = 1e-14, 1e12  # levels stay where single precision can square them
 RELAXATION = 1.6
 BURST, SHORT_BURST = 4, 2  # iterations between two looks at the iterate, and the same when they are scarce
 
@@ -12,6 +13,7 @@ CEILING_MARGIN = 0.006  # a share of each ceiling and antenna limit
 LEAK_MARGIN = 0.002  # a share added to each user's interference
 FLOOR_MARGIN = 5e-5  # scaled power added to each floor and user's signal; it matters where those cost next to nothing
 SLACK_SHARE = 0.8  # of the audit's tolerance that an iterate may use; the rest is left to rounding
+HURRIED_CEILING_SHARE, CONCEDING_CEILING_SHARE = 3.0, 6.0  # times CEILING_MARGIN, where iterations are few
 FINAL_MARGIN_SHARE = 0.03  # of all these, at the end of a cold solve that has time to converge
 
 # Limits on the duals. Where constraints conflict, the side with the lower limit gives way.

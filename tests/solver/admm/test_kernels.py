@@ -11,7 +11,8 @@ from scipy.optimize import minimize_scalar
 from dfrc_sim import AntennaArray, Controller, Problem, RadarMask
 from dfrc_sim.solver.admm import tuning
 from dfrc_sim.solver.admm.algebra import invert, product
-from dfrc_sim.solver.admm.iterate import factor, iterate
+from dfrc_sim.solver.admm.factor import factor
+from dfrc_sim.solver.admm.iterate import iterate
 from dfrc_sim.solver.admm.moves import price_moves
 
 

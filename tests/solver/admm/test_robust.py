@@ -74,11 +74,25 @@ def test_one_users_power_follows_the_closed_form_and_stays_bounded_beyond_its_po
         assert design.power_w < 10 / gain
 
 
-@pytest.mark.parametrize("share", [1.1, 0.9, 0.3])
+@pytest.mark.parametrize("share", [1.01, 0.9, 0.3])
 def test_the_total_power_is_a_hard_limit_and_the_radar_is_served_first(share):
-    problem = drawn(1, 12, 3, rf_chains=10, radar=MASK, noise_power_w=300, uncertainty=None)
+    problem = drawn(4, 12, 3, rf_chains=10, radar=MASK, noise_power_w=300, uncertainty=None)
     limit_w = share * designed(problem).power_w
     design = designed(problem.replace(total_power_w=limit_w))
     assert design.power_w <= limit_w * (1 + 1e-9)
     assert (design.status == "feasible") == (share > 1)
     assert all(name.startswith("user") for name in design.shortfall_db)
+
+
+@pytest.mark.parametrize("cap_w", [0.5, 3.0, 1e3])
+def test_a_capped_error_counts_as_so_much_noise(cap_w):
+    h = gaussian(np.random.default_rng(0), 1, 8)
+    gain = np.sum(abs(h) ** 2) / 10**0.6
+    problem = drawn(0, 8, 1, channels=h, uncertainty=ChannelUncertainty([0.9 * gain]))
+    controller = Controller(0.01, clock="modelled")
+    controller.step(problem)
+    controller._method._data.error_cap_w[0] = cap_w
+    controller.reset()
+    design = controller.step(problem)
+    assert design.status == "feasible"
+    assert design.power_w == pytest.approx(min(1 + cap_w, 10) / gain, rel=0.01)
