@@ -41,7 +41,8 @@ def folder_kind(folder: Path) -> str:
 
 def _find(source: Path) -> tuple[Kind, Path]:
     """The kind of a result, and what its reader takes. Of a folder's replays, the newest is drawn."""
-    if source.is_file() and (_is_replay(source) or (source.suffix == ".json" and source.name not in KINDS)):
+    in_result = any((source.parent / marker).is_file() for marker in KINDS)
+    if source.is_file() and (_is_replay(source) or (source.suffix == ".json" and not in_result)):
         return _REPLAY, source
     files = [path for path in source.glob("*.json") if path.is_file()]
     replays = list(filter(_is_replay, files))
