@@ -14,11 +14,10 @@ from typing import Any
 import numpy as np
 
 from dfrc_sim.model.values import Ints
-from dfrc_sim.studies.export.structs import CCue, CDemand, CDetection, CReport, CSounding, row_dtype
+from dfrc_sim.studies.export.structs import STATUS_CODES, CCue, CDemand, CDetection, CReport, CSounding, row_dtype
 from dfrc_sim.studies.timing.recording import Recording
 
 FORMAT_VERSION = 1
-STATUS_CODES = {"skipped": -1, "feasible": 0, "degraded": 1}
 _FRAME = struct.Struct("<6q3d5q")  # a recorded_frame of replay.h
 
 

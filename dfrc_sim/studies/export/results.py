@@ -11,15 +11,15 @@ import numpy as np
 from dfrc_sim.control.ports import STAGES
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import WORK_KINDS
+from dfrc_sim.model.values import Floats
 from dfrc_sim.readers.text import text_chunks
 from dfrc_sim.report.page import Page
-from dfrc_sim.studies.export.recordings import STATUS_CODES
+from dfrc_sim.studies.export.structs import STATUS_CODES
 from dfrc_sim.studies.timing.fit import Timings
 from dfrc_sim.studies.timing.host import refusals
-from dfrc_sim.studies.timing.measure import Case, Measurement
+from dfrc_sim.studies.timing.measurement import Case, Measurement, Size
 from dfrc_sim.studies.timing.samples import Sample, sample_batch
 from dfrc_sim.studies.timing.tally import Limits, Tally
-from dfrc_sim.studies.timing.workloads import Size
 
 FORMAT_VERSION = 1
 _USES = {"replay": "dfrc-sim report", "calibration": "dfrc-sim calibrate --from"}
@@ -51,23 +51,23 @@ def read_calibration(path: str | Path) -> Measurement:
     stored = _read(Path(path), "calibration")
     with _undamaged(Path(path)):
         steps = np.array([row for turn in stored["turns"] for row in turn["steps"]], float)
-        stretches_ns = [np.array(turn["stretch_ns"], float) for turn in stored["turns"]]
-        which, budget_us, times_ns, preempted, yardstick_ns = steps.T[:5]
-        all_ns = np.concatenate([times_ns, yardstick_ns, *stretches_ns])
-        if steps.shape[1] != 5 + len(WORK_KINDS) or min(map(len, stretches_ns)) < _LEAST_STRETCH:
-            raise ValueError("its rows are too short")
-        if not (np.isfinite(steps).all() and np.isfinite(all_ns).all() and all_ns.min() > 0):
-            raise InputError(
-                f"{path} holds times that are not above zero. The board needs a clock that is finer than a step."
-            )
-        cases = []
-        for index, size in enumerate(stored["export"]["sizes"]):
-            for us in np.unique(budget_us).tolist():
-                if not (these := (which == index) & (budget_us == us)).any():
-                    raise ValueError("a size was never timed")
-                timings = Timings(steps[these, 5:], times_ns[these], preempted[these] > 0, yardstick_ns[these])
-                cases.append(Case(Size(*size), us, timings))
-        return Measurement(cases, stretches_ns, stored["duration_s"], stored["machine"], stored["settings"])
+        stretches = [_timings(np.array(turn["stretch"], float), _LEAST_STRETCH) for turn in stored["turns"]]
+        cases = [
+            Case(Size(*size), us, _timings(steps[(steps[:, 0] == index) & (steps[:, 1] == us)], 1))
+            for index, size in enumerate(stored["export"]["sizes"])
+            for us in np.unique(steps[:, 1]).tolist()
+        ]
+        return Measurement(cases, stretches, stored["duration_s"], stored["machine"], stored["settings"])
+
+
+def _timings(rows: Floats, least: int) -> Timings:
+    """Each row is a step's size, budget, time, whether it was preempted, the yardstick's time, and its work."""
+    timings = Timings(rows[:, 5:], rows[:, 2], rows[:, 3] > 0, rows[:, 4])
+    if len(rows) < least or timings.work.shape[1] != len(WORK_KINDS):
+        raise ValueError("steps are missing")
+    if not (np.isfinite(rows).all() and timings.times_ns.min() > 0 and timings.drift.min() > 0):
+        raise ValueError("a time is not above zero, as with a clock that is coarser than a step")
+    return timings
 
 
 def _samples(columns: dict[str, list[Any]]) -> list[Sample]:

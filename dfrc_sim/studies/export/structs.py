@@ -8,6 +8,8 @@ from numba import types
 from dfrc_sim.model.compiled.linkage import intrinsic
 from dfrc_sim.model.compiled.struct import Struct, numba_type
 
+STATUS_CODES = {"feasible": 0, "degraded": 1, "skipped": -1}  # the last is replay's, for a frame without a step
+
 
 class CSounding(Struct):
     time_ns: int

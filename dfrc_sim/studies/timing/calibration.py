@@ -16,7 +16,8 @@ from dfrc_sim.readers.profile import read_profile, write_profile
 from dfrc_sim.studies.export.results import read_calibration
 from dfrc_sim.studies.timing.fit import fit_costs, fit_jitter, median_error
 from dfrc_sim.studies.timing.host import HostSettings
-from dfrc_sim.studies.timing.measure import Measurement, measure
+from dfrc_sim.studies.timing.measure import measure
+from dfrc_sim.studies.timing.measurement import Measurement
 from dfrc_sim.studies.timing.workloads import LEFT_OUT
 
 ERROR_BAR = 0.15
@@ -91,7 +92,7 @@ def _fit(found: Measurement, name: str) -> Calibration:
     fitted = fit_costs([case.timings for case in cases if case.size not in LEFT_OUT])
     cost_ns = np.array([float(f"{cost:.5g}") for cost in fitted])
     profile = HardwareProfile(
-        name, dict(zip(WORK_KINDS, cost_ns.tolist(), strict=True)), fit_jitter(found.stretches_ns)
+        name, dict(zip(WORK_KINDS, cost_ns.tolist(), strict=True)), fit_jitter(found.stretches, cost_ns)
     )
     rows: list[dict[str, Any]] = [
         size._asdict()

@@ -54,14 +54,21 @@ def fit_costs(cases: Sequence[Timings]) -> Floats:
     return cost_ns
 
 
-def fit_jitter(stretches_ns: Sequence[Floats]) -> tuple[tuple[float, float], ...]:
-    """The quantiles of a step's time over the median of its neighbours', in stretches of steps against a wall deadline.
+def fit_jitter(stretches: Sequence[Timings], cost_ns: Floats) -> tuple[tuple[float, float], ...]:
+    """The quantiles of the factor by which the machine lengthens a step, from stretches against a wall deadline.
 
-    A station that watches the clock answers a slow machine with less work. What is left here is what makes it late.
+    A station that watches the clock answers a slow machine with less work, and a hard frame with more. Neither makes
+    it late. So a step's time, and its time for its work, are each divided by the median of its neighbours'; the factor
+    is the one nearer to 1, or 1 if they disagree.
     """
-    windows = [sliding_window_view(times_ns[_SETTLING_STEPS:], 2 * _NEIGHBOURS + 1) for times_ns in stretches_ns]
-    ratios = [window[:, _NEIGHBOURS] / np.median(window, axis=1) for window in windows]
-    factors = np.quantile(np.concatenate(ratios), _SHARES)
+
+    def against_neighbours(values: Floats) -> Floats:
+        windows = sliding_window_view(values[_SETTLING_STEPS:], 2 * _NEIGHBOURS + 1)
+        return windows[:, _NEIGHBOURS] / np.median(windows, axis=1)
+
+    longer = np.concatenate([against_neighbours(steps.times_ns) for steps in stretches])
+    slower = np.concatenate([against_neighbours(_ratios(steps, cost_ns)) for steps in stretches])
+    factors = np.quantile(np.median([longer, slower, np.ones(len(longer))], axis=0), _SHARES)
     return tuple((float(share), float(f"{factor:.4g}")) for share, factor in zip(_SHARES, factors, strict=True))
 
 

@@ -1,48 +1,24 @@
 """Times the calibration's workloads on this machine. An exported ``replay --calibrate`` does the same on a board."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from time import perf_counter, perf_counter_ns, sleep
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from dfrc_sim.control.messages import Observation
 from dfrc_sim.control.station import Station
 from dfrc_sim.model.values import Floats
 from dfrc_sim.studies.timing.fit import Timings
 from dfrc_sim.studies.timing.host import HostSettings, prepared
 from dfrc_sim.studies.timing.machine import machine_record
-from dfrc_sim.studies.timing.recording import Recording
+from dfrc_sim.studies.timing.measurement import Case, Measurement
+from dfrc_sim.studies.timing.recording import RecordedFrame, Recording
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.workloads import BUDGETS_US, Size, workload_recordings, workload_station
+from dfrc_sim.studies.timing.workloads import BUDGETS_US, workload_recordings, workload_station
 
 _TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 100_000  # visits are short, as the speed may change many times a second
 _WORK_S, _REST_S = 0.2, 0.02  # Linux stalls a real-time task that takes over 95% of a second
 _YARDSTICK_S, _JITTER_US = 100e-6, 500.0  # jitter is a factor, so a stall counts for more in a shorter step
-
-
-class Case(NamedTuple):
-    """The steps of one size at one budget. Their ``drift`` is the yardstick's time, in any unit."""
-
-    size: Size
-    budget_us: float
-    timings: Timings
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """All that a profile is fitted to.
-
-    Attributes:
-        stretches_ns: times of successive steps against one wall deadline, a row a stretch.
-        machine, settings: as in stress.json.
-    """
-
-    cases: list[Case]
-    stretches_ns: list[Floats]
-    duration_s: float
-    machine: dict[str, Any]
-    settings: list[dict[str, Any]]
 
 
 class _Workload:
@@ -58,17 +34,14 @@ class _Workload:
         if self._played + _MOST_UNTIMED + _TIMED > len(self._observations):
             # A new one, since where a station's arrays fall in memory moves its speed by some percent.
             self._station, self._played = workload_station(self._recording), 0
-        station, watch, rows, untimed_ns = self._station, Stopwatch(), [], 0
+        rows, untimed_ns = [], 0
         for index, observation in enumerate(self._observations[self._played :]):
-            before, began_ns = watch.counters(), perf_counter_ns()
-            command = station.step(observation)
-            taken_ns = perf_counter_ns() - began_ns
+            row = _time_step(self._station, observation)
             self._played += 1
             if untimed_ns < _UNTIMED_NS and index < _MOST_UNTIMED:
-                untimed_ns += taken_ns
+                untimed_ns += row[1]
             else:
-                rows.append((station.work, taken_ns, watch.counters()[0] > before[0], 1.0))
-            del command
+                rows.append(row)
             if len(rows) == _TIMED:
                 break
         return Timings(*map(np.array, zip(*rows, strict=True)))
@@ -84,11 +57,11 @@ def measure(duration_s: float, host: HostSettings, progress: Callable[[float], N
     loads = {(size, us): _Workload(recording, us) for size, recording in recordings.items() for us in BUDGETS_US}
     small, large = list(recordings)[:2]
     yardstick, on_wall = _yardstick(recordings[small]), workload_station(recordings[large], "wall")
-    order, turn, stretches_ns = np.random.default_rng(0), list(loads.values()), list[Floats]()
+    order, turn, stretches = np.random.default_rng(0), list(loads.values()), list[Timings]()
     with prepared(host) as settings:
         machine, after = machine_record(), yardstick()
         began = rested = perf_counter()
-        while not stretches_ns or perf_counter() - began < duration_s:
+        while not stretches or perf_counter() - began < duration_s:
             for index in order.permutation(len(turn)):
                 if perf_counter() - rested > _WORK_S:
                     sleep(_REST_S)
@@ -96,30 +69,29 @@ def measure(duration_s: float, host: HostSettings, progress: Callable[[float], N
                 before, steps, after = after, turn[index].visit(), yardstick()
                 turn[index].visits.append(steps._replace(drift=np.full(_TIMED, (before + after) / 2)))
             slow_ns = loads[large, _JITTER_US].visits[-1].times_ns.min()  # a slow machine gets time for as much work
-            stretches_ns.append(_stretch(on_wall, recordings[large], max(1e-6 * _JITTER_US, 1e-9 * slow_ns)))
+            stretches.append(_from_reset(on_wall, recordings[large].frames, max(1e-6 * _JITTER_US, 1e-9 * slow_ns)))
             if progress is not None:
                 progress(perf_counter() - began)
     cases = [Case(*key, Timings(*map(np.concatenate, zip(*load.visits, strict=True)))) for key, load in loads.items()]
-    return Measurement(cases, stretches_ns, duration_s, machine, settings)
+    return Measurement(cases, stretches, duration_s, machine, settings)
 
 
-def _timed(station: Station, recording: Recording, frames: int, budget_s: float) -> list[int]:
-    """The times of a recording's first steps, from a reset."""
+def _from_reset(station: Station, frames: Sequence[RecordedFrame], budget_s: float) -> Timings:
     station.reset()
-    times_ns = []
-    for observation in [frame.observation._replace(budget_s=budget_s) for frame in recording.frames[:frames]]:
-        began_ns = perf_counter_ns()
-        command = station.step(observation)
-        times_ns.append(perf_counter_ns() - began_ns)
-        del command
-    return times_ns
+    rows = [_time_step(station, frame.observation._replace(budget_s=budget_s)) for frame in frames]
+    return Timings(*map(np.array, zip(*rows, strict=True)))
 
 
-def _stretch(station: Station, recording: Recording, budget_s: float) -> Floats:
-    return np.array(_timed(station, recording, len(recording.frames), budget_s), float)
+def _time_step(station: Station, observation: Observation) -> tuple[Floats, int, bool, float]:
+    """A row of ``Timings``."""
+    watch = Stopwatch()
+    before, began_ns = watch.counters(), perf_counter_ns()
+    _command = station.step(observation)  # freed after the clock is read
+    taken_ns = perf_counter_ns() - began_ns
+    return station.work, taken_ns, watch.counters()[0] > before[0], 1.0
 
 
-def _yardstick(recording: Recording) -> Callable[[], int]:
+def _yardstick(recording: Recording) -> Callable[[], float]:
     """A function that times the very same short step: the best of three, in ns."""
     station = workload_station(recording)
-    return lambda: min(_timed(station, recording, 1, _YARDSTICK_S)[0] for _ in range(3))
+    return lambda: min(_from_reset(station, recording.frames[:1], _YARDSTICK_S).times_ns[0] for _ in range(3))

@@ -1,24 +1,14 @@
 """What a calibration times: stations of many sizes on a street, each at several budgets."""
 
 from itertools import islice
-from typing import NamedTuple
 
 from dfrc_sim.control.station import Station
 from dfrc_sim.scenario.examples import example_path
 from dfrc_sim.scenario.loader import load_scenario, with_overrides
 from dfrc_sim.sim.inputs import make_station, observations
+from dfrc_sim.studies.timing.measurement import Size
 from dfrc_sim.studies.timing.recording import RecordedFrame, Recording
 from dfrc_sim.studies.timing.sizes import with_antennas, with_users
-
-
-class Size(NamedTuple):
-    """A station's size. The radar's samples grow with the antennas."""
-
-    antennas: int
-    rf_chains: int
-    users: int
-    radar: bool = True
-
 
 # The first is also the yardstick of the machine's speed. The second, which fills any budget, also gives the jitter.
 FITTED = (

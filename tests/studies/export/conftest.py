@@ -10,7 +10,7 @@ import pytest
 from dfrc_sim.cli.main import main
 from dfrc_sim.studies.export.targets import host_architecture
 from dfrc_sim.studies.timing import workloads
-from dfrc_sim.studies.timing.workloads import Size
+from dfrc_sim.studies.timing.measurement import Size
 
 
 class Built(NamedTuple):

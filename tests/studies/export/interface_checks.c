@@ -26,7 +26,8 @@ static dfrc_observation hear(int frame, int users, double phase)
         }
     }
     return (dfrc_observation){
-        .time_ns = frame * DFRC_FRAME_NS, .budget_s = 150e-6, .sounding_count = users, .soundings = soundings, .channels = channels};
+        .time_ns = frame * DFRC_FRAME_NS, .budget_s = 150e-6,
+        .sounding_count = users, .soundings = soundings, .channels = channels};
 }
 
 static double power_w(dfrc_station *station, dfrc_observation news)
@@ -49,7 +50,8 @@ static void refuse_bad_observations(dfrc_station *station, int frame)
     dfrc_observation news;
     static const uint8_t nothing_works[N];
 #define REFUSED(change, error) \
-    (news = hear(frame, 2, 0.3), news.antennas_working = nothing_works, change, CHECK(dfrc_station_step(station, &news, &command) == error))
+    (news = hear(frame, 2, 0.3), news.antennas_working = nothing_works, change, \
+     CHECK(dfrc_station_step(station, &news, &command) == error))
     REFUSED(channels[N + 1].im = NAN, DFRC_ERROR_VALUE);
     REFUSED(channels[0].re = 1e200, DFRC_ERROR_VALUE);
     REFUSED(news.budget_s = NAN, DFRC_ERROR_VALUE);

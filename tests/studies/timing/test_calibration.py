@@ -13,8 +13,9 @@ from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.timing import measure, workloads
 from dfrc_sim.studies.timing.calibration import calibrate
 from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
+from dfrc_sim.studies.timing.measurement import Size
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.workloads import FITTED, LEFT_OUT, Size
+from dfrc_sim.studies.timing.workloads import FITTED, LEFT_OUT
 
 
 def drawn(draws, cost_ns, stalled=0.0, seen=True):
@@ -46,13 +47,16 @@ def test_a_kind_that_is_free_or_never_counted_costs_nothing():
     assert 0 <= cost_ns[1] < 0.01 and cost_ns[3] == 0
 
 
-def test_jitter_keeps_the_stalls_and_not_a_change_of_speed():
-    draws = np.random.default_rng(3)
+def test_jitter_keeps_the_stalls_and_not_a_change_of_speed_or_of_work():
+    draws, stretches = np.random.default_rng(3), []
     speed = np.where(np.arange(200) // 40 % 2, 1.5, 1.0)
-    stretches_ns = [speed * 5e5 * draws.normal(1, 0.01, 200) + 4e6 * (draws.random(200) < 0.015) for _ in range(50)]
-    jitter = dict(fit_jitter(stretches_ns))
-    assert jitter[0.5] == 1 and 0.98 < jitter[0.05] < 0.99 and 1.01 < jitter[0.95] < 1.025
-    assert jitter[0.98] < 1.1 and jitter[0.99] > 5
+    for _ in range(50):
+        work = np.where(draws.random(200) < 0.1, 7e5, 5e5)  # some frames are hard
+        times_ns = speed * work * draws.normal(1, 0.01, 200) + 4e6 * (draws.random(200) < 0.015)
+        work *= np.where(draws.random(200) < 0.05, 0.8, 1)  # in some, an interrupt takes the place of work
+        stretches.append(Timings(work[:, None], times_ns, np.zeros(200, bool), np.ones(200)))
+    jitter = dict(fit_jitter(stretches, np.ones(1)))
+    assert jitter[0.5] == 1 and 0.98 < jitter[0.05] < 0.99 and 1.01 < jitter[0.95] < 1.025 and jitter[0.99] > 4
 
 
 def test_the_reference_profile_misses_some_deadlines_but_not_many():

@@ -27,7 +27,7 @@ example: example.c dfrc_station.h $(LIBRARY) | check-compiler
 
 check-compiler:
 	@$(CC) -dM -E - </dev/null 2>/dev/null | grep -q __$(TARGET)__ || { \
-	    echo "$(CC) is missing, or does not compile for $(TARGET). Name one that does: make CC=$(TARGET)-linux-gnu-gcc" >&2; \
+	    echo "$(CC) is no compiler for $(TARGET) on this machine. Try: make CC=$(TARGET)-linux-gnu-gcc" >&2; \
 	    exit 2; }
 
 clean:

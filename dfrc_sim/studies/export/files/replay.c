@@ -144,9 +144,10 @@ int main(int count, char **words)
     recording_file file = read_recordings(source);
     const recording *first = file.recordings;
     if (asked.calibrate != (first->config != &dfrc_scenario))
-        fail(EXIT_INPUT, "%s is %s for --calibrate. Give the other .bin file.", source, asked.calibrate ? "not" : "only");
+        fail(EXIT_INPUT, "%s is %s for --calibrate. Give the other .bin file.", source,
+             asked.calibrate ? "not" : "only");
     if (!asked.calibrate && (first->antennas != DFRC_ANTENNAS || first->rf_chains != DFRC_RF_CHAINS))
-        fail(EXIT_INPUT, "%s was recorded on another array than this station's. Use the file of its own export.", source);
+        fail(EXIT_INPUT, "%s was recorded on another array. Use the file of its own export.", source);
     if (!asked.frames)
         asked.frames = first->frames - first_played(first, &asked);
 

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { BUDGETS = 4, JITTER_BUDGET = 2, TIMED = 2, MOST_UNTIMED = 6 };
+enum { BUDGETS = 4, JITTER_BUDGET = 2, JITTER_WORKLOAD = BUDGETS + JITTER_BUDGET, TIMED = 2, MOST_UNTIMED = 6 };
 static const double BUDGETS_US[BUDGETS] = {50, 150, 500, 2000}; /* on the modelled clock */
 static const double YARDSTICK_S = 100e-6;
 static const int64_t UNTIMED_NS = 100000;
@@ -70,9 +70,9 @@ static void visit(workload *load, timed_step *timed)
         timed[at] = time_step(load);
 }
 
-static void write_turn(FILE *file, const timed_step *steps, int64_t count, const int64_t *stretch_ns, int64_t length)
+static void write_steps(FILE *file, const char *opening, const timed_step *steps, int64_t count)
 {
-    fputs("\n    {\"steps\": [", file);
+    fputs(opening, file);
     for (const timed_step *at = steps; at < steps + count; at++) {
         fprintf(file, "%s[%lld,%g,%lld,%lld,%lld", at == steps ? "" : ",", (long long)(at->workload / BUDGETS),
                 BUDGETS_US[at->workload % BUDGETS], (long long)at->time_ns, (long long)at->preempted,
@@ -81,10 +81,6 @@ static void write_turn(FILE *file, const timed_step *steps, int64_t count, const
             fprintf(file, ",%.10g", at->work[kind]);
         fputc(']', file);
     }
-    fputs("],\n     \"stretch_ns\": [", file);
-    for (int64_t at = 0; at < length; at++)
-        fprintf(file, "%s%lld", at ? "," : "", (long long)stretch_ns[at]);
-    fputs("]}", file);
 }
 
 int calibrate(output *out, const recording_file *file, const options *asked)
@@ -95,8 +91,9 @@ int calibrate(output *out, const recording_file *file, const options *asked)
     timed_step *steps = allocate((size_t)count * TIMED, sizeof *steps);
     for (int64_t at = 0; at < count; at++)
         loads[order[at] = at] = new_workload(file->recordings + at / BUDGETS, 1, 1e-6 * BUDGETS_US[at % BUDGETS]);
-    workload yardstick = new_workload(file->recordings, 1, YARDSTICK_S), on_wall = new_workload(file->recordings + 1, 0, 0);
-    int64_t *stretch_ns = allocate((size_t)on_wall.from->frames, sizeof *stretch_ns);
+    workload yardstick = new_workload(file->recordings, 1, YARDSTICK_S);
+    workload on_wall = new_workload(file->recordings + 1, 0, 0);
+    timed_step *stretch = allocate((size_t)on_wall.from->frames, sizeof *stretch);
 
     prepare_host(asked);
     begin_json(out, "calibration");
@@ -119,14 +116,18 @@ int calibrate(output *out, const recording_file *file, const options *asked)
                 timed[each].workload = chosen, timed[each].yardstick_ns = (before_ns + after_ns) / 2;
         }
         /* Steps against a wall deadline give the jitter. A slow machine gets time for as much work. */
-        on_wall.budget_s = fmax(1e-6 * BUDGETS_US[JITTER_BUDGET], 1e-9 * (double)loads[BUDGETS + JITTER_BUDGET].last_ns);
+        on_wall.budget_s = fmax(1e-6 * BUDGETS_US[JITTER_BUDGET], 1e-9 * (double)loads[JITTER_WORKLOAD].last_ns);
         restart(&on_wall);
-        for (int64_t at = 0; at < on_wall.from->frames && !interrupted; at++)
-            stretch_ns[at] = time_step(&on_wall).time_ns;
+        for (int64_t at = 0; at < on_wall.from->frames && !interrupted; at++) {
+            stretch[at] = time_step(&on_wall);
+            stretch[at].workload = JITTER_WORKLOAD, stretch[at].yardstick_ns = after_ns;
+        }
         if (interrupted)
             break;
         fputs(turns++ ? "," : "", out->file);
-        write_turn(out->file, steps, count * TIMED, stretch_ns, on_wall.from->frames);
+        write_steps(out->file, "\n    {\"steps\": [", steps, count * TIMED);
+        write_steps(out->file, "],\n     \"stretch\": [", stretch, on_wall.from->frames);
+        fputs("]}", out->file);
     }
     if (!turns)
         fail(EXIT_INTERRUPTED, "interrupted before every size was timed, so nothing was written.");

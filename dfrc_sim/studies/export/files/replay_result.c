@@ -2,6 +2,7 @@
 #include "replay.h"
 
 #include <errno.h>
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdlib.h>
@@ -161,18 +162,19 @@ static void write_agreement(FILE *file, const recording *from, const sample *sam
         const recorded_frame *run = from->frame + row->scenario_frame;
         if (!run->stepped)
             continue;
-        double apart = row->power_w == run->power_w ? 0 : fabs(row->power_w - run->power_w) / fmax(row->power_w, run->power_w);
+        double apart = fabs(row->power_w - run->power_w) / fmax(fmax(row->power_w, run->power_w), DBL_MIN);
         designs++, power_w += run->power_w, most = fmax(most, apart);
         same += row->status == run->status && apart <= SAME_POWER;
     }
     power_w /= (double)(designs ? designs : 1);
-    fprintf(file, "  \"agreement\": {\"designs\": %lld, \"same\": %lld, \"power_difference\": %.6g, \"mean_power_w\": %.17g},\n",
-            (long long)designs, (long long)same, most, power_w);
+    fprintf(file, "  \"agreement\": {\"designs\": %lld, \"same\": %lld, ", (long long)designs, (long long)same);
+    fprintf(file, "\"power_difference\": %.6g, \"mean_power_w\": %.17g},\n", most, power_w);
     printf("  The simulation made %lld designs of these frames, at a mean of %.6g W; %lld are the same here.\n",
            (long long)designs, power_w, (long long)same);
 }
 
-static void write_column(FILE *file, const char *name, const char *unit, const sample *samples, int64_t frames, size_t offset)
+static void write_column(FILE *file, const char *name, const char *unit, const sample *samples, int64_t frames,
+                         size_t offset)
 {
     fprintf(file, "    \"%s%s\": [", name, unit);
     for (int64_t at = 0; at < frames; at++)
@@ -208,7 +210,8 @@ int conclude(output *out, const recording_file *source, const options *asked, co
         steps += row->status != SKIPPED, misses += row->missed;
         feasible += row->status == DFRC_FEASIBLE, power_w += row->power_w;
     }
-    double miss_rate = frames ? (double)misses / (double)frames : 1, share = steps ? (double)feasible / (double)steps : 0;
+    double miss_rate = frames ? (double)misses / (double)frames : 1;
+    double share = steps ? (double)feasible / (double)steps : 0;
     double max_miss_rate = asked->max_miss_rate < 0 ? 0.01 : asked->max_miss_rate;
     double min_feasible = asked->min_feasible < 0 ? 0.99 : asked->min_feasible;
     int too_late = miss_rate > max_miss_rate, too_few = share < min_feasible, complete = frames == asked->frames;
