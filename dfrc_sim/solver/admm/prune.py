@@ -111,7 +111,9 @@ def prune(ws: Workspace, candidate: Candidate, share: float) -> None:
                 stages += 1
         else:  # keep the middle of the array, which has no gaps to raise the sidelobes
             for n in range(problem.antennas):
-                ws.scratch.values[n] = -abs(n - 0.5 * problem.antennas + 0.25)
+                x, y, z = ws.mask.centred_wl[n, 0], ws.mask.centred_wl[n, 1], ws.mask.centred_wl[n, 2]
+                # The offsets break ties to one side, and for a wide block over a tall one.
+                ws.scratch.values[n] = -((x + 0.01) ** 2 + (y + 0.01) ** 2 + 1.02 * (z + 0.01) ** 2)
         ws.search.afresh |= stages == 1 and surplus > 1
         _drop_cheapest(ws, candidate, candidate.size - (surplus + stages - 1) // stages)
 
