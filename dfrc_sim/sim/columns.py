@@ -1,6 +1,5 @@
 """Columns of the run folder's tables, and cells that hold arrays."""
 
-import math
 from collections.abc import Sequence
 from operator import is_not
 from typing import Any, NamedTuple, TypeVar
@@ -35,18 +34,13 @@ def packed(values: Complexes) -> Floats:
     return np.ascontiguousarray(values).reshape(-1).view(float)
 
 
-def list_column(cells: Sequence[np.ndarray | None], dtype: DTypeLike = float) -> pa.Array:
-    """A list for each array, whose rows are all of one shape. None is null, and complex numbers are ``packed``."""
-    given = [cell for cell in cells if cell is not None]
-    values: np.ndarray = np.concatenate(given) if given else np.zeros(0)
-    offsets = np.zeros(len(cells) + 1, np.int32)
-    missing = np.array([cell is None for cell in cells]) if len(given) < len(cells) else None
-    offsets[1:][slice(None) if missing is None else ~missing] = np.fromiter(map(len, given), np.int32, len(given))
+def list_column(cells: Sequence[np.ndarray], dtype: DTypeLike = float) -> pa.Array:
+    """A list for each of at least one array, whose rows are all of one shape. Complex numbers are ``packed``."""
+    values: np.ndarray = np.concatenate(cells)
+    offsets = np.cumsum([0, *(cell.size for cell in cells)], dtype=np.int32)
     if values.dtype.kind == "c":
-        values = packed(values).reshape(len(values), 2 * math.prod(values.shape[1:]))
-    offsets = offsets.cumsum(dtype=np.int32) * np.int32(math.prod(values.shape[1:]))
-    mask = None if missing is None else pa.array(missing)
-    return pa.ListArray.from_arrays(offsets, values.reshape(-1).astype(dtype, copy=False), mask=mask)
+        values, offsets = packed(values), 2 * offsets
+    return pa.ListArray.from_arrays(offsets, values.reshape(-1).astype(dtype, copy=False))
 
 
 def runs(items: Sequence[Item]) -> tuple[list[Item], Ints]:

@@ -13,7 +13,7 @@ Sink = Callable[[str, pa.RecordBatch], None]
 
 
 def _column(values: Any, kind: pa.DataType) -> pa.Array:
-    return values if isinstance(values, pa.Array) else pa.array(values, kind)
+    return values.cast(kind) if isinstance(values, pa.Array) else pa.array(values, kind)
 
 
 class Log:

@@ -70,11 +70,39 @@ class _HardwareRow(NamedTuple):
     chain_cost_w: float
 
 
+class _Cells:
+    """A list column that takes a copy of each contiguous array at once, while it is still in the cache."""
+
+    def __init__(self, dtype: type) -> None:
+        self._dtype, self._content = np.dtype(dtype), bytearray()
+        self._sizes: list[int] = []  # in bytes; -1 for null
+
+    def add(self, cell: Any) -> None:
+        if cell is None:
+            self._sizes.append(-1)
+        else:
+            self._sizes.append(cell.nbytes)
+            self._content.extend(cell)
+
+    def column(self) -> pa.Array:
+        sizes = np.array(self._sizes, np.int64)
+        offsets = np.append(0, np.maximum(sizes, 0).cumsum() // self._dtype.itemsize).astype(np.int32)
+        values = np.frombuffer(self._content, self._dtype)
+        return pa.ListArray.from_arrays(offsets, values, mask=pa.array(sizes < 0))
+
+
+def _user_cells() -> dict[str, _Cells]:
+    """For the fields that a ``ProblemRecord`` begins with. Complex numbers come out packed."""
+    names = ProblemRecord._fields[: ProblemRecord._fields.index("hardware")]
+    return {name: _Cells(np.int64 if name == "user_ids" else float) for name in names}
+
+
 class ProblemLog:
     """Gathers the rows of ``PROBLEM_COLUMNS``. A mask and the hardware get a row only when they change."""
 
     def __init__(self) -> None:
-        self._records: dict[int, ProblemRecord] = {}  # by frame
+        self._frames: dict[int, Problem] = {}  # each one's hardware
+        self._cells = _user_cells()
         self._masks: dict[int, MaskRecord] = {}
         self._hardware_rows: list[_HardwareRow] = []
         self._hardware: Problem | None = None
@@ -84,7 +112,9 @@ class ProblemLog:
 
     def add(self, frame: int, record: ProblemRecord) -> None:
         """Keep the problem of the step just made."""
-        self._records[frame] = record
+        self._frames[frame] = record.hardware
+        for cells, cell in zip(self._cells.values(), record, strict=False):
+            cells.add(cell)
         if record.mask_revision != self._mask_revision:
             self._mask_revision, mask = record.mask_revision, record.mask()
             if mask is not None or self._masked:
@@ -116,24 +146,20 @@ class ProblemLog:
     def take(self) -> Tables:
         """The rows gathered since the last call."""
         tables = {"hardware": by_column(self._hardware_rows)}
-        if self._records:
-            given = by_column(list(self._records.values()))
-            hardware, stretch = runs(given["hardware"])
+        if self._frames:
+            hardware, stretch = runs(list(self._frames.values()))
             failed = [np.flatnonzero(~each.available) for each in hardware]
-            tables["problems"] = {
-                "frame": list(self._records),
+            tables["problems"] = {name: cells.column() for name, cells in self._cells.items()} | {
+                "frame": list(self._frames),
                 "rf_chains": np.array([each.rf_chains for each in hardware], np.int32)[stretch],
                 "unavailable": list_column(failed, np.int32).take(stretch),
-                "user_ids": list_column(given["user_ids"], np.int32),
             }
-            for name in ("sinr_target_db", "noise_power_w", "channels", "error_power", "drift"):
-                tables["problems"][name] = list_column(given[name])
         if self._masks:
             masks = [_one_form(mask) for mask in self._masks.values()]
             tables["masks"] = {"frame": list(self._masks), "planar": [mask.mainlobe_deg.ndim == 2 for mask in masks]}
             for name in MaskRecord._fields:
                 tables["masks"][name] = list_column([getattr(mask, name).ravel() for mask in masks])
-        self._records, self._masks, self._hardware_rows = {}, {}, []
+        self._frames, self._cells, self._masks, self._hardware_rows = {}, _user_cells(), {}, []
         return tables
 
 
