@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dfrc_sim.control.beams import response, steering_table
-from dfrc_sim.control.prediction import Predictor, sounding_row, strength
+from dfrc_sim.control.beams import as_rows, response
+from dfrc_sim.control.prediction.history import Predictor, sounding_row, strength
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.compiled.arrays import DoubleRows, Doubles, Indices, Rows
 from dfrc_sim.model.compiled.linkage import linked
@@ -22,7 +22,7 @@ class DirectionFinder(Struct):
 
     work: Doubles
     directions: DoubleRows  # (G, 3)
-    table: Rows  # (2N, G)
+    table: Rows  # (2N, G) steering vectors on the predictor's beams
     antennas: Indices  # 0 to N - 1
     spectrum: Rows  # (U, G)
     spectra: Indices  # (U,) how many have been added
@@ -30,10 +30,10 @@ class DirectionFinder(Struct):
     best: Indices  # (U,) an index into directions
 
 
-def new_finder(array: AntennaArray, work: np.ndarray) -> DirectionFinder:
+def new_finder(array: AntennaArray, basis: np.ndarray, work: np.ndarray) -> DirectionFinder:
     """A finder with room for nobody yet. The element's pattern is already in a sounding, so it is left out here."""
     directions = np.ascontiguousarray(front_directions(array))
-    table = steering_table(AntennaArray(array.positions_wl), directions)
+    table = as_rows((AntennaArray(array.positions_wl).steering_towards(directions) @ basis.conj()).view(float).T)
     return DirectionFinder(
         work=work, directions=directions, table=table, antennas=np.arange(len(array), dtype=np.int64)
     )

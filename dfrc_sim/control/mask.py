@@ -157,7 +157,7 @@ def most_samples(mask: Mask) -> int:
 
 @inner
 def clear_near(mask: Mask, row: int, count: int, u: float, v: float, beams: float) -> None:
-    """Zero ``points[row]`` within ``beams`` of (u, v), among the first ``count`` points. Directions wrap by a period."""
+    """Zero ``points[row]`` within ``beams`` of (u, v), among the first ``count`` points; u and v wrap."""
     points = mask.points
     for c in range(0, count, WIDTH):
         du, dv = load(points, U, c) - u, load(points, V, c) - v
@@ -221,7 +221,7 @@ def move_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
 
 
 @linked
-def open_up(mask: Mask) -> None:
+def cut_openings(mask: Mask) -> None:
     """Lift the ceiling around ``opening_directions``."""
     for c in range(0, mask.count, WIDTH):
         store(mask.points, CLOSED, c, load(mask.points, BEYOND, c))

@@ -53,6 +53,15 @@ def scan(mask: Mask, data: ProblemData, solution: Solution) -> bool:
 
 
 @inner
+def nearly_met(mask: Mask) -> bool:
+    """Whether the design last scanned is close enough to its samples' levels for its peaks to last."""
+    near = mask.least_w > NEAR_SHARE * mask.floor_w
+    for point in range(mask.coarse):
+        near &= NEAR_SHARE * at(mask.points, RESPONSE, point) < 1
+    return near
+
+
+@inner
 def _age_peaks(mask: Mask) -> None:
     """Drop idle samples, several at a time, since each change of the mask costs the solver."""
     mask.scans += 1

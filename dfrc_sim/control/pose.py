@@ -1,13 +1,16 @@
 """The first half of a step: from an observation to the frame's problem."""
 
 from dfrc_sim.control.direction import MEMORY, locate
-from dfrc_sim.control.mask import list_samples, move_sector, open_up
+from dfrc_sim.control.feedback import take_report
+from dfrc_sim.control.mask import cut_openings, list_samples, move_sector
 from dfrc_sim.control.pointing import aim
 from dfrc_sim.control.ports import MASK, PREDICT, SCHEDULE, UNCHANGED, WHEN_READY
-from dfrc_sim.control.prediction import YOUNG, fit, forecast, observe
+from dfrc_sim.control.prediction.fitting import YOUNG, fit
+from dfrc_sim.control.prediction.forecast import forecast
+from dfrc_sim.control.prediction.history import observe
 from dfrc_sim.control.scheduling import FREE, NO_CHANNEL, UNHEARD, connect, find_slot, select
 from dfrc_sim.control.state import StationState
-from dfrc_sim.control.uncertainty import allow, start_user, take_forecast, take_report
+from dfrc_sim.control.uncertainty import allow, start_user, take_forecast
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.solver.admm.frame import begin_step
@@ -132,8 +135,8 @@ def _time_on_air(state: StationState, budget_ns: float) -> tuple[int, int]:
     return next_ns if waits else ready_ns, next_ns + gap_ns if state.next_frame or steps_after else ready_ns + gap_ns
 
 
-@linked
-def update_mask(state: StationState, moved: bool) -> None:
+@inner
+def _update_mask(state: StationState, moved: bool) -> None:
     """Open the mask around the served users, and list its samples if anything has changed."""
     mask, schedule, finder = state.mask, state.schedule, state.finder
     openings = schedule.users if state.has_openings else 0
@@ -145,7 +148,7 @@ def update_mask(state: StationState, moved: bool) -> None:
             moved |= mask.opening_directions[place, axis] != value
             mask.opening_directions[place, axis] = value
     if moved:
-        open_up(mask)
+        cut_openings(mask)
     if mask.stale:
         list_samples(mask, state.data)
 
@@ -177,7 +180,7 @@ def pose_frame(state: StationState, time_ns: int, began_ns: int, budget_ns: floa
     if state.has_radar:
         if state.has_openings:
             _relocate(state)
-        update_mask(state, state.pointing.moved)
+        _update_mask(state, state.pointing.moved)
     lap(state, MASK)
 
     _refit(state)
@@ -198,16 +201,8 @@ def pose_frame(state: StationState, time_ns: int, began_ns: int, budget_ns: floa
 
 @linked
 def pose_again(state: StationState) -> None:
-    """Bring ``state.data`` up to date with a user who was shed, allowances that were cut, and new peaks."""
-    schedule, data, old = state.schedule, state.data, 0
-    for place in range(schedule.users):
-        while state.place_slot[old] != schedule.slots[place]:
-            old += 1
-        state.place_slot[place], data.user_ids[place] = state.place_slot[old], data.user_ids[old]
-        for n in range(data.antennas if old != place else 0):
-            data.channels[place, n], data.drift[place, n] = data.channels[old, n], data.drift[old, n]
-        old += 1
-    data.users = schedule.users
+    """Bring ``state.data`` up to date with allowances that were eased, and with new peaks."""
+    schedule, data = state.schedule, state.data
     allow(state.uncertainty, schedule, data)
-    if state.has_radar:
-        update_mask(state, False)
+    if state.has_radar and state.mask.stale:
+        list_samples(state.mask, data)

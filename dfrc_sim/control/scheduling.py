@@ -2,12 +2,12 @@
 
 "first-come" serves in the order that users were first heard, and ends a service only when the room shrinks.
 "strongest" serves the best channels; a waiting user must be 3 dB stronger than a served one to take its place.
-"shed" serves all who fit. When a frame cannot be met, the user whose demand costs most is shed, its cost weighed by
-how much it has been served lately. Waiting users return one at a time, the least served first.
+"shed" serves all who fit. When frames cannot be met, ``overload`` sheds a user.
+Waiting users return one at a time, the least served first.
 Under every rule, a user without a channel cannot be served, and ties go to the lower id.
 """
 
-from dfrc_sim.control.prediction import Predictor, strength
+from dfrc_sim.control.prediction.history import Predictor, strength
 from dfrc_sim.model.compiled.arrays import Doubles, Indices
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.memory import allocate
@@ -19,7 +19,7 @@ FREE, UNHEARD, NEW, SERVED, REFUSED, NO_CHANNEL, SHED = range(7)  # a slot's sta
 TAKEOVER_RATIO = 2.0  # 3 dB, so that two similar users do not trade places at every sounding
 SHARE_FRAMES = 200  # the memory of a user's share of service
 TURN_FRAMES = 20  # between changes of place, where users outnumber the room
-LEAST_WAIT, LONGEST_WAIT = 4, 32  # frames between returns; the wait doubles when a return ends in another shedding
+LEAST_WAIT, LONGEST_WAIT = 8, 32  # frames between returns; the wait doubles when a return ends in another shedding
 
 
 class Schedule(Struct):
@@ -47,6 +47,7 @@ class Schedule(Struct):
     next_turn: int  # the frame from which a waiting user may return
     wait: int
     returned_frame: int
+    shed_frame: int
     changes: int
     changed: Indices  # (U,) the slots whose standing changed in this step
 
@@ -143,12 +144,14 @@ def _take_turns(schedule: Schedule, served: int, sure: int, comfortable: bool) -
     waiting = _extreme(schedule, False, 1.0)
     if waiting < 0 or schedule.room == 0 or (served and schedule.frame < schedule.next_turn):
         return
-    if served < schedule.room and (comfortable or not served):
-        if schedule.frame - schedule.returned_frame > LEAST_WAIT:  # the last return held
+    if served < schedule.room:
+        if served and not comfortable and schedule.frame < schedule.next_turn + LONGEST_WAIT:
+            return
+        if schedule.returned_frame > schedule.shed_frame:  # the last return held
             schedule.wait = max(schedule.wait // 2, LEAST_WAIT)
         schedule.standing[waiting], schedule.returned_frame = SERVED, schedule.frame
-        schedule.next_turn = schedule.frame + (schedule.wait + 1 if schedule.wait > LEAST_WAIT else 1)
-    elif served and schedule.frame >= schedule.returned_frame + TURN_FRAMES:
+        schedule.next_turn = schedule.frame + schedule.wait
+    elif schedule.frame >= schedule.returned_frame + TURN_FRAMES:
         longest = _extreme(schedule, True, -1.0)
         if schedule.share[waiting] < 0.5 * schedule.share[longest]:
             schedule.standing[waiting], schedule.standing[longest] = SERVED, SHED
@@ -185,11 +188,19 @@ def select(schedule: Schedule, predictor: Predictor, chains: int, comfortable: b
 
 @inner
 def shed(schedule: Schedule, slot: int) -> None:
-    """Take a served user out of this frame."""
+    """Serve a user no longer, from the next frame on."""
     schedule.standing[slot] = SHED
-    schedule.wait = min(2 * max(schedule.wait, LEAST_WAIT), LONGEST_WAIT)
+    if schedule.returned_frame > schedule.shed_frame:
+        schedule.wait = min(2 * schedule.wait, LONGEST_WAIT)
+    schedule.shed_frame = schedule.frame
     schedule.next_turn = schedule.frame + schedule.wait
     _list_served(schedule)
+
+
+@inner
+def discount(schedule: Schedule, slot: int) -> None:
+    """A frame in which a served user fails does not count as service."""
+    schedule.share[slot] = max(schedule.share[slot] - 1 / SHARE_FRAMES, 0.0)
 
 
 @inner

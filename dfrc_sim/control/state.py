@@ -7,10 +7,10 @@ from dfrc_sim.control.hybrid.state import HybridState, new_hybrid
 from dfrc_sim.control.mask import Mask, most_samples, new_mask
 from dfrc_sim.control.pointing import Pointing, new_pointing
 from dfrc_sim.control.ports import UNCHANGED, Capacity, Inputs, Outputs, new_outputs, size_inputs
-from dfrc_sim.control.prediction import Predictor, size_predictor
+from dfrc_sim.control.prediction.history import Predictor, beam_basis, new_predictor, size_predictor
 from dfrc_sim.control.scheduling import Schedule, size_schedule
 from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
-from dfrc_sim.control.uncertainty import TUNE, Uncertainty, size_uncertainty
+from dfrc_sim.control.uncertainty import Uncertainty, size_uncertainty
 from dfrc_sim.model.compiled.arrays import Indices
 from dfrc_sim.model.compiled.struct import Struct
 from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
@@ -61,8 +61,10 @@ class StationState(Struct):
     comfortable: bool  # the last frame was met at once
     shifters_ns: float  # kept back in this step for a hybrid array's factors
     lost_in_shifters: bool  # the solver met the problem, and a hybrid array's product does not
+    calm_frames: int
     failing_frames: int
     radar_failing_frames: int
+    radar_lit: bool  # a design has held the whole mask since the last reset
     holdable: bool  # the outputs hold the present sector's mask, for users and hardware that are still there
     held_frames: int
     chains_on: int  # in the outputs
@@ -91,6 +93,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     if settings.hybrid:
         hybrid = new_hybrid(n, served, samples, settings.rf_chains, settings.phase_bits, solver.priority == "radar")
         hybrid.work, hybrid.cost_ns = work, workspace.meter.cost_ns
+    basis = beam_basis(array)
     state = StationState(
         inputs=Inputs(demands=UNCHANGED, antenna_works=np.ones(n, np.int64), chain_works=np.ones(chains, np.int64)),
         outputs=new_outputs(n, served, len(hybrid.analog) if settings.hybrid else 0),
@@ -100,12 +103,12 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
             most=settings.most_served,
             halved=radar is not None and settings.max_users is None,
         ),
-        predictor=Predictor(work=work, antennas=n, enabled=settings.prediction),
-        finder=new_finder(array, work),
+        predictor=new_predictor(basis, settings.prediction, work),
+        finder=new_finder(array, basis, work),
         uncertainty=Uncertainty(
             work=work,
-            tune=np.array(TUNE, float),
             enabled=settings.margin,
+            floor_w=radar.floor_w if radar else 0.0,
             target_outage=settings.target_outage,
             max_margin_db=settings.max_margin_db,
             report_step_db=settings.report_step_db,

@@ -1,19 +1,23 @@
 """A station's whole step, compiled: pose the problem, solve it, scan the design, and mend it while there is time."""
 
+from dfrc_sim.control.command import issue, through_shifters
 from dfrc_sim.control.hybrid.factor import reserve_ns
-from dfrc_sim.control.pattern import scan, scan_work
+from dfrc_sim.control.overload import ease_short, relieve_overload
+from dfrc_sim.control.pattern import follow_peaks, nearly_met, scan, scan_work
 from dfrc_sim.control.pointing import reset_pointing
 from dfrc_sim.control.ports import CHECK, SOLVE, UNCHANGED
 from dfrc_sim.control.pose import lap, pose_again, pose_frame, take_hardware
-from dfrc_sim.control.review import amend, issue, through_shifters
-from dfrc_sim.control.scheduling import note_changes
+from dfrc_sim.control.scheduling import LEAST_WAIT, note_changes
 from dfrc_sim.control.state import StationState
-from dfrc_sim.control.uncertainty import FIRST_SHARE
+from dfrc_sim.control.uncertainty import apply_caps
 from dfrc_sim.model.compiled.linkage import inner, lean
 from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
-from dfrc_sim.solver.admm.meter import Work, fits, price_ns, spent_ns
+from dfrc_sim.solver.admm.meter import Work, fits, gram_work, iteration_work, price_ns, spent_ns
 
 MOST_SOLVES = 6
+FIRST_SHARE = 0.75  # of the time left, that the first solve and its search get at least
+CALM_MENDING = 24  # iterations kept back in a calm frame
+CALM_FRAMES = 10  # met at the first solve, in a row
 MOST_HELD_FRAMES = 20
 LEAST_MENDING = 4  # iterations; with time for fewer, a design is left as it is
 EXIT_SHARE = 0.15  # the most of a budget that is kept back for the way out
@@ -33,13 +37,37 @@ def _tail_ns(state: StationState, budget_ns: float) -> float:
 
 
 @inner
+def _mending_ns(state: StationState, left_ns: float) -> float:
+    """The time kept back from the first solve. A calm frame keeps only enough for one short second solve."""
+    ws, most_ns = state.workspace, (1 - FIRST_SHARE) * left_ns
+    if state.calm_frames < CALM_FRAMES or (state.has_radar and state.pointing.moved):
+        return most_ns
+    size, meter = state.data.rf_chains, ws.meter
+    solve_ns = 3 * price_ns(meter, gram_work(ws, size)) + CALM_MENDING * price_ns(
+        meter, iteration_work(ws, size, False)
+    )
+    return min(meter.pace * solve_ns + _tail_ns(state, left_ns), most_ns)
+
+
+@inner
+def _amend(state: StationState) -> None:
+    """Learn from a design that has been scanned, for the next solve of this frame or the next."""
+    if state.has_radar and (state.solution.radar_met or nearly_met(state.mask)):
+        follow_peaks(state.mask)
+    if not state.solution.feasible:
+        ease_short(state)
+
+
+@inner
 def _close(state: StationState, at_once: bool, radar_held: bool) -> None:
     solution, out = state.solution, state.outputs
-    state.comfortable = at_once and not state.uncertainty.strained
     state.failing_frames = 0 if solution.feasible else state.failing_frames + 1
     state.radar_failing_frames = 0 if solution.radar_met else state.radar_failing_frames + 1
     state.held_frames = state.held_frames + 1 if out.held else 0
     state.holdable = out.held or radar_held
+    state.radar_lit |= radar_held
+    state.calm_frames = state.calm_frames + 1 if at_once else 0
+    relieve_overload(state)
     note_changes(state.schedule)
     out.compute_ns = lap(state, CHECK)
 
@@ -57,12 +85,13 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
     pose_frame(state, time_ns, began_ns, budget_ns)
     exit_ns = 0.0 if meter.modelled else min(state.exit_ns, EXIT_SHARE * budget_ns)
     end_ns = budget_ns - _tail_ns(state, budget_ns) - exit_ns
-    meter.budget_ns = state.lap_ns + state.uncertainty.tune[FIRST_SHARE] * (end_ns - state.lap_ns)
+    meter.budget_ns = end_ns - _mending_ns(state, end_ns - state.lap_ns)
     solve_frame(ws, data, solution)
     may_hold = state.has_radar and state.radar_first and state.holdable and state.held_frames < MOST_HELD_FRAMES
     at_once, radar_held, meter.budget_ns = solution.feasible, False, end_ns
     out.held, out.feasible, out.reason = True, False, solution.reason
     for solves in range(1, MOST_SOLVES + 1):
+        apply_caps(data, solution.power_w)
         if state.has_shifters:
             through_shifters(state, end_ns - spent_ns(meter))
         lap(state, SOLVE)
@@ -72,7 +101,7 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
         if clean or (not radar_held and not (may_hold and out.held)):
             issue(state, True)
             radar_held = clean
-        amend(state)
+        _amend(state)
         if last:
             break
         pose_again(state)
@@ -86,6 +115,7 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
 def begin_other(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> float:
     """The part of a step before another method than the compiled one. Returns the time left for that method, in ns."""
     pose_frame(state, time_ns, began_ns, budget_ns)
+    apply_caps(state.data, state.uncertainty.last_w)
     return budget_ns - state.lap_ns - _tail_ns(state, budget_ns)
 
 
@@ -98,7 +128,7 @@ def end_other(state: StationState) -> None:
     if state.has_radar:
         scan(state.mask, state.data, state.solution)
     issue(state, False)
-    amend(state)
+    _amend(state)
     _close(state, state.solution.feasible, False)
 
 
@@ -123,9 +153,10 @@ def reset_station(state: StationState) -> None:
         inputs.chain_works[chain] = 1
     take_hardware(state)
     schedule.used = schedule.cursor = schedule.users = schedule.frame = schedule.changes = 0
-    schedule.next_turn = schedule.wait = schedule.returned_frame = state.uncertainty.designs = 0
+    schedule.wait, state.radar_lit = LEAST_WAIT, False
+    schedule.next_turn = schedule.shed_frame = schedule.returned_frame = state.uncertainty.designs = 0
     state.ignored = state.fit_cursor = state.locate_cursor = state.chains_on = state.awake_ns = 0
-    state.failing_frames = state.radar_failing_frames = state.held_frames = state.data.users = 0
+    state.failing_frames = state.radar_failing_frames = state.held_frames = state.calm_frames = state.data.users = 0
     state.demanded, state.comfortable, state.usual_w, out.users = False, False, 0.0, 0
     out.revision, out.chains = out.revision + 1, 0
     if state.has_radar:

@@ -56,7 +56,7 @@ def _radar(rng: np.random.Generator) -> dict[str, Any]:
 def draw(seed: int, index: int) -> dict[str, Any]:
     """A scenario's table: 2 s of one array, with two users or more, up to one for every three chains.
 
-    The sounding period is the longest, or the one after, that takes three soundings in a cycle of the top Doppler shift.
+    The sounding period is one of the two longest that fit about three times into a cycle of the top Doppler shift.
     """
     rng = np.random.default_rng([seed, index])
     antennas, chains = ARRAYS[rng.integers(len(ARRAYS))]
@@ -116,9 +116,7 @@ def main() -> None:
         return
     with ProcessPoolExecutor(args.jobs) as pool:
         summaries = list(pool.map(_run, tables))
-    print(
-        "| Cells | Hold | SINR outage, %: median / mean / worst | Radar outage, %: mean / worst | Ceiling judged | Power, W |"
-    )
+    print("| Cells | Hold | SINR outage, %: median / mean / worst | Radar, %: mean / worst | Coverage | Power, W |")
     print("|---|---|---|---|---|---|")
     print(_row("All", summaries))
     for target_db in sorted({table["sinr_target_db"] for table in tables}):

@@ -1,44 +1,28 @@
-"""What follows a solve: the design becomes the command, and a frame that failed is made easier."""
+"""Turns a solve's design into the step's command."""
 
 import math
 
+from dfrc_sim.control.feedback import remember
 from dfrc_sim.control.hybrid.factor import factorise
-from dfrc_sim.control.pattern import follow_peaks
 from dfrc_sim.control.ports import WHEN_READY
-from dfrc_sim.control.scheduling import shed
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tracker import TRACKING
-from dfrc_sim.control.uncertainty import EASE, SHED_CAUTION, X1, X2, ease, remember
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.work import add_work
-from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.solver.admm.meter import spent_ns
 
 FAILING_POWER = 3.0  # a design that fails anyway gets at most this many times the usual power
-PATIENT_FRAMES = 2  # that fail in a row before a user is shed
-RADAR_GIVEN_UP = 12  # frames; a radar that fails for longer is not short of room, so no more users make way for it
 USUAL_FRAMES = 100
 
 
 @inner
-def _least_power_w(state: StationState) -> float:
-    """What the floor and each user would need alone, added up."""
-    data, chains = state.data, max(state.data.rf_chains, 1)
-    need_w = state.mask.floor_w / chains if state.has_radar else 0.0
-    for place in range(data.users):
-        gain = state.uncertainty.power[state.place_slot[place]] * chains / data.antennas
-        need_w += 10 ** (data.sinr_target_db[place] / 10) * data.noise_power_w[place] / gain
-    return need_w
-
-
-@inner
 def _amplitude(state: StationState) -> float:
-    """The factor on a design's weights: below 1 where it fails at great cost, but not so as to lose a floor it holds."""
+    """The factor on a design's weights: below 1 where it fails at great cost, but never losing a floor it holds."""
     solution = state.solution
     if solution.feasible:
         state.usual_w += (solution.power_w - state.usual_w) / (USUAL_FRAMES if state.usual_w else 1)
         return 1.0
-    share = FAILING_POWER * (state.usual_w or _least_power_w(state)) / solution.power_w
+    share = FAILING_POWER * (state.usual_w or state.uncertainty.least_w) / solution.power_w
     if state.has_radar and solution.radar_met:
         share = max(share, state.mask.floor_w / state.mask.least_w)
     return math.sqrt(share) if share < 1 else 1.0
@@ -108,51 +92,3 @@ def issue(state: StationState, capped: bool) -> None:
     if amplitude == 1:
         remember(state.uncertainty, state.schedule, data, solution, state.time_ns)
     add_work(state.schedule.work, 1.0, 0.0, 0.0, (data.users + 1) * (data.antennas + 8.0))
-
-
-@inner
-def _costliest(state: StationState) -> int:
-    """The slot to shed: the dearest, where having waited lately makes a user count as cheaper."""
-    found, highest = -1, -1.0
-    for place in range(state.data.users):
-        slot = state.place_slot[place]
-        cost = (state.solution.price[place] + 1e-3) * state.schedule.share[slot] ** 2
-        if cost > highest:
-            found, highest = slot, cost
-    return found
-
-
-@inner
-def _relieve(state: StationState) -> None:
-    """Cut the allowance of those who fell short. Shed a user when there is none left to cut."""
-    data, solution, u, short, exhausted = state.data, state.solution, state.uncertainty, 0, False
-    for place in range(data.users):
-        slot = state.place_slot[place]
-        ratio = solution.sinr[place] / 10 ** (data.sinr_target_db[place] / 10)
-        if ratio < TOLERANCE_RATIO:
-            short += 1
-            exhausted |= u.caution[slot] <= u.tune[SHED_CAUTION]
-            if u.caution[slot] > u.tune[SHED_CAUTION]:
-                ease(u, slot, max(u.tune[EASE], min(ratio, u.tune[X1])))
-    for_radar = not solution.radar_met
-    if for_radar and state.radar_failing_frames > RADAR_GIVEN_UP:
-        return
-    if for_radar and not short and state.radar_first and state.failing_frames and data.users:
-        slot = _costliest(state)
-        exhausted = u.caution[slot] <= u.tune[SHED_CAUTION]
-        if not exhausted:
-            ease(u, slot, u.tune[EASE])
-    exhausted &= not state.lost_in_shifters  # fewer users would mean fewer chains, and a worse product
-    if exhausted and state.sheds and state.failing_frames >= PATIENT_FRAMES - 1 and data.users > 1:
-        shed(state.schedule, _costliest(state))
-        for place in range(data.users):
-            u.most_load[state.place_slot[place]] *= u.tune[X2]
-
-
-@linked
-def amend(state: StationState) -> None:
-    """Learn from a solve that has been scanned, for the next solve of this frame or the next."""
-    if state.has_radar and state.solution.radar_met:
-        follow_peaks(state.mask)
-    if not state.solution.feasible:
-        _relieve(state)
