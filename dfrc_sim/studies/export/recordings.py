@@ -15,10 +15,11 @@ import numpy as np
 
 from dfrc_sim.model.values import Ints
 from dfrc_sim.studies.export.structs import STATUS_CODES, CCue, CDemand, CDetection, CReport, CSounding, row_dtype
+from dfrc_sim.studies.timing.feedback import report_lag
 from dfrc_sim.studies.timing.recording import Recording
 
 FORMAT_VERSION = 1
-_FRAME = struct.Struct("<6q3d5q")  # a recorded_frame of replay.h
+_FRAME = struct.Struct("<6q3d6q")  # a recorded_frame of replay.h
 
 
 def pack_recordings(
@@ -42,7 +43,10 @@ def _blocks(recording: Recording, image: bytes) -> list[bytes]:
     """The sizes, the configuration, the frames, and the tables whose rows the frames count off."""
     tables: dict[type, list[Any]] = {kind: [] for kind in (CSounding, CReport, CCue, CDetection, CDemand)}
     frames, channels, hardware = [], [], []
-    for observation, deadline_ns, status, power_w, time_factor in recording.frames:
+    truth = recording.truth
+    true_ends = np.cumsum([len(frame.user_ids) for frame in truth] or [0] * len(recording.frames)).tolist()
+    for frame, true_end in zip(recording.frames, true_ends, strict=True):
+        observation, deadline_ns, status, power_w, time_factor = frame
         for sounding in observation.soundings:
             tables[CSounding] += [(sounding.time_ns, user_id) for user_id in sounding.user_ids.tolist()]
             channels.append(sounding.channels.astype("<c16").tobytes())
@@ -56,11 +60,13 @@ def _blocks(recording: Recording, image: bytes) -> list[bytes]:
             hardware.append(np.concatenate(observation.hardware).astype(np.uint8).tobytes())
         news = observation.demand is not None, -1 if observation.hardware is None else len(hardware) - 1
         design = STATUS_CODES.get(status, STATUS_CODES["degraded"]), power_w, observation.budget_s or 0.0, time_factor
-        ends = map(len, tables.values())
+        ends = *map(len, tables.values()), true_end
         frames.append(_FRAME.pack(observation.time_ns, deadline_ns, status != "skipped", *news, *design, *ends))
     scenario, array = recording.scenario, recording.scenario.array
-    sizes = struct.pack(
-        "<4qd", array.antennas, array.rf_chains, scenario.frame_ns, len(frames), scenario.compute.reserve
-    )
+    sizes = array.antennas, array.rf_chains, scenario.frame_ns, len(frames), report_lag(scenario)
+    header = struct.pack("<5q3d", *sizes, scenario.compute.reserve, recording.noise_w, scenario.csi.report_step_db)
     soundings, *others = (np.array(rows, row_dtype(kind)).tobytes() for kind, rows in tables.items())
-    return [sizes, image, b"".join(frames), soundings, b"".join(channels), *others, b"".join(hardware)]
+    true_ids = b"".join(frame.user_ids.astype("<i8").tobytes() for frame in truth)
+    true_channels = b"".join(frame.channels.astype("<c8").tobytes() for frame in truth)
+    news_blocks = [soundings, b"".join(channels), *others, b"".join(hardware)]
+    return [header, image, b"".join(frames), *news_blocks, true_ids, true_channels]

@@ -23,9 +23,7 @@ class HardFrames:
     def harden(self, observation: Observation, frame: int) -> tuple[Observation, Cause]:
         """What the test's ``frame`` gets in place of ``observation``, and the name of the change."""
         known = merged(self._known, observation)
-        self._known = known = known._replace(
-            soundings=known.soundings[-1:], reports=(), cues=known.cues[-2:], detections=()
-        )
+        self._known = known = known._replace(soundings=known.soundings[-1:], cues=known.cues[-2:], detections=())
         cycle, place = divmod(frame, CYCLE)
         if place == COLD_AT:
             return known, Cause.COLD_START

@@ -11,6 +11,7 @@ import pyarrow as pa
 from dfrc_sim.control.messages import Command, Observation, StationLike
 from dfrc_sim.control.ports import STAGES
 from dfrc_sim.control.station import Station
+from dfrc_sim.studies.timing.feedback import Feedback
 from dfrc_sim.studies.timing.hard import HardFrames
 from dfrc_sim.studies.timing.recording import Recording, delayed, merged
 from dfrc_sim.studies.timing.samples import Cause, Sample, sample_batch
@@ -75,7 +76,7 @@ class Player:
     Paced, frame i is released at origin + i periods, however late earlier ones were, and its deadline counts from
     there: a step that wakes late is given the time that is left. A frame released while an earlier step still runs is
     skipped, and is a miss if that step is late, as in the simulation; its news goes to the next step. The schedule
-    stands still between rounds, and for a reset.
+    stands still between rounds, and for a reset. SINR reports are not the recorded ones, but of this station's designs.
     """
 
     def __init__(
@@ -93,6 +94,7 @@ class Player:
         self._station, self._frames, self._paced, self._watch = station, frames, paced, watch
         self._reset = getattr(station, "reset", None)
         self._coming = played_frames(recording, hard, self._reset is not None)
+        self._truth, self._feedback = recording.truth, Feedback(scenario, recording.noise_w)
         self._fetched: list[PlayedFrame] = []
         self._round_ns = round(1e9 * round_s)
         frame_ns = scenario.frame_ns if paced else 1e3 * scenario.compute.budget_us
@@ -105,6 +107,8 @@ class Player:
             station.reserve(recording.capacity(_MERGED_STEPS))
         if self._reset is not None:  # an untimed step, which loads the code and allocates
             station.step(next(played_frames(recording, False, True)).observation)
+        nobody = Command(np.zeros((scenario.array.antennas, 1), complex), np.zeros(0, np.int64))
+        self._feedback.measure(0, nobody, self._truth[0], self._truth[0])  # loads its kernel
 
     @property
     def done(self) -> int:
@@ -124,6 +128,7 @@ class Player:
         for frame in self._fetched:
             if self._reset is not None and frame.imposed & Cause.COLD_START:
                 self._reset()
+                self._feedback.reset()
                 self._unread = self._served = None
                 released_ns = ended_ns = now_ns() + period_ns
             observation = frame.observation if self._unread is None else merged(self._unread, frame.observation)
@@ -150,16 +155,20 @@ class Player:
     def _step(self, frame: PlayedFrame, released_ns: int) -> Sample:
         watch, step, now_ns, paced = self._watch, self._station.step, self._watch.now_ns, self._paced
         planned_ns = (1 - self._scenario.compute.reserve) * frame.deadline_ns
-        before = watch.counters()
+        reports, before = self._feedback.arrived(frame.observation.time_ns), watch.counters()
         if paced:
             watch.wait_until(released_ns)
         left_ns = planned_ns - (now_ns() - released_ns if paced else 0)
-        observation = frame.observation._replace(budget_s=1e-9 * max(left_ns, _LEAST_SHARE * planned_ns))
+        observation = frame.observation._replace(
+            reports=reports, budget_s=1e-9 * max(left_ns, _LEAST_SHARE * planned_ns)
+        )
         began_ns = now_ns()
         command = step(observation)
         compute_ns = now_ns() - began_ns
         after = watch.counters()
 
+        truth = self._truth[frame.scenario_frame : frame.scenario_frame + 2]
+        self._feedback.measure(observation.time_ns, command, truth[0], truth[-1])
         wake_ns, info = began_ns - released_ns if paced else 0, command.info
         causes = frame.imposed | self._changes(observation, command)
         if after != before:

@@ -13,6 +13,7 @@ from dfrc_sim.scenario.loader import with_overrides
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.engine import time_factors
 from dfrc_sim.sim.run import simulate_frames
+from dfrc_sim.studies.timing.feedback import TrueChannels, true_channels
 from dfrc_sim.world.world import World
 
 MAX_RECORDING_BYTES = 128 << 20
@@ -39,12 +40,20 @@ class RecordedFrame(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """The first frames of a scenario, in order. ``most_users`` were served at once, and ``notes`` are warnings."""
+    """The first frames of a scenario, in order.
+
+    Attributes:
+        most_users: served at once.
+        notes: warnings.
+        truth, noise_w: each frame's true channels, and a user's noise, by which another station's designs are measured.
+    """
 
     scenario: Scenario
     frames: Sequence[RecordedFrame]
     most_users: int
     notes: Sequence[str] = ()
+    truth: Sequence[TrueChannels] = ()
+    noise_w: float = 0.0
 
     def outline(self) -> dict[str, Any]:
         """The sizes and times that a result states."""
@@ -81,14 +90,20 @@ class _TooLong(Exception):
 class _Recorder:
     """Keeps the observations of up to ``frames`` frames, by frame."""
 
-    def __init__(self, frame_ns: int, frames: int) -> None:
-        self._frame_ns, self._frames, self._bytes = frame_ns, frames, 0
+    def __init__(self, scenario: Scenario, frames: int) -> None:
+        self._frame_ns, self._frames, self._bytes = scenario.frame_ns, frames, 0
+        self._user_bytes, self._users = 8 * (scenario.array.antennas + 1), 0
+        self._next = 0
         self.observations: dict[int, Observation] = {}
 
     def keep(self, observation: Observation) -> None:
         frame = observation.time_ns // self._frame_ns
         self.observations[frame] = observation
-        self._bytes += _RECORD_BYTES * (1 + len(observation.reports) + len(observation.detections))
+        if observation.demand is not None:
+            self._users = len(observation.demand.user_ids)
+        self._bytes += (frame + 1 - self._next) * (2 * _RECORD_BYTES + self._users * self._user_bytes)  # with the truth
+        self._bytes += _RECORD_BYTES * (len(observation.reports) + len(observation.detections))
+        self._next = frame + 1
         self._bytes += sum(_RECORD_BYTES + sounding.channels.nbytes for sounding in observation.soundings)
         fitting = max(int((frame + 1) * MAX_RECORDING_BYTES / self._bytes), frame + 1)
         if self._bytes > _TELLING_SHARE * MAX_RECORDING_BYTES and 1.1 * fitting < self._frames:
@@ -103,7 +118,7 @@ def record_run(scenario: Scenario, frames: int, progress: Callable[[int], None] 
     modelled = with_overrides(scenario, {"compute.clock": "modelled"})
     wanted = frames = min(frames, scenario.frames)
     while True:
-        recorder = _Recorder(scenario.frame_ns, frames)
+        recorder = _Recorder(scenario, frames)
         try:
             table = simulate_frames(modelled, frames, observe=recorder.keep, progress=progress)
             break
@@ -120,8 +135,9 @@ def record_run(scenario: Scenario, frames: int, progress: Callable[[int], None] 
         deadline_ns = nanoseconds(1e-6 * row["budget_us"])
         recorded.append(RecordedFrame(observation, deadline_ns, row["status"], row["design_power_w"] or 0.0, factor))
     notes = [f"Only the scenario's first {frames:,} frames fit in memory, and were recorded."] * (frames < wanted)
+    truth = list(true_channels(world, frames))
     most_users = int(table["users_served"].to_numpy().max())
-    return Recording(scenario, recorded, most_users, [*world.notes, *notes])
+    return Recording(scenario, recorded, most_users, [*world.notes, *notes], truth, world.noise_power_w)
 
 
 def record_for_timing(scenario: Scenario, frames: int) -> Recording:
@@ -131,10 +147,9 @@ def record_for_timing(scenario: Scenario, frames: int) -> Recording:
 
 
 def merged(older: Observation, newer: Observation) -> Observation:
-    """``newer``, with the news of an observation that the station never got."""
+    """``newer``, with the news of an observation that the station never got, but for its reports."""
     return newer._replace(
         soundings=older.soundings + newer.soundings,
-        reports=older.reports + newer.reports,
         demand=older.demand if newer.demand is None else newer.demand,
         hardware=older.hardware if newer.hardware is None else newer.hardware,
         cues=older.cues + newer.cues,
@@ -143,11 +158,11 @@ def merged(older: Observation, newer: Observation) -> Observation:
 
 
 def delayed(observation: Observation, delay_ns: int) -> Observation:
-    """``observation`` with every instant in it so much later."""
+    """``observation`` with every instant in it so much later, and without its reports."""
     return observation._replace(
         time_ns=observation.time_ns + delay_ns,
         soundings=tuple(item._replace(time_ns=item.time_ns + delay_ns) for item in observation.soundings),
-        reports=tuple(item._replace(designed_ns=item.designed_ns + delay_ns) for item in observation.reports),
+        reports=(),
         cues=tuple(item._replace(time_ns=item.time_ns + delay_ns) for item in observation.cues),
         detections=tuple(item._replace(time_ns=item.time_ns + delay_ns) for item in observation.detections),
     )

@@ -12,9 +12,15 @@ import pytest
 from dfrc_sim.cli.main import main
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import REFERENCE_PROFILE
+from dfrc_sim.scenario.loader import load_scenario
+from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.studies.export.targets import host_architecture
 from dfrc_sim.studies.pages import load_page
 from dfrc_sim.studies.timing.calibration import calibrate
+from dfrc_sim.studies.timing.player import Player
+from dfrc_sim.studies.timing.recording import record_run
 from dfrc_sim.studies.timing.samples import Cause
+from dfrc_sim.studies.timing.stopwatch import Stopwatch
 from dfrc_sim.studies.timing.stress import stress_test
 from dfrc_sim.studies.timing.workloads import LEFT_OUT
 
@@ -37,6 +43,19 @@ def test_its_figures_are_those_of_stress_and_of_its_own_samples(street, tmp_path
     assert result["feasible"] == pytest.approx((samples["status"][stepped] == 0).mean())
     assert np.flatnonzero(samples["causes"] & Cause.COLD_START).tolist() == [0, 59, 118]
     assert (samples["causes"] & Cause.SOUNDING).any() and result["settings"][0]["applied"] is False
+
+
+def test_its_users_report_as_those_of_stress_do(build, tmp_path):
+    """With another budget the loop is closed afresh. On the modelled clock it must then go as it does in Python."""
+    changes = ["duration_s=0.1", "csi.report_step_db=0.5"]
+    words = "--clock", "modelled", "--budget-us", 500
+    result = build(host_architecture(), "street", "--set", *changes).replay(tmp_path / "r.json", *words)
+    recording = record_run(load_scenario("street", changes), 100)
+    player = Player(recording, make_station(recording.scenario), 99, Stopwatch(), paced=False, round_s=1e3)
+    player.play_round()
+    power_w = player.samples()["power_w"].to_pylist()
+    assert result["samples"]["power_w"][1:] == pytest.approx(power_w, rel=1e-6)
+    assert power_w != pytest.approx([frame.power_w for frame in recording.frames[1:]], rel=1e-3)
 
 
 def test_report_draws_a_result_however_it_was_saved(street, tmp_path, capsys):

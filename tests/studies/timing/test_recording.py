@@ -25,7 +25,7 @@ def test_a_recording_repeats_the_run_in_a_new_station_that_never_grows():
 
 
 def test_a_recording_stops_at_its_memory_limit_and_says_so(small, monkeypatch):
-    monkeypatch.setattr(recording, "MAX_RECORDING_BYTES", 30_000)
+    monkeypatch.setattr(recording, "MAX_RECORDING_BYTES", 40_000)
     kept = record_run(small({"duration_s": 1000.0}), 10**6)
     assert 10 < len(kept.frames) < 40 and f"first {len(kept.frames)} frames" in kept.notes[-1]
     assert not record_run(small(), 5).notes

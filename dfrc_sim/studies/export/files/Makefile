@@ -15,7 +15,7 @@ LDFLAGS ?= -static
 endif
 
 LIBRARY := libdfrc_station.a
-REPLAY := replay.c replay_calibrate.c replay_host.c replay_play.c replay_recording.c replay_result.c
+REPLAY := replay.c replay_calibrate.c replay_feedback.c replay_host.c replay_play.c replay_recording.c replay_result.c
 
 all: replay example
 

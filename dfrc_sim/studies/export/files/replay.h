@@ -31,7 +31,7 @@ void *allocate(size_t count, size_t size); /* zeroed, with every page touched */
 
 /* A frame's rows of each table end at these counts, and begin where those of the frame before end. */
 typedef struct {
-    int64_t soundings, reports, cues, detections, demand;
+    int64_t soundings, reports, cues, detections, demand, truth;
 } row_ends;
 
 typedef struct {
@@ -48,7 +48,8 @@ typedef struct {
 
 typedef struct {
     int64_t antennas, rf_chains, frame_ns, frames;
-    double reserve;
+    int64_t report_lag; /* frames from a step until its users' reports are in */
+    double reserve, noise_w, report_step_db;
     const dfrc_config *config;
     const recorded_frame *frame;
     const dfrc_sounding *soundings;
@@ -58,6 +59,8 @@ typedef struct {
     const dfrc_detection *detections;
     const dfrc_demand *demand;
     const uint8_t *hardware; /* rows of antennas + rf_chains flags */
+    const int64_t *true_ids; /* the users present when a frame's design is due on air */
+    const float *true_channels; /* a row of (re, im) pairs for each */
 } recording;
 
 typedef struct {
@@ -69,6 +72,12 @@ typedef struct {
 recording_file read_recordings(const char *path);
 /* The observation at frame `last`, with all that has come since frame `first`. Its budget is left at 0. */
 dfrc_observation observe(const recording *from, int64_t first, int64_t last, const dfrc_sizes *sizes);
+
+/* ---- replay_feedback.c: SINR reports on this station's own designs ---- */
+
+void start_feedback(const recording *from); /* also drops those on their way */
+void measure_reports(const recording *from, int64_t frame, const dfrc_command *command);
+void deliver_reports(const recording *from, dfrc_observation *news); /* in place of the recorded ones */
 
 /* ---- replay_host.c: the operating system ---- */
 

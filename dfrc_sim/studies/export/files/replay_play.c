@@ -48,7 +48,9 @@ int64_t play(const recording *from, const options *asked, sample *samples, FILE 
     served before = {0};
     int64_t origin_ns = 0, ended_ns = 0, unread = 0, late = 0, cold = 1, played = 0;
     int64_t first = first_played(from, asked);
+    int as_simulated = asked->modelled && !asked->budget_us;
 
+    start_feedback(from);
     prepare_host(asked);
     news.budget_s = 1e-3;
     dfrc_station_step(station, &news, &command); /* untimed, to bring the code into memory */
@@ -58,6 +60,7 @@ int64_t play(const recording *from, const options *asked, sample *samples, FILE 
         sample *row = samples + played;
         if (index == first) { /* the schedule stands still for a reset */
             dfrc_station_reset(station);
+            start_feedback(from);
             origin_ns = now_ns(NULL) + (1 - first) * from->frame_ns;
             ended_ns = unread = late = 0, cold = 1;
         }
@@ -65,11 +68,13 @@ int64_t play(const recording *from, const options *asked, sample *samples, FILE 
         row->deadline_ns = asked->budget_us ? llround(1e3 * asked->budget_us) : frame->deadline_ns;
         int64_t released_ns = origin_ns + index * from->frame_ns;
         int busy = (asked->paced || asked->modelled) && released_ns < ended_ns;
-        if (busy || (asked->modelled && !frame->stepped && (cold || !asked->budget_us))) {
+        if (busy || (asked->modelled && !frame->stepped && (cold || as_simulated))) {
             row->status = SKIPPED, row->missed = busy && late;
             continue;
         }
         news = observe(from, unread, index, sizes);
+        if (!as_simulated)
+            deliver_reports(from, &news);
         counters earlier = read_counters();
         if (asked->paced)
             wait_until(released_ns, asked->busy_wait);
@@ -79,7 +84,7 @@ int64_t play(const recording *from, const options *asked, sample *samples, FILE 
         double planned_ns = (1 - from->reserve) * (double)row->deadline_ns;
         row->wake_ns = asked->paced ? began_ns - released_ns : 0;
         news.budget_s = 1e-9 * fmax(planned_ns - (double)row->wake_ns, LEAST_SHARE * planned_ns);
-        if (asked->modelled && !asked->budget_us)
+        if (as_simulated)
             news.budget_s = frame->budget_s;
         step(station, &news, &command);
         ended_ns = now_ns(NULL);
@@ -104,6 +109,8 @@ int64_t play(const recording *from, const options *asked, sample *samples, FILE 
         before.users = command.users, before.sector = command.sector;
         memcpy(before.user_ids, command.user_ids, (size_t)command.users * sizeof *before.user_ids);
         unread = index + 1, cold = 0;
+        if (!as_simulated)
+            measure_reports(from, index, &command);
         if (designs)
             write_design(designs, played, &command, from->antennas);
     }

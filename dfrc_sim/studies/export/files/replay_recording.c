@@ -16,8 +16,8 @@ typedef struct {
 } file_header;
 
 typedef struct {
-    int64_t antennas, rf_chains, frame_ns, frames;
-    double reserve;
+    int64_t antennas, rf_chains, frame_ns, frames, report_lag;
+    double reserve, noise_w, report_step_db;
 } recording_header;
 
 static uint32_t checksum(const uint8_t *at, const uint8_t *end)
@@ -68,7 +68,8 @@ recording_file read_recordings(const char *path)
     for (recording *next = file.recordings; next < file.recordings + file.count; next++) {
         const recording_header *head = block(&at);
         next->antennas = head->antennas, next->rf_chains = head->rf_chains, next->reserve = head->reserve;
-        next->frame_ns = head->frame_ns, next->frames = head->frames;
+        next->frame_ns = head->frame_ns, next->frames = head->frames, next->report_lag = head->report_lag;
+        next->noise_w = head->noise_w, next->report_step_db = head->report_step_db;
         next->config = block(&at);
         if (!next->config)
             next->config = &dfrc_scenario;
@@ -80,6 +81,8 @@ recording_file read_recordings(const char *path)
         next->detections = block(&at);
         next->demand = block(&at);
         next->hardware = block(&at);
+        next->true_ids = block(&at);
+        next->true_channels = block(&at);
     }
     return file;
 }

@@ -1,0 +1,61 @@
+/* Closes the loop: users report what the timed station's own designs give them on the recorded true channels.
+ * The recorded reports would not do, since they are of the simulation's designs. */
+#include "replay.h"
+
+#include <math.h>
+
+/* A ring of the reports that are on their way, oldest first. */
+static dfrc_report *coming;
+static int64_t room, taken, added;
+
+void start_feedback(const recording *from)
+{
+    room = (1 + (from->report_lag < from->frames ? from->report_lag : from->frames)) * DFRC_MAX_SERVED;
+    if (!coming)
+        coming = allocate((size_t)room, sizeof *coming);
+    taken = added = 0;
+}
+
+/* A stream's SINR when the design of `frame` is due on air; infinite if its user is not there. */
+static double sinr(const recording *from, int64_t frame, const dfrc_command *command, int64_t stream)
+{
+    for (int64_t row = frame ? from->frame[frame - 1].ends.truth : 0; row < from->frame[frame].ends.truth; row++) {
+        if (from->true_ids[row] != command->user_ids[stream])
+            continue;
+        double own_w = 0, rest_w = from->noise_w;
+        for (int64_t other = 0; other < command->streams; other++) {
+            const float *h = from->true_channels + 2 * row * from->antennas;
+            const dfrc_complex *w = command->weights + other * from->antennas;
+            double re = 0, im = 0;
+            for (int64_t n = 0; n < from->antennas; n++) {
+                re += h[2 * n] * w[n].re + h[2 * n + 1] * w[n].im;
+                im += h[2 * n] * w[n].im - h[2 * n + 1] * w[n].re;
+            }
+            *(other == stream ? &own_w : &rest_w) += re * re + im * im;
+        }
+        return own_w / rest_w;
+    }
+    return INFINITY;
+}
+
+void measure_reports(const recording *from, int64_t frame, const dfrc_command *command)
+{
+    int64_t next = frame + 1 < from->frames ? frame + 1 : frame;
+    for (int64_t stream = 0; stream < command->users; stream++) {
+        double level_db = 10 * log10(fmin(sinr(from, frame, command, stream), sinr(from, next, command, stream)));
+        if (from->report_step_db)
+            level_db = from->report_step_db * floor(level_db / from->report_step_db);
+        if (level_db < INFINITY)
+            coming[added++ % room] = (dfrc_report){command->user_ids[stream], level_db, from->frame[frame].time_ns};
+    }
+}
+
+void deliver_reports(const recording *from, dfrc_observation *news)
+{
+    static dfrc_report arrived[DFRC_MAX_REPORTS];
+    int64_t designed_by_ns = news->time_ns - from->report_lag * from->frame_ns;
+    news->reports = arrived, news->report_count = 0;
+    for (; taken < added && coming[taken % room].designed_ns <= designed_by_ns; taken++)
+        if (news->report_count < DFRC_MAX_REPORTS)
+            arrived[news->report_count++] = coming[taken % room];
+}

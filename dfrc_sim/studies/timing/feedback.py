@@ -1,0 +1,100 @@
+"""Closes the loop of a timed station: its users report what its own designs give them on the true channels.
+
+Recorded reports would not do. A station holds a report against what its design promised, and on the wall clock it
+makes other designs than the recorded one did.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dfrc_sim.control.messages import Command, SinrReport
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.jit import kernel
+from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.scenario.base import nanoseconds
+from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.reception import stream_sinr
+from dfrc_sim.sim.truth import block_instants
+from dfrc_sim.world.world import World
+
+
+class TrueChannels(NamedTuple):
+    """The U users who are present when a frame's design is due on air: ids (U,), and channels (U, N) as complex64."""
+
+    user_ids: Ints
+    channels: Complexes
+
+
+def true_channels(world: World, frames: int) -> Iterator[TrueChannels]:
+    """Those of the first ``frames`` frames."""
+    scenario, compute, count = world.scenario, world.scenario.compute, block_instants(world)
+    ready_ns = min(nanoseconds(1e-6 * compute.budget_us * (1 - compute.reserve)), scenario.frame_ns)
+    due_ns = scenario.frame_ns if compute.on_air == "next-frame" else ready_ns
+    for first in range(0, frames, count):
+        starts_ns = np.arange(first, min(first + count, frames), dtype=np.int64) * scenario.frame_ns
+        block = world.sample(np.minimum(starts_ns + due_ns, scenario.end_ns - 1))
+        for present, channels in zip(block.present, block.channels, strict=True):
+            yield TrueChannels(block.ids[present], channels[present].astype(np.complex64))
+
+
+def report_lag(scenario: Scenario) -> int:
+    """The frames from a design's step until its report is in. It leaves the air in the next frame."""
+    return 2 - (-nanoseconds(scenario.csi.feedback_delay_ms / 1e3) // scenario.frame_ns)
+
+
+@kernel
+def _lower(worst: Floats, served: Ints, weights: Complexes, ids: Ints, channels: Complexes, noise_w: float) -> None:
+    for stream in range(len(served)):
+        for row in range(len(ids)):
+            if ids[row] == served[stream]:
+                worst[stream] = min(worst[stream], stream_sinr(channels[row], weights, stream, noise_w))
+
+
+@kernel
+def _measure(
+    served: Ints, weights: Complexes, first: TrueChannels, last: TrueChannels, noise_w: float, step_db: float
+) -> tuple[Ints, Floats]:
+    """The served users who are present, and each one's lower SINR of two instants, in dB and rounded down."""
+    worst = np.full(len(served), math.inf)
+    _lower(worst, served, weights, first.user_ids, first.channels, noise_w)
+    _lower(worst, served, weights, last.user_ids, last.channels, noise_w)
+    sinr_db = 10 * np.log10(worst[worst < math.inf])
+    return served[worst < math.inf], step_db * np.floor(sinr_db / step_db) if step_db else sinr_db
+
+
+class Feedback:
+    """The reports that are on their way. ``replay`` keeps the same, in replay_feedback.c."""
+
+    def __init__(self, scenario: Scenario, noise_w: float) -> None:
+        self._noise_w, self._step_db = float(noise_w), float(scenario.csi.report_step_db)
+        self._lag_ns, self._antennas = report_lag(scenario) * scenario.frame_ns, scenario.array.antennas
+        self._coming: deque[tuple[int, SinrReport]] = deque()
+
+    def reset(self) -> None:
+        """Drop them."""
+        self._coming.clear()
+
+    def measure(self, time_ns: int, command: Command, first: TrueChannels, last: TrueChannels) -> None:
+        """Report on the command of the step at ``time_ns``, as it goes on air and as it leaves."""
+        served, weights = np.array(command.user_ids, np.int64), np.array(command.weights, complex, order="C")
+        if served.ndim != 1 or weights.shape != (self._antennas, max(len(served), 1)):
+            raise InputError(
+                f"the station's weights have shape {weights.shape}. Give {self._antennas} rows, and a column a user."
+            )
+        user_ids, sinr_db = _measure(served, weights, first, last, self._noise_w, self._step_db)
+        report = SinrReport(user_ids, sinr_db, np.full(len(user_ids), time_ns, np.int64))
+        for column in report:
+            column.flags.writeable = False
+        if len(user_ids):
+            self._coming.append((time_ns + self._lag_ns, report))
+
+    def arrived(self, time_ns: int) -> tuple[SinrReport, ...]:
+        """Take those that are in by ``time_ns``."""
+        reports = []
+        while self._coming and self._coming[0][0] <= time_ns:
+            reports.append(self._coming.popleft()[1])
+        return tuple(reports)
