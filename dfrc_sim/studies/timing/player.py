@@ -1,5 +1,6 @@
 """The timed loop: plays a recording to a station, back to back or on the frame period."""
 
+import marshal
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count, islice
@@ -58,8 +59,16 @@ def played_frames(recording: Recording, hard: bool, resets: bool) -> Iterator[Pl
 
 @dataclass(slots=True)
 class _Round:
+    """Samples are kept as bytes: a growing heap of records would set off the garbage collector in mid-step."""
+
     first: int
-    samples: list[Sample] = field(default_factory=list)
+    samples: list[bytes] = field(default_factory=list)
+
+    def add(self, sample: Sample) -> None:
+        self.samples.append(marshal.dumps(tuple(sample)))
+
+    def unpacked(self) -> list[Sample]:
+        return [Sample(*marshal.loads(sample)) for sample in self.samples]
 
 
 class _Served(NamedTuple):
@@ -134,7 +143,7 @@ class Player:
             observation = frame.observation if self._unread is None else merged(self._unread, frame.observation)
             if self._paced and released_ns < ended_ns:
                 self._unread = observation
-                samples.append(Sample(frame.scenario_frame, "skipped", frame.deadline_ns, self._late))
+                self._round.add(Sample(frame.scenario_frame, "skipped", frame.deadline_ns, self._late))
             else:
                 paused = Cause.AFTER_PAUSE if self._round.first and not samples else Cause.NONE
                 sample = self._step(
@@ -142,7 +151,7 @@ class Player:
                 )
                 self._unread, self._late = None, sample.missed
                 ended_ns = released_ns + sample.wake_ns + sample.compute_ns
-                samples.append(sample)
+                self._round.add(sample)
             released_ns += period_ns
             if not self._paced and now_ns() - opened_ns > self._round_ns:
                 break
@@ -150,7 +159,7 @@ class Player:
 
     def samples(self) -> pa.RecordBatch:
         """The latest round's frames."""
-        return sample_batch(self._round.first, self._round.samples, self._paced)
+        return sample_batch(self._round.first, self._round.unpacked(), self._paced)
 
     def _step(self, frame: PlayedFrame, released_ns: int) -> Sample:
         watch, step, now_ns, paced = self._watch, self._station.step, self._watch.now_ns, self._paced
@@ -183,11 +192,11 @@ class Player:
             missed=wake_ns + compute_ns > frame.deadline_ns,
             wake_ns=wake_ns,
             compute_ns=compute_ns,
-            iterations=info.iterations if info else 0,
+            iterations=int(info.iterations) if info else 0,
             power_w=float(np.vdot(command.weights, command.weights).real),
             users=len(command.user_ids),
             causes=int(causes),
-            stage_ns=tuple([1e9 * stage_s.get(name, 0.0) for name in STAGES]) if stage_s else (),
+            stage_ns=tuple([1e9 * float(stage_s.get(name, 0.0)) for name in STAGES]) if stage_s else (),
         )
 
     def _changes(self, observation: Observation, command: Command) -> Cause:

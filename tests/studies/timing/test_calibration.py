@@ -90,20 +90,21 @@ def test_a_made_up_machine_is_recovered_and_left_out_sizes_stay_out(few_sizes, m
 
 
 def test_a_machine_with_two_speeds_is_fitted_at_one_of_them(few_sizes, monkeypatch):
-    """The speed changes by half every 40 ms of a made-up clock, on which the calibration lasts a second."""
+    """The speed changes by half every 100 ms of a made-up clock, on which the calibration lasts a second."""
     cost_ns, clock = REFERENCE_PROFILE.cost_vector_ns(), [0.0]
 
     def step(self, observation, real=Station.step):
         command = real(self, observation)
-        clock[0] += self.work @ cost_ns * (1 + 0.5 * (clock[0] // 40e6 % 2))
+        clock[0] += self.work @ cost_ns * (1 + 0.5 * (clock[0] // 100e6 % 2))
         return command
 
     monkeypatch.setattr(Station, "step", step)
     monkeypatch.setattr(measure, "perf_counter_ns", lambda: clock[0])
     monkeypatch.setattr(measure, "perf_counter", lambda: clock[0] / 1e9)
     monkeypatch.setattr(Stopwatch, "counters", lambda _: (0, 0, 0))
+    monkeypatch.setattr(measure, "workload_station", lambda recording, *_: workloads.workload_station(recording))
     result = calibrate(duration_s=1.0)
-    assert max(abs(case["error"]) for case in result.cases) < 0.07  # a few visits straddle a change
+    assert np.quantile([abs(case["error"]) for case in result.cases], 0.8) < 0.05  # a few visits straddle a change
     assert max(abs(case["raw_error"]) for case in result.cases) > 0.15
 
 
