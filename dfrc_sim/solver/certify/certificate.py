@@ -37,6 +37,7 @@ class Certificate:
         best_w, weights: the best design that the search found, (N, streams); infinite and None if it found none.
         design_w: the objective of the design that was given; None without one, or if it fails the audit.
         relaxations: how many were solved.
+        chain_cost_w: the problem's.
     """
 
     status: Outcome
@@ -46,6 +47,7 @@ class Certificate:
     weights: Complexes | None
     design_w: float | None
     relaxations: int
+    chain_cost_w: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -74,10 +76,12 @@ class Certificate:
                 text += "the search found none."
             else:
                 text += f"the best found uses {self.best_w:.5g} W (gap left {self.gap:.2%})."
+        if self.chain_cost_w:
+            text += f" This counts {self.chain_cost_w:.3g} W for each antenna that is on."
         if self.design_gap is None:
             return text
         if self.design_gap < -TIGHT:
-            return f"{text} The design is {-self.design_gap:.2%} below that, within the audit's 0.01 dB: no gap."
+            return f"{text} The design is {-self.design_gap:.2%} below the bound, within the audit's 0.01 dB: no gap."
         at_most = "" if self.status == "optimal" else "at most "
         return f"{text} The design's gap to the optimum is {at_most}{max(self.design_gap, 0):.2%}."
 
@@ -106,7 +110,9 @@ def certify(problem: Problem, design: Design | None = None, time_limit_s: float 
     design_w = problem.objective_w(design.weights) if design is not None and met else None
     lower_w = min(search.lower_bound_w, best_w)
     all_w = min(search.all_antenna_bound_w, lower_w)
-    return Certificate(status, lower_w, all_w, best_w, search.weights, design_w, search.relaxations)
+    return Certificate(
+        status, lower_w, all_w, best_w, search.weights, design_w, search.relaxations, problem.chain_cost_w
+    )
 
 
 def subset_bound(problem: Problem, antennas: Sequence[int] | None = None, time_limit_s: float | None = None) -> float:

@@ -140,6 +140,7 @@ def test_a_chain_cost_picks_the_best_of_the_papers_optima(cost_w, chains):
     optimum_w = {10: 3.6585, 9: 3.6847, 8: 3.7434, 7: 3.7736}
     certificate = certify(paper_problem(10).replace(chain_cost_w=cost_w), time_limit_s=None)
     assert certificate.status == "optimal" and certificate.weights.any(axis=1).sum() == chains
+    assert f"{cost_w:g} W for each antenna" in str(certificate)
     assert certificate.best_w == pytest.approx(min(w + cost_w * k for k, w in optimum_w.items()), rel=3e-5)
 
 
