@@ -11,7 +11,7 @@ from dfrc_sim.control.scheduling import Schedule, find_slot
 from dfrc_sim.control.uncertainty import DESIGNS, Uncertainty, wanted_caution
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.work import add_work
-from dfrc_sim.model.measure import TOLERANCE_RATIO, inner_product
+from dfrc_sim.model.measure import TOLERANCE_DB, TOLERANCE_RATIO, inner_product
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 RISE, FALL = 0.15, 0.04  # the share of the gap to a report's square use that the running one closes
@@ -21,7 +21,10 @@ OWN_LEAK = 0.1  # the share of a user's own stream that counts as leak
 
 @inner
 def _learn(u: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -> None:
-    """A quantised report bounds the SINR from both sides, and moves the running use only as far as that proves."""
+    """A quantised report bounds the SINR from both sides, and moves the running use only as far as that proves.
+
+    It counts as an outage by the share of its step that lies below the target.
+    """
     least = 10 ** (sinr_db / 10)
     most = least * 10 ** (u.report_step_db / 10)
     nominal, allowance, limit = u.nominal[design, place], u.allowance[design, place], 2 * wanted_caution(u, slot)
@@ -29,8 +32,10 @@ def _learn(u: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -
     high = min(max((1 / least - nominal) / allowance, 0.0), limit)
     gap = min(max(u.square_use[slot], low * low), high * high) - u.square_use[slot]
     u.square_use[slot] += gap * (RISE if gap > 0 else FALL)
-    failed = u.failed[slot] = most < u.target[design, place] * TOLERANCE_RATIO
-    if u.whole[design, place] and (failed or least >= u.target[design, place] * TOLERANCE_RATIO):
+    short_db = 10 * math.log10(u.target[design, place]) - sinr_db
+    failed = min(max(short_db / u.report_step_db, 0.0), 1.0) if u.report_step_db else 1.0 * (short_db > TOLERANCE_DB)
+    u.failed[slot] = failed > 0.999
+    if u.whole[design, place]:
         factor = u.factor[slot] * math.exp(FACTOR_STEP * (failed - u.target_outage))
         u.factor[slot] = min(max(factor, LEAST_FACTOR), MOST_FACTOR)
 

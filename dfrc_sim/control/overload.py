@@ -13,7 +13,9 @@ from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 
 DEEPEST_CUT = 0.5  # of a user's load, for one solve that misses it
-DEAR = 0.1  # the price from which a user is eased, before any frame fails
+# The share of the power that a user's leak causes, from which it is eased before any frame fails. Without a radar's
+# ceiling, far more power can be spent, so the second is shared among the users.
+DEAR, DEAR_IN_ALL = 0.1, 0.8
 OUTAGE_FRAMES = 12  # the memory of a served user's outage
 # Outage added up over the served: above the first one is shed, and below the second one may return.
 OVERLOADED, ROOMY = 1.5, 0.7
@@ -51,6 +53,19 @@ def ease_short(state: StationState) -> None:
 
 
 @inner
+def _ease_dear(state: StationState) -> None:
+    """A user's price is shared between its leak and its noise, as they are at its receiver."""
+    data, solution, u = state.data, state.solution, state.uncertainty
+    dear, u.noise_driven_w = DEAR if state.has_radar else DEAR_IN_ALL / max(data.users, 1), 0.0
+    for place in range(data.users if u.enabled else 0):
+        leak_w = data.error_power[place] * solution.power_w
+        leak_price = solution.price[place] * leak_w / (leak_w + data.noise_power_w[place])
+        u.noise_driven_w += (solution.price[place] - leak_price) * solution.power_w * solution.feasible
+        if leak_price > dear:
+            ease(u, state.place_slot[place], (dear / leak_price) ** 0.5)
+
+
+@inner
 def _count_outage(state: StationState) -> tuple[float, float]:
     """A user is taken to fail if its last report did, or its design does even on the forecast. Returns sum and most."""
     data, solution, u, lost, worst = state.data, state.solution, state.uncertainty, 0.0, 0.0
@@ -63,8 +78,6 @@ def _count_outage(state: StationState) -> tuple[float, float]:
         lost, worst = lost + u.outage[slot], max(worst, u.outage[slot])
         if failed:
             discount(state.schedule, slot)
-        if solution.price[place] > DEAR:
-            ease(u, slot, (DEAR / solution.price[place]) ** 0.5)
     add_work(u.work, 0.0, 0.0, 0.0, 30.0 * data.users)
     return lost, worst
 
@@ -73,6 +86,7 @@ def _count_outage(state: StationState) -> tuple[float, float]:
 def relieve_overload(state: StationState) -> None:
     """At a step's end, shed a user if that pays, and say whether there is room for one to return."""
     data, u = state.data, state.uncertainty
+    _ease_dear(state)
     lost, worst = _count_outage(state)
     radar_failing = state.radar_failing_frames if state.radar_first else 0
     state.comfortable = lost < ROOMY and not 0 < radar_failing <= RADAR_GIVEN_UP

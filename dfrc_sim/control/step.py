@@ -164,4 +164,5 @@ def reset_station(state: StationState) -> None:
         state.mask.peaks = state.mask.scans = 0
         if not state.mask.given_sector:
             state.mask.sector_count = 0
+    state.uncertainty.last_w = state.uncertainty.noise_driven_w = 0.0
     reset_workspace(state.workspace)

@@ -8,8 +8,8 @@ Three things keep the allowances from making a frame impossible, which would cos
 
 - An allowance takes up a share of the array's gain, the user's load: target x error_power / |h on K antennas|^2. Loads
   that add up to more than 1 cannot be met at any power, so the largest are cut.
-- The leak counts |W|^2 only up to POWER_CAP times the least power that could do. Beyond that, more power would chase
-  its own leak.
+- The leak counts |W|^2 only up to POWER_CAP times the least power that could do, or NOISE_CAP times what the users'
+  noise calls for. Beyond that, more power would chase its own leak.
 - A user whose demand grows dear, or is not met, is eased for some frames.
 """
 
@@ -30,7 +30,7 @@ MAX_TARGET_DB = 100.0
 ERROR_WEIGHT = 4.0
 LEAST_MARGIN_DB, MARGIN_DB, MARGIN_ERROR = 0.3, 8.0, 0.04  # an error beyond the last adds no margin
 START_USE, LEAST_USE, MOST_CAUTION = 0.5, 0.2, 4.0
-POWER_CAP = 1.3
+POWER_CAP, NOISE_CAP = 1.3, 3.0
 LEAST_KEPT = 0.25  # of its caution, or of 1 if that is less, which easing leaves a user
 RECOVERY = 1.1  # of an eased user's load, a frame
 
@@ -61,6 +61,7 @@ class Uncertainty(Struct):
     margin_db: Doubles
     strained: bool  # whether anyone's caution has been cut much
     least_w: float  # what the floor and each user would need alone, added up
+    noise_driven_w: float  # the part of the last design's power that the users' noise caused
     last_w: float  # the last design's power
 
     designs: int
@@ -143,7 +144,7 @@ def allow(u: Uncertainty, schedule: Schedule, data: ProblemData) -> None:
     """Write each served user's target, error power and drift into the problem."""
     data.robust, u.strained = u.enabled and schedule.users > 0, False
     _want(u, schedule, data)
-    cap = _load_cap(u, schedule)
+    cap, most_w = _load_cap(u, schedule), max(POWER_CAP * u.least_w, NOISE_CAP * u.noise_driven_w)
     for place in range(schedule.users if u.enabled else 0):
         slot = schedule.slots[place]
         eased = max(u.most_load[slot] / u.load[slot], LEAST_KEPT / max(u.caution[slot], 1.0))
@@ -154,7 +155,7 @@ def allow(u: Uncertainty, schedule: Schedule, data: ProblemData) -> None:
         error_power = caution * ERROR_WEIGHT * u.error[slot] * u.power[slot] / data.antennas
         data.error_power[place], data.error_cap_w[place] = (
             error_power * u.others[slot],
-            error_power * POWER_CAP * u.least_w,
+            error_power * most_w,
         )
         weight = math.sqrt(min(math.sqrt(caution), 2 * caution))
         for n in range(data.antennas):
