@@ -100,8 +100,13 @@ class Station:
             self._describe(revision)
         status, why, compute_s = _FEASIBLE if feasible else _DEGRADED, REASONS[reason], 1e-9 * compute_ns
         if design is not None:
-            status, why, info = design.status.value, design.info.switch_reason, design.info
-            iterations, feasible_at, subsets = info.iterations, info.feasible_at, info.subsets
+            status, solved = design.status.value, design.info
+            why, iterations, feasible_at, subsets = (
+                solved.switch_reason,
+                solved.iterations,
+                solved.feasible_at,
+                solved.subsets,
+            )
             if feasible != (status == _FEASIBLE):  # phase shifters have changed the design
                 status = _FEASIBLE if feasible else _DEGRADED
         notices = self._notices(changes) if changes or observation.demand is not None else ()
@@ -203,7 +208,7 @@ class Station:
         self._margin_db, self._sounded_ns = out.margin_db[:users], out.sounded_ns[:users]
         radar = self.settings.radar
         self._openings = read_only(out.openings[:users]) if radar and radar.opening_beams else None
-        self._sector = Sector(*out.sector_deg.tolist(), bool(out.tracking)) if radar else None
+        self._sector = Sector._make([*out.sector_deg.tolist(), bool(out.tracking)]) if radar else None
 
     def _notices(self, changes: int) -> tuple[Notice, ...]:
         schedule, notices = self.state.schedule, []
