@@ -8,7 +8,7 @@ from dfrc_sim.scenario.schema import Scenario
 _COMPLEX_BYTES = 16
 _MONITOR_COPIES = 3  # of a frame's true channels, while the next are sampled
 _GEOMETRY_BYTES = 100  # a user's position and direction at one instant
-_KEPT_CHANNELS = 16  # of each user, for its predictor and its sounding errors
+_KEPT_CHANNELS = 84  # of each user, for its predictor and its sounding errors
 _MESSAGE_BYTES = 1000  # a sounding or a report, without its arrays
 _REPORT_BYTES = 40  # a user
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -63,9 +64,10 @@ def exercise(seed):
 
 def test_no_kernel_leaves_its_arrays(tmp_path):
     env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "1"}
-    done = subprocess.run([sys.executable, __file__, "400"], env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "IndexError" not in done.stderr  # a linked kernel prints its error, and cannot raise it
+    for script, count in ((__file__, "400"), (Path(__file__).parents[2] / "control" / "station_shapes.py", "80")):
+        done = subprocess.run([sys.executable, script, count], env=env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert "IndexError" not in done.stderr  # a linked kernel prints its error, and cannot raise it
 
 
 if __name__ == "__main__":
