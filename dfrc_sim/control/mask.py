@@ -11,7 +11,7 @@ import numpy as np
 from dfrc_sim.control.beams import as_rows, steering_table
 from dfrc_sim.control.settings import RadarSettings
 from dfrc_sim.model.array import AntennaArray, direction
-from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Rows
+from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices, Rows
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.memory import allocate
 from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, least, load, most, padded, store
@@ -22,7 +22,6 @@ from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.steering import steer
 from dfrc_sim.solver.admm.data import ProblemData
-from dfrc_sim.solver.admm.state import IndexRows
 
 LINE_SCAN, PLANE_SCAN = 16, 8  # points a beam, each way
 LINE_OVERSHOOT_DB, PLANE_OVERSHOOT_DB = 0.05, 0.2  # of a lobe over the scan's nearest point

@@ -11,10 +11,10 @@ from dfrc_sim.control.prediction.history import Predictor, beam_basis, new_predi
 from dfrc_sim.control.scheduling import Schedule, size_schedule
 from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
 from dfrc_sim.control.uncertainty import Uncertainty, size_uncertainty
-from dfrc_sim.model.compiled.arrays import Indices
+from dfrc_sim.model.compiled.arrays import IndexRows, Indices
 from dfrc_sim.model.compiled.struct import Struct
 from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
-from dfrc_sim.solver.admm.state import IndexRows, Workspace
+from dfrc_sim.solver.admm.state import Workspace
 from dfrc_sim.solver.admm.workspace import new_workspace
 from dfrc_sim.solver.interface import Settings
 

@@ -1,13 +1,14 @@
 """Prints the tables of docs/performance.md. Run it on a quiet machine; it needs the cvxpy extra.
 
 python tools/bench/benchmark.py [--only cold methods certificates tracking kernel simulator] [--quick]
+                                [--clock wall|modelled]
 """
 
 import argparse
 from collections.abc import Iterator
 from functools import partial
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from kernel import kernel_rows
@@ -15,21 +16,49 @@ from problems import frame_cases, peer_s, track
 from simulator import simulator_rows
 from threadpoolctl import threadpool_limits
 
-from dfrc_sim import Controller, Design, certify, solve, subset_bound
+from dfrc_sim import Controller, Design, Problem, certify, solve, subset_bound
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 
 COLD_PEER_STEPS = 5
-COLD = {"warm_start": False}
-USUAL = [("warm", 1, {}), ("cold", 1, COLD), ("warm", 0.5, {}), ("cold", 0.5, COLD), ("warm", 2, {})]
-FADING = [*USUAL[:2], ("warm, `switch_share=1`", 1, {"switch_share": 1})]
-TRACKS = [  # N, K, M, K-factor in dB, budget in us, and variants as name, share of the budget, settings
-    (10, 8, 2, 10, 150, USUAL),
-    (16, 10, 3, 10, 500, USUAL),
-    (32, 16, 4, 10, 500, USUAL),
-    (64, 32, 8, 10, 1300, USUAL),
-    (16, 10, 3, 3, 500, FADING),
-]
 SETTLE = 50  # frames after the cold start that are not scored
+SCORE_EVERY = 17  # frames between two whose power is compared
+LONG_SOLVE_S = 0.2  # on the modelled clock, for the best design known
+BUDGETS_US = 20 * 2 ** (np.arange(29) / 4)
+CONFIRMATIONS = 2  # larger budgets that must meet the quality too
+
+
+class Size(NamedTuple):
+    """A kind of channel track, and the quality asked on it besides 99% of frames feasible."""
+
+    antennas: int
+    rf_chains: int
+    users: int
+    k_factor_db: float
+    most_gap: float
+    most_switches: float
+
+
+SIZES = [
+    Size(10, 8, 2, 10, 0.02, 0.05),
+    Size(16, 10, 3, 10, 0.05, 0.05),
+    Size(32, 16, 4, 10, 0.05, 0.05),
+    Size(64, 32, 8, 10, 0.05, 0.05),
+    Size(16, 10, 3, 3, 0.08, 0.15),
+]
+
+
+class Score(NamedTuple):
+    """How a controller followed some tracks. Gaps are mean shares of power above a reference."""
+
+    budget_us: float
+    p99_us: float
+    feasible: float
+    gap: float
+    gap_to_bound: float
+    switches: float
+
+    def meets(self, size: Size) -> bool:
+        return self.feasible >= 0.99 and self.gap <= size.most_gap and self.switches <= size.most_switches
 
 
 def timed(work: Any, *arguments: Any, **settings: Any) -> tuple[Any, float]:
@@ -82,26 +111,74 @@ def certificate_rows(cases: list[Any]) -> Iterator[list[str]]:
         yield [f"{antennas}, {users}", str(len(group)), str(proved), *times]
 
 
-def tracking_rows(frames: int, seeds: int) -> Iterator[list[str]]:
-    yield ["N, K, M; K-factor", "Start", "Budget (us)", "p99 (us)", "Peer / p99", "Feasible", "Power above", "Switches"]
-    for n, k, m, k_factor_db, budget_us, variants in TRACKS:
-        tracks = [track(n, k, m, k_factor_db, frames, seed) for seed in range(seeds)]
-        peer = peer_s(tracks[0][0])
-        reference = (lambda problem: certify(problem).lower_bound_w) if n <= 16 else subset_bound
-        scored = [problem for problems in tracks for problem in problems[SETTLE:]]
-        references_w = [np.inf if f % 17 else reference(problem) for f, problem in enumerate(scored)]
-        for name, share, settings in variants:
-            steps = []
-            for problems in tracks:
-                controller = Controller(1e-6 * share * budget_us, **settings)
-                steps += [timed(controller.step, problem) for problem in problems][SETTLE:]
-            designs, times_s = zip(*steps, strict=True)
-            p99_s = np.percentile(times_s, 99)
-            yield [
-                *(f"{n}, {k}, {m}; {k_factor_db} dB", name, f"{share * budget_us:.0f}"),
-                *(f"{1e6 * p99_s:.0f}", f"{peer / p99_s:.0f}", *quality(designs, references_w)),
-                f"{np.mean([design.info.switch_reason != '' for design in designs]):.1%}",
-            ]
+def best_known_w(problem: Problem) -> float:
+    """The exact optimum up to 16 antennas, and above that the power of a long cold solve; inf if there is none."""
+    if len(problem.array) <= 16:
+        return certify(problem).best_w
+    design = solve(problem, LONG_SOLVE_S, clock="modelled", prove=False)
+    return design.power_w if design.status == "feasible" else np.inf
+
+
+class Tracks:
+    """Seeded tracks of one size, with the references of their scored frames."""
+
+    def __init__(self, size: Size, frames: int, seeds: int, clock: str) -> None:
+        self._clock, self.problems = clock, [track(*size[:4], frames, seed) for seed in range(seeds)]
+        scored = [problem for problems in self.problems for problem in problems[SETTLE:]][::SCORE_EVERY]
+        self._best_w = np.array([best_known_w(problem) for problem in scored])
+        self._bounds_w = np.array([subset_bound(problem) if size.antennas > 16 else np.inf for problem in scored])
+
+    def follow(self, budget_us: float, **settings: Any) -> Score:
+        steps = []
+        for problems in self.problems:
+            controller = Controller(1e-6 * budget_us, clock=self._clock, **settings)
+            steps += [timed(controller.step, problem) for problem in problems][SETTLE:]
+        designs, times_s = zip(*steps, strict=True)
+        if self._clock == "modelled":
+            times_s = [design.info.compute_s for design in designs]
+        met = np.array([design.status == "feasible" for design in designs])
+        powers_w = np.array([design.power_w for design in designs[::SCORE_EVERY]])
+        known = [met[::SCORE_EVERY] & np.isfinite(reference_w) for reference_w in (self._best_w, self._bounds_w)]
+        gaps = [
+            np.mean(powers_w[where] / reference_w[where]) - 1 if where.any() else np.nan
+            for where, reference_w in zip(known, (self._best_w, self._bounds_w), strict=True)
+        ]
+        switches = np.mean([design.info.switch_reason != "" for design in designs])
+        return Score(budget_us, 1e6 * np.percentile(times_s, 99), met.mean(), *gaps, switches)
+
+    def least(self, size: Size) -> Score:
+        """At the least of BUDGETS_US from which the quality holds; at the largest if there is none."""
+        run: list[Score] = []
+        for budget_us in BUDGETS_US:
+            score = self.follow(budget_us)
+            run = [*run, score] if score.meets(size) else []
+            if len(run) > CONFIRMATIONS:
+                break
+        return run[0] if run else score
+
+
+def tracking_rows(frames: int, seeds: int, clock: str) -> Iterator[list[str]]:
+    """For each size, the least budget that meets its quality, and a cold start in every frame at the same budget."""
+    yield [
+        *("N, K, M; K-factor", "Asked: power above, switches", "Least budget (us)", "p99 (us)", "Peer / p99"),
+        *("Feasible", "Above the best known", "Above the bound", "Switches", "Cold: feasible, above the best known"),
+    ]
+    for size in SIZES:
+        tracks = Tracks(size, frames, seeds, clock)
+        peer_us, warm = 1e6 * peer_s(tracks.problems[0][0]), tracks.least(size)
+        cold = tracks.follow(warm.budget_us, warm_start=False)
+        yield [
+            f"{size.antennas}, {size.rf_chains}, {size.users}; {size.k_factor_db} dB",
+            f"{size.most_gap:.0%}, {size.most_switches:.0%}",
+            f"{warm.budget_us:.0f}" if warm.meets(size) else f"not met at {warm.budget_us:.0f}",
+            *(f"{warm.p99_us:.0f}", f"{peer_us / warm.p99_us:.0f}"),
+            *map(percent, (warm.feasible, warm.gap, warm.gap_to_bound, warm.switches)),
+            f"{percent(cold.feasible)}, {percent(cold.gap)}",
+        ]
+
+
+def percent(share: float) -> str:
+    return "-" if np.isnan(share) else f"{share:.1%}"
 
 
 def main() -> None:
@@ -109,9 +186,10 @@ def main() -> None:
     names = ["cold", "methods", "certificates", "tracking", "kernel", "simulator"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     parser.add_argument("--quick", action="store_true", help="fewer cases and frames")
+    parser.add_argument("--clock", choices=["wall", "modelled"], default="wall", help="of the tracking table")
     args = parser.parse_args()
     cases = frame_cases()[:: 8 if args.quick else 1]
-    tracking = tracking_rows(150, 1) if args.quick else tracking_rows(600, 3)
+    tracking = tracking_rows(150, 1, args.clock) if args.quick else tracking_rows(600, 3, args.clock)
     tables = cold_rows(cases), method_rows(cases), certificate_rows(cases), tracking, kernel_rows(), simulator_rows()
     with threadpool_limits(1):
         for name, rows in zip(names, tables, strict=True):

@@ -28,7 +28,7 @@ def _iterations(ws: Workspace, repeats: int) -> None:
 def _products(ws: Workspace, repeats: int) -> None:
     problem, scratch, live = ws.problem, ws.scratch, ws.live
     for _ in range(repeats):
-        product(live.w, scratch.rhs, scratch.g, problem.streams, problem.dense, live.size)
+        product(live.w, scratch.rhs, scratch.b, problem.streams, problem.dense, live.size)
         product(scratch.x, live.w, scratch.a, problem.streams, live.size, problem.dense)
 
 
@@ -62,7 +62,7 @@ def _each_s(work: Callable[[int], object], repeats: int) -> float:
 
 
 def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
-    """An iteration; its products, on one thread and on two; the same by BLAS, in single and double precision."""
+    """An iteration; its two large products, on one thread and on two; the same by BLAS, in single and double precision."""
     rng, edges = np.random.default_rng(n), np.linspace(40, 90, samples // 2 - 3)
     mask = RadarMask(np.linspace(-1, 1, 6), 10, np.r_[-edges, edges], 1)
     controller = Controller(clock="modelled", max_iterations=40, antennas=range(k))
@@ -74,14 +74,14 @@ def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
     works = [
         partial(_iterations, ws),
         partial(_products, ws),
-        partial(_shared_products, scratch.a, scratch.g, *halves, ws.problem.dense, live.size),
+        partial(_shared_products, scratch.a, scratch.b, *halves, ws.problem.dense, live.size),
         *(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)) for kind in (np.float32, np.float64)),
     ]
     return [_each_s(work, max(100, 10**7 // (rows * k * m))) for work in works]
 
 
 def kernel_rows() -> Iterator[list[str]]:
-    """A header, then a row a size. An iteration's products are 8 L K M real multiply-adds.
+    """A header, then a row a size. An iteration's two large products are 8 L K M real multiply-adds.
 
     A shared machine changes speed, so every figure and the peak are the best over rounds that take turns.
     """

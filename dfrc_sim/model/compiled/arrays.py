@@ -9,6 +9,7 @@ from dfrc_sim.model.compiled.simd import REAL_TYPE
 
 Rows = Annotated[np.ndarray, REAL_TYPE[:, ::1]]
 Indices = Annotated[np.ndarray, types.int64[::1]]
+IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 Doubles = Annotated[np.ndarray, types.float64[::1]]
 DoubleRows = Annotated[np.ndarray, types.float64[:, ::1]]
 ComplexRows = Annotated[np.ndarray, types.complex128[:, ::1]]

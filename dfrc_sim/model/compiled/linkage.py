@@ -11,7 +11,7 @@ from llvmlite import binding
 from numba import extending, types
 
 from dfrc_sim.model.compiled.struct import numba_type
-from dfrc_sim.model.jit import kernel
+from dfrc_sim.model.jit import announce_compiling, kernel
 
 intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotation does not know
 lean = partial(kernel, _nrt=False, no_cfunc_wrapper=True)
@@ -27,7 +27,8 @@ def linked(function: Callable[..., Any]) -> Any:
     """
     *arguments, result = map(numba_type, function.__annotations__.values())
     compiled = inner(function, no_cfunc_wrapper=False)
-    compiled.compile(tuple(arguments))
+    with announce_compiling():
+        compiled.compile(tuple(arguments))
     built = compiled.overloads[tuple(arguments)]
     if built.signature.return_type != result:
         raise TypeError(f"{function.__name__} returns {built.signature.return_type}, not {result}")

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
+from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices
 from dfrc_sim.model.compiled.struct import Struct
-from dfrc_sim.solver.admm.state import IndexRows
 
 
 class ProblemData(Struct):

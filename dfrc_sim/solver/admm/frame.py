@@ -83,5 +83,6 @@ def reset_workspace(ws: Workspace) -> None:
         for entering in range(search.tried.shape[1]):
             search.tried[leaving, entering] = 0
     switching.held_frames, switching.tokens_used, switching.usual_gain_db = 0, 0.0, 0.0
+    switching.gain_db = 0.0
     concessions.usual_power, concessions.usual_w, concessions.at_ease = FIRST_USUAL_POWER, 0.0, False
     ws.scratch.bound, ws.scratch.settled, ws.scratch.error_load, ws.meter.pace = False, False, 0.0, 1.0

@@ -73,7 +73,7 @@ def gram_work(ws: Workspace, size: int) -> Work:
 def inverse_work(ws: Workspace, size: int) -> Work:
     """The rest of factoring."""
     products = 4.0 * size * ws.problem.dense * padded(size) if merges(ws) else 0.0
-    return Work(1.0, 2.0 * size * size * padded(size), products, 4.0 * size)
+    return Work(1.0, 1.2 * size * size * padded(size), products, size * (4.0 + 0.5 * size))
 
 
 @inner
@@ -90,7 +90,8 @@ def iteration_work(ws: Workspace, size: int, bound: bool) -> Work:
 def closing_work(ws: Workspace) -> Work:
     """The work of writing out and auditing the weights."""
     problem = ws.problem
-    return Work(0.0, 0.0, 0.0, float(problem.antennas * problem.streams * (problem.dense + 4)))
+    users = problem.streams * problem.antennas * (problem.mask_start + 4)
+    return Work(0.0, 0.0, 0.0, users + (problem.streams + 0.7) * problem.chains * (problem.dense - problem.mask_start))
 
 
 @linked

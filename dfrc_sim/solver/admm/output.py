@@ -4,7 +4,7 @@ import math
 
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.simd import at
-from dfrc_sim.model.measure import measure_response, measure_robust_sinr, measure_sinr, meets
+from dfrc_sim.model.measure import inner_product, measure_robust_sinr, measure_sinr, meets
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 from dfrc_sim.solver.admm.meter import charge, closing_work
 from dfrc_sim.solver.admm.state import Workspace
@@ -35,11 +35,29 @@ def _write_weights(ws: Workspace, data: ProblemData, solution: Solution) -> None
         solution.power_w = data.total_power_w
 
 
+@inner
+def _measure_mask(ws: Workspace, solution: Solution) -> None:
+    """scratch.values: the response at each sample. Only the antennas that are on are summed."""
+    mask, packed, streams, on = ws.mask, ws.scratch.packed, ws.problem.streams, ws.live.antennas[: ws.live.size]
+    steering = packed[streams, : len(on)]
+    for j in range(streams):
+        for k in range(len(on)):
+            packed[j, k] = solution.weights[j, on[k]]
+    for s in range(mask.samples):
+        row, response_w = mask.steering[mask.slot[s]], 0.0
+        for k in range(len(on)):
+            steering[k] = row[on[k]]
+        for j in range(streams):
+            heard = inner_product(steering, packed[j])
+            response_w += heard.real**2 + heard.imag**2
+        ws.scratch.values[s] = response_w
+
+
 @linked
 def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None:
     """Fill ``solution`` for ``data``, which is the problem in the workspace."""
     _write_weights(ws, data, solution)
-    users, mask, meter = data.users, ws.mask, ws.meter
+    users, meter = data.users, ws.meter
     weights, sinr, response_w = solution.weights[: ws.problem.streams].T, solution.sinr[:users], ws.scratch.values
     if data.robust:
         drift, error_power = data.drift[: ws.problem.mask_start - users], ws.scratch.values
@@ -48,8 +66,7 @@ def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None
         measure_robust_sinr(data.channels[:users], weights, data.noise_power_w, error_power, drift, sinr)
     else:
         measure_sinr(data.channels[:users], weights, data.noise_power_w, sinr)
-    for s in range(data.samples):
-        measure_response(mask.steering[mask.slot[s] : mask.slot[s] + 1], weights, response_w[s:])
+    _measure_mask(ws, solution)
     targets_db, levels_w = data.sinr_target_db[:users], data.levels_w[: data.samples]
     solution.radar_met = meets(sinr, targets_db[:0], response_w, levels_w, data.mainlobes)
     solution.feasible = solution.radar_met and meets(sinr, targets_db, response_w, levels_w[:0], data.mainlobes)

@@ -29,6 +29,8 @@ from dfrc_sim.solver.admm.tuning import (
     CEILING_RHO,
     CHANGE_WEIGHT,
     FLOOR_RHO,
+    HURRIED_CHANGE_WEIGHT,
+    HURRIED_TOLERANCE,
     MAX_RHO,
     MAX_RHO_SCALE,
     RHO_DECAY,
@@ -37,9 +39,9 @@ from dfrc_sim.solver.admm.tuning import (
     RHO_PER_MULTIPLIER,
     RHO_TOO_HIGH,
     RHO_TOO_LOW,
-    SHORT_BURST,
     SLACK_RHO,
     TIGHT_FILL,
+    TRACK_TOLERANCE,
     USER_RHO,
 )
 
@@ -106,6 +108,7 @@ def refine(ws: Workspace, candidate: Candidate, tolerance: float, limit: int, sh
     meter, concessions = ws.meter, ws.concessions
     factor(ws, candidate)
     done, finished, last, concede_from = 0, True, math.inf, CONCEDE_EVERY
+    tolerance = max(tolerance, HURRIED_TOLERANCE) if meter.hurried and tolerance >= TRACK_TOLERANCE else tolerance
     chains_cost = ws.problem.chain_cost * candidate.size
     while True:
         burst = max(1, min(meter.burst, meter.max_iterations - meter.iterations))
@@ -116,11 +119,11 @@ def refine(ws: Workspace, candidate: Candidate, tolerance: float, limit: int, sh
             restart(ws, candidate)
             return True
         change, last = abs(candidate.estimate - last), candidate.estimate
-        doubt = 0.0 if meter.burst == SHORT_BURST else CHANGE_WEIGHT * change
+        doubt = change * (HURRIED_CHANGE_WEIGHT if meter.hurried else CHANGE_WEIGHT)
         above = max(candidate.power + chains_cost - last, 0.0)
-        if candidate.shortfall == 0 and above + doubt <= tolerance * candidate.power:
+        if candidate.shortfall == 0 and above + (0.0 if meter.scarce else doubt) <= tolerance * candidate.power:
             break
-        if last - CHANGE_WEIGHT * change > to_beat or done >= limit:
+        if last - doubt > to_beat or done >= limit:
             break
         rescuing = concessions.watching and candidate.shortfall > 0
         deadline = max(share, concessions.rescue_share) if rescuing else share

@@ -173,7 +173,7 @@ def explore(ws: Workspace, most_share: float) -> None:
     idle_jumps, priced = 0, False
     while idle_jumps < 8 + min(current.size * search.outsiders, 64):
         share = min(most_share, ws.degraded_share) if ws.best.shortfall > 0 else most_share
-        if not fits(ws, current.size, 1 if priced else 3, 2 * BURST, share):
+        if not fits(ws, current.size, 1 if priced else 2, 2 * ws.meter.burst, share):
             return
         stuck = search.misses >= patience(ws, current)
         if not stuck:

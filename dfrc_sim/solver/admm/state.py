@@ -9,17 +9,11 @@ Units are scaled: A's rows have norm about 1 on K antennas, and |W|^2 is about 1
 (1, columns).
 """
 
-from typing import Annotated
-
-import numpy as np
-from numba import types
-
-from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Rows
+from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices, Rows
 from dfrc_sim.model.compiled.clock import Clock
 from dfrc_sim.model.compiled.struct import Struct
 
 PerColumn = Rows
-IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 
 
 class ScaledProblem(Struct):
@@ -150,6 +144,7 @@ class Scratch(Struct):
     values: Doubles  # (N + columns,)
     flags: Indices  # (N,)
     rows: ComplexRows  # (2M, N) the new channels and drifts, while the last ones are still needed
+    packed: ComplexRows  # (M + 1, N) the weights and a steering vector, on the subset
     trends: ComplexRows  # (M, N)
     order: Indices  # (N,)
     matching: IndexRows  # for model.subsets
@@ -182,6 +177,7 @@ class SwitchingState(Struct):
     held_frames: int  # since the last switch
     tokens_used: float
     usual_gain_db: float
+    gain_db: float  # when last measured
 
 
 class Concessions(Struct):
@@ -214,6 +210,7 @@ class WorkMeter(Struct):
     iterations: int
     max_iterations: int
     hurried: bool  # whether the solve has too little time to converge twice over
+    scarce: bool  # whether it has too little even to solve a move of the search
     burst: int  # iterations between two looks at the iterate
     feasible_at: int
     subsets: int

@@ -17,9 +17,11 @@ REASONS = ("", "start", "gain", "infeasible", "hardware", "idle")
 NO_SWITCH, START, GAIN, FAILED, HARDWARE, IDLE = range(len(REASONS))
 BUCKET_TOKENS, DEBT_TOKENS = 5.0, 4.0  # a switch that needs no token still takes one, up to a debt
 MEMORY_SWITCHES = 10.0  # the mean gain is taken over the time of about so many switches
-SILENT_SHARE = 7.6e-4  # of the time that switches for ordinary gains may leave silent
+SILENT_SHARE = 7.2e-4  # of the time that switches for ordinary gains may leave silent
 LARGE_GAIN_DB, LARGE_AT_DEAD_SHARE = 0.45, 0.02  # grows as the root of the dead time, up to MOST_GAIN_DB
 MOST_GAIN_DB = 2.0
+# In a hurry the gain is measured once in so many frames, until it nears this share of the gain asked.
+WEIGH_EVERY, NEAR_SHARE = 3, 0.6
 # Where both subsets fall short, the ratio of shortfalls that pays for a switch, after and before the dwell time.
 RELIEF, URGENT_RELIEF = 1.1, 2.0
 
@@ -48,14 +50,30 @@ def may_relieve(ws: Workspace) -> bool:
     return state.held_frames >= state.dwell_frames and state.tokens_used < BUCKET_TOKENS - 1
 
 
+@inner
+def worth_weighing(ws: Workspace) -> bool:
+    """Whether to measure the gain in this frame, when that takes time from the search."""
+    state = ws.switching
+    near = state.gain_db > NEAR_SHARE * _gain_asked_db(state)
+    return state.held_frames >= state.dwell_frames and (near or ws.frames % WEIGH_EVERY == 0)
+
+
+@inner
+def pass_frame(ws: Workspace) -> None:
+    """Earn a frame's tokens, and take the last gain into the mean."""
+    state, rate = ws.switching, token_rate(ws.switching)
+    state.usual_gain_db += (state.gain_db - state.usual_gain_db) * max(rate / MEMORY_SWITCHES, 1 / ws.frames)
+    state.tokens_used = max(state.tokens_used - rate, 0.0)
+
+
 @linked
 def decide(ws: Workspace, best: Candidate) -> None:
     """Copy ``best`` to the live candidate if it should go on air, and note the reason in ``ws.reason``."""
     live, state = ws.live, ws.switching
-    both_feasible, rate = live.shortfall == 0 and best.shortfall == 0, token_rate(state)
+    both_feasible = live.shortfall == 0 and best.shortfall == 0
     gain_db = max(10 * math.log10(objective(ws, live) / objective(ws, best)), 0.0) if both_feasible else 0.0
-    state.usual_gain_db += (gain_db - state.usual_gain_db) * max(rate / MEMORY_SWITCHES, 1 / ws.frames)
-    state.tokens_used = max(state.tokens_used - rate, 0.0)
+    state.gain_db = gain_db
+    pass_frame(ws)
     rested = state.held_frames >= state.dwell_frames
     if ws.reason != NO_SWITCH or same_subset(best, live):
         take = beats(ws, best, live, 1.0)
@@ -66,6 +84,7 @@ def decide(ws: Workspace, best: Candidate) -> None:
             relief = RELIEF if may_relieve(ws) else URGENT_RELIEF
             take, reason = best.shortfall == 0 or beats(ws, best, live, relief), FAILED
         if take:
+            state.gain_db = 0.0
             ws.reason, state.tokens_used = reason, min(state.tokens_used + 1, BUCKET_TOKENS + DEBT_TOKENS)
     if take:
         copy_candidate(ws, live, best)

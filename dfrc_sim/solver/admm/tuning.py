@@ -1,12 +1,11 @@
 """The solver's constants, in its scaled units.
 
-They were chosen on cold solves, channel tracks and random problems together. Halving or doubling any one of them moves
-the mean power by about 1% or less at ordinary budgets.
+They were chosen on cold solves, channel tracks and a station's problems together.
 """
 
 LOWEST, HIGHEST = 1e-14, 1e12  # levels stay where single precision can square them
 RELAXATION = 1.6
-BURST, SHORT_BURST = 4, 2  # iterations between two looks at the iterate, and the same when they are scarce
+BURST, SHORT_BURST = 4, 2  # iterations between two looks at the iterate, and the same where they are few
 
 # The iteration aims a little inside the constraints, so that an iterate is feasible long before it has converged.
 CEILING_MARGIN = 0.006  # a share of each ceiling and antenna limit
@@ -36,6 +35,8 @@ RHO_GROWS_AFTER, RHO_GROWTH, RHO_DECAY, MAX_RHO_SCALE = 24, 1.5, 0.7, 30.0
 TRIAL_TOLERANCE, TRIAL_ITERATIONS = 2e-3, 80
 TRACK_TOLERANCE, TRACK_ITERATIONS = 1e-3, 200
 POLISH_TOLERANCE, POLISH_ITERATIONS = 1e-4, 1000
-CHANGE_WEIGHT = 3.0  # how many times its last change an estimate is taken to have still to move
+HURRIED_TOLERANCE, SCARCE_TOLERANCE = 3.5e-3, 5e-3  # stand for the first two where iterations are few, and very few
+# How many times its last change an estimate is taken to have still to move, and the same where iterations are few.
+CHANGE_WEIGHT, HURRIED_CHANGE_WEIGHT = 3.0, 1.2
 
 START_CHIRP_RAD = 10.0  # the most quadratic phase across the mainlobe at a cold start

@@ -98,7 +98,7 @@ def resize_workspace(ws: Workspace, antennas: int, max_users: int, max_samples: 
     allocate(ws.scratch, gram=square, inverse=square, cross=square, coupling=square, slope=by_antenna)
     allocate(ws.scratch, penalty=(n,), values=(n + columns,), flags=(n,), order=(n,), rows=(2 * m, n), trends=(m, n))
     allocate(ws.scratch, **per_column("heard own u_squared u_limit excess shrink wanted_rho held_rho"))
-    allocate(ws.scratch, held_antennas=(n,), outside_b=(2 * dense, across))
+    allocate(ws.scratch, held_antennas=(n,), packed=(m + 1, n), outside_b=(2 * dense, across))
     ws.scratch.matching = new_matching(n)
     allocate(ws.search, move_cost=(n + 1, across), outside=(n,), tried=(n + 1, n + 1))
     allocate(ws.concessions, user_weight=(m,), price=(m,))
