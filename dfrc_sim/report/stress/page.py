@@ -64,8 +64,8 @@ def _times(result: Result, plots: StressPlots) -> PageSection:
     test, skipped = result["test"], result["frames"] - result["steps"]
     text = (
         "Compute is the whole call of the step. It was told to stop by "
-        f"{100 * (1 - test['reserve']):g}% of the deadline, and the default method stops earlier the more often it "
-        "has been late. So the median mostly shows that plan; the tail shows the machine."
+        f"{100 * (1 - test['reserve']):g}% of the deadline. So the median mostly shows that plan; the tail shows the "
+        "machine."
     )
     if test["paced"]:
         text += " Wake-up is how late a step began. Response is the two together, and must meet the deadline, so a"

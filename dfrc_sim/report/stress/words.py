@@ -7,12 +7,12 @@ from dfrc_sim.report.words import counted, number, percent
 
 SPREAD = {"min": "min_us", "p50": "p50_us", "p99": "p99_us", "p99.9": "p999_us", "max": "max_us"}
 STAGES = {
-    "predict": "takes in soundings and reports, and forecasts the channels",
-    "schedule": "chooses whom to serve",
+    "predict": "takes in the observation, and forecasts the channels",
+    "schedule": "chooses whom to serve, and what to allow for error",
     "mask": "points the sector, and samples the radar's mask",
     "solve": "chooses the antennas and their weights",
     "check": "scans the design's beampattern, and writes the command",
-    "interface": "copies the observation in and the command out",
+    "interface": "hands the command to the caller",
 }
 SEARCHES = {"frame_us": "Shortest period", "antennas": "Most antennas", "users": "Most users"}
 _LIMITS = {

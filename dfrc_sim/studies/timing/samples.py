@@ -14,7 +14,7 @@ FORMAT_VERSION = 1  # of stress.json and its samples
 TIMED_PARTS = (
     *STAGES,
     "interface",
-)  # the last is the rest of the call: copying the observation in, and the command out
+)  # the last is the rest of the call
 SCHEMA = pa.schema(
     {
         "frame": pa.int64(),

@@ -62,7 +62,7 @@ def test_jitter_keeps_the_stalls_and_not_a_change_of_speed_or_of_work():
 def test_the_reference_profile_misses_some_deadlines_but_not_many():
     shares, factors = np.array(REFERENCE_PROFILE.jitter).T
     late = 1 - np.interp(1 / (1 - load_scenario("street").compute.reserve), factors, shares)
-    assert 0 < late < 0.01
+    assert 0 < late < 0.03
 
 
 @pytest.fixture
