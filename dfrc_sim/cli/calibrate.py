@@ -28,8 +28,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from dfrc_sim.studies.timing.calibration import ERROR_BAR, calibrate, describe_size
+    from dfrc_sim.model.jit import announce_compiling
     from dfrc_sim.studies.timing.host import HostSettings, refusals
+
+    with announce_compiling():
+        from dfrc_sim.studies.timing.calibration import ERROR_BAR, calibrate, describe_size
 
     out = Path(args.out, _FILE_NAME) if os.path.isdir(args.out) or args.out.endswith(("/", os.sep)) else Path(args.out)
     host, duration_s = host_from(args), _DURATION_S if args.duration_s is None else args.duration_s

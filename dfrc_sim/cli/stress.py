@@ -36,8 +36,11 @@ def execute(args: argparse.Namespace) -> int:
     if args.busy_wait and not (args.paced or capacity):
         raise InputError("--busy-wait has no effect back to back. Add --paced.")
     scenario, host = scenario_from(args), host_from(args)
-    from dfrc_sim.studies.timing.folder import read_result
-    from dfrc_sim.studies.timing.stress import stress_test
+    from dfrc_sim.model.jit import announce_compiling
+
+    with announce_compiling():
+        from dfrc_sim.studies.timing.folder import read_result
+        from dfrc_sim.studies.timing.stress import stress_test
 
     out, said = out_from(args, f"{Path(args.scenario).stem}-stress"), set()
     given = {name: getattr(args, name) for name in (*_LIMITS, "trial_frames") if getattr(args, name) is not None}
