@@ -32,21 +32,16 @@ def _amplitude(state: StationState) -> float:
 def _describe(state: StationState) -> None:
     """The outputs' users, openings and sector."""
     data, out = state.data, state.outputs
-    changed, out.users = out.users != data.users, data.users
+    out.users = data.users
     for place in range(data.users):
         slot = state.place_slot[place]
-        changed |= out.user_ids[place] != data.user_ids[place]
         out.user_ids[place], out.margin_db[place] = data.user_ids[place], state.uncertainty.margin_db[slot]
         out.sounded_ns[place] = state.predictor.time_ns[slot]
         for axis in range(3):
-            value = state.mask.opening_directions[place, axis] if state.has_openings else math.nan
-            changed |= state.has_openings and out.openings[place, axis] != value
-            out.openings[place, axis] = value
+            out.openings[place, axis] = state.mask.opening_directions[place, axis] if state.has_openings else math.nan
     for place in range(4 if state.has_radar else 0):
-        changed |= out.sector_deg[place] != state.pointing.sector_deg[place]
         out.sector_deg[place] = state.pointing.sector_deg[place]
-    tracking = state.has_radar and state.pointing.tracking and state.pointing.tracker.state == TRACKING
-    out.revision, out.tracking = out.revision + (changed or tracking != out.tracking), tracking
+    out.tracking = state.has_radar and state.pointing.tracking and state.pointing.tracker.state == TRACKING
 
 
 @linked

@@ -51,6 +51,18 @@ def _add_report(inputs: Inputs, user_ids: Ints, sinr_db: Floats, designed_ns: In
     return TAKEN
 
 
+@lean
+def _add_cue(inputs: Inputs, time_ns: int, azimuth_deg: float, elevation_deg: float) -> int:
+    row = inputs.cues
+    if not (abs(azimuth_deg) <= 90 and abs(elevation_deg) <= 90):
+        return MALFORMED
+    if row == len(inputs.cue_time_ns):
+        return FULL
+    inputs.cue_time_ns[row], inputs.cue_deg[row, 0], inputs.cue_deg[row, 1] = time_ns, azimuth_deg, elevation_deg
+    inputs.cues += 1
+    return TAKEN
+
+
 def _given(kind: Any, axes: int = 1) -> Any:
     return types.Array(kind, axes, "C", readonly=True)
 
@@ -58,6 +70,7 @@ def _given(kind: Any, axes: int = 1) -> Any:
 _IDS = _given(types.int64)
 _add_sounding.compile((numba_type(Inputs), types.int64, _IDS, _given(types.complex128, 2)))
 _add_report.compile((numba_type(Inputs), _IDS, _given(types.float64), _IDS))
+_take_cue = _add_cue.compile((numba_type(Inputs), types.int64, types.float64, types.float64))
 _add_sounding.disable_compile()
 _add_report.disable_compile()
 
@@ -104,8 +117,9 @@ class Intake:
                     taken = False
                 if not taken:
                     self._convert_report(*report)
-            if observation.cues:
-                self._take_cues(observation.cues)
+            for cue in observation.cues:
+                if _take_cue(inputs, *cue) != TAKEN:
+                    self._retry_cue(RadarCue(*cue))
             if observation.detections:
                 self._take_detections(observation.detections)
             if observation.hardware is not None:
@@ -150,18 +164,10 @@ class Intake:
         inputs.demand_user[: len(ids)], inputs.demand_target_db[: len(ids)] = ids, targets_db
         inputs.demands, self._heard = len(ids), None
 
-    def _take_cues(self, cues: tuple[RadarCue, ...]) -> None:
-        inputs = self._inputs
-        self._grow(Capacity(0, 0, 0, len(cues), 0))
-        for row, (time_ns, azimuth_deg, elevation_deg) in enumerate(cues):
-            if not (abs(azimuth_deg) <= 90 and abs(elevation_deg) <= 90):
-                raise InputError(f"a cue points at ({azimuth_deg}, {elevation_deg}). Give degrees from -90 to 90.")
-            inputs.cue_time_ns[row], inputs.cue_deg[row, 0], inputs.cue_deg[row, 1] = (
-                time_ns,
-                azimuth_deg,
-                elevation_deg,
-            )
-        inputs.cues = len(cues)
+    def _retry_cue(self, cue: RadarCue) -> None:
+        self._grow(Capacity(0, 0, 0, self._inputs.cues + 1, 0))
+        if _take_cue(self._inputs, *cue) != TAKEN:
+            raise InputError(f"a cue points at ({cue.azimuth_deg}, {cue.elevation_deg}). Give degrees from -90 to 90.")
 
     def _take_detections(self, detections: tuple[Detection, ...]) -> None:
         inputs, count = self._inputs, len(detections)

@@ -65,7 +65,6 @@ class Outputs(Struct):
     on_air_ns: int
     sector_deg: Doubles  # (4,) azimuth, elevation, width and height
     tracking: bool  # a confirmed track steers the sector
-    revision: int  # rises when the users, the openings or the sector change
     power_w: float
     feasible: bool
     held: bool  # the new design broke the radar's mask, so the last one stays on air

@@ -16,6 +16,7 @@ from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.solver.admm.frame import begin_step
 from dfrc_sim.solver.admm.meter import spent_ns
 
+REFIT_SOUNDINGS = 6
 LOCATE_FRAMES = 4  # a direction, which changes slowly, is estimated in one of so many frames
 
 
@@ -88,13 +89,17 @@ def _take_soundings(state: StationState) -> None:
 
 @inner
 def _refit(state: StationState) -> None:
-    """Fit one served user in turn, besides those whose history is short or was never fitted."""
+    """Fit one served user in turn, besides those whose history is short or whose fit is old.
+
+    A frame that brings soundings has enough to do, so there the user waits until its fit is some soundings behind.
+    """
     schedule, predictor, spare = state.schedule, state.predictor, True
+    due = REFIT_SOUNDINGS if state.inputs.soundings else 1
     for turn in range(1, schedule.users + 1):
         place = (state.fit_cursor + turn) % schedule.users
         slot = schedule.slots[place]
         behind = predictor.count[slot] - predictor.fitted[slot]
-        if behind and (spare or predictor.count[slot] <= YOUNG or behind > YOUNG):
+        if (spare and behind >= due) or (behind and predictor.count[slot] <= YOUNG) or behind > YOUNG:
             fit(predictor, slot)
             if spare:
                 spare, chosen = False, place

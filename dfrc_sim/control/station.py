@@ -6,34 +6,31 @@ from time import perf_counter, perf_counter_ns
 import numpy as np
 from numba import types
 
+from dfrc_sim.control.answer import Answer
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.control.intake import Intake
-from dfrc_sim.control.messages import Command, Notice, Observation, ProblemRecord, Sector, StepInfo
-from dfrc_sim.control.ports import SOLVE, STAGES, WHEN_READY, Capacity
+from dfrc_sim.control.messages import Command, Observation, ProblemRecord
+from dfrc_sim.control.ports import SOLVE, STAGES, Capacity
 from dfrc_sim.control.posed import PosedProblem
-from dfrc_sim.control.scheduling import NO_CHANNEL, SERVED, SHED
 from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState, new_state, size_state
-from dfrc_sim.control.step import begin_other, end_other, read_command, reset_station, step_station
+from dfrc_sim.control.step import begin_other, end_other, reset_station, step_station
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.compiled.struct import numba_type
-from dfrc_sim.model.design import Design, Status
+from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.frozen import read_only
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Floats
-from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 
-EXIT_NS = 10_000  # Python's time from the kernel's end to the caller
+EXIT_NS = 8000  # Python's time from the kernel's end to the caller
 LEAST_SHARE = 0.05  # of the budget, which another method gets however long the problem took to pose
-_FEASIBLE, _DEGRADED = Status.FEASIBLE.value, Status.DEGRADED.value
 _STATE = numba_type(StationState)
 _BEGIN = _STATE, types.int64, types.int64, types.float64
 # The entry points themselves, without numba's check of argument types on each call.
 _step, _begin_other = step_station.compile(_BEGIN), begin_other.compile(_BEGIN)
-_end_other, _reset, _read = (kernel.compile((_STATE,)) for kernel in (end_other, reset_station, read_command))
+_end_other, _reset = end_other.compile((_STATE,)), reset_station.compile((_STATE,))
 
 
 class Station:
@@ -67,6 +64,7 @@ class Station:
         state.exit_ns = EXIT_NS
         state.sheds = state.sheds and method in METHOD_NAMES  # a user's own method may fail for reasons of its own
         self._intake, self._posed = Intake(state.inputs, self.reserve), PosedProblem(settings, state)
+        self._answer = Answer(settings, state, self._posed.problem)
         self._modelled, self._budget_ns = solver.modelled, 1e9 * settings.budget_s
         self._forget()
         self.compile_s = perf_counter() - began
@@ -86,56 +84,14 @@ class Station:
 
     def step(self, observation: Observation) -> Command:
         """The command for the frame that starts at ``observation.time_ns``, within its budget or the station's own."""
-        began_ns = perf_counter_ns()
+        self._began_ns = began_ns = perf_counter_ns()
         time_ns, budget_ns = self._take(observation)
         design = None
         if self.compiled:
             _step(self.state, time_ns, began_ns, budget_ns)
         else:
             design = self._step_other(time_ns, began_ns, budget_ns)
-        revision, changes, on_air_ns, feasible, reason, iterations, feasible_at, subsets, compute_ns, solver_ns = _read(
-            self.state
-        )
-        if revision != self._revision:
-            self._describe(revision)
-        status, why, compute_s = _FEASIBLE if feasible else _DEGRADED, REASONS[reason], 1e-9 * compute_ns
-        if design is not None:
-            status, solved = design.status.value, design.info
-            why, iterations, feasible_at, subsets = (
-                solved.switch_reason,
-                solved.iterations,
-                solved.feasible_at,
-                solved.subsets,
-            )
-            if feasible != (status == _FEASIBLE):  # phase shifters have changed the design
-                status = _FEASIBLE if feasible else _DEGRADED
-        notices = self._notices(changes) if changes or observation.demand is not None else ()
-        weights, margin_db, sounded_ns = self._weights.copy(), self._margin_db.copy(), self._sounded_ns.copy()
-        analog = baseband = None
-        if self.settings.hybrid:
-            out = self.state.outputs
-            analog, baseband = (
-                out.analog[: out.chains].T.copy(),
-                out.baseband[: weights.shape[1], : out.chains].T.copy(),
-            )
-        if not self._modelled:
-            compute_s = 1e-9 * (perf_counter_ns() - began_ns)
-        info = StepInfo(
-            status,
-            compute_s,
-            1e-9 * solver_ns,
-            iterations,
-            feasible_at,
-            subsets,
-            why,
-            margin_db,
-            sounded_ns,
-            self._shed_ids,
-            notices,
-            self._posed.problem,
-        )
-        on_air = None if on_air_ns == WHEN_READY else on_air_ns
-        return Command(weights, self._user_ids, on_air, self._openings, self._sector, analog, baseband, info)
+        return self._answer.command(observation.demand is not None, design, None if self._modelled else self._took_s)
 
     def pose(self, observation: Observation) -> Problem:
         """Take in an observation as ``step`` does, and return the frame's problem without solving it."""
@@ -161,8 +117,10 @@ class Station:
         _reset(self.state)
         self._intake.reset()
         self._posed.hardware_changed()
-        self._revision = -1
-        self._shed_ids: tuple[int, ...] = ()
+        self._answer.reset()
+
+    def _took_s(self) -> float:
+        return 1e-9 * (perf_counter_ns() - self._began_ns)
 
     def _take(self, observation: Observation) -> tuple[int, float]:
         """Copy an observation in, and return its time and budget in nanoseconds."""
@@ -199,24 +157,3 @@ class Station:
             state.outputs.stage_ns[SOLVE] += method_ns
             state.outputs.compute_ns += method_ns
         return design
-
-    def _describe(self, revision: int) -> None:
-        """Make the parts of a command that last until the users, the openings or the sector change."""
-        out, self._revision = self.state.outputs, revision
-        users = out.users
-        self._weights, self._user_ids = out.weights[: max(users, 1)].T, read_only(out.user_ids[:users])
-        self._margin_db, self._sounded_ns = out.margin_db[:users], out.sounded_ns[:users]
-        radar = self.settings.radar
-        self._openings = read_only(out.openings[:users]) if radar and radar.opening_beams else None
-        self._sector = Sector._make([*out.sector_deg.tolist(), bool(out.tracking)]) if radar else None
-
-    def _notices(self, changes: int) -> tuple[Notice, ...]:
-        schedule, notices = self.state.schedule, []
-        standings, ids, used = schedule.standing, schedule.user_id, schedule.used
-        room = f"{self.settings.admission}: serving {schedule.users} of {schedule.heard}, with room for {schedule.room}"
-        for slot in schedule.changed[:changes].tolist():
-            standing = standings[slot]
-            kind = "admit" if standing == SERVED else "shed" if standing == SHED else "refuse"
-            notices.append(Notice(kind, "no channel" if standing == NO_CHANNEL else room, int(ids[slot])))
-        self._shed_ids = tuple(ids[:used][standings[:used] == SHED].tolist())
-        return tuple(notices)

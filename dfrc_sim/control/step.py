@@ -133,15 +133,6 @@ def end_other(state: StationState) -> None:
 
 
 @lean
-def read_command(state: StationState) -> tuple[int, int, int, bool, int, int, int, int, float, float]:
-    """The outputs' numbers in one call, which is quicker for Python than reading each."""
-    out, solution = state.outputs, state.solution
-    changes, feasible_at = state.schedule.changes, solution.feasible_at if out.feasible else -1
-    solved = out.feasible, out.reason, solution.iterations, feasible_at, solution.subsets
-    return (out.revision, changes, out.on_air_ns, *solved, out.compute_ns, out.stage_ns[SOLVE])
-
-
-@lean
 def reset_station(state: StationState) -> None:
     """Forget every user and design, and take all the hardware to work."""
     inputs, schedule, out = state.inputs, state.schedule, state.outputs
@@ -158,7 +149,7 @@ def reset_station(state: StationState) -> None:
     state.ignored = state.fit_cursor = state.locate_cursor = state.chains_on = state.awake_ns = 0
     state.failing_frames = state.radar_failing_frames = state.held_frames = state.calm_frames = state.data.users = 0
     state.demanded, state.comfortable, state.usual_w, out.users = False, False, 0.0, 0
-    out.revision, out.chains = out.revision + 1, 0
+    out.chains = 0
     if state.has_radar:
         reset_pointing(state.pointing)
         state.mask.peaks = state.mask.scans = 0

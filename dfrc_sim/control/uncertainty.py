@@ -17,13 +17,12 @@ import math
 
 from dfrc_sim.control.prediction.history import Predictor
 from dfrc_sim.control.scheduling import Schedule
-from dfrc_sim.model.compiled.arrays import DoubleRows, Doubles, Indices
+from dfrc_sim.model.compiled.arrays import DoubleRows, Doubles, IndexRows, Indices
 from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.memory import allocate
 from dfrc_sim.model.compiled.struct import Struct
 from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.solver.admm.data import ProblemData
-from dfrc_sim.solver.admm.state import IndexRows
 
 DESIGNS = 256  # kept until their reports are in
 MAX_TARGET_DB = 100.0
