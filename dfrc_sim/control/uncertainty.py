@@ -28,7 +28,7 @@ DESIGNS = 256  # kept until their reports are in
 MAX_TARGET_DB = 100.0
 ERROR_WEIGHT = 4.0
 LEAST_MARGIN_DB, MARGIN_DB, MARGIN_ERROR = 0.3, 8.0, 0.04  # an error beyond the last adds no margin
-START_USE, LEAST_USE, MOST_CAUTION = 0.5, 0.2, 4.0
+START_USE, LEAST_USE, MOST_CAUTION = 0.4, 0.2, 4.0
 POWER_CAP, NOISE_CAP = 1.3, 3.0
 LEAST_KEPT = 0.25  # of its caution, or of 1 if that is less, which easing leaves a user
 RECOVERY = 1.1  # of an eased user's load, a frame
@@ -82,8 +82,8 @@ def size_uncertainty(record: Uncertainty, users: int, served: int) -> None:
 
 @inner
 def start_user(u: Uncertainty, slot: int) -> None:
-    """A newcomer starts cautiously, with the factor that would meet the target outage if use were Rayleigh's."""
-    u.square_use[slot], u.factor[slot] = START_USE**2, 1.5 * math.sqrt(-math.log(u.target_outage))
+    """A newcomer starts cautiously, with twice the factor that would meet the target outage if use were Rayleigh's."""
+    u.square_use[slot], u.factor[slot] = START_USE**2, 2 * math.sqrt(-math.log(u.target_outage))
     u.most_load[slot] = u.others[slot] = 1.0
     u.failed[slot] = u.outage[slot] = 0.0
 
