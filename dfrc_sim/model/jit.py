@@ -87,7 +87,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheFormat(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    _locator_classes: Any = [_Locator]  # noqa: RUF012
 
 
 class _Cache(caching.FunctionCache):

@@ -62,7 +62,7 @@ def _each_s(work: Callable[[int], object], repeats: int) -> float:
 
 
 def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
-    """An iteration; its two large products, on one thread and on two; the same by BLAS, in single and double precision."""
+    """An iteration; its two large products on one thread and on two, and by BLAS in single and double precision."""
     rng, edges = np.random.default_rng(n), np.linspace(40, 90, samples // 2 - 3)
     mask = RadarMask(np.linspace(-1, 1, 6), 10, np.r_[-edges, edges], 1)
     controller = Controller(clock="modelled", max_iterations=40, antennas=range(k))

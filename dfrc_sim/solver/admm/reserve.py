@@ -1,8 +1,8 @@
 """How early the kernel stops on the wall clock, learnt from how often the machine makes it late."""
 
-FIXED_NS, LEAST_SHARE = 4000, 0.03  # for the way back through Python, and an ordinary interrupt near the end
+FIXED_NS, LEAST_SHARE = 3000, 0.03  # for the way back through Python, and an ordinary interrupt near the end
 MOST_SHARE = 0.4
-RETURN_NS = 1500
+RETURN_NS = 1000
 STEP_SHARE, LATE_RATE = 0.05, 0.002  # the reserve rests where this share of steps is late
 
 

@@ -15,8 +15,10 @@ from dfrc_sim.solver.admm.state import Candidate, SwitchingState, Workspace
 
 REASONS = ("", "start", "gain", "infeasible", "hardware", "idle")
 NO_SWITCH, START, GAIN, FAILED, HARDWARE, IDLE = range(len(REASONS))
-BUCKET_TOKENS, DEBT_TOKENS = 5.0, 4.0  # a switch that needs no token still takes one, up to a debt
-MEMORY_SWITCHES = 10.0  # the mean gain is taken over the time of about so many switches
+BUCKET_TOKENS, SET_SHARE_TOKENS = 6.0, 3.0  # the bucket's size, and the same under a switch_share
+DEBT_TOKENS = 3.0  # a switch that needs no token still takes one, up to this debt
+ASKED_RATIO = 2.5  # of the gain asked to its mean, with the bucket half full
+MEMORY_SWITCHES = 5.0  # the mean gain is taken over the time of about so many switches
 SILENT_SHARE = 7.2e-4  # of the time that switches for ordinary gains may leave silent
 LARGE_GAIN_DB, LARGE_AT_DEAD_SHARE = 0.45, 0.02  # grows as the root of the dead time, up to MOST_GAIN_DB
 MOST_GAIN_DB = 2.0
@@ -33,11 +35,16 @@ def token_rate(state: SwitchingState) -> float:
 
 
 @inner
+def _bucket_tokens(state: SwitchingState) -> float:
+    return SET_SHARE_TOKENS if state.switch_share > 0 else BUCKET_TOKENS
+
+
+@inner
 def _gain_asked_db(state: SwitchingState) -> float:
-    asked_db, left = math.inf, BUCKET_TOKENS - 1 - state.tokens_used
+    asked_db, left = math.inf, _bucket_tokens(state) - state.tokens_used
     if left > 0:
         stays = token_rate(state) * (state.held_frames + 1)  # a gain that has been waited for long tends to last
-        asked_db = 2 * state.usual_gain_db * math.sqrt(state.tokens_used / (left * stays))
+        asked_db = ASKED_RATIO * state.usual_gain_db * math.sqrt(state.tokens_used / (left * stays))
     if state.switch_share == 0:
         asked_db = min(asked_db, LARGE_GAIN_DB * math.sqrt(state.dead_share / LARGE_AT_DEAD_SHARE), MOST_GAIN_DB)
     return max(asked_db, state.min_gain_db)
@@ -47,7 +54,7 @@ def _gain_asked_db(state: SwitchingState) -> float:
 def may_relieve(ws: Workspace) -> bool:
     """Whether a small relief of a failing subset may be switched to now."""
     state = ws.switching
-    return state.held_frames >= state.dwell_frames and state.tokens_used < BUCKET_TOKENS - 1
+    return state.held_frames >= state.dwell_frames and state.tokens_used < _bucket_tokens(state)
 
 
 @inner
@@ -85,6 +92,6 @@ def decide(ws: Workspace, best: Candidate) -> None:
             take, reason = best.shortfall == 0 or beats(ws, best, live, relief), FAILED
         if take:
             state.gain_db = 0.0
-            ws.reason, state.tokens_used = reason, min(state.tokens_used + 1, BUCKET_TOKENS + DEBT_TOKENS)
+            ws.reason, state.tokens_used = reason, min(state.tokens_used + 1, _bucket_tokens(state) + DEBT_TOKENS)
     if take:
         copy_candidate(ws, live, best)

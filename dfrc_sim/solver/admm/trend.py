@@ -9,7 +9,7 @@ from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Workspace
 
-STAY_SHARE = 0.3
+STAY_SHARE = 0.35
 MAX_CHANGE = 0.7  # the most that the extrapolation may change a channel, relative to its norm
 
 

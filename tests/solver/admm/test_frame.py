@@ -141,4 +141,4 @@ def test_a_large_gain_is_refused_only_by_a_share_that_is_set(settings, switches)
         channels = np.where(np.arange(16) // 4 == frame // 10 % 4, 1.0, 0.7)[None]
         problem = Problem(array=ARRAY, rf_chains=4, channels=channels, sinr_target_db=0, noise_power_w=1)
         reasons.append(controller.step(problem).info.switch_reason)
-    assert reasons.count("gain") >= 19 if switches else 1 <= reasons.count("gain") <= 0.01 * 200 + 5
+    assert reasons.count("gain") >= 19 if switches else 1 <= reasons.count("gain") <= 0.01 * 200 + 4

@@ -13,7 +13,7 @@ def test_the_reserve_grows_to_cover_a_machines_stalls_and_is_given_back():
         reserve.learn(budget_ns, took_ns)
         late.append(took_ns > budget_ns)
         assert reserve.usable_ns(budget_ns) >= budget_ns / 2
-    assert np.mean(late) < 0.006  # with the first reserve it would be 0.02 exp(-34 / 200) = 0.017
+    assert np.mean(late) < 0.006  # with the first reserve it would be 0.02 exp(-33 / 200) = 0.017
     for _ in range(5000):
         reserve.learn(budget_ns, 0)
     assert reserve.usable_ns(budget_ns) >= at_first_ns > 0.9 * budget_ns
