@@ -1,4 +1,4 @@
-"""The figures of a run's summary, as the pages of studies show them."""
+"""The figures of a run's summary, as pages show them."""
 
 import math
 from collections.abc import Iterable, Mapping

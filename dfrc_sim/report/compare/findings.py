@@ -77,9 +77,6 @@ def remarks(result: ComparisonRecord) -> list[str]:
         line = f"At {gap['budget_us']:g} us warm uses {abs(gap['mean']):.1%} {side} power than cold"
         noise = ", which is within the noise" * (gap["low"] <= 0 <= gap["high"])
         lines.append(f"{line}." if too_short(result) else f"{line} ({gap['low']:+z.1%} to {gap['high']:+z.1%}){noise}.")
-    for cold in curve(result, "max_iterations", "cold"):
-        if cold["value"] == onset(result, "max_iterations", "cold") and cold["mean_iterations"]:
-            lines += _match(result, cold)
     if counts and (unsolved := counts["frames"] - counts["solvable"]):
         lines.append(f"No point solved {unsolved:,} of {counted(counts['frames'], 'frame')}; the rule leaves them out.")
     if "subset" in counts:
@@ -87,16 +84,6 @@ def remarks(result: ComparisonRecord) -> list[str]:
         antennas = " ".join(map(str, counts["subset"]))
         lines.append(f"The fixed subset is warm's most used, antennas {antennas}. It solves {share} of the frames.")
     return lines
-
-
-def _match(result: ComparisonRecord, cold: Row) -> list[str]:
-    """Limits need not bind, so this counts the iterations that were really used."""
-    quality = f"To equal cold where it first tracks ({cold['mean_iterations']:,.0f} iterations used)"
-    return [
-        f"{quality}, warm uses {warm['mean_iterations']:,.0f}."
-        for warm in curve(result, "max_iterations", "warm")
-        if warm["value"] == cold["warm_matches_at"]
-    ]
 
 
 def rule_text(result: ComparisonRecord) -> str:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from dfrc_sim.model.values import Bools, Ints
 from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches, column, decibels
+from dfrc_sim.report.figures import has_ceiling
 from dfrc_sim.report.run.snapshots import Snapshots
 from dfrc_sim.report.run.states import UserState, user_states
 from dfrc_sim.sim.columns import numbers
@@ -222,8 +223,7 @@ class Digest:
     @property
     def has_ceiling(self) -> bool:
         """Whether the scenario asks for a sidelobe ceiling anywhere."""
-        radar = self.scenario.radar
-        return radar.enabled and [] not in (radar.sidelobe_sectors_deg, radar.sidelobe_deg)
+        return has_ceiling(self.run.info["scenario"])
 
     @property
     def coverage(self) -> float | None:
