@@ -45,8 +45,18 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         if name == chosen:
             module = import_module(f"dfrc_sim.cli.{name}")
             module.configure(command)
-            command.set_defaults(execute=module.execute)
+            command.set_defaults(execute=module.execute, refuse=command.error)
     return parser
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """Words that are left over are refused with the command's own usage, which lists what it does take."""
+    args, extra = _parser(words[0] if words else None).parse_known_args(words or ["--help"])
+    if extra:
+        meant_a_key = hasattr(args, "set") and any(word.startswith("--") or "=" in word for word in extra)
+        hint = ". To change a key of the scenario, write --set KEY=VALUE, as --set seed=3." * meant_a_key
+        args.refuse(f"unrecognized arguments: {' '.join(extra)}{hint}")
+    return args
 
 
 def _find_matplotlib_cache() -> None:
@@ -69,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     _survive_any_encoding()
     words = list(sys.argv[1:] if argv is None else argv)
-    args = _parser(words[0] if words else None).parse_args(words or ["--help"])
+    args = _parse(words)
     _find_matplotlib_cache()
     try:
         code = int(args.execute(args))

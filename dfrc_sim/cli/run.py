@@ -88,7 +88,7 @@ def _last_shortfall(run: Run) -> tuple[str, str]:
     for batch in run.batches("events"):
         for event in batch.select(["time_s", "kind", "detail"]).to_pylist():
             if event["kind"] == "status" and event["detail"] != "feasible":
-                found = f"{event['time_s']:.3f} s", textwrap.shorten(event["detail"], 100)
+                found = f"from {event['time_s']:.3f} s", textwrap.shorten(event["detail"], 100)
     return found
 
 

@@ -185,11 +185,15 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1]
         raise InputError(
             f"{path}, line {place[1]}: not valid TOML ({str(error)[: place.start()]}): {quoted(line.strip())}."
-            f"{_toml_hint(line)}"
+            f"{_toml_hint(line, str(error))}"
         ) from None
 
 
-def _toml_hint(line: str) -> str:
+def _toml_hint(line: str, error: str) -> str:
+    if error.startswith("Cannot declare"):
+        return " Move its keys under the first such heading."
+    if error.startswith("Cannot overwrite") and not line.lstrip().startswith("["):
+        return " The key is already set in this table: keep one, or begin another table above this line."
     hints = (
         (_UNDECODED.pattern, "The text is not UTF-8: save the file as UTF-8."),
         ("[\u2018\u2019\u201c\u201d\u201e]", 'Use straight quotes (").'),

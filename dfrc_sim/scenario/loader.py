@@ -35,7 +35,9 @@ def load_scenario(path: str | Path, overrides: Overrides = None) -> Scenario:
     if str(path) == file.stem and not os.path.isfile(file):
         known = examples()
         if file.stem not in known and not os.path.exists(file):
-            raise InputError(f"{path} is neither a file nor an example. {did_you_mean(file.stem, known)}")
+            own = f"{path}.toml"
+            offer = f"Did you mean {own}?" if os.path.isfile(own) else did_you_mean(file.stem, known)
+            raise InputError(f"{path} is neither a file nor an example. {offer}")
         file = known.get(file.stem, file)
     if os.path.isfile(stored := file / "scenario.toml"):
         raise InputError(f"{file} is a folder. Did you mean {stored}?")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -11,6 +11,9 @@ from dfrc_sim.model.errors import did_you_mean
 from dfrc_sim.readers.text import quoted
 from dfrc_sim.scenario.base import sections_in, tag_of
 
+_FEW_KEYS = 8
+_UNITS = {"w", "mw", "kw", "db", "dbm", "dbw", "dbsm", "m2", "hz", "khz", "mhz", "ghz", "deg", "rad"}
+_UNITS |= {"s", "ms", "us", "ns", "min", "m", "km", "cm", "mm", "ft", "wl", "mps", "kmh", "kph", "mph"}
 _WANTED = {
     "bool_type": "true or false",
     "dict_type": "a table",
@@ -96,6 +99,9 @@ def _hint(finding: ErrorDetails) -> str:
         return f" Did you mean {close[0]!r}?" if close else ""
     if finding["type"] in ("float_type", "int_type") and isinstance(value, str):
         return " Give the number alone, without quotes or a unit."
+    key = next((part for part in reversed(finding["loc"]) if isinstance(part, str)), "")
+    if key in ("position_m", "velocity_mps", "waypoints_m") and finding["type"] in ("too_long", "list_type"):
+        return " On the map a point or a velocity is [east, north]; height_m gives the height."
     return ""
 
 
@@ -114,18 +120,43 @@ def _suggestion(key: str, section: type[BaseModel], root: type[BaseModel]) -> st
     word, known = key.rpartition(".")[2].lower(), section.model_fields
     same = [name for name in known if word == name or name.rpartition("_")[0] in (word, word.rpartition("_")[0])]
     if same := get_close_matches(word, [name for name in same if "_" in name or name == word], n=1):
-        return f"Did you mean {same[0]!r}?"
-    places = sorted(_homes(word, root, "the top lines, before the first table", ""), key=lambda place: "[[" in place)
-    if places and not get_close_matches(word, known, n=1, cutoff=0.85):
-        return f"It belongs in {' or '.join(places[:3])}."
-    return did_you_mean(word, known)
+        stem, _, unit = same[0].rpartition("_")
+        other_unit = word not in (stem, same[0]) and word.rpartition("_")[2] in _UNITS and unit in _UNITS
+        return f"Did you mean {same[0]!r}?" + " Convert the value to that unit." * other_unit
+    homes = list(_homes(word, root, _Home(""), ""))
+    if not homes or get_close_matches(word, known, n=1, cutoff=0.85):
+        return did_you_mean(word, known)
+    here = ".".join(part for part in key.split(".")[:-1] if not part.isdigit())
+    if kinds := [home for home in homes if home.table == here]:
+        return f"It needs {kinds[0].tag} = {' or '.join(home.kind for home in kinds)}."
+    homes.sort(key=lambda home: ("." in home.table, home.listed))
+    places = list(dict.fromkeys(home.heading for home in homes))
+    choice = f" This table takes: {', '.join(known)}." * (len(known) <= _FEW_KEYS)
+    return f"It belongs in {', or in '.join(places[:3])}.{choice}"
 
 
-def _homes(word: str, section: type[BaseModel], heading: str, above: str) -> Iterator[str]:
+class _Home(NamedTuple):
+    """A table that takes a key: its dotted name, whether it is one of a list, and which kind it must be, if any."""
+
+    table: str
+    listed: bool = False
+    tag: str = ""
+    kind: str = ""
+
+    @property
+    def heading(self) -> str:
+        if not self.table:
+            return "the top lines, before the first table"
+        return f"[[{self.table}]]" if self.listed else f"[{self.table}]"
+
+
+def _homes(word: str, section: type[BaseModel], home: _Home, above: str) -> Iterator[_Home]:
     if word in section.model_fields:
-        yield heading
+        yield home
     for name, field in section.model_fields.items():
         kinds = sections_in(field.annotation)
         for kind in kinds:
-            inner = f"[{above}{name}]" if len(kinds) == 1 else '[[{}]] with {} = "{}"'.format(name, *tag_of(kind))
+            inner = _Home(above + name, get_origin(field.annotation) is list)
+            if len(kinds) > 1:
+                inner = inner._replace(tag=tag_of(kind)[0], kind=f'"{tag_of(kind)[1]}"')
             yield from _homes(word, kind, inner, f"{above}{name}.")

@@ -155,6 +155,21 @@ class Scenario(Section):
         power, loss_db = self.power, self.switch.loss_db
         return PowerModel(power.static_w, power.chain_w, power.amplifier_efficiency, loss_db, power.shifter_w)
 
+    def idle_settings(self) -> list[str]:
+        """A note for each setting that is given but does nothing, because another has not turned it on."""
+        hybrid, power, notes = self.hybrid, self.power, []
+        if hybrid.phase_bits and not hybrid.enabled:
+            notes.append("hybrid.phase_bits has no effect unless hybrid.enabled is true.")
+        if power.shifter_w != Power().shifter_w and not hybrid.enabled:
+            notes.append("power.shifter_w has no effect unless hybrid.enabled is true.")
+        if power.wake_us and self.controller.objective != "consumed":
+            notes.append(
+                "power.wake_us has no effect unless controller.objective is 'consumed', which lets chains sleep."
+            )
+        if self.radar.tracking and self.radar.target is None and not self.radar.targets:
+            notes.append("The tracker has no target to find, so it only searches. Add a [radar.target].")
+        return notes
+
     def refusal(self, key: str, problem: str) -> InputError:
         """The error for a value that proves wrong only when it is used."""
         return InputError(f"{self._source}: {key}: {problem}")

@@ -187,7 +187,7 @@ class _Job:
         return head | {"complete": totals.frames == len(self._frames)} | figures
 
     def info(self) -> dict[str, Any]:
-        scenario, world, notes = self.scenario, self._world, list(self._world.notes)
+        scenario, world, notes = self.scenario, self._world, [*self._world.notes, *self.scenario.idle_settings()]
         if scenario.compute.clock == "wall" and scenario.compute.profile is not None:
             notes.append("compute.profile has no effect with the wall clock.")
         if scenario.compute.budget_us > scenario.frame_us:

@@ -27,3 +27,11 @@ def test_output_survives_any_encoding(tmp_path, monkeypatch, encoding):
     assert main(["solve", str(tmp_path / "s.toml"), "--out", str(tmp_path / "Ж")]) == 0
     assert main(["init", "--out", str(tmp_path / "Щ.toml")]) == 0
     assert b"\\u0416" in written.getvalue() and b"\\u0429" in written.getvalue()
+
+
+@pytest.mark.parametrize(("extra", "hinted"), [(["--seed", "3"], True), (["seed=3"], True), (["crowd"], False)])
+def test_words_left_over_get_the_usage_of_their_command(extra, hinted, capsys):
+    with pytest.raises(SystemExit) as caught:
+        main(["run", "street", *extra])
+    said = capsys.readouterr().err
+    assert caught.value.code == 2 and "usage: dfrc-sim run" in said and ("--set seed=3" in said) == hinted

@@ -145,7 +145,13 @@ def test_overrides_from_python_take_numpy_values_and_change_no_argument():
         ("Seed=4", ["Did you mean 'seed'?"]),
         ("budget_us=1", ["belongs in [compute]"]),
         ("radar.seed=1", ["radar.seed", "before the first table"]),
-        ("users.0.count=3", ["users.0.count", 'mobility = "random_waypoint"']),
+        ("users.0.count=3", ["users.0.count", 'It needs mobility = "random_waypoint" or "gauss_markov".']),
+        ("rcs_dbsm=0", ["[radar.target], or in [radar.requirement], or in [[radar.targets]]."]),
+        ("radar.sinr_target_db=5", ["before the first table, or in [[users]]"]),
+        ("events.0.duration_s=1", ["This table takes:", "until_s"]),
+        ("array.total_power_dbm=40", ["Did you mean 'total_power_w'? Convert the value"]),
+        ("users.0.position_m=[0, 9, 2]", ["[east, north]", "height_m"]),
+        ("users.0.velocity_mps=14", ["[east, north]"]),
         ("users.1.time_colum=t", ["users.1.time_colum", "Did you mean 'time_column'?"]),
         ("users.0.mobility=gaus_markov", ["users.0", "Did you mean 'gauss_markov'?"]),
         ("users.0.mobility=gauss_markov", ["users.0.area_m: missing"]),
@@ -196,6 +202,37 @@ def test_an_error_names_the_file_the_key_and_the_mend(file, override, words):
 def test_a_malformed_override_is_refused(file, override, words):
     with pytest.raises(InputError, match=words):
         load_scenario(file, [override])
+
+
+def test_a_file_named_without_its_suffix_is_offered(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plaza.toml").write_text("seed = 1")
+    with pytest.raises(InputError, match=r"Did you mean plaza\.toml"):
+        load_scenario("plaza")
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"), [("[csi]\n[array]\n[csi]\n", "under the first"), ("seed = 1\nseed = 2\n", "already set")]
+)
+def test_what_is_written_twice_is_refused_with_the_mend(file, text, mend):
+    file.write_text(text)
+    with pytest.raises(InputError, match=mend):
+        load_scenario(file)
+
+
+@pytest.mark.parametrize(
+    ("idle", "switch"),
+    [
+        ("hybrid.phase_bits=3", "hybrid.enabled=true"),
+        ("power.shifter_w=0.1", "hybrid.enabled=true"),
+        ("power.wake_us=50", "controller.objective=consumed"),
+        ("radar.pointing=tracker", "radar.target.position_m=[0, 90]"),
+    ],
+)
+def test_a_setting_that_needs_another_is_noted_until_it_has_it(idle, switch):
+    (note,) = load_scenario("street", [idle]).idle_settings()
+    assert ".".join(switch.partition("=")[0].split(".")[:2]) in note
+    assert load_scenario("street", [idle, switch]).idle_settings() == []
 
 
 def test_too_many_frames_are_refused():

@@ -72,7 +72,7 @@ def _finding(digest: Digest, shares: dict[str, float]) -> tuple[Level, str]:
     frames, so_far = digest.run.summary["frames"], "" if digest.run.complete else " so far"
     if over := [f"{NAMES[name]} {_above(share)}" for name, share in shares.items() if share > LIMIT]:
         if all(_after_start_up(digest, name, share) <= LIMIT for name, share in shares.items()):
-            return "warn", f"Too short to judge: {listed(over)}, owing to start-up."
+            return "warn", f"Too short to judge: {listed(over)}, owing to start-up. Lengthen duration_s."
         return "bad", f"Falls short{so_far}: {listed(over)}, against a yardstick of {LIMIT:.0%}."
     within = f"{listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
     if hardly_judged(digest):
@@ -83,7 +83,7 @@ def _finding(digest: Digest, shares: dict[str, float]) -> tuple[Level, str]:
         others = f", and {counted(count - 1, 'other user')} more than {LIMIT:.0%}" * (count > 1)
         return "warn", f"Holds on average{so_far}, with {within}, but {worst}{others}."
     if frames < 1 / LIMIT:
-        return "warn", f"Too short to judge, at {counted(frames, 'frame')}: {within}."
+        return "warn", f"Too short to judge, at {counted(frames, 'frame')}: {within}. Lengthen duration_s."
     if extreme_power(digest):
         return "warn", f"Holds{so_far}, at an extreme power: {within}."
     return "good" if digest.run.complete else "warn", f"Holds{so_far}: {within}."
