@@ -5,6 +5,7 @@ It needs the dev extra and a Chromium on the PATH. The tests open pages with its
 
 import argparse
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -15,9 +16,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from PIL import Image
 from playwright.sync_api import Browser, Page, sync_playwright
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+TUTORIAL = IMAGES.parent / "tutorial.md"
 _BROWSERS = "chromium", "chromium-browser", "google-chrome", "chrome"
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -26,7 +29,7 @@ class Picture(NamedTuple):
     """A part of the page that some commands leave.
 
     Attributes:
-        commands: the words after dfrc-sim, run in turn in an empty folder. The last has --out.
+        commands: the words after dfrc-sim, run in turn in a folder with the tutorial's scenario. The last has --out.
         top, foot: CSS selectors of the first and the last element shown.
         share: how far through the run the explorer stands.
     """
@@ -40,6 +43,11 @@ class Picture(NamedTuple):
 PICTURES = {
     "street": Picture(["run street --out runs/street"], foot="#explorer .time"),
     "planar": Picture(["run planar --out runs/planar"], top="#explorer", foot="#explorer-cut"),
+    "tutorial-explorer": Picture(["run tram.toml --out runs/tram"], top="#explorer", foot="#explorer .time"),
+    "tutorial-diagnosis": Picture(["diagnose tram.toml --out runs/why"], foot="section table"),
+    "tutorial-sweep": Picture(
+        ["sweep tram.toml --vary csi.period_ms=2,5,10,20 --seeds 3 --out runs/periods"], "section img", "section img"
+    ),
 }
 
 
@@ -65,6 +73,8 @@ def open_page(page: Page, report: Path) -> None:
 
 def take(browser: Browser, picture: Picture, folder: Path, image: Path) -> None:
     """Run the picture's commands in ``folder``, which its text then leaves out, and write ``image``."""
+    for text, name in re.findall(r"```toml\n(# (\w+\.toml)\n.*?)```", TUTORIAL.read_text(encoding="utf-8"), re.DOTALL):
+        (folder / name).write_text(text, encoding="utf-8")
     for command in picture.commands:
         words = shlex.split(command)
         subprocess.run([sys.executable, "-m", "dfrc_sim", *words], cwd=folder, check=True)
@@ -80,6 +90,9 @@ def take(browser: Browser, picture: Picture, folder: Path, image: Path) -> None:
         top, foot = (page.locator(selector).first.bounding_box() for selector in (picture.top, picture.foot))
         box = {"x": 0, "y": top["y"] - 6, "width": 1040, "height": foot["y"] + foot["height"] - top["y"] + 8}
         page.screenshot(path=image, clip=box, full_page=True)
+    with Image.open(image) as shot:  # a palette makes the file a third of the size
+        small = shot.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small.save(image, optimize=True)
 
 
 def main() -> None:

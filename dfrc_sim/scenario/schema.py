@@ -163,9 +163,7 @@ class Scenario(Section):
         if power.shifter_w != Power().shifter_w and not hybrid.enabled:
             notes.append("power.shifter_w has no effect unless hybrid.enabled is true.")
         if power.wake_us and self.controller.objective != "consumed":
-            notes.append(
-                "power.wake_us has no effect unless controller.objective is 'consumed', which lets chains sleep."
-            )
+            notes.append("power.wake_us has no effect unless controller.objective is 'consumed'.")
         if self.radar.tracking and self.radar.target is None and not self.radar.targets:
             notes.append("The tracker has no target to find, so it only searches. Add a [radar.target].")
         return notes

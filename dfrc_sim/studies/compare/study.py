@@ -106,6 +106,7 @@ def compare(
 
 def _first_info(base: Scenario, variants: list[Variant], hardware: bool, tolerance: float) -> dict[str, Any]:
     limits = {"least_solved": rule.LEAST_SOLVED, "most_missed": rule.MOST_MISSED, "least_frames": rule.LEAST_FRAMES}
+    idle = [variant.scenario.idle_settings() for variant in variants]
     return {
         "format_version": HARDWARE_VERSION if hardware else WARM_START_VERSION,
         "name": base.name,
@@ -120,7 +121,7 @@ def _first_info(base: Scenario, variants: list[Variant], hardware: bool, toleran
         "tracks_interval": {},
         "warm_over_cold": None,
         "replay": {},
-        "notes": [],
+        "notes": [note for note in idle[0] if all(note in others for others in idle)],
         "version": __version__,
         "scenario": scenario_table(base),
     }
@@ -247,7 +248,8 @@ class _Study:
             row |= {"feasible": None, "mean_iterations": None}
         self._rows.append(row | {"variant": variant.name})
         method = run.info["method"]
-        notes = list(run.info["notes"])
+        idle = variant.scenario.idle_settings()  # another variant may use them
+        notes = [note for note in run.info["notes"] if note not in idle]
         if variant.name == "cold" and method not in METHOD_NAMES:
             notes.append(f"Warm and cold are the same controller unless {method} reads settings.warm_start.")
         self._info["notes"] = list(dict.fromkeys([*self._info["notes"], *notes]))

@@ -127,7 +127,7 @@ class _Diagnosis:
             "causes": [],
             "remedies": [],
             "trials": [],
-            "notes": list(world.notes),
+            "notes": [*world.notes, *scenario.idle_settings()],
             "version": __version__,
             "scenario": self._table,
         }

@@ -201,6 +201,13 @@ def test_own_methods_meet_the_same_soundings_and_get_their_true_gap():
     assert rows["loud"]["iterations_to_feasible"] is None
 
 
+@pytest.mark.parametrize(("variants", "notes"), [({}, 1), ({"shifters": {"hybrid.enabled": True}}, 0)])
+def test_a_setting_is_noted_as_idle_only_if_no_variant_uses_it(variants, notes):
+    scenario = scenario_from_table(LONE, ["hybrid.phase_bits=4"])
+    result = compare(scenario, variants=variants, reference_frames=0, **BARE)
+    assert sum("phase_bits has no effect" in note for note in result.info["notes"]) == notes
+
+
 @pytest.mark.parametrize(("clock", "notes"), [("modelled", 1), ("wall", 0)])
 def test_an_own_method_that_is_not_timed_is_noted(clock, notes):
     variants = {"own": {"controller.method": Matched(), "compute.clock": clock}}
