@@ -13,6 +13,7 @@ Any other block or line fails the test.
 
 import re
 import shlex
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -65,8 +66,8 @@ def follow(page, capsys):
 
 def anchors(page):
     """As GitHub makes them from the headings."""
-    parsed, found = tokens(page), []
-    for opening, heading in zip(parsed, parsed[1:], strict=False):
+    found = []
+    for opening, heading in pairwise(tokens(page)):
         if opening.type == "heading_open":
             words = "".join(child.content for child in heading.children)
             found.append(re.sub(r"[^\w\- ]", "", words.lower()).replace(" ", "-"))

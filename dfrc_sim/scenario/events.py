@@ -43,7 +43,7 @@ class AntennaFailure(Timed):
 
 
 class ChainFailure(Timed):
-    """Fewer antennas can be on, and none that only these chains reach. Failures that overlap add up."""
+    """Chains are lost, and any antennas that only they reach. Failures that overlap add up."""
 
     kind: Literal["chain_failure"] = Field(description="Chooses this kind.")
     chains: ChainCount | ChainList = Field(

@@ -48,10 +48,10 @@ class Control(Section):
     reselect: bool = Field(True, description="false keeps the first antenna subset until the hardware changes.")
     min_gain_db: float = Field(0.02, ge=0, le=100, description="The power that a switch of antennas must save.")
     dwell_frames: int = Field(
-        5, ge=0, le=10**9, description="Frames between switches. Gain, dwell and share are waived if the subset fails."
+        5, ge=0, le=10**9, description="The fewest frames between switches, unless the live subset falls short."
     )
     switch_share: float | None = Field(
-        None, gt=0, le=1, description="The most frames that may switch, as a share. Default: weigh gain and dead time."
+        None, gt=0, le=1, description="The largest share of frames that may switch. Default: set by the dead time."
     )
     max_iterations: int | None = Field(
         None, ge=1, le=10**12, description="A limit on a frame's iterations, besides the budget."
@@ -66,7 +66,7 @@ class Control(Section):
         None,
         ge=0,
         le=MAX_SERVED_USERS,
-        description="The most served at once. Default: one a chain; with a radar, the counting rules halve that.",
+        description="The most served at once. Default: K, or K/2 with a radar unless admission is 'shed'.",
     )
     admission: Literal["shed", "first-come", "strongest"] = Field(
         "shed", description="In overload, shed the costliest users in turns; or only count users, by age or strength."

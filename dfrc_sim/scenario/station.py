@@ -22,7 +22,7 @@ class Array(Section):
         default=1,
         ge=1,
         le=MAX_ANTENNAS,
-        description="More than 1 makes a planar grid, with antenna rows * column + row.",
+        description="More than 1 makes a planar grid, numbered up each column in turn.",
     )
     spacing_wl: float = Field(default=0.5, ge=0.01, le=100, description="Between neighbours, in wavelengths.")
     positions_wl: list[Wavelengths] | list[Position] | None = Field(
