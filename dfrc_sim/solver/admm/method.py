@@ -9,7 +9,7 @@ from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.solver.admm.bridge import pose, step
 from dfrc_sim.solver.admm.data import new_problem_data, new_solution
-from dfrc_sim.solver.admm.reserve import Reserve
+from dfrc_sim.solver.admm.reserve import Reserve, system_tick_ns
 from dfrc_sim.solver.admm.switching import REASONS
 from dfrc_sim.solver.admm.workspace import new_workspace, reset, resize_workspace
 from dfrc_sim.solver.interface import Proposal, Settings
@@ -25,7 +25,7 @@ class AdmmMethod:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._antennas = self._max_users = self._max_samples = 0
-        self._reserve = None if settings.modelled else Reserve()
+        self._reserve = None if settings.modelled else Reserve(system_tick_ns())
         self._on, self._robust = b"", False
         if settings.prove:
             from dfrc_sim.solver.admm.proof import prepared
@@ -72,7 +72,7 @@ class AdmmMethod:
             data,
             self._solution,
             began_ns,
-            reserve.usable_ns(budget_ns) if reserve else budget_ns,
+            reserve.usable_ns(budget_ns, began_ns) if reserve else budget_ns,
             channels,
             problem.sinr_target_db,
             problem.noise_power_w,
