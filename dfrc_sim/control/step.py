@@ -11,11 +11,13 @@ from dfrc_sim.control.scheduling import LEAST_WAIT, note_changes
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.uncertainty import apply_caps
 from dfrc_sim.model.compiled.linkage import inner, lean
+from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
 from dfrc_sim.solver.admm.meter import Work, fits, gram_work, iteration_work, price_ns, spent_ns
 
 MOST_SOLVES = 6
-FIRST_SHARE = 0.75  # of the time left, that the first solve and its search get at least
+CACHE_FILL = 0.12  # scalars for each number fetched
+FIRST_SHARE, CALM_SHARE = 0.75, 0.9  # of the time left: the least and the most for the first solve and its search
 CALM_MENDING = 24  # iterations kept back in a calm frame
 CALM_FRAMES = 10  # met at the first solve, in a row
 MOST_HELD_FRAMES = 20
@@ -37,6 +39,14 @@ def _tail_ns(state: StationState, budget_ns: float) -> float:
 
 
 @inner
+def _count_cache_fill(state: StationState) -> None:
+    """A step first has to fetch the solver's matrices and the scan's table into the cache."""
+    data, points = state.data, state.mask.count if state.has_radar else 0
+    numbers = (data.samples + 2 * data.users) * (6 * data.antennas + 8 * data.rf_chains) + 2 * data.rf_chains * points
+    add_work(state.workspace.meter.work, 0.0, 0.0, 0.0, CACHE_FILL * numbers)
+
+
+@inner
 def _mending_ns(state: StationState, left_ns: float) -> float:
     """The time kept back from the first solve. A calm frame keeps only enough for one short second solve."""
     ws, most_ns = state.workspace, (1 - FIRST_SHARE) * left_ns
@@ -46,7 +56,7 @@ def _mending_ns(state: StationState, left_ns: float) -> float:
     solve_ns = 3 * price_ns(meter, gram_work(ws, size)) + CALM_MENDING * price_ns(
         meter, iteration_work(ws, size, False)
     )
-    return min(meter.pace * solve_ns + _tail_ns(state, left_ns), most_ns)
+    return min(max(meter.pace * solve_ns + _tail_ns(state, left_ns), (1 - CALM_SHARE) * left_ns), most_ns)
 
 
 @inner
@@ -86,6 +96,7 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
     exit_ns = 0.0 if meter.modelled else min(state.exit_ns, EXIT_SHARE * budget_ns)
     end_ns = budget_ns - _tail_ns(state, budget_ns) - exit_ns
     meter.budget_ns = end_ns - _mending_ns(state, end_ns - state.lap_ns)
+    _count_cache_fill(state)
     solve_frame(ws, data, solution)
     may_hold = state.has_radar and state.radar_first and state.holdable and state.held_frames < MOST_HELD_FRAMES
     at_once, radar_held, meter.budget_ns = solution.feasible, False, end_ns
