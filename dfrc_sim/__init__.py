@@ -18,6 +18,7 @@ _HOMES = {
     "Controller": "control.controller",
     "Demand": "control.messages",
     "Design": "model.design",
+    "Detection": "control.messages",
     "HardwareProfile": "model.profile",
     "HardwareState": "control.messages",
     "HostSettings": "studies.timing.host",
@@ -29,11 +30,13 @@ _HOMES = {
     "RadarSettings": "control.settings",
     "Run": "sim.results",
     "Scenario": "scenario.schema",
+    "Sector": "control.messages",
     "SinrReport": "control.messages",
     "Sounding": "control.messages",
     "Station": "control.station",
     "StationSettings": "control.settings",
     "Status": "model.design",
+    "StepInfo": "control.messages",
     "Sweep": "studies.sweep.result",
     "SwitchNetwork": "model.network",
     "World": "world.world",
@@ -63,11 +66,14 @@ if TYPE_CHECKING:
     from dfrc_sim.control.controller import solve as solve
     from dfrc_sim.control.messages import Command as Command
     from dfrc_sim.control.messages import Demand as Demand
+    from dfrc_sim.control.messages import Detection as Detection
     from dfrc_sim.control.messages import HardwareState as HardwareState
     from dfrc_sim.control.messages import Observation as Observation
     from dfrc_sim.control.messages import RadarCue as RadarCue
+    from dfrc_sim.control.messages import Sector as Sector
     from dfrc_sim.control.messages import SinrReport as SinrReport
     from dfrc_sim.control.messages import Sounding as Sounding
+    from dfrc_sim.control.messages import StepInfo as StepInfo
     from dfrc_sim.control.settings import RadarSettings as RadarSettings
     from dfrc_sim.control.settings import StationSettings as StationSettings
     from dfrc_sim.control.station import Station as Station

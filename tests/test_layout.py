@@ -1,6 +1,9 @@
 """The package as a whole: its public names, and the direction of its imports."""
 
 import ast
+import inspect
+import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -61,3 +64,20 @@ def test_every_form_of_import_is_seen(line, layers):
 
 def test_every_public_name_loads_and_is_documented():
     assert [name for name in dfrc_sim.__all__ if not getattr(dfrc_sim, name).__doc__] == []
+
+
+# Results that users read and never make, and the scenario, whose keys have a page of their own.
+MADE_BY_US = {"Calibration", "Certificate", "Comparison", "Design", "InputError", "Run", "Scenario", "Status", "Sweep"}
+
+
+@pytest.mark.parametrize("name", sorted(set(dfrc_sim.__all__) - MADE_BY_US))
+def test_every_public_argument_is_documented(name):
+    public = getattr(dfrc_sim, name)
+    words = set(re.findall(r"\w+", public.__doc__))
+    assert [argument for argument in inspect.signature(public).parameters if argument not in words] == []
+
+
+def test_no_two_classes_share_a_name():
+    sources = (path.read_text(encoding="utf-8") for path in Path(dfrc_sim.__file__).parent.rglob("*.py"))
+    names = Counter(name for source in sources for name in re.findall(r"^class ([A-Z]\w*)", source, re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -171,7 +171,10 @@ class Controller:
 
 
 def solve(problem: Problem, budget_s: float | None = None, **settings: Any) -> Design:
-    """Design one frame from a cold start, selection included. ``settings`` are ``Controller``'s; ``prove`` is on."""
+    """Design one ``problem`` from a cold start, selection included, within ``budget_s`` if that is given.
+
+    ``settings`` are ``Controller``'s, with ``prove`` on by default.
+    """
     return Controller(budget_s, **{"prove": True, **settings}).step(problem)
 
 

@@ -62,7 +62,7 @@ class HardwareState(NamedTuple):
 
 
 class RadarCue(NamedTuple):
-    """Where to point the sector from ``time_ns`` on. It arrives a frame ahead."""
+    """Point the sector at ``azimuth_deg`` and ``elevation_deg`` from ``time_ns`` on. It arrives a frame ahead."""
 
     time_ns: int
     azimuth_deg: float
@@ -74,7 +74,7 @@ class Detection(NamedTuple):
 
     Attributes:
         time_ns: the middle of its integration interval.
-        snr_db: as measured.
+        range_m, azimuth_deg, elevation_deg, snr_db: as measured.
     """
 
     time_ns: int
@@ -106,7 +106,13 @@ class Observation(NamedTuple):
 
 
 class Sector(NamedTuple):
-    """The centre and the full size of what the radar lights. ``tracking`` says that a confirmed track steers it."""
+    """What the radar lights.
+
+    Attributes:
+        azimuth_deg, elevation_deg: its centre.
+        width_deg, height_deg: its full size.
+        tracking: a confirmed track steers it.
+    """
 
     azimuth_deg: float
     elevation_deg: float

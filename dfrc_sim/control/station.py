@@ -76,7 +76,11 @@ class Station:
         self._forget()
 
     def reserve(self, capacity: Capacity) -> None:
-        """Make room for at least ``capacity`` now. Otherwise a step that needs more allocates it, which takes time."""
+        """Make room now; otherwise a step that needs more allocates it, which takes time.
+
+        Args:
+            capacity: five counts: users connected at once, and a step's rows of soundings, reports, cues and detections.
+        """
         if any(wanted > held for wanted, held in zip(capacity, self.capacity, strict=True)):
             pairs = zip(capacity, self.capacity, strict=True)
             self.capacity = Capacity(*(max(wanted, 2 * held) if wanted > held else held for wanted, held in pairs))

@@ -29,7 +29,7 @@ class Blockage(Section):
     )
 
 
-class Recording(CsiOptions, Section):
+class RecordingSection(CsiOptions, Section):
     """Channels from a file, at equal steps of time. Its users are named 0, 1, ... by their place in it."""
 
     file: DataFile = Field(description="A .npy, .npz, .mat, NetCDF or HDF5 file.")
@@ -111,7 +111,7 @@ class Channel(Section):
         default=20, ge=1, le=64, description="'umi' and 'uma'. Fewer are quicker to simulate."
     )
     blockage: Blockage = Field(default=Blockage(), description="Random blockage of the direct path.")
-    recording: Recording | None = Field(default=None, description="Channels from a file.")
+    recording: RecordingSection | None = Field(default=None, description="Channels from a file.")
 
     @model_validator(mode="before")
     @classmethod

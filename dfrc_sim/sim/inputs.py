@@ -140,7 +140,7 @@ def frame_problems(scenario: Scenario | str | Path, world: World | None = None) 
     """(frame, problem) for every frame from the first sounding's arrival on, made as they are asked for.
 
     The station poses them, but solves none and hears no reports. So its allowances stay as they start, it sheds
-    nobody, and its mask has no samples at peaks. The arguments are those of ``observations``.
+    nobody, and its mask has no samples at peaks. ``scenario`` and ``world`` are as in ``observations``.
     """
     scenario = as_scenario(scenario)
     station = make_station(scenario, method="admm", prove=False, antennas=None, clock="modelled")

@@ -20,7 +20,7 @@ _MAX_PARTS = 64  # of an interval, each with its own direction to a target
 _STRETCH_INTERVALS, _STRETCH_STEERING = 512, 2**19
 
 
-class Stretch(NamedTuple):
+class IntervalBlock(NamedTuple):
     """I successive intervals and the U targets present in them. The last four fill in as the intervals pass.
 
     Attributes:
@@ -110,7 +110,7 @@ def _detect(
 class Heard(NamedTuple):
     """The ``rows`` of a stretch whose intervals have ended."""
 
-    stretch: Stretch
+    stretch: IntervalBlock
     rows: slice
 
 
@@ -163,7 +163,7 @@ class Receiver:
         _detect(rows.start, rows.stop, self._noise_rise_per_w, *echoes, s.snr, s.statistic)
         return Heard(s, rows)
 
-    def _prepare(self, first: int) -> Stretch:
+    def _prepare(self, first: int) -> IntervalBlock:
         count, parts = min(self._length, max(self._scenario.end_ns // self.interval_ns - first, 0) + 1), self._parts
         shares = np.r_[0.5, (np.arange(parts) + 0.5) / parts, 1]
         offsets_ns = np.minimum((shares * self.interval_ns).astype(np.int64), self.interval_ns - 1)
@@ -184,7 +184,7 @@ class Receiver:
             normals[there, column] = self._draws[id_].standard_normal((there.sum(), 7))
             factors[:, column] = sections[column].factors(normals[:, column, :2])
         rcs_m2 = [section.mean_m2 for section in sections]
-        return Stretch(
+        return IntervalBlock(
             first=first,
             middle=middle,
             last_directions=directions[:, -1],
@@ -226,7 +226,7 @@ class DetectionFeed:
             arrived += self._waiting.popleft()[1]
         return arrived
 
-    def _crossings(self, stretch: Stretch, row: int) -> list[Detection]:
+    def _crossings(self, stretch: IntervalBlock, row: int) -> list[Detection]:
         interval, found = stretch.first + row, []
         if self._next_false < interval:  # the run began late
             self._next_false += interval

@@ -14,7 +14,7 @@ from dfrc_sim import __version__
 from dfrc_sim.sim.folder import hold_folder
 from dfrc_sim.studies import paper_folder
 from dfrc_sim.studies.paper_claims import Row, judge
-from dfrc_sim.studies.paper_trials import MASK, USERS_DEG, Trial, run_trial
+from dfrc_sim.studies.paper_trials import MASK, USERS_DEG, PaperTrial, run_trial
 from dfrc_sim.studies.workers import Outcome, run_in_workers
 
 CHAINS, USERS = (6, 7, 8, 9, 10), (1, 2, 3, 4)
@@ -45,7 +45,7 @@ def run_experiments(
     ``progress`` is told how many of the ``trials`` x ``len(POINTS)`` trials are done.
     """
     found: dict[int, list[Row]] = {}
-    planned = [Trial(*point, index, seed) for point in POINTS for index in range(trials)]
+    planned = [PaperTrial(*point, index, seed) for point in POINTS for index in range(trials)]
     with closing(_run(planned, contenders, jobs)) as ending:
         for index, outcome in ending:
             if "error" in outcome:
@@ -80,16 +80,16 @@ def run_experiments(
     return results, [{key: value for key, value in record.items() if key != "weights"} for record in records]
 
 
-def _run(trials: list[Trial], contenders: Sequence[str], jobs: int) -> Generator[tuple[int, Outcome], None, None]:
+def _run(trials: list[PaperTrial], contenders: Sequence[str], jobs: int) -> Generator[tuple[int, Outcome], None, None]:
     work = partial(trial_outcome, contenders=contenders)
     if jobs > 1:
-        yield from run_in_workers(work, trials, [Trial("chains", 8, len(USERS_DEG), 0, 0)], min(jobs, len(trials)))
+        yield from run_in_workers(work, trials, [PaperTrial("chains", 8, len(USERS_DEG), 0, 0)], min(jobs, len(trials)))
         return
     with threadpool_limits(1):
         yield from enumerate(map(work, trials))
 
 
-def trial_outcome(trial: Trial, contenders: Sequence[str]) -> Outcome:
+def trial_outcome(trial: PaperTrial, contenders: Sequence[str]) -> Outcome:
     """A trial's records, as a worker hands them back."""
     return {"records": run_trial(trial, contenders)}
 

@@ -32,7 +32,7 @@ CONTENDERS: dict[str, dict[str, Any]] = {
 }
 
 
-class Trial(NamedTuple):
+class PaperTrial(NamedTuple):
     """One draw. In the experiment "chains" the paper's two users stay put; in "users" all are placed at random."""
 
     experiment: str
@@ -71,7 +71,7 @@ def _certified(rf_chains: int, users_deg: tuple[float, ...]) -> Certificate:
     return certify(paper_problem(rf_chains, users_deg), time_limit_s=None)
 
 
-def run_trial(trial: Trial, contenders: Sequence[str]) -> list[dict[str, Any]]:
+def run_trial(trial: PaperTrial, contenders: Sequence[str]) -> list[dict[str, Any]]:
     """A record for the optimum and for each contender, weights included. Empty if the trial is proved infeasible."""
     certificate = _certified(trial.rf_chains, trial.users_deg())
     if certificate.status == "infeasible":

@@ -9,7 +9,7 @@ from dfrc_sim.readers.csi import read_csi
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
 from dfrc_sim.readers.survey import LEAST_CORRELATION, correlation
 from dfrc_sim.scenario.base import NEVER_NS
-from dfrc_sim.scenario.channel import Recording
+from dfrc_sim.scenario.channel import RecordingSection
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.world.direction import BeamScanner
 from dfrc_sim.world.roster import User
@@ -27,7 +27,7 @@ class Playback:
     A recording has no positions. A user's direction is the strongest in front of the array, for each sample.
     """
 
-    def __init__(self, scenario: Scenario, recording: Recording, array: AntennaArray, notes: list[str]) -> None:
+    def __init__(self, scenario: Scenario, recording: RecordingSection, array: AntennaArray, notes: list[str]) -> None:
         self._recording, name = recording, recording.file.name
         try:
             series = read_csi(recording.file, recording, len(array), scenario.array.rows)

@@ -3,11 +3,11 @@ import pytest
 
 from dfrc_sim.studies.paper import run_experiments
 from dfrc_sim.studies.paper_claims import judge
-from dfrc_sim.studies.paper_trials import Trial, run_trial
+from dfrc_sim.studies.paper_trials import PaperTrial, run_trial
 
 
 def test_a_record_matches_the_papers_definitions():
-    trial = Trial("chains", 8, 2, 0, 0)
+    trial = PaperTrial("chains", 8, 2, 0, 0)
     optimum, paper = run_trial(trial, ["paper"])
     assert optimum["feasible"] and optimum["power_w"] == pytest.approx(3.7434, abs=1e-4)
 
@@ -23,13 +23,13 @@ def test_a_record_matches_the_papers_definitions():
 
 def test_sharing_fpp_scas_first_stage_changes_nothing():
     pytest.importorskip("cvxpy")
-    trial = Trial("chains", 8, 2, 1, 0)
+    trial = PaperTrial("chains", 8, 2, 1, 0)
     shared, alone = (run_trial(trial, names)[-1] for names in (["fpp-sca-cut", "fpp-sca"], ["fpp-sca"]))
     np.testing.assert_allclose(shared["weights"], alone["weights"], atol=1e-9)
 
 
 def test_random_users_fill_the_directions_without_a_ceiling():
-    angles = np.abs([Trial("users", 8, 4, index, 0).users_deg() for index in range(500)])
+    angles = np.abs([PaperTrial("users", 8, 4, index, 0).users_deg() for index in range(500)])
     assert angles.max() <= 60 and not ((angles > 20) & (angles < 30)).any()
     assert (angles < 20).mean() == pytest.approx(0.4, abs=0.04)
 

@@ -23,7 +23,7 @@ from dfrc_sim.sim.results import Run
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.compare.figures import Columns
 from dfrc_sim.studies.compare.reference import gaps
-from dfrc_sim.studies.compare.rule import Row, Tally
+from dfrc_sim.studies.compare.rule import BlockSums, Row
 
 KEYS = {"budget_us": "compute.budget_us", "max_iterations": "controller.max_iterations"}
 ON_AIR = "sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "mean_power_w"
@@ -94,13 +94,13 @@ def replay(
     frames: Columns,
     reference_w: Mapping[int, float],
     progress: Callable[[float], None],
-) -> tuple[list[Row], Tally]:
+) -> tuple[list[Row], BlockSums]:
     """Give every point all of ``run``'s problems. Returns a row for each, and what the rule judges.
 
     A point's solver gets what is left of its budget after the rest of that frame's step, as ``frames`` logged it.
     """
     controllers = [make_controller(point.scenario) for point in points]
-    tally, iterations = Tally(len(points), run.summary["designs"]), np.zeros(len(points))
+    tally, iterations = BlockSums(len(points), run.summary["designs"]), np.zeros(len(points))
     sampled: list[list[tuple[float, float]]] = [[] for _ in points]
     besides_us = np.nan_to_num(frames["compute_us"] - frames["solver_us"]) / run.scenario.compute.slowdown
     problems = run.problems()

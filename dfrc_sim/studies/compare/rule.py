@@ -19,7 +19,7 @@ _DRAWS, _TAIL = 1000, (1 - CONFIDENCE) / 2
 Row = dict[str, Any]
 
 
-class Tally:
+class BlockSums:
     """Sums by point and block, (P, BLOCKS), over a run of ``planned`` problems.
 
     Attributes:
@@ -65,7 +65,7 @@ class Judgement(NamedTuple):
     ample: dict[str, float] | None
 
 
-def judge(rows: Sequence[Row], tally: Tally, tolerance: float) -> Judgement:
+def judge(rows: Sequence[Row], tally: BlockSums, tolerance: float) -> Judgement:
     """Fill in each row's ``solved``, ``power_above_best``, ``tracks``, ``tracks_share`` and ``warm_matches_at``."""
     draws = np.random.default_rng(0).multinomial(BLOCKS, np.full(BLOCKS, 1 / BLOCKS), _DRAWS)
     weights = np.vstack([np.ones(BLOCKS), draws])  # the run itself comes first

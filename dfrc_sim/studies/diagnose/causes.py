@@ -14,7 +14,7 @@ _AMPLE_US, _LEAST_SPEEDUP = 3000.0, 4.0  # what the faster processor gives the b
 _LOWER_DB = 10.0
 
 
-class Cause(NamedTuple):
+class Suspect(NamedTuple):
     """``name`` is what may be wrong, and ``experiment`` the words for ``changes``."""
 
     name: str
@@ -22,7 +22,7 @@ class Cause(NamedTuple):
     changes: Changes
 
 
-def possible_causes(subject: Subject, scratch: Path) -> list[Cause]:
+def possible_causes(subject: Subject, scratch: Path) -> list[Suspect]:
     """Those that this scenario has. A faster processor's profile is written into the folder ``scratch``."""
     scenario, users = subject.scenario, subject.most_users > 0
     csi, radar, array = scenario.csi, scenario.radar, scenario.array
@@ -34,41 +34,41 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Cause]:
     causes = [
         (
             sounded and (csi.period_ms > frame_ms or csi.delay_ms > 0),
-            Cause("old CSI", "fresh CSI", {"csi.period_ms": min(frame_ms, csi.period_ms), "csi.delay_ms": 0.0}),
+            Suspect("old CSI", "fresh CSI", {"csi.period_ms": min(frame_ms, csi.period_ms), "csi.delay_ms": 0.0}),
         ),
-        (sounded and csi.error_db > -100, Cause("estimation error", "exact CSI", {"csi.error_db": -100.0})),
-        (users and scenario.speed_scale > 0, Cause("motion", "no motion", {"speed_scale": 0.0})),
-        (True, Cause("compute time", "an ample budget", _faster_processor(scenario, scratch))),
-        (subject.has_ceiling, Cause("the sidelobe ceiling", "no ceiling", no_ceiling)),
-        (True, Cause("the number of users", "half the users", common.fewer_users(subject, 0.5))),
+        (sounded and csi.error_db > -100, Suspect("estimation error", "exact CSI", {"csi.error_db": -100.0})),
+        (users and scenario.speed_scale > 0, Suspect("motion", "no motion", {"speed_scale": 0.0})),
+        (True, Suspect("compute time", "an ample budget", _faster_processor(scenario, scratch))),
+        (subject.has_ceiling, Suspect("the sidelobe ceiling", "no ceiling", no_ceiling)),
+        (True, Suspect("the number of users", "half the users", common.fewer_users(subject, 0.5))),
         (
             users,
-            Cause("the SINR targets", f"targets {_LOWER_DB:g} dB lower", common.lower_targets(scenario, _LOWER_DB)),
+            Suspect("the SINR targets", f"targets {_LOWER_DB:g} dB lower", common.lower_targets(scenario, _LOWER_DB)),
         ),
-        (True, Cause("too few RF chains", "a chain for every antenna", common.more_chains(scenario, array.antennas))),
-        (True, Cause("the power limit", "no power limit", {f"array.{key}": None for key in limits})),
+        (True, Suspect("too few RF chains", "a chain for every antenna", common.more_chains(scenario, array.antennas))),
+        (True, Suspect("the power limit", "no power limit", {f"array.{key}": None for key in limits})),
         (
             scenario.switch.dead_time_us + scenario.power.wake_us > 0,
-            Cause("switching", "no dead time", {"switch.dead_time_us": 0.0, "power.wake_us": 0.0}),
+            Suspect("switching", "no dead time", {"switch.dead_time_us": 0.0, "power.wake_us": 0.0}),
         ),
         (
             scenario.switch.network != "full",
-            Cause("the switch network", "a full network", {"switch.network": "full"}),
+            Suspect("the switch network", "a full network", {"switch.network": "full"}),
         ),
         (
             scenario.hybrid.enabled and scenario.hybrid.phase_bits is not None,
-            Cause("the phase shifters", "ideal shifters", {"hybrid.phase_bits": None}),
+            Suspect("the phase shifters", "ideal shifters", {"hybrid.phase_bits": None}),
         ),
-        (stepping, Cause("the sector's steps", "a sector that stands still", {"radar.dwell_ms": 1e9})),
+        (stepping, Suspect("the sector's steps", "a sector that stands still", {"radar.dwell_ms": 1e9})),
         (
             scenario.controller.max_users is not None,
-            Cause("the admission limit", "no admission limit", {"controller.max_users": None}),
+            Suspect("the admission limit", "no admission limit", {"controller.max_users": None}),
         ),
-        (True, Cause("the controller's settings", "the default controller", common.default_controller(scenario))),
-        (True, Cause("the timed events", "no timed faults", {f"events.{index}": None for index in reversed(faults)})),
+        (True, Suspect("the controller's settings", "the default controller", common.default_controller(scenario))),
+        (True, Suspect("the timed events", "no timed faults", {f"events.{index}": None for index in reversed(faults)})),
         (
             users and scenario.channel.blockage.rate_per_s > 0,
-            Cause("blockage", "no passers-by", {"channel.blockage.rate_per_s": 0.0}),
+            Suspect("blockage", "no passers-by", {"channel.blockage.rate_per_s": 0.0}),
         ),
     ]
     return [cause for applies, cause in causes if applies and cause.changes]

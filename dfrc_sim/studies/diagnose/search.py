@@ -26,7 +26,7 @@ Remedy = tuple[Choice, ...]  # in rising order, and at most one of a kind
 Try = Callable[[Sequence[tuple[str, ...]]], list[Figures | None]]  # from --set lines; None for a trial that failed
 
 
-class Rank(NamedTuple):
+class RemedyRank(NamedTuple):
     """Lower is better.
 
     Attributes:
@@ -39,13 +39,13 @@ class Rank(NamedTuple):
     cost_db: float
 
 
-def rank(figures: Figures, before: Figures, price_db: float) -> Rank:
+def rank(figures: Figures, before: Figures, price_db: float) -> RemedyRank:
     """How good a remedy with these ``figures`` is."""
     halves = all(figures[name] <= max(before[name] / 2, LIMIT) for name in NAMES)
     # A station that fails may do so on next to no power, so a ratio counts only from a watt up.
     power = max(figures["consumed_power_w"], 1.0) / max(before["consumed_power_w"], 1.0)
     grade = 3 if not halves else 2 if power > MOST_POWER else 0 if holds(figures) else 1
-    return Rank(grade, 10 * math.log10(max(failure(figures), LIMIT) * power) + price_db)
+    return RemedyRank(grade, 10 * math.log10(max(failure(figures), LIMIT) * power) + price_db)
 
 
 class RemedySearch:
@@ -104,7 +104,7 @@ class RemedySearch:
     def _expected(self, figures: Figures) -> Figures:
         return figures | {name: figures[name] * scale for name, scale in self._scale.items()}
 
-    def _rank(self, remedy: Remedy) -> Rank:
+    def _rank(self, remedy: Remedy) -> RemedyRank:
         return rank(self._found[remedy], self._before, self.price_db(remedy))
 
     def _try(self, remedies: Iterable[Remedy]) -> None:

@@ -12,7 +12,7 @@ from dfrc_sim import AntennaArray, ChannelUncertainty, InputError, Problem, Rada
 from dfrc_sim.solver.certify.certificate import certify, subset_bound
 from dfrc_sim.solver.certify.search import Search
 from dfrc_sim.solver.meter import Meter
-from dfrc_sim.studies.paper_trials import MASK, Trial, paper_problem
+from dfrc_sim.studies.paper_trials import MASK, PaperTrial, paper_problem
 
 CASES = [json.loads(line) for line in (Path(__file__).parents[2] / "cases/frames.jsonl").read_text().splitlines()]
 
@@ -264,7 +264,7 @@ def test_an_optimum_far_above_each_users_own_need_is_reached(apart_deg):
 
 @pytest.mark.parametrize(("users", "trial"), [(1, 337), (1, 455), (2, 249), (2, 339), (2, 426)])
 def test_subsets_at_the_edge_of_feasibility_are_solved_to_the_end(users, trial):
-    problem = paper_problem(8, Trial("users", 8, users, trial, 0).users_deg())
+    problem = paper_problem(8, PaperTrial("users", 8, users, trial, 0).users_deg())
     certificate = certify(problem, time_limit_s=None)
     assert certificate.status == "optimal"
     assert certificate.best_w == pytest.approx(cvxpy_bound(problem, certificate.weights.any(axis=1).nonzero()[0]), 1e-3)

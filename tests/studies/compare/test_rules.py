@@ -4,7 +4,7 @@ import pytest
 from dfrc_sim.studies.compare.curves import budgets_up_to, iterations_up_to
 from dfrc_sim.studies.compare.figures import frames_to_recover
 from dfrc_sim.studies.compare.reference import sampled_frames
-from dfrc_sim.studies.compare.rule import Tally, judge
+from dfrc_sim.studies.compare.rule import BlockSums, judge
 
 
 def judged(warm, cold, missed=(), tolerance=0.02):
@@ -15,7 +15,7 @@ def judged(warm, cold, missed=(), tolerance=0.02):
         for value in range(1, len(curve) + 1)
     ]
     power_w = np.array([np.broadcast_to(each, 1000) for each in (*warm, *cold)], float)
-    tally = Tally(len(rows), 1000)
+    tally = BlockSums(len(rows), 1000)
     for part in np.array_split(power_w, 3, axis=1):
         tally.add(part)
     return judge(rows, tally, tolerance), rows
