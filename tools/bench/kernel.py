@@ -15,7 +15,7 @@ from dfrc_sim.solver.admm.iterate import iterate
 from dfrc_sim.solver.admm.state import Workspace
 
 SIZES = [(10, 8, 2, 26), (16, 10, 3, 26), (32, 16, 4, 64), (64, 32, 8, 128), (128, 64, 12, 256), (256, 128, 16, 512)]
-ROUNDS = 5
+ROUNDS = 3
 
 
 @numba.njit
@@ -77,7 +77,7 @@ def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
         partial(_shared_products, scratch.a, scratch.b, *halves, ws.problem.dense, live.size),
         *(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)) for kind in (np.float32, np.float64)),
     ]
-    return [_each_s(work, max(100, 10**7 // (rows * k * m))) for work in works]
+    return [_each_s(work, max(20, 3 * 10**6 // (rows * k * m))) for work in works]
 
 
 def kernel_rows() -> Iterator[list[str]]:
