@@ -91,7 +91,7 @@ def take(browser: Browser, picture: Picture, folder: Path, image: Path) -> None:
         box = {"x": 0, "y": top["y"] - 6, "width": 1040, "height": foot["y"] + foot["height"] - top["y"] + 8}
         page.screenshot(path=image, clip=box, full_page=True)
     with Image.open(image) as shot:  # a palette makes the file a third of the size
-        small = shot.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        small = shot.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE)
     small.save(image, optimize=True)
 
 
