@@ -79,7 +79,7 @@ class Station:
         """Make room now; otherwise a step that needs more allocates it, which takes time.
 
         Args:
-            capacity: five counts: users connected at once, and a step's rows of soundings, reports, cues and detections.
+            capacity: five counts: users connected, and a step's rows of soundings, reports, cues and detections.
         """
         if any(wanted > held for wanted, held in zip(capacity, self.capacity, strict=True)):
             pairs = zip(capacity, self.capacity, strict=True)
