@@ -119,6 +119,11 @@ class Controller:
         self._on = b""
         self.compile_s = perf_counter() - began
 
+    @property
+    def robust(self) -> bool:
+        """Whether the method heeds a problem's ``uncertainty``. One of your own says so by ``robust = True``."""
+        return self._built_in or getattr(self._method, "robust", False) is True
+
     def reset(self) -> None:
         """Forget all earlier frames. A method of your own is told through its ``reset()``, if it has one."""
         if hasattr(self._method, "reset"):

@@ -21,9 +21,13 @@ def _numbers(state: StationState) -> tuple[int, int, float]:
 
 
 class PosedProblem:
-    """Reads ``state.data``. Call ``hardware_changed`` whenever the inputs' hardware has."""
+    """Reads ``state.data``. Call ``hardware_changed`` whenever the inputs' hardware has.
 
-    def __init__(self, settings: StationSettings, state: StationState) -> None:
+    For a method that is not ``robust``, each user's error term is posed as noise, at the last design's power.
+    """
+
+    def __init__(self, settings: StationSettings, state: StationState, robust: bool) -> None:
+        self._robust = robust
         self._settings, self._state, self._line = settings, state, Aperture(settings.array).line
         self._mask: tuple[int, RadarMask | None] = -1, None
         self._numbers = _numbers.compile((numba_type(StationState),))
@@ -47,12 +51,14 @@ class PosedProblem:
         m, mask_revision, chain_cost_w = self._numbers(self._state)
         if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
             self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
-        robust = self._settings.margin and m > 0
+        noise_w, robust = data.noise_power_w[:m].copy(), self._settings.margin and m > 0
+        if robust and not self._robust:
+            noise_w, robust = noise_w + data.error_power[:m] * self._state.posed_w, False
         return ProblemRecord(
             data.user_ids[:m].copy(),
             data.channels[:m].copy(),
             data.sinr_target_db[:m].copy(),
-            data.noise_power_w[:m].copy(),
+            noise_w,
             data.error_power[:m].copy() if robust else None,
             data.drift[:m].copy() if robust else None,
             self._hardware,
@@ -70,7 +76,7 @@ class PosedProblem:
             user_ids=record.user_ids,
             channels=record.channels,
             sinr_target_db=record.sinr_target_db,
-            noise_power_w=self._settings.noise_power_w,
+            noise_power_w=record.noise_power_w,
             uncertainty=None if record.error_power is None else ChannelUncertainty(record.error_power, record.drift),
             radar=self._mask[1],
         )

@@ -69,6 +69,7 @@ class StationState(Struct):
     held_frames: int
     chains_on: int  # in the outputs
     awake_ns: int  # when the chains that are waking will have
+    posed_w: float  # the |W|^2 at which another method's error terms were capped
     usual_w: float  # the running power of designs that were met
 
 

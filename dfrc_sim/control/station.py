@@ -63,7 +63,8 @@ class Station:
         self.state = state = new_state(settings, solver, self.capacity)
         state.exit_ns = EXIT_NS
         state.sheds = state.sheds and method in METHOD_NAMES  # a user's own method may fail for reasons of its own
-        self._intake, self._posed = Intake(state.inputs, self.reserve), PosedProblem(settings, state)
+        self._intake = Intake(state.inputs, self.reserve)
+        self._posed = PosedProblem(settings, state, self._controller.robust)
         self._answer = Answer(settings, state, self._posed.problem)
         self._modelled, self._budget_ns = solver.modelled, 1e9 * settings.budget_s
         self._forget()

@@ -126,8 +126,9 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
 def begin_other(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> float:
     """The part of a step before another method than the compiled one. Returns the time left for that method, in ns."""
     pose_frame(state, time_ns, began_ns, budget_ns)
-    apply_caps(state.data, state.uncertainty.last_w)
-    return budget_ns - state.lap_ns - _tail_ns(state, budget_ns)
+    state.posed_w = max(state.uncertainty.last_w, state.uncertainty.least_w)
+    apply_caps(state.data, state.posed_w)
+    return CALM_SHARE * (budget_ns - state.lap_ns - _tail_ns(state, budget_ns))
 
 
 @lean

@@ -139,7 +139,24 @@ def test_a_method_of_ones_own_is_audited_and_held_to_the_hardware(bench):
     commands = [rig.step(frame, CHANNELS) for frame in range(40)]
     assert {command.info.status for command in commands} == {"degraded"}
     assert np.count_nonzero(commands[-1].weights.any(axis=1)) == 10 and len(commands[-1].user_ids) == 3
-    assert method.budget_s < 450e-6 and commands[-1].info.compute_s == pytest.approx(450e-6, rel=0.02)
+    assert 350e-6 < method.budget_s < commands[-1].info.compute_s < 450e-6
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_method_gets_the_uncertainty_as_noise_unless_it_asks_for_it(bench, robust):
+    class ZeroForcing:
+        def propose(self, problem, budget_s):
+            self.problem, weights = problem, np.zeros((16, 3), complex)
+            needed_w = problem.noise_power_w * 10 ** (problem.sinr_target_db / 10)
+            weights[:10] = np.linalg.pinv(problem.channels[:, :10].conj()) * np.sqrt(needed_w)
+            return weights
+
+    method = ZeroForcing()
+    method.robust = robust
+    command = bench(controller={"method": method}).step(0, CHANNELS)
+    assert (method.problem.uncertainty is not None) == robust
+    assert (method.problem.noise_power_w == 1).all() == robust
+    assert command.info.status == ("degraded" if robust else "feasible")
 
 
 @pytest.mark.parametrize(

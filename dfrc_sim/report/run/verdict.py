@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from dfrc_sim.report import figures
 from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, Circumstance, Digest
 from dfrc_sim.report.run.states import LOOKS, UserState
 from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
-from dfrc_sim.report.yardstick import LEAST_COVERAGE, LIMIT, NAMES
+from dfrc_sim.report.yardstick import LIMIT, NAMES
 from dfrc_sim.sim.results import Run
 
 EXTREME_W = 100.0  # more than the 49 dBm of a macro cell
@@ -52,14 +53,12 @@ def terminal_lines(run: Run) -> list[str]:
 
 def coverage_words(digest: Digest) -> str:
     """What stands beside every radar outage."""
-    if not digest.has_ceiling:
-        return "no ceiling set"
-    return f"sidelobe coverage {'not logged' if digest.coverage is None else percent(digest.coverage)}"
+    return figures.coverage_words({"sidelobe_coverage": digest.coverage}, digest.run.info["scenario"])
 
 
 def hardly_judged(digest: Digest) -> bool:
     """Whether the scenario sets a ceiling, and the openings and the guard left next to nowhere to judge it."""
-    return digest.has_ceiling and digest.coverage is not None and digest.coverage < LEAST_COVERAGE
+    return figures.hardly_judged({"sidelobe_coverage": digest.coverage}, digest.run.info["scenario"])
 
 
 def extreme_power(digest: Digest) -> bool:
