@@ -96,9 +96,14 @@ class _Aim(NamedTuple):
     sector: Sector | None
 
 
-def _is_fixed(array: object) -> bool:
-    """Whether nobody can change it."""
-    return array is None or type(getattr(array, "base", None)) is bytes
+_SECTOR_TYPES = Sector, type(None)
+
+
+def _content(value: Any) -> Any:
+    """Equal for two arrays that hold the same, or for None twice. Anything else equals nothing."""
+    if type(value) is np.ndarray:
+        return value.dtype, value.shape, value.tobytes()
+    return None if value is None else object()
 
 
 def _copy(name: str, value: Any, dtype: type, shape: tuple[int, ...], mend: str) -> np.ndarray:
@@ -118,7 +123,7 @@ class CommandCheck:
         self._antennas, self._users, self._hybrid = scenario.array.antennas, users, scenario.hybrid
         self._opens = scenario.radar.enabled and scenario.radar.open_around_users
         self._subset, self._subset_key = np.zeros(0, np.int64), b""
-        self._aimed: tuple[Command, frozenset[int], _Aim] | None = None  # the last, if its arrays are fixed
+        self._aimed: tuple[tuple[Any, ...], _Aim] | None = None  # what was last asked, and granted
         self._measure = _survey.compile((numba_type(_Survey), numba_type(ComplexRows)))
         self.set_limits(limits)
 
@@ -173,16 +178,15 @@ class CommandCheck:
         return held
 
     def _aim(self, command: Command, connected: frozenset[int]) -> _Aim:
-        if self._aimed is not None:
-            last, last_connected, aim = self._aimed
-            same_users = command.user_ids is last.user_ids and connected is last_connected
-            if same_users and command.openings is last.openings and command.sector is last.sector:
-                return aim
+        """Checking these costs more than the rest of a command, and they seldom change."""
+        sector = command.sector if type(command.sector) in _SECTOR_TYPES else object()
+        asked = _content(command.user_ids), _content(command.openings), sector, connected
+        if self._aimed is not None and asked == self._aimed[0]:
+            return self._aimed[1]
         user_ids = _user_ids(command.user_ids, self._users)
         openings = _openings(command.openings, [self._opens and user in connected for user in user_ids.tolist()])
         aim = _Aim(user_ids, openings, None if command.sector is None else _sector(command.sector))
-        fixed = _is_fixed(command.user_ids) and _is_fixed(command.openings) and isinstance(command.sector, tuple | None)
-        self._aimed = (command, connected, aim) if fixed else None
+        self._aimed = asked, aim
         return aim
 
     def _factors(self, command: Command, shape: tuple[int, int]) -> tuple[Complexes, Complexes]:
