@@ -38,6 +38,7 @@ class StationState(Struct):
     frame_ns: int
     budget_ns: float  # where a step is given none
     exit_ns: float  # kept back on the wall clock, for the caller's way out
+    tick_ns: int  # the period of the timer interrupt on the wall clock; 0 if unknown, as in an export
     wake_ns: int
     default_target_db: float
     has_radar: bool

@@ -22,6 +22,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Floats
+from dfrc_sim.solver.admm.reserve import system_tick_ns
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 
 EXIT_NS = 8000  # Python's time from the kernel's end to the caller
@@ -61,7 +62,7 @@ class Station:
         users = 2 * settings.most_served + 8
         self.capacity = Capacity(users, users, users, 4, 16)
         self.state = state = new_state(settings, solver, self.capacity)
-        state.exit_ns = EXIT_NS
+        state.exit_ns, state.tick_ns = EXIT_NS, 0 if solver.modelled else system_tick_ns()
         state.sheds = state.sheds and method in METHOD_NAMES  # a user's own method may fail for reasons of its own
         self._intake = Intake(state.inputs, self.reserve)
         self._posed = PosedProblem(settings, state, self._controller.robust)

@@ -14,6 +14,7 @@ from dfrc_sim.model.compiled.linkage import inner, lean
 from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
 from dfrc_sim.solver.admm.meter import Work, fits, gram_work, iteration_work, price_ns, spent_ns
+from dfrc_sim.solver.admm.reserve import TICK_COST_NS
 
 MOST_SOLVES = 6
 CACHE_FILL = 0.12  # scalars for each number fetched
@@ -60,6 +61,15 @@ def _mending_ns(state: StationState, left_ns: float) -> float:
 
 
 @inner
+def _end_before_tick(state: StationState, budget_ns: float, tail_ns: float) -> None:
+    """Cut the search short where a timer interrupt is due so late in the step that it would make it overrun."""
+    meter = state.workspace.meter
+    to_tick_ns = -meter.began_ns % state.tick_ns
+    if to_tick_ns > max(budget_ns - TICK_COST_NS, state.lap_ns + tail_ns):
+        meter.budget_ns = min(meter.budget_ns, to_tick_ns - tail_ns)
+
+
+@inner
 def _amend(state: StationState) -> None:
     """Learn from a design that has been scanned, for the next solve of this frame or the next."""
     if state.has_radar and (state.solution.radar_met or nearly_met(state.mask)):
@@ -96,6 +106,8 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
     exit_ns = 0.0 if meter.modelled else min(state.exit_ns, EXIT_SHARE * budget_ns)
     end_ns = budget_ns - _tail_ns(state, budget_ns) - exit_ns
     meter.budget_ns = end_ns - _mending_ns(state, end_ns - state.lap_ns)
+    if state.tick_ns and not meter.modelled:
+        _end_before_tick(state, budget_ns, budget_ns - end_ns)
     _count_cache_fill(state)
     solve_frame(ws, data, solution)
     may_hold = state.has_radar and state.radar_first and state.holdable and state.held_frames < MOST_HELD_FRAMES
