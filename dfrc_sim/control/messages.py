@@ -192,7 +192,7 @@ class MaskRecord(NamedTuple):
 
 
 class ProblemRecord(NamedTuple):
-    """A step's problem as plain arrays, for a log that cannot afford a ``Problem`` a frame. The arrays are copies.
+    """A step's problem as plain arrays, for a log that cannot afford a ``Problem`` a frame. Copy them to keep them.
 
     Attributes:
         user_ids, channels, sinr_target_db, noise_power_w: as in ``Problem``, at their full shapes.

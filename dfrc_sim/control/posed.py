@@ -1,5 +1,7 @@
 """A station's latest frame problem, read back from its compiled state."""
 
+from typing import Any
+
 import numpy as np
 
 from dfrc_sim.control.messages import MaskRecord, ProblemRecord
@@ -28,6 +30,7 @@ class PosedProblem:
 
     def __init__(self, settings: StationSettings, state: StationState, robust: bool) -> None:
         self._robust = robust
+        self._views: dict[int, list[Any]] = {}  # by the number of users
         self._settings, self._state, self._line = settings, state, Aperture(settings.array).line
         self._mask: tuple[int, RadarMask | None] = -1, None
         self._numbers = _numbers.compile((numba_type(StationState),))
@@ -46,25 +49,17 @@ class PosedProblem:
         )
 
     def record(self) -> ProblemRecord:
-        """The problem as copies of its arrays."""
-        data = self._state.data
+        """The problem as read-only views, which the next step overwrites."""
         m, mask_revision, chain_cost_w = self._numbers(self._state)
         if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
             self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
-        noise_w, robust = data.noise_power_w[:m].copy(), self._settings.margin and m > 0
-        if robust and not self._robust:
-            noise_w, robust = noise_w + data.error_power[:m] * self._state.posed_w, False
-        return ProblemRecord(
-            data.user_ids[:m].copy(),
-            data.channels[:m].copy(),
-            data.sinr_target_db[:m].copy(),
-            noise_w,
-            data.error_power[:m].copy() if robust else None,
-            data.drift[:m].copy() if robust else None,
-            self._hardware,
-            mask_revision,
-            self._mask_record,
-        )
+        if m not in self._views:
+            self._views[m] = self._make_views(m)
+        ids, channels, targets_db, noise_w, error_power, drift = self._views[m]
+        if error_power is not None and not self._robust:
+            noise_w, error_power, drift = noise_w + error_power * self._state.posed_w, None, None
+        users = ids, channels, targets_db, noise_w, error_power, drift
+        return ProblemRecord(*users, self._hardware, mask_revision, self._mask_record)
 
     def problem(self) -> Problem:
         """The problem, checked."""
@@ -80,6 +75,14 @@ class PosedProblem:
             uncertainty=None if record.error_power is None else ChannelUncertainty(record.error_power, record.drift),
             radar=self._mask[1],
         )
+
+    def _make_views(self, users: int) -> list[Any]:
+        data = self._state.data
+        names = "user_ids", "channels", "sinr_target_db", "noise_power_w", "error_power", "drift"
+        views = [getattr(data, name)[:users] for name in names]
+        for view in views:
+            view.flags.writeable = False
+        return views if self._settings.margin and users else [*views[:4], None, None]
 
     def _mask_record(self) -> MaskRecord | None:
         """A line's samples are the angles arcsin(u), wherever that says all about them."""
