@@ -13,10 +13,10 @@ from dfrc_sim.model.compiled.linkage import lean
 from dfrc_sim.model.compiled.struct import numba_type
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.frozen import flags, one_or_each
+from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.model.values import Complexes, Floats, Ints, finite_array
 
 TAKEN, FULL, MALFORMED = range(3)
-MAX_TARGET_DB = 100.0
 
 
 @lean
@@ -156,9 +156,9 @@ class Intake:
     def _take_demand(self, demand: Demand) -> None:
         ids, inputs = _whole("a demand's user_ids", demand.user_ids), self._inputs
         targets_db = one_or_each("a demand's sinr_target_db", demand.sinr_target_db, len(ids), "a user")
-        if max(map(abs, targets_db.tolist()), default=0) > MAX_TARGET_DB:
+        if max(map(abs, targets_db.tolist()), default=0) > MAX_SINR_TARGET_DB:
             raise InputError(
-                f"a demand's sinr_target_db must lie within +-{MAX_TARGET_DB:g}. It is in dB, not a ratio."
+                f"a demand's sinr_target_db must lie within +-{MAX_SINR_TARGET_DB:g}. It is in dB, not a ratio."
             )
         self._grow(Capacity(len(ids), 0, 0, 0, 0))
         inputs.demand_user[: len(ids)], inputs.demand_target_db[: len(ids)] = ids, targets_db

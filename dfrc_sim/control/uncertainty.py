@@ -22,10 +22,10 @@ from dfrc_sim.model.compiled.linkage import inner, linked
 from dfrc_sim.model.compiled.memory import allocate
 from dfrc_sim.model.compiled.struct import Struct
 from dfrc_sim.model.compiled.work import add_work
+from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.solver.admm.data import ProblemData
 
 DESIGNS = 256  # kept until their reports are in
-MAX_TARGET_DB = 100.0
 ERROR_WEIGHT = 4.0
 LEAST_MARGIN_DB, MARGIN_DB, MARGIN_ERROR = 0.3, 8.0, 0.04  # an error beyond the last adds no margin
 START_USE, LEAST_USE, MOST_CAUTION = 0.4, 0.2, 4.0
@@ -116,7 +116,7 @@ def _want(u: Uncertainty, schedule: Schedule, data: ProblemData) -> None:
         caution = wanted_caution(u, slot) if u.enabled else 0.0
         margin_db = caution * (LEAST_MARGIN_DB + MARGIN_DB * math.sqrt(min(u.error[slot], MARGIN_ERROR)))
         u.margin_db[slot] = min(margin_db - 10 * math.log10(u.fade[slot]), u.max_margin_db) if u.enabled else 0.0
-        data.sinr_target_db[place] = min(schedule.target_db[slot] + u.margin_db[slot], MAX_TARGET_DB)
+        data.sinr_target_db[place] = min(schedule.target_db[slot] + u.margin_db[slot], MAX_SINR_TARGET_DB)
         gain = u.power[slot] * chains / data.antennas
         u.least_w += 10 ** (schedule.target_db[slot] / 10) * data.noise_power_w[place] / gain
         u.caution[slot] = caution

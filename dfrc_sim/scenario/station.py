@@ -65,6 +65,14 @@ class Array(Section):
             raise ValueError(f"antenna_power_w has {len(self.antenna_power_w)} values. Give one value, or {n}.")
         return self
 
+    @property
+    def wrap_period(self) -> float:
+        """The shift in a direction cosine after which a beam's skirt comes back, at the other end.
+
+        Wider spacings than half a wavelength have true grating lobes, which count, so there it is out of reach.
+        """
+        return 1 / self.spacing_wl if self.positions_wl is None and self.spacing_wl <= 0.5 else 1e9
+
     def build(self) -> AntennaArray:
         """The array described. The other steering sign negates the positions; the elements still face broadside."""
         if self.positions_wl is not None:

@@ -1,6 +1,5 @@
 """A scenario's station, controller, observations and problems, also for use outside the simulation's loop."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -70,11 +69,9 @@ def make_controller(scenario: Scenario, **changes: Any) -> Controller:
 
 
 def _radar_settings(scenario: Scenario) -> RadarSettings:
-    radar, array = scenario.radar, scenario.array
+    radar = scenario.radar
     scanned = radar.scan_deg if radar.mode == "scan" else None
     centres: Any = [at if isinstance(at, list) else [at, radar.elevation_deg] for at in scanned or [radar.azimuth_deg]]
-    # Near endfire a beam's skirt comes back at the other end. Wider spacings have true grating lobes, which count.
-    dense = array.positions_wl is None and array.spacing_wl <= 0.5
     return RadarSettings(
         **radar.model_dump(include=_MASK),
         **scenario.controller.model_dump(include=_GUARDS),
@@ -82,7 +79,7 @@ def _radar_settings(scenario: Scenario) -> RadarSettings:
         centres_deg=centres,
         dwell_s=radar.dwell_ms / 1e3,
         opening_beams=radar.opening_beams if radar.open_around_users else 0.0,
-        wrap_period=1 / array.spacing_wl if dense else math.inf,
+        wrap_period=scenario.array.wrap_period,
         tracker=tracker_settings(scenario) if radar.tracking else None,
     )
 

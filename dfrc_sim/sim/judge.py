@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 from dfrc_sim.control.messages import Sector
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.grid import Aperture, Grid, azimuth_grid, given_grid, lattice_grid, sector_deg
+from dfrc_sim.model.grid import Aperture, Grid, given_grid, sector_deg, sidelobe_grid
 from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.scenario.schema import Scenario
 
-_NO_REPEAT = 1e9
 _SECTORS_KEPT = 64
 
 
@@ -70,9 +69,7 @@ class JudgeGrid:
         usual = 2 if aperture.tall else 4
         per_beam, self._factor = settings.samples_per_beam or usual, settings.monitor_factor or usual
         self._step = aperture.beam / per_beam
-        # Near endfire a beam's skirt comes back at the other end. Wider spacings have true grating lobes, which count.
-        dense = scenario.array.positions_wl is None and scenario.array.spacing_wl <= 0.5
-        period = 1 / scenario.array.spacing_wl if dense else _NO_REPEAT
+        period = scenario.array.wrap_period
         beam_u, beam_v = aperture.beam.tolist()
         self.opening = Neighbourhood(beam_u, beam_v, settings.opening_beams * settings.open_around_users, period)
         self._guard = self.opening._replace(beams=max(settings.guard_beams, 1 / per_beam))  # none inside the sector
@@ -104,10 +101,7 @@ class JudgeGrid:
         settings = self._settings
         if settings.sidelobe_deg is not None:
             return given_grid(settings.sidelobe_deg, self._factor)
-        sectors = [[-90.0, 90.0]] if settings.sidelobe_sectors_deg is None else settings.sidelobe_sectors_deg
-        if self._aperture.tall:
-            return lattice_grid(sectors, self._step, self._factor)
-        return azimuth_grid(sectors, self._step[0], self._factor)
+        return sidelobe_grid(self._aperture, settings.sidelobe_sectors_deg, self._step, self._factor)
 
     def _sector_grid(self, sector: Sector) -> SectorGrid:
         """The guard band ends at a sample of the coarse grid: a fine one is judged if all around it are beyond."""

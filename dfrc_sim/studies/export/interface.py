@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numba import types
 
-from dfrc_sim.control.intake import MAX_TARGET_DB
 from dfrc_sim.control.ports import UNCHANGED, Inputs
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.station import Station
@@ -20,6 +19,7 @@ from dfrc_sim.model.compiled.linkage import LINKED, inner, linked
 from dfrc_sim.model.compiled.pointers import address_of, bytes_at, complexes_at, doubles_at, viewer, words_at
 from dfrc_sim.model.compiled.standalone import supplied
 from dfrc_sim.model.compiled.struct import Struct, numba_type
+from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.model.values import Ints
 from dfrc_sim.studies.export.structs import (
     CCommand,
@@ -157,7 +157,7 @@ def _copy_rows(inputs: Inputs, news: CObservation) -> bool:
     for row in range(news.demand_count):
         demand = _demand(news.demand, row)
         inputs.demand_user[row], inputs.demand_target_db[row] = demand.user_id, demand.sinr_target_db
-        fine &= abs(demand.sinr_target_db) <= MAX_TARGET_DB
+        fine &= abs(demand.sinr_target_db) <= MAX_SINR_TARGET_DB
     return fine
 
 
