@@ -128,7 +128,11 @@ def test_damage_is_read_or_refused_by_name(tmp_path, write):
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(gzip.compress(b"\x93NUMPY\x01\0"), "not gzipped"), (b"ARROW1\0\0", "Feather"), (b"odd\0" + b"x" * 99, "NetCDF")],
+    [
+        (gzip.compress(b"\x93NUMPY\x01\0", mtime=0), "not gzipped"),
+        (b"ARROW1\0\0", "Feather"),
+        (b"odd\0" + b"x" * 99, "NetCDF"),
+    ],
 )
 def test_a_binary_file_that_is_not_read_is_told_what_is(save, content, words):
     with pytest.raises(InputError, match=words):
