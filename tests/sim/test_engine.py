@@ -138,7 +138,8 @@ def test_a_user_without_room_counts_as_outage_until_admitted(still, scripted):
     run = run_scenario(still(keys, users=users), method=scripted())
     log = [(0, "admit"), (2000, "refuse"), (5000, "leave"), (5000, "admit")]
     assert events(run, "admit", "refuse", "leave") == log
-    assert run.summary["sinr_outage"] == run.summary["unserved"] == pytest.approx((0.4 + 3.4) / 13, rel=0.01)
+    waits_ms = 0.36 + 3.36  # a method gets nine tenths of the 400 us budget
+    assert run.summary["sinr_outage"] == run.summary["unserved"] == pytest.approx(waits_ms / 13, rel=0.01)
     assert (run.summary["refused"], run.summary["shed"]) == pytest.approx((3 / 13, 0), rel=0.01)
     assert column(run.frames, "min_sinr_db")[3] == -np.inf
 

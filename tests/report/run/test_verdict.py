@@ -29,9 +29,9 @@ class Steady:
 
 @pytest.fixture
 def scripted(simulate, tmp_path):
-    """1 ms frames, in each of which a design takes 400 us."""
+    """1 ms frames, in each of which a design takes 400 us: a method gets nine tenths of the budget."""
     write_profile(HardwareProfile("steady", REFERENCE_PROFILE.cost_ns), tmp_path / "steady.toml")
-    compute = {"budget_us": 400.0, "reserve": 0.0, "profile": str(tmp_path / "steady.toml")}
+    compute = {"budget_us": 400 / 0.9, "reserve": 0.0, "profile": str(tmp_path / "steady.toml")}
 
     def run(overrides=None, weak=(), **tables):
         tables = {"users": [{"name": "a", "azimuth_deg": 0.0}], "radar": None, "switch": {"dead_time_us": 0.0}} | tables
