@@ -13,30 +13,30 @@ _HOMES = {
     "Calibration": "studies.timing.calibration",
     "Certificate": "solver.certify.certificate",
     "ChannelUncertainty": "model.uncertainty",
-    "Command": "control.messages",
+    "Command": "control.io.messages",
     "Comparison": "studies.compare.result",
     "Controller": "control.controller",
-    "Demand": "control.messages",
+    "Demand": "control.io.messages",
     "Design": "model.design",
-    "Detection": "control.messages",
+    "Detection": "control.io.messages",
     "HardwareProfile": "model.profile",
-    "HardwareState": "control.messages",
+    "HardwareState": "control.io.messages",
     "HostSettings": "studies.timing.host",
     "InputError": "model.errors",
-    "Observation": "control.messages",
+    "Observation": "control.io.messages",
     "Problem": "model.problem",
-    "RadarCue": "control.messages",
+    "RadarCue": "control.io.messages",
     "RadarMask": "model.mask",
     "RadarSettings": "control.settings",
-    "Run": "sim.results",
+    "Run": "sim.output.results",
     "Scenario": "scenario.schema",
-    "Sector": "control.messages",
-    "SinrReport": "control.messages",
-    "Sounding": "control.messages",
+    "Sector": "control.io.messages",
+    "SinrReport": "control.io.messages",
+    "Sounding": "control.io.messages",
     "Station": "control.station",
     "StationSettings": "control.settings",
     "Status": "model.design",
-    "StepInfo": "control.messages",
+    "StepInfo": "control.io.messages",
     "Sweep": "studies.sweep.result",
     "SwitchNetwork": "model.network",
     "World": "world.world",
@@ -45,13 +45,13 @@ _HOMES = {
     "certify": "solver.certify.certificate",
     "compare": "studies.compare.study",
     "diagnose": "studies.diagnose.study",
-    "frame_problems": "sim.inputs",
+    "frame_problems": "sim.build",
     "load_comparison": "studies.compare.result",
-    "load_run": "sim.results",
+    "load_run": "sim.output.results",
     "load_scenario": "scenario.loader",
     "load_sweep": "studies.sweep.result",
-    "make_station": "sim.inputs",
-    "observations": "sim.inputs",
+    "make_station": "sim.build",
+    "observations": "sim.build",
     "run_scenario": "studies.run",
     "solve": "control.controller",
     "stress_test": "studies.timing.stress",
@@ -64,16 +64,16 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from dfrc_sim.control.controller import Controller as Controller
     from dfrc_sim.control.controller import solve as solve
-    from dfrc_sim.control.messages import Command as Command
-    from dfrc_sim.control.messages import Demand as Demand
-    from dfrc_sim.control.messages import Detection as Detection
-    from dfrc_sim.control.messages import HardwareState as HardwareState
-    from dfrc_sim.control.messages import Observation as Observation
-    from dfrc_sim.control.messages import RadarCue as RadarCue
-    from dfrc_sim.control.messages import Sector as Sector
-    from dfrc_sim.control.messages import SinrReport as SinrReport
-    from dfrc_sim.control.messages import Sounding as Sounding
-    from dfrc_sim.control.messages import StepInfo as StepInfo
+    from dfrc_sim.control.io.messages import Command as Command
+    from dfrc_sim.control.io.messages import Demand as Demand
+    from dfrc_sim.control.io.messages import Detection as Detection
+    from dfrc_sim.control.io.messages import HardwareState as HardwareState
+    from dfrc_sim.control.io.messages import Observation as Observation
+    from dfrc_sim.control.io.messages import RadarCue as RadarCue
+    from dfrc_sim.control.io.messages import Sector as Sector
+    from dfrc_sim.control.io.messages import SinrReport as SinrReport
+    from dfrc_sim.control.io.messages import Sounding as Sounding
+    from dfrc_sim.control.io.messages import StepInfo as StepInfo
     from dfrc_sim.control.settings import RadarSettings as RadarSettings
     from dfrc_sim.control.settings import StationSettings as StationSettings
     from dfrc_sim.control.station import Station as Station
@@ -89,11 +89,11 @@ if TYPE_CHECKING:
     from dfrc_sim.model.uncertainty import ChannelUncertainty as ChannelUncertainty
     from dfrc_sim.scenario.loader import load_scenario as load_scenario
     from dfrc_sim.scenario.schema import Scenario as Scenario
-    from dfrc_sim.sim.inputs import frame_problems as frame_problems
-    from dfrc_sim.sim.inputs import make_station as make_station
-    from dfrc_sim.sim.inputs import observations as observations
-    from dfrc_sim.sim.results import Run as Run
-    from dfrc_sim.sim.results import load_run as load_run
+    from dfrc_sim.sim.build import frame_problems as frame_problems
+    from dfrc_sim.sim.build import make_station as make_station
+    from dfrc_sim.sim.build import observations as observations
+    from dfrc_sim.sim.output.results import Run as Run
+    from dfrc_sim.sim.output.results import load_run as load_run
     from dfrc_sim.solver.certify.certificate import Certificate as Certificate
     from dfrc_sim.solver.certify.certificate import certify as certify
     from dfrc_sim.solver.certify.certificate import subset_bound as subset_bound

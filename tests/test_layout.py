@@ -11,6 +11,7 @@ import pytest
 import dfrc_sim
 
 BELOW = {
+    "compiled": set(),
     "model": set(),
     "solver": {"model"},
     "readers": {"model"},
@@ -40,7 +41,7 @@ def test_imports_go_one_way():
     for path in root.glob("*/**/*.py"):
         layer = path.relative_to(root).parts[0]
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            above = layers_imported(node) - {layer, *BELOW[layer]}
+            above = layers_imported(node) - {layer, "compiled", *BELOW[layer]}
             wrong += [f"{path.relative_to(root)} imports {name}" for name in above]
     assert wrong == []
 

@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from dfrc_sim.model.jit import announce_compiling
+    from dfrc_sim.compiled.jit import announce_compiling
     from dfrc_sim.studies.timing.host import HostSettings, refusals
 
     with announce_compiling():

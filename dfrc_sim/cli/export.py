@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from dfrc_sim.model.jit import announce_compiling
+    from dfrc_sim.compiled.jit import announce_compiling
     from dfrc_sim.studies.export.targets import choose_target
 
     scenario, target = scenario_from(args), choose_target(args.target, args.cpu)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.examples import example_path, examples
-from dfrc_sim.sim.files import write_file
+from dfrc_sim.sim.output.atomic_write import write_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

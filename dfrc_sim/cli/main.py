@@ -62,7 +62,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def _find_matplotlib_cache() -> None:
     """With no home folder, matplotlib would warn and rebuild its font list on every run."""
     if "MPLCONFIGDIR" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):
-        from dfrc_sim.model.jit import cache_folder
+        from dfrc_sim.compiled.jit import cache_folder
 
         if folder := cache_folder():
             os.environ["MPLCONFIGDIR"] = str(folder / "matplotlib")

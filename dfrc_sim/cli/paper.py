@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     """Run the trials, store them, and print the tables and the verdicts."""
     from dfrc_sim.model.values import whole_number
-    from dfrc_sim.studies.paper import POINTS, write_experiments
+    from dfrc_sim.studies.paper.study import POINTS, write_experiments
     from dfrc_sim.studies.workers import MAX_JOBS
 
     whole_number("--trials", args.trials, 1, 100_000)
@@ -43,7 +43,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _contenders(names: str | None) -> list[str]:
-    from dfrc_sim.studies.paper_trials import CONTENDERS
+    from dfrc_sim.studies.paper.trials import CONTENDERS
 
     if names is None:
         return [name for name in CONTENDERS if not name.startswith("fpp-sca") or find_spec("cvxpy")]

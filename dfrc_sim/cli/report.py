@@ -33,7 +33,7 @@ def _count(text: str) -> int:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from dfrc_sim.sim.folder import hold_folder
+    from dfrc_sim.sim.output.folder import hold_folder
     from dfrc_sim.studies.pages import folder_kind, report_folder
 
     folder, animate = args.folder, args.animation or args.pictures is not None
@@ -65,7 +65,7 @@ def _draw(args: argparse.Namespace, out: Path, animate: bool) -> None:
         writers |= export.csv_files(page)
     if animate:
         from dfrc_sim.report.run.animation import write_animation
-        from dfrc_sim.sim.results import load_run
+        from dfrc_sim.sim.output.results import load_run
 
         run = load_run(folder)
         if not run.summary["frames"]:

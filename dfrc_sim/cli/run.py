@@ -14,7 +14,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.words import percent
 
 if TYPE_CHECKING:
-    from dfrc_sim.sim.results import Run
+    from dfrc_sim.sim.output.results import Run
 
 _MOSTLY = 0.99  # with fewer feasible designs than this, the summary says what fell short
 _LIMITS = {
@@ -73,7 +73,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _say_what_is_left(out: Path) -> None:
-    from dfrc_sim.sim.results import load_run
+    from dfrc_sim.sim.output.results import load_run
 
     with suppress(InputError, OSError):
         run = load_run(out)

@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.busy_wait and not (args.paced or capacity):
         raise InputError("--busy-wait has no effect back to back. Add --paced.")
     scenario, host = scenario_from(args), host_from(args)
-    from dfrc_sim.model.jit import announce_compiling
+    from dfrc_sim.compiled.jit import announce_compiling
 
     with announce_compiling():
         from dfrc_sim.studies.timing.folder import read_result

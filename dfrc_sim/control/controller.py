@@ -8,12 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design, SolveInfo, Status
 from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.hardware import within_hardware
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.limits import MAX_ANTENNAS
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem

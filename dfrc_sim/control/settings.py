@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal
 
-from dfrc_sim.control.tracker_state import TrackerSettings
+from dfrc_sim.control.radar.tracker.state import TrackerSettings
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.grid import Angles

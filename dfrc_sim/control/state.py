@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from dfrc_sim.control.direction import DirectionFinder, new_finder, size_finder
+from dfrc_sim.compiled.arrays import IndexRows, Indices
+from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.control.hybrid.state import HybridState, new_hybrid
-from dfrc_sim.control.mask import Mask, most_samples, new_mask
-from dfrc_sim.control.pointing import Pointing, new_pointing
-from dfrc_sim.control.ports import UNCHANGED, Capacity, Inputs, Outputs, new_outputs, size_inputs
-from dfrc_sim.control.prediction.history import Predictor, beam_basis, new_predictor, size_predictor
-from dfrc_sim.control.scheduling import Schedule, size_schedule
+from dfrc_sim.control.io.ports import UNCHANGED, Capacity, Inputs, Outputs, new_outputs, size_inputs
+from dfrc_sim.control.radar.mask import Mask, most_samples, new_mask
+from dfrc_sim.control.radar.pointing import Pointing, new_pointing
 from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
-from dfrc_sim.control.uncertainty import Uncertainty, size_uncertainty
-from dfrc_sim.model.compiled.arrays import IndexRows, Indices
-from dfrc_sim.model.compiled.struct import Struct
+from dfrc_sim.control.users.direction import DirectionFinder, new_finder, size_finder
+from dfrc_sim.control.users.prediction.history import Predictor, beam_basis, new_predictor, size_predictor
+from dfrc_sim.control.users.scheduling import Schedule, size_schedule
+from dfrc_sim.control.users.uncertainty import Uncertainty, size_uncertainty
 from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
 from dfrc_sim.solver.admm.state import Workspace
 from dfrc_sim.solver.admm.workspace import new_workspace

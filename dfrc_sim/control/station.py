@@ -6,17 +6,17 @@ from time import perf_counter, perf_counter_ns
 import numpy as np
 from numba import types
 
-from dfrc_sim.control.answer import Answer
+from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.control.controller import Controller
-from dfrc_sim.control.intake import Intake
-from dfrc_sim.control.messages import Command, Observation, ProblemRecord
-from dfrc_sim.control.ports import SOLVE, STAGES, Capacity
-from dfrc_sim.control.posed import PosedProblem
+from dfrc_sim.control.io.copy_in import Intake
+from dfrc_sim.control.io.copy_out import Answer
+from dfrc_sim.control.io.messages import Command, Observation, ProblemRecord
+from dfrc_sim.control.io.ports import SOLVE, STAGES, Capacity
+from dfrc_sim.control.io.problem_view import PosedProblem
 from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState, new_state, size_state
 from dfrc_sim.control.step import begin_other, end_other, reset_station, step_station
 from dfrc_sim.model.audit import audit
-from dfrc_sim.model.compiled.struct import numba_type
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem

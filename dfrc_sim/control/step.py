@@ -1,17 +1,17 @@
 """A station's whole step, compiled: pose the problem, solve it, scan the design, and mend it while there is time."""
 
-from dfrc_sim.control.command import issue, through_shifters
+from dfrc_sim.compiled.linkage import inner, lean
+from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.build_command import issue, through_shifters
+from dfrc_sim.control.build_problem import lap, pose_again, pose_frame, take_hardware
 from dfrc_sim.control.hybrid.factor import reserve_ns
-from dfrc_sim.control.overload import ease_short, relieve_overload
-from dfrc_sim.control.pattern import follow_peaks, nearly_met, scan, scan_work
-from dfrc_sim.control.pointing import reset_pointing
-from dfrc_sim.control.ports import CHECK, SOLVE, UNCHANGED
-from dfrc_sim.control.pose import lap, pose_again, pose_frame, take_hardware
-from dfrc_sim.control.scheduling import LEAST_WAIT, note_changes
+from dfrc_sim.control.io.ports import CHECK, SOLVE, UNCHANGED
+from dfrc_sim.control.radar.pattern import follow_peaks, nearly_met, scan, scan_work
+from dfrc_sim.control.radar.pointing import reset_pointing
 from dfrc_sim.control.state import StationState
-from dfrc_sim.control.uncertainty import apply_caps
-from dfrc_sim.model.compiled.linkage import inner, lean
-from dfrc_sim.model.compiled.work import add_work
+from dfrc_sim.control.users.overload import ease_short, relieve_overload
+from dfrc_sim.control.users.scheduling import LEAST_WAIT, note_changes
+from dfrc_sim.control.users.uncertainty import apply_caps
 from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
 from dfrc_sim.solver.admm.meter import Work, fits, gram_work, iteration_work, price_ns, spent_ns
 from dfrc_sim.solver.admm.reserve import TICK_COST_NS

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.model.array import AntennaArray, angles_deg, direction
-from dfrc_sim.model.compiled.linkage import lean
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.values import Floats, Ints

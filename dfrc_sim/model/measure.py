@@ -2,7 +2,7 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import lean
+from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.model.subsets import connect, disconnect_all
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.detection import LIGHT_MPS
-from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.values import Floats
 
 ENVIRONMENT_HEIGHT_M = 1.0

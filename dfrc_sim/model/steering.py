@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dfrc_sim.model.compiled.linkage import lean
+from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.model.values import Complexes, Floats
 
 ISOTROPIC, TR_38901 = 0, 1  # indices into AntennaArray's ELEMENTS

@@ -12,7 +12,7 @@ then ask ``may_add`` and ``may_swap``, which leave it as it is, or change it by 
 
 import numpy as np
 
-from dfrc_sim.model.compiled.linkage import lean
+from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.model.values import Ints
 
 ANTENNA_OF = 0  # matching[ANTENNA_OF, k] is the antenna on chain k, or NONE. It is kept only where reach has rows.

@@ -12,7 +12,7 @@ from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK, RadarMask
 from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.report.style import GREY, INK, RED, label, legend_above, new_figure, png_bytes
-from dfrc_sim.sim.files import write_file
+from dfrc_sim.sim.output.atomic_write import write_file
 
 RANGE_DB = 40.0
 _MOST_NAMES = 12

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.model.values import Bools, Floats, Ints
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.results import Run
 
 MOST_STEPS = 800  # fewer than a plot is pixels wide
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from dfrc_sim.report.page import Page, Plot
 from dfrc_sim.report.style import RED, png_bytes
-from dfrc_sim.sim.files import drafted
+from dfrc_sim.sim.output.atomic_write import drafted
 
 Writers = dict[str, Callable[[Path], object]]  # a path under the output folder, and what writes it
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")

@@ -12,7 +12,7 @@ from PIL import Image
 from dfrc_sim import __version__
 from dfrc_sim.report.page import Page, Plot
 from dfrc_sim.report.style import LEVEL_COLOURS, png_bytes
-from dfrc_sim.sim.files import drafted
+from dfrc_sim.sim.output.atomic_write import drafted
 
 _MOST_BYTES = 4_500_000  # for pictures, scripts and the explorer's content; text has the rest of 5 MB
 _EXPLORER_BYTES = 300_000, 1_200_000  # the least and the most that its content gets

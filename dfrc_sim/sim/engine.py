@@ -14,22 +14,22 @@ from typing import Any, cast
 import numpy as np
 import simpy
 
-from dfrc_sim.control.messages import Notice, Observation, ProblemRecord, StationLike, StepInfo
+from dfrc_sim.control.io.messages import Notice, Observation, ProblemRecord, StationLike, StepInfo
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.scenario.base import nanoseconds
-from dfrc_sim.sim.account import audited_status, check_account, shortfall, stated_problem
-from dfrc_sim.sim.air import Air
-from dfrc_sim.sim.columns import by_column
-from dfrc_sim.sim.commands import CommandCheck, HeldCommand
-from dfrc_sim.sim.feed import Feed, budget_us
-from dfrc_sim.sim.inputs import hardware_profile
-from dfrc_sim.sim.log import Log
-from dfrc_sim.sim.metrics.base import Metric
-from dfrc_sim.sim.monitor import Monitor
-from dfrc_sim.sim.problems import ProblemLog
-from dfrc_sim.sim.sounding import deliveries
-from dfrc_sim.sim.steps import SKIPPED, EventRow, StepRow
+from dfrc_sim.sim.build import hardware_profile
+from dfrc_sim.sim.feed.observations import Feed, budget_us
+from dfrc_sim.sim.feed.soundings import deliveries
+from dfrc_sim.sim.frontend.air import Air
+from dfrc_sim.sim.frontend.command_check import CommandCheck, HeldCommand
+from dfrc_sim.sim.frontend.info_check import audited_status, check_account, shortfall, stated_problem
+from dfrc_sim.sim.monitor.metrics.base import Metric
+from dfrc_sim.sim.monitor.monitor import Monitor
+from dfrc_sim.sim.output.columns import by_column
+from dfrc_sim.sim.output.log import Log
+from dfrc_sim.sim.output.problem_log import ProblemLog
+from dfrc_sim.sim.output.step_log import SKIPPED, EventRow, StepRow
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.timeline import Conditions
 from dfrc_sim.world.world import World

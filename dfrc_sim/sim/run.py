@@ -15,25 +15,25 @@ import pyarrow as pa
 import simpy
 
 from dfrc_sim import __version__
-from dfrc_sim.control.messages import Observation, StationLike
+from dfrc_sim.compiled.jit import announce_compiling
+from dfrc_sim.control.io.messages import Observation, StationLike
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.scenario.loader import as_scenario, dump_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.build import hardware_profile, make_station, observations
 from dfrc_sim.sim.engine import Engine
-from dfrc_sim.sim.files import write_file
-from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
-from dfrc_sim.sim.inputs import hardware_profile, make_station, observations
-from dfrc_sim.sim.log import Log, Sink
-from dfrc_sim.sim.metrics.patterns import pattern_azimuths_deg
-from dfrc_sim.sim.metrics.registry import METRICS
-from dfrc_sim.sim.metrics.trace import TraceRows
-from dfrc_sim.sim.problems import PROBLEM_COLUMNS
-from dfrc_sim.sim.results import Run, load_run
-from dfrc_sim.sim.store import TABLE_FILES, Journals, read_batches, seal
-from dfrc_sim.sim.summary import COUNTED_TABLES
-from dfrc_sim.sim.tables import FORMAT_VERSION, SCHEMAS
-from dfrc_sim.sim.trace import MAX_TRACE_BYTES, Trace
+from dfrc_sim.sim.monitor.metrics.patterns import pattern_azimuths_deg
+from dfrc_sim.sim.monitor.metrics.registry import METRICS
+from dfrc_sim.sim.monitor.metrics.trace import TraceRows
+from dfrc_sim.sim.output.atomic_write import write_file
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.output.log import Log, Sink
+from dfrc_sim.sim.output.problem_log import PROBLEM_COLUMNS
+from dfrc_sim.sim.output.results import Run, load_run
+from dfrc_sim.sim.output.schemas import FORMAT_VERSION, SCHEMAS
+from dfrc_sim.sim.output.summary import COUNTED_TABLES
+from dfrc_sim.sim.output.table_files import TABLE_FILES, Journals, read_batches, seal
+from dfrc_sim.sim.output.trace import MAX_TRACE_BYTES, Trace
 from dfrc_sim.solver.interface import Method
 from dfrc_sim.solver.methods.registry import METHOD_NAMES, untimed_notes
 from dfrc_sim.world.world import World

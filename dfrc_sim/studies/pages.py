@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.page import Page
-from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.sim.output.folder import hold_folder
 
 
 class Kind(NamedTuple):
@@ -23,7 +23,7 @@ KINDS = {
     "sweep.json": Kind("sweep", "dfrc_sim.studies.sweep.result:load_page"),
     "diagnosis.json": Kind("diagnose", "dfrc_sim.studies.diagnose.folder:load_page"),
     "stress.json": Kind("stress", "dfrc_sim.studies.timing.folder:load_page"),
-    "paper.json": Kind("paper", "dfrc_sim.studies.paper_folder:load_page"),
+    "paper.json": Kind("paper", "dfrc_sim.studies.paper.folder:load_page"),
     "summary.json": Kind("run", "dfrc_sim.report.run.page:page"),
 }
 _REPLAY = Kind("export", "dfrc_sim.studies.export.results:load_page")  # one file of any name, written on a board

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from dfrc_sim.control.messages import StationLike
+from dfrc_sim.control.io.messages import StationLike
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.folder import hold_folder
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.folder import hold_folder
+from dfrc_sim.sim.output.results import Run
 from dfrc_sim.sim.run import Progress, simulate
 from dfrc_sim.solver.interface import Method
 from dfrc_sim.studies.pages import draw_report

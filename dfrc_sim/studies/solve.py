@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dfrc_sim.control.messages import Demand, HardwareState, Observation, RadarCue, Sounding
+from dfrc_sim.control.io.messages import Demand, HardwareState, Observation, RadarCue, Sounding
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK
@@ -15,8 +15,8 @@ from dfrc_sim.report.beampattern import write_design_plot
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
-from dfrc_sim.sim.inputs import make_controller, make_station
+from dfrc_sim.sim.build import make_controller, make_station
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, hold_folder, write_json
 from dfrc_sim.solver.certify.certificate import Certificate, certify
 from dfrc_sim.solver.methods.registry import untimed_notes
 from dfrc_sim.world.world import Block, World

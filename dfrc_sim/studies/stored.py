@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.sim.files import drafted
-from dfrc_sim.sim.folder import read_json
-from dfrc_sim.sim.summary import Totals
+from dfrc_sim.sim.output.atomic_write import drafted
+from dfrc_sim.sim.output.folder import read_json
+from dfrc_sim.sim.output.summary import Totals
 
 
 def summary_fields() -> list[pa.Field]:

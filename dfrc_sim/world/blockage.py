@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dfrc_sim.model.jit import kernel
+from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.values import Floats
 from dfrc_sim.scenario.channel import Blockage
 from dfrc_sim.scenario.events import BlockageEvent

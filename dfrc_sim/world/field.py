@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dfrc_sim.model.jit import kernel
+from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.steering import phasor
 from dfrc_sim.model.values import Floats
 

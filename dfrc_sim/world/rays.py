@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.channels.rays import AMPLITUDE, COS_AZ, COS_EL, EAST, NORTH, PHASE, SIN_AZ, SIN_EL
-from dfrc_sim.model.jit import kernel
 from dfrc_sim.model.steering import ISOTROPIC, element_amplitude, phasor, plane_wave
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.world.pose import Pose, Sight

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.model.array import angles_deg
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.scenario.sizes import check_sizes

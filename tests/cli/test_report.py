@@ -8,7 +8,7 @@ from PIL import Image
 
 from dfrc_sim.cli.main import main
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.results import load_run
+from dfrc_sim.sim.output.results import load_run
 from dfrc_sim.studies.run import run_scenario
 
 

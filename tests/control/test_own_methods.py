@@ -8,7 +8,7 @@ import pytest
 from dfrc_sim import Controller, InputError, SwitchNetwork, audit
 from dfrc_sim.solver.admm.method import AdmmMethod
 from dfrc_sim.solver.interface import Proposal
-from dfrc_sim.studies.paper_trials import paper_problem
+from dfrc_sim.studies.paper.trials import paper_problem
 
 PROBLEM = paper_problem(5).replace(network=SwitchNetwork.grouped(10, 5), total_power_w=2.0)
 BUDGET_S = 300e-6

@@ -22,7 +22,7 @@ from dfrc_sim import (
     make_station,
     observations,
 )
-from dfrc_sim.control.ports import Capacity
+from dfrc_sim.control.io.ports import Capacity
 
 CHANNELS = 10 * AntennaArray.ula(16).steering([-40, 25, 50])
 RADAR = RadarSettings(floor_w=10.0, ceiling_w=1.0)

@@ -1,6 +1,7 @@
 """Records what a release promises to keep: `python record.py FOLDER`, with that release's dfrc_sim importable.
 
-FOLDER gets a small result of each command, without its pictures, and names.json. Never record a release again.
+Name FOLDER by the release's commit. It gets a small result of each command, without its pictures; the C header and
+its example; and names.json. Never record a release again.
 """
 
 import argparse
@@ -8,8 +9,10 @@ import dataclasses
 import inspect
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import typing
 from contextlib import suppress
 from importlib import import_module
@@ -49,6 +52,33 @@ at_s = 0.012
 [monitor]
 pattern_snapshots = 2
 """
+TRACKED = """\
+seed = 2
+duration_s = 0.03
+
+[array]
+antennas = 6
+rf_chains = 5
+
+[[users]]
+azimuth_deg = -50.0
+
+[radar]
+pointing = "tracker"
+ceiling_w = 2.0
+
+[radar.requirement]
+rcs_class = "vehicle"
+range_m = 900
+
+[radar.target]
+rcs_class = "vehicle"
+position_m = [20, 120]
+velocity_mps = [-10, 0]
+
+[monitor]
+pattern_snapshots = 2
+"""
 RESULTS = {
     "run": "run small.toml --trace",
     "compare": "compare small.toml --without primal,no-reselect,paper --reference-frames 2 --budgets-us 20,500 "
@@ -57,6 +87,13 @@ RESULTS = {
     "stress": "stress small.toml --frames 40",
     "paper": "paper --trials 1 --methods paper,admm",
     "solve": "solve small.toml --budget-s 0.01 --certify",
+    "tracked-run": "run tracked.toml",
+    "diagnose": "diagnose small.toml --set duration_s=0.05 --set sinr_target_db=40 --jobs 1",
+}
+REPLAYS = {
+    "timed.json": "--frames 40",
+    "modelled.json": "--clock modelled --frames 19",
+    "calibration.json": "--calibrate --duration-s 1",
 }
 
 
@@ -113,10 +150,24 @@ def _interrupt(frames):
     raise KeyboardInterrupt
 
 
+def _record_board():
+    """The header, its example, and what `replay` writes."""
+    with tempfile.TemporaryDirectory() as board:
+        subprocess.run([sys.executable, "-m", "dfrc_sim", "export", "small.toml", "--out", board], check=True)
+        subprocess.run(["make", "-C", board], check=True)
+        Path("board").mkdir()
+        for name, options in REPLAYS.items():
+            subprocess.run(["./replay", *options.split(), "--out", Path("board", name).absolute()], cwd=board)
+        for name in ("dfrc_station.h", "example.c"):
+            shutil.copy(Path(board, name), "board")
+
+
 def record(folder):
     folder.mkdir()
     os.chdir(folder)
     Path("small.toml").write_text(SCENARIO)
+    Path("tracked.toml").write_text(TRACKED)
+    Path(".gitattributes").write_text("* -text\n")
     Path("names.json").write_text(json.dumps(names(), indent=0) + "\n")
     for out, command in RESULTS.items():
         subprocess.run([sys.executable, "-m", "dfrc_sim", *command.split(), "--out", out], check=True)
@@ -126,6 +177,7 @@ def record(folder):
         vary = {"speed_scale": [1, 3]}
         dfrc_sim.sweep("small.toml", "stopped-sweep", vary=vary, jobs=1, progress=lambda n: n and _interrupt(n))
     dfrc_sim.calibrate("profile.toml", duration_s=2.0, name="a released profile")
+    _record_board()
     for pattern in ("*.html", "*.png"):
         for picture in Path().rglob(pattern):
             picture.unlink()

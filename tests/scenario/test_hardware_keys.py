@@ -6,7 +6,7 @@ import pytest
 from dfrc_sim import InputError, audit, load_scenario, run_scenario
 from dfrc_sim.model.shifters import realisable
 from dfrc_sim.scenario.events import ChainFailure, working_chains
-from dfrc_sim.sim.inputs import make_station, observations
+from dfrc_sim.sim.build import make_station, observations
 
 
 def street(duration_s=0.08, **changes):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dfrc_sim.control.messages import Command
+from dfrc_sim.control.io.messages import Command
 from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
 from dfrc_sim.readers.profile import write_profile
 from dfrc_sim.scenario.loader import scenario_from_table

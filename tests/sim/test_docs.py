@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.tables import SCHEMAS
+from dfrc_sim.sim.output.schemas import SCHEMAS
 from dfrc_sim.studies.run import run_scenario
 
 DOCS = Path(__file__).parents[2] / "docs"

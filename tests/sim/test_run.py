@@ -6,8 +6,8 @@ import pytest
 
 from dfrc_sim import InputError
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.inputs import make_station
-from dfrc_sim.sim.results import load_run
+from dfrc_sim.sim.build import make_station
+from dfrc_sim.sim.output.results import load_run
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.run import run_scenario
 from dfrc_sim.world.world import World

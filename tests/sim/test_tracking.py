@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dfrc_sim.scenario.loader import load_scenario, scenario_from_table
+from dfrc_sim.sim.build_tracker import tracker_settings
 from dfrc_sim.sim.run import run_summary
-from dfrc_sim.sim.tracking import tracker_settings
 
 
 def highway(rcs_dbsm):

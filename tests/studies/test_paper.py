@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from dfrc_sim.studies.paper import run_experiments
-from dfrc_sim.studies.paper_claims import judge
-from dfrc_sim.studies.paper_trials import PaperTrial, run_trial
+from dfrc_sim.studies.paper.claims import judge
+from dfrc_sim.studies.paper.study import run_experiments
+from dfrc_sim.studies.paper.trials import PaperTrial, run_trial
 
 
 def test_a_record_matches_the_papers_definitions():

@@ -11,8 +11,8 @@ import simpy
 
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.build import make_station
 from dfrc_sim.sim.engine import Engine
-from dfrc_sim.sim.inputs import make_station
 from dfrc_sim.studies.run import run_scenario
 
 TURNS = 5

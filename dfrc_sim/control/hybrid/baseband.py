@@ -7,10 +7,10 @@ themselves: each is the shortest, under the same weights, that meets them all to
 
 import math
 
+from dfrc_sim.compiled.arrays import ComplexRows
+from dfrc_sim.compiled.linkage import inner
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.hybrid.state import HybridState
-from dfrc_sim.model.compiled.arrays import ComplexRows
-from dfrc_sim.model.compiled.linkage import inner
-from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.model.measure import inner_product
 from dfrc_sim.model.steering import steer
 from dfrc_sim.model.values import Complexes

@@ -2,11 +2,11 @@
 
 import math
 
+from dfrc_sim.compiled.linkage import inner, lean
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.hybrid.baseband import ELEMENTS, mend, project, set_levels, shortfall
 from dfrc_sim.control.hybrid.phases import set_pairs, set_square
 from dfrc_sim.control.hybrid.state import HybridState
-from dfrc_sim.model.compiled.linkage import inner, lean
-from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.model.measure import measure_power, measure_response, measure_robust_sinr, measure_sinr, meets
 from dfrc_sim.model.profile import ELEMENT, PASS, SCALAR
 from dfrc_sim.solver.admm.data import ProblemData, Solution

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from dfrc_sim.compiled.arrays import ComplexRows, Doubles
+from dfrc_sim.compiled.linkage import inner
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.hybrid.state import HybridState
-from dfrc_sim.model.compiled.arrays import ComplexRows, Doubles
-from dfrc_sim.model.compiled.linkage import inner
-from dfrc_sim.model.compiled.work import add_work
 from dfrc_sim.model.steering import phasor
 
 OFFSETS = 8  # tried for each chain, within one step of its shifters

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
-from dfrc_sim.model.compiled.memory import allocate
-from dfrc_sim.model.compiled.struct import Struct
+from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
+from dfrc_sim.compiled.memory import allocate
+from dfrc_sim.compiled.struct import Struct
 
 MOST_ACTIVE = 32  # constraints in one step of the refit, beyond one a user
 

@@ -16,7 +16,7 @@ from dfrc_sim.report.run.snapshots import spread
 from dfrc_sim.report.run.strips import marks
 from dfrc_sim.report.style import COLOURS, FAINT, GREY, INK, label, new_figure, plain_text
 from dfrc_sim.report.words import counted, with_unit
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.results import Run
 
 _PICTURE_MS = 80
 _DPI = 100

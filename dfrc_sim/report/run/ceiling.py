@@ -9,7 +9,7 @@ from dfrc_sim.model.grid import LONGEST_STEP_DEG, Aperture
 from dfrc_sim.model.values import Bools, Floats, Ints
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.geometry import along_cut_deg
-from dfrc_sim.sim.judge import JudgeGrid
+from dfrc_sim.sim.monitor.radar_grid import JudgeGrid
 
 _WIDE = 1.6  # a gap of this many usual steps parts two stretches of samples
 

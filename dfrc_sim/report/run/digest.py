@@ -13,8 +13,8 @@ from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches,
 from dfrc_sim.report.figures import has_ceiling
 from dfrc_sim.report.run.snapshots import Snapshots
 from dfrc_sim.report.run.states import UserState, user_states
-from dfrc_sim.sim.columns import numbers
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.columns import numbers
+from dfrc_sim.sim.output.results import Run
 
 CIRCUMSTANCES = (
     "at start-up",

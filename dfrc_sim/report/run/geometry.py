@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dfrc_sim.control.messages import Sector
+from dfrc_sim.control.io.messages import Sector
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.grid import Aperture, as_pairs
 from dfrc_sim.model.values import Floats, Ints

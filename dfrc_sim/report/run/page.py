@@ -22,7 +22,7 @@ from dfrc_sim.report.run.throughput import cdf_figure, throughput_figure
 from dfrc_sim.report.run.verdict import coverage_words, verdict
 from dfrc_sim.report.words import counted, number, percent, with_unit
 from dfrc_sim.scenario.loader import dump_scenario
-from dfrc_sim.sim.results import Run, load_run
+from dfrc_sim.sim.output.results import Run, load_run
 
 _MOST_SCENARIO_CHARACTERS = 50_000
 _MOST_NOTES = 20

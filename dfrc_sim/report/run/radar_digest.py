@@ -8,7 +8,7 @@ from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.values import Floats
 from dfrc_sim.report.bins import Envelope, batches, column
 from dfrc_sim.report.run.digest import Digest
-from dfrc_sim.sim.columns import numbers
+from dfrc_sim.sim.output.columns import numbers
 
 MOST_NAMED_TARGETS = 5
 RANGE_BINS_A_DECADE, RANGE_DECADES = 100, 8

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.control.messages import Sector
+from dfrc_sim.control.io.messages import Sector
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.report.bins import batches, column
 from dfrc_sim.report.run.states import user_states
-from dfrc_sim.sim.columns import numbers
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.columns import numbers
+from dfrc_sim.sim.output.results import Run
 
 MOST_SNAPSHOTS = 400
 _MOST_USER_ROWS = 200_000

@@ -10,7 +10,7 @@ from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.values import Ints
 from dfrc_sim.report.bins import column
 from dfrc_sim.report.style import BLUE, GREY, INK, ORANGE, PINK, RED
-from dfrc_sim.sim.columns import numbers
+from dfrc_sim.sim.output.columns import numbers
 
 TOLERATED_DB = 10 * np.log10(TOLERANCE_RATIO)  # negative: the monitor lets a level be this short
 SLIGHT_DB = 1.0

@@ -10,7 +10,7 @@ from dfrc_sim.report.run.digest import CIRCUMSTANCES, Circumstance, Digest
 from dfrc_sim.report.run.states import LOOKS, UserState
 from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
 from dfrc_sim.report.yardstick import LIMIT, NAMES
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.results import Run
 
 EXTREME_W = 100.0  # more than the 49 dBm of a macro cell
 _SURGE = 10.0  # a frame's power over the median's

@@ -1,8 +1,8 @@
 """Complex matrix operations on split real and imaginary rows (see ``state``)."""
 
-from dfrc_sim.model.compiled.arrays import Rows
-from dfrc_sim.model.compiled.linkage import inner, lean
-from dfrc_sim.model.compiled.simd import WIDTH, at, fma, load, put, spread, store
+from dfrc_sim.compiled.arrays import Rows
+from dfrc_sim.compiled.linkage import inner, lean
+from dfrc_sim.compiled.simd import WIDTH, at, fma, load, put, spread, store
 
 
 @inner(forceinline=True)

@@ -7,8 +7,8 @@ Where no factor meets everything, the side with priority sets it. The power limi
 import math
 from typing import NamedTuple
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, at, if_less, load, most, padded, peak, places, put, spread, store, total
 from dfrc_sim.solver.admm.candidate import error_term
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Candidate, ScaledProblem, Workspace

@@ -4,8 +4,8 @@ from typing import Any
 
 from numba import types
 
-from dfrc_sim.model.compiled.linkage import inner, lean
-from dfrc_sim.model.compiled.struct import numba_type
+from dfrc_sim.compiled.linkage import inner, lean
+from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 from dfrc_sim.solver.admm.frame import begin_step, end_step, solve_frame

@@ -2,8 +2,8 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import at, padded
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import at, padded
 from dfrc_sim.model.subsets import match
 from dfrc_sim.solver.admm.algebra import clear_rows, copy_rows
 from dfrc_sim.solver.admm.meter import count

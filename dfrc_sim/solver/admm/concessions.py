@@ -9,8 +9,8 @@ is room. The search keeps trying with the usual limits, and ends the concessions
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, least, load, padded, peak, places, spread, store
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, at, if_less, least, load, padded, peak, places, spread, store
 from dfrc_sim.solver.admm.candidate import error_term
 from dfrc_sim.solver.admm.margins import set_margins
 from dfrc_sim.solver.admm.meter import count

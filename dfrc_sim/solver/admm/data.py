@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices
-from dfrc_sim.model.compiled.struct import Struct
+from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices
+from dfrc_sim.compiled.struct import Struct
 
 
 class ProblemData(Struct):

@@ -4,9 +4,9 @@ The scratch space remembers which antennas and rho it holds. Where only a few an
 search, only their rows of H are computed again.
 """
 
-from dfrc_sim.model.compiled.arrays import Rows
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, padded, peak, places, root, spread, store
+from dfrc_sim.compiled.arrays import Rows
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, at, if_less, load, padded, peak, places, root, spread, store
 from dfrc_sim.solver.admm.algebra import copy_rows, invert, product, product_block
 from dfrc_sim.solver.admm.concessions import set_u_limits
 from dfrc_sim.solver.admm.meter import charge, count, gram_work, inverse_work, merges

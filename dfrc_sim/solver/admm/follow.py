@@ -2,9 +2,9 @@
 
 import math
 
-from dfrc_sim.model.compiled.arrays import ComplexRows
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, if_less, least, load, peak, places, spread
+from dfrc_sim.compiled.arrays import ComplexRows
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, if_less, least, load, peak, places, spread
 from dfrc_sim.model.steering import steer
 from dfrc_sim.solver.admm.data import ProblemData
 from dfrc_sim.solver.admm.meter import count

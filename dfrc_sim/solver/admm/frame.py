@@ -1,7 +1,7 @@
 """The compiled solver's entry points. A step is ``begin_step``, ``solve_frame``, any ``solve_again``, ``end_step``."""
 
-from dfrc_sim.model.compiled.clock import now_ns
-from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.compiled.clock import now_ns
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 from dfrc_sim.solver.admm.load import load_problem

@@ -4,7 +4,7 @@ The current candidate is the best subset with one move made. It gets the few ite
 until it is better or has had enough of them.
 """
 
-from dfrc_sim.model.compiled.linkage import linked
+from dfrc_sim.compiled.linkage import linked
 from dfrc_sim.solver.admm.candidate import copy_candidate, same_subset
 from dfrc_sim.solver.admm.meter import fits
 from dfrc_sim.solver.admm.moves import is_move, make_move, mark_tried, next_move, price_moves

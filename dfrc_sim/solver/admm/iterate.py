@@ -14,8 +14,8 @@ A user's drift is a second row of A inside the user's cone, with the same rho. I
 as noise, at the iterate's own power: the robust optimum is the least fixed point of that.
 """
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import (
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import (
     WIDTH,
     Vector,
     fma,

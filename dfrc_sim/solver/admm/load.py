@@ -2,8 +2,8 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, load, padded, places, store
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, at, if_less, load, padded, places, store
 from dfrc_sim.model.subsets import connect, disconnect_all
 from dfrc_sim.solver.admm.data import ProblemData
 from dfrc_sim.solver.admm.follow import follow_array, follow_mask, follow_users

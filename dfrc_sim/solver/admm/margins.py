@@ -1,7 +1,7 @@
 """The iteration aims a little inside the constraints, so that an iterate is feasible long before it has converged."""
 
-from dfrc_sim.model.compiled.linkage import linked
-from dfrc_sim.model.compiled.simd import WIDTH, if_less, load, places, root, store
+from dfrc_sim.compiled.linkage import linked
+from dfrc_sim.compiled.simd import WIDTH, if_less, load, places, root, store
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Workspace

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from dfrc_sim.model.compiled.clock import now_ns
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, padded
-from dfrc_sim.model.compiled.work import add_work
+from dfrc_sim.compiled.clock import now_ns
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, padded
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
 from dfrc_sim.solver.admm.state import WorkMeter, Workspace
 

@@ -12,8 +12,8 @@ Bringing in n alone leaves the second term, and dropping i alone the first, with
 import math
 from typing import NamedTuple
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, if_less, least, load, most, padded, peak, places, spread, store
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, at, if_less, least, load, most, padded, peak, places, spread, store
 from dfrc_sim.model.subsets import may_add, swap_partners
 from dfrc_sim.solver.admm.algebra import column_power, product
 from dfrc_sim.solver.admm.candidate import add_antenna, connectable, drop_antenna, mix, place_antenna

@@ -2,8 +2,8 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import at
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import at
 from dfrc_sim.model.measure import inner_product, measure_robust_sinr, measure_sinr, meets
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 from dfrc_sim.solver.admm.meter import charge, closing_work

@@ -6,8 +6,8 @@ iterates a little, drops the antennas that cost least to lose, and reweights.
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import at
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import at
 from dfrc_sim.model.subsets import keep_legal
 from dfrc_sim.solver.admm.algebra import column_power
 from dfrc_sim.solver.admm.candidate import add_antenna, connectable, drop_antenna, restart

@@ -2,8 +2,8 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import (
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import (
     WIDTH,
     at,
     if_less,

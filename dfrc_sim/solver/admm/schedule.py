@@ -2,7 +2,7 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.candidate import is_legal, restart
 from dfrc_sim.solver.admm.concessions import learn_usual_power, open_concessions, widen_margins
 from dfrc_sim.solver.admm.margins import set_margins

@@ -7,7 +7,7 @@ has been tried is kept.
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.model.subsets import may_add, swap_partners
 from dfrc_sim.solver.admm.candidate import (
     add_antenna,

@@ -2,7 +2,7 @@
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.candidate import copy_candidate, forget_design, is_legal, same_subset
 from dfrc_sim.solver.admm.incremental import search_incrementally
 from dfrc_sim.solver.admm.margins import set_margins

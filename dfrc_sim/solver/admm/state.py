@@ -9,9 +9,9 @@ Units are scaled: A's rows have norm about 1 on K antennas, and |W|^2 is about 1
 (1, columns).
 """
 
-from dfrc_sim.model.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices, Rows
-from dfrc_sim.model.compiled.clock import Clock
-from dfrc_sim.model.compiled.struct import Struct
+from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices, Rows
+from dfrc_sim.compiled.clock import Clock
+from dfrc_sim.compiled.struct import Struct
 
 PerColumn = Rows
 

@@ -9,7 +9,7 @@ switch away from a failing subset.
 
 import math
 
-from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.candidate import beats, copy_candidate, objective, same_subset
 from dfrc_sim.solver.admm.state import Candidate, SwitchingState, Workspace
 

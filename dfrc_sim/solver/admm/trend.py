@@ -5,7 +5,7 @@ to nothing unless successive changes of the channels agree, so noisy or held CSI
 choice of subset sees the extrapolation: weights and audit are always on the problem as given.
 """
 
-from dfrc_sim.model.compiled.linkage import inner, linked
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Workspace
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from dfrc_sim.model.compiled.arrays import Rows
-from dfrc_sim.model.compiled.linkage import inner, linked
-from dfrc_sim.model.compiled.simd import WIDTH, at, load, padded, spread, store
+from dfrc_sim.compiled.arrays import Rows
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.simd import WIDTH, at, load, padded, spread, store
 from dfrc_sim.solver.admm.algebra import column_power, copy_rows
 from dfrc_sim.solver.admm.candidate import draw, forget_design, start_user
 from dfrc_sim.solver.admm.follow import NEW

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dfrc_sim.model.compiled.clock import Clock
-from dfrc_sim.model.compiled.linkage import lean
-from dfrc_sim.model.compiled.memory import allocate
-from dfrc_sim.model.compiled.simd import WIDTH
+from dfrc_sim.compiled.clock import Clock
+from dfrc_sim.compiled.linkage import lean
+from dfrc_sim.compiled.memory import allocate
+from dfrc_sim.compiled.simd import WIDTH
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import WORK_KINDS
 from dfrc_sim.model.subsets import new_matching

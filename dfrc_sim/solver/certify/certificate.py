@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Complexes, whole_number
 from dfrc_sim.solver.certify.relaxation import TIGHT, Relaxation

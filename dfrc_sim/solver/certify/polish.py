@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dfrc_sim.model.jit import kernel
+from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR
 from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.solver.constraints import Constraints

@@ -11,7 +11,7 @@ The kernels use strict arithmetic: with fast math their last bits depend on whic
 
 import numpy as np
 
-from dfrc_sim.model.jit import kernel
+from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.measure import inner_product
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.solver.constraints import Constraints

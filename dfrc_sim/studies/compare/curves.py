@@ -18,8 +18,8 @@ from dfrc_sim.model.design import Status
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.loader import with_overrides
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.inputs import make_controller
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.build import make_controller
+from dfrc_sim.sim.output.results import Run
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.compare.figures import Columns
 from dfrc_sim.studies.compare.reference import gaps

@@ -10,8 +10,8 @@ import numpy as np
 from dfrc_sim.model.design import Status
 from dfrc_sim.model.values import Bools
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.results import Run
-from dfrc_sim.sim.steps import SKIPPED, UNAUDITED
+from dfrc_sim.sim.output.results import Run
+from dfrc_sim.sim.output.step_log import SKIPPED, UNAUDITED
 
 Columns = dict[str, np.ndarray]
 _NUMBERS = "time_s", "compute_us", "solver_us", "feasible_at", "design_power_w", "design_frame"

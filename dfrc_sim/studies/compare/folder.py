@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.page import Page
-from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, hold_folder, write_json
 from dfrc_sim.sim.run import RUN_FILES
 from dfrc_sim.studies.compare.result import MARKER, SCHEMAS, Comparison, load_comparison
 from dfrc_sim.studies.stored import write_table

@@ -13,8 +13,8 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.folder import hold_folder
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.folder import hold_folder
+from dfrc_sim.sim.output.results import Run
 from dfrc_sim.sim.run import simulate
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 from dfrc_sim.studies.compare import curves, figures, folder, rule

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from dfrc_sim.control.messages import StationLike
+from dfrc_sim.compiled.jit import announce_compiling
+from dfrc_sim.control.io.messages import StationLike
 from dfrc_sim.model.errors import InputError, did_you_mean
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.scenario.loader import with_overrides
 from dfrc_sim.scenario.overrides import parse_overrides
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.inputs import make_controller
+from dfrc_sim.sim.build import make_controller
 from dfrc_sim.solver.interface import Method
 
 BUILT_IN: dict[str, dict[str, Any]] = {

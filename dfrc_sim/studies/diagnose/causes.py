@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dfrc_sim.readers.profile import write_profile
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.inputs import hardware_profile
+from dfrc_sim.sim.build import hardware_profile
 from dfrc_sim.studies.diagnose import changes as common
 from dfrc_sim.studies.diagnose.changes import Changes, Subject
 

@@ -6,8 +6,8 @@ from typing import Any
 from dfrc_sim.report.page import Page
 from dfrc_sim.scenario.loader import dump_scenario
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.files import write_file
-from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.output.atomic_write import write_file
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, write_json
 from dfrc_sim.studies.stored import read_marker
 
 FORMAT_VERSION = 1

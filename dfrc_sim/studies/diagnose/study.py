@@ -15,7 +15,7 @@ from dfrc_sim.model.values import whole_number
 from dfrc_sim.report.words import listed
 from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.studies.diagnose import folder, stretches
 from dfrc_sim.studies.diagnose.causes import possible_causes
 from dfrc_sim.studies.diagnose.changes import Subject, set_lines

@@ -9,16 +9,16 @@ import math
 import numpy as np
 from numba import types
 
-from dfrc_sim.control.ports import UNCHANGED, Inputs
+from dfrc_sim.compiled.arrays import Indices
+from dfrc_sim.compiled.clock import now_ns
+from dfrc_sim.compiled.image import ALIGNMENT, pack_image, unpack_image
+from dfrc_sim.compiled.linkage import LINKED, inner, linked
+from dfrc_sim.compiled.pointers import address_of, bytes_at, complexes_at, doubles_at, viewer, words_at
+from dfrc_sim.compiled.standalone import supplied
+from dfrc_sim.compiled.struct import Struct, numba_type
+from dfrc_sim.control.io.ports import UNCHANGED, Inputs
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.station import Station
-from dfrc_sim.model.compiled.arrays import Indices
-from dfrc_sim.model.compiled.clock import now_ns
-from dfrc_sim.model.compiled.image import ALIGNMENT, pack_image, unpack_image
-from dfrc_sim.model.compiled.linkage import LINKED, inner, linked
-from dfrc_sim.model.compiled.pointers import address_of, bytes_at, complexes_at, doubles_at, viewer, words_at
-from dfrc_sim.model.compiled.standalone import supplied
-from dfrc_sim.model.compiled.struct import Struct, numba_type
 from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.model.values import Ints
 from dfrc_sim.studies.export.structs import (

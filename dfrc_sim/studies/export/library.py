@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from llvmlite import binding, ir
 
+from dfrc_sim.compiled.jit import cache_folder
+from dfrc_sim.compiled.standalone import keep_only, standalone_module, undefined
 from dfrc_sim.control.step import step_station
-from dfrc_sim.model.compiled.standalone import keep_only, standalone_module, undefined
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.jit import cache_folder
 from dfrc_sim.model.values import Ints
 from dfrc_sim.studies.export.archive import Member, static_library
 from dfrc_sim.studies.export.interface import CPU_TEST, ENTRIES, STEP, STEP_WITH_AVX2

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dfrc_sim.control.ports import STAGES
+from dfrc_sim.control.io.ports import STAGES
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import WORK_KINDS
 from dfrc_sim.model.values import Floats

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from dfrc_sim.model.compiled.linkage import intrinsic
-from dfrc_sim.model.compiled.struct import Struct, numba_type
+from dfrc_sim.compiled.linkage import intrinsic
+from dfrc_sim.compiled.struct import Struct, numba_type
 
 STATUS_CODES = {"feasible": 0, "degraded": 1, "skipped": -1}  # the last is replay's, for a frame without a step
 

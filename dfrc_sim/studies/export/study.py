@@ -10,16 +10,16 @@ import llvmlite
 import numba
 
 from dfrc_sim import __version__
-from dfrc_sim.control.ports import STAGES, Capacity
+from dfrc_sim.control.io.ports import STAGES, Capacity
 from dfrc_sim.control.station import Station
 from dfrc_sim.model.profile import WORK_KINDS
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.base import MAX_FRAMES
 from dfrc_sim.scenario.loader import dump_scenario
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.files import write_file
-from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
-from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.sim.build import make_station
+from dfrc_sim.sim.output.atomic_write import write_file
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, hold_folder, write_json
 from dfrc_sim.studies.export.interface import image_bytes, station_image, station_sizes
 from dfrc_sim.studies.export.library import build_library, chooses_at_start
 from dfrc_sim.studies.export.recordings import pack_recordings

@@ -141,7 +141,7 @@ def _check_own_method(scenario: Scenario) -> None:
     with suppress(Exception):
         if ":" in name and callable(resolve_name(name).propose):
             return
-    from dfrc_sim.sim.inputs import make_controller
+    from dfrc_sim.sim.build import make_controller
 
     make_controller(scenario)  # says what is wrong with the name
 

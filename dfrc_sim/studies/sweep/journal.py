@@ -7,8 +7,8 @@ from typing import Any
 
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.keys import value_text
-from dfrc_sim.sim.files import append_file
-from dfrc_sim.sim.folder import check_folder, claim_folder, write_json
+from dfrc_sim.sim.output.atomic_write import append_file
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, write_json
 from dfrc_sim.studies.stored import write_table
 from dfrc_sim.studies.sweep.result import JOURNAL, MARKER, Outcomes, Sweep, read_journal, read_plan
 from dfrc_sim.studies.workers import Outcome

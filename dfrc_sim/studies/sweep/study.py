@@ -11,7 +11,7 @@ from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.overrides import Overrides
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.solver.methods.registry import untimed_notes
 from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.studies.sweep.cluster import Cluster

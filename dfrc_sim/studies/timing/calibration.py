@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.profile import WORK_KINDS, HardwareProfile
 from dfrc_sim.readers.profile import read_profile, write_profile
 from dfrc_sim.studies.export.results import read_calibration

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dfrc_sim.control.messages import StationLike
+from dfrc_sim.control.io.messages import StationLike
 from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.studies.timing.player import Player, played_frames

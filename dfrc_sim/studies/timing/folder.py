@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dfrc_sim.report.page import Page
-from dfrc_sim.sim.files import append_file, drafted
-from dfrc_sim.sim.folder import read_json
-from dfrc_sim.sim.store import read_batches
+from dfrc_sim.sim.output.atomic_write import append_file, drafted
+from dfrc_sim.sim.output.folder import read_json
+from dfrc_sim.sim.output.table_files import read_batches
 from dfrc_sim.studies.timing.samples import FORMAT_VERSION, SCHEMA
 
 MARKER = "stress.json"

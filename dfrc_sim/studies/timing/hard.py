@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dfrc_sim.control.messages import Demand, Observation, Sounding
+from dfrc_sim.control.io.messages import Demand, Observation, Sounding
 from dfrc_sim.studies.timing.recording import merged
 from dfrc_sim.studies.timing.samples import Cause
 from dfrc_sim.world.draws import generator

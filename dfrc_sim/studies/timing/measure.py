@@ -5,7 +5,7 @@ from time import perf_counter, perf_counter_ns, sleep
 
 import numpy as np
 
-from dfrc_sim.control.messages import Observation
+from dfrc_sim.control.io.messages import Observation
 from dfrc_sim.control.station import Station
 from dfrc_sim.model.values import Floats
 from dfrc_sim.studies.timing.fit import Timings

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.control.messages import Command, Observation, StationLike
-from dfrc_sim.control.ports import STAGES
+from dfrc_sim.control.io.messages import Command, Observation, StationLike
+from dfrc_sim.control.io.ports import STAGES
 from dfrc_sim.control.station import Station
 from dfrc_sim.studies.timing.feedback import Feedback
 from dfrc_sim.studies.timing.hard import HardFrames

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dfrc_sim.control.messages import Observation
-from dfrc_sim.control.ports import Capacity
+from dfrc_sim.control.io.messages import Observation
+from dfrc_sim.control.io.ports import Capacity
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.loader import with_overrides
 from dfrc_sim.scenario.schema import Scenario

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.control.ports import STAGES
+from dfrc_sim.control.io.ports import STAGES
 
 FORMAT_VERSION = 1  # of stress.json and its samples
 TIMED_PARTS = (

@@ -9,17 +9,17 @@ from typing import Any
 
 import pyarrow as pa
 
-from dfrc_sim.control.messages import StationLike
+from dfrc_sim.compiled.jit import announce_compiling
+from dfrc_sim.control.io.messages import StationLike
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.jit import announce_compiling
 from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.base import MAX_FRAMES
 from dfrc_sim.scenario.loader import as_scenario, dump_scenario
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.files import write_file
-from dfrc_sim.sim.folder import check_folder, claim_folder, hold_folder, write_json
-from dfrc_sim.sim.inputs import make_station
-from dfrc_sim.sim.store import read_batches
+from dfrc_sim.sim.build import make_station
+from dfrc_sim.sim.output.atomic_write import write_file
+from dfrc_sim.sim.output.folder import check_folder, claim_folder, hold_folder, write_json
+from dfrc_sim.sim.output.table_files import read_batches
 from dfrc_sim.solver.interface import Method
 from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.studies.timing.capacity import CapacitySearch

@@ -5,7 +5,7 @@ from itertools import islice
 from dfrc_sim.control.station import Station
 from dfrc_sim.scenario.examples import example_path
 from dfrc_sim.scenario.loader import load_scenario, with_overrides
-from dfrc_sim.sim.inputs import make_station, observations
+from dfrc_sim.sim.build import make_station, observations
 from dfrc_sim.studies.timing.measurement import Size
 from dfrc_sim.studies.timing.recording import RecordedFrame, Recording
 from dfrc_sim.studies.timing.sizes import with_antennas, with_users

@@ -10,7 +10,7 @@ from dfrc_sim.model.array import direction
 from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.planar import PlanarPatterns
-from dfrc_sim.sim.results import Run, load_run
+from dfrc_sim.sim.output.results import Run, load_run
 
 
 def test_a_lines_spans_follow_the_sector_and_add_up_to_the_coverage(simulate):
@@ -49,7 +49,7 @@ def test_a_planar_arrays_judged_area_is_the_coverage(simulate):
 
 
 def test_a_released_folder_has_it_from_its_masks():
-    run = load_run(Path(__file__).parents[2] / "released" / "v1" / "run")
+    run = load_run(Path(__file__).parents[2] / "released" / "b02e922" / "run")
     assert Digest(run).coverage == 0 and not len(next(JudgedCeiling(Digest(run)).spans_deg([1])))
     (masks,) = run.batches("masks")
     samples = np.degrees(np.arcsin(np.array([-12, -11, -10, 5, 6, 7, 8]) / 12)).tolist()

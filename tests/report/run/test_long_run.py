@@ -11,7 +11,7 @@ from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.style import RED
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.results import Run
 
 FRAMES, BATCH = 1_000_000, 10_000
 BAD = {"sinr_outage": 654_321, "radar_outage": 0, "deadline_miss": 999_999}

@@ -9,7 +9,7 @@ from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.run.plots import crowd_figure, sinr_figure
 from dfrc_sim.report.run.states import LOOKS, UserState
 from dfrc_sim.report.run.throughput import cdf_figure
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.results import Run
 
 FARES = {
     UserState.ON_TARGET: {"worst_sinr_db": 10.0},

@@ -11,7 +11,7 @@ from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.run.verdict import terminal_lines
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.results import Run
+from dfrc_sim.sim.output.results import Run
 
 
 class Steady:

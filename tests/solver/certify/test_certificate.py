@@ -12,7 +12,7 @@ from dfrc_sim import AntennaArray, ChannelUncertainty, InputError, Problem, Rada
 from dfrc_sim.solver.certify.certificate import certify, subset_bound
 from dfrc_sim.solver.certify.search import Search
 from dfrc_sim.solver.meter import Meter
-from dfrc_sim.studies.paper_trials import MASK, PaperTrial, paper_problem
+from dfrc_sim.studies.paper.trials import MASK, PaperTrial, paper_problem
 
 CASES = [json.loads(line) for line in (Path(__file__).parents[2] / "cases/frames.jsonl").read_text().splitlines()]
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from dfrc_sim import ChannelUncertainty
 from dfrc_sim.solver.constraints import scaled_constraints, slack
 from dfrc_sim.solver.methods.consensus import iterate, project
-from dfrc_sim.studies.paper_trials import ARRAY, MASK, paper_problem
+from dfrc_sim.studies.paper.trials import ARRAY, MASK, paper_problem
 
 PROBLEM = paper_problem(8).replace(antenna_power_w=0.6)
 

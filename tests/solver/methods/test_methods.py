@@ -7,7 +7,7 @@ import pytest
 from dfrc_sim import ChannelUncertainty, Controller, InputError, RadarMask, SwitchNetwork, audit, certify, solve
 from dfrc_sim.solver.methods import fpp_sca
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
-from dfrc_sim.studies.paper_trials import paper_problem
+from dfrc_sim.studies.paper.trials import paper_problem
 
 PEERS = [name for name in METHOD_NAMES if name != "admm"]
 OPTIMUM_W = {7: 3.7736, 8: 3.7434, 10: 3.6585}

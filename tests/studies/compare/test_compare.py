@@ -8,13 +8,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from dfrc_sim.cli.main import main
-from dfrc_sim.control.messages import Command
+from dfrc_sim.control.io.messages import Command
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.report.compare import plots
 from dfrc_sim.report.compare.verdict import verdict
 from dfrc_sim.scenario.loader import dump_scenario, scenario_from_table, with_overrides
-from dfrc_sim.sim.inputs import make_controller, make_station
-from dfrc_sim.sim.results import load_run
+from dfrc_sim.sim.build import make_controller, make_station
+from dfrc_sim.sim.output.results import load_run
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.compare import rule
 from dfrc_sim.studies.compare.result import load_comparison

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dfrc_sim import audit, load_scenario, run_scenario
-from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.sim.build import make_station
 from dfrc_sim.sim.run import simulate_frames
 
 FAILURES = 'events=[{kind="chain_failure", at_s=0.005}, {kind="antenna_failure", at_s=0.01, antennas=[3]}]'

@@ -3,13 +3,14 @@
 import json
 import math
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from dfrc_sim.cli.main import main
-from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.studies.export.targets import host_architecture
 
 TARGETS = ["x86_64", "aarch64"]
@@ -24,6 +25,16 @@ def test_the_header_keeps_its_promises(build, target):
     done = built.run(program="checks")
     assert (done.returncode, done.stdout) == (0, "passed\n")
     shown = built.run(program="example")
+    assert shown.returncode == 0 and len(re.findall(r"^frame \d: .* antennas( \d+){1,10}$", shown.stdout, re.M)) == 10
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_program_written_against_a_released_header_builds_and_runs(build, target):
+    built = build(target, "street", "--frames", "60")
+    source = shutil.copy(Path(__file__).parents[2] / "released/604a08c/board/example.c", built.folder / "released.c")
+    command = [built.compiler, "-Wall", "-Werror", "-o", "released", source, "libdfrc_station.a", "-lm"]
+    subprocess.run(command + ["-static"] * bool(built.emulator), cwd=built.folder, check=True)
+    shown = built.run(program="released")
     assert shown.returncode == 0 and len(re.findall(r"^frame \d: .* antennas( \d+){1,10}$", shown.stdout, re.M)) == 10
 
 

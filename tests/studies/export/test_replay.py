@@ -13,7 +13,7 @@ from dfrc_sim.cli.main import main
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import REFERENCE_PROFILE
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.sim.build import make_station
 from dfrc_sim.studies.export.targets import host_architecture
 from dfrc_sim.studies.pages import load_page
 from dfrc_sim.studies.timing.calibration import calibrate

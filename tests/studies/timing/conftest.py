@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dfrc_sim.control.messages import Command, StepInfo
+from dfrc_sim.control.io.messages import Command, StepInfo
 from dfrc_sim.scenario.loader import scenario_from_table
 
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.sim.build import make_station
 from dfrc_sim.studies.timing.hard import COLD_AT, IMPOSSIBLE, JUMPED, HardFrames
 from dfrc_sim.studies.timing.player import Player
 from dfrc_sim.studies.timing.recording import record_for_timing

@@ -4,7 +4,7 @@ import pytest
 from dfrc_sim import run_scenario
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.sim.inputs import make_station
+from dfrc_sim.sim.build import make_station
 from dfrc_sim.studies.timing import recording
 from dfrc_sim.studies.timing.recording import record_run
 

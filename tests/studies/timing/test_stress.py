@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from dfrc_sim.control.messages import Command
+from dfrc_sim.control.io.messages import Command
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.sim.folder import hold_folder
+from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.studies.pages import load_page
 from dfrc_sim.studies.timing import player, stress
 from dfrc_sim.studies.timing.stress import stress_test

@@ -9,7 +9,7 @@ from dfrc_sim.report.bins import Envelope, Steps, batches, column
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.style import BLUE, COLOURS, GREEN, INK, ORANGE, PINK, RED
 from dfrc_sim.report.words import clipped
-from dfrc_sim.sim.columns import numbers
+from dfrc_sim.sim.output.columns import numbers
 
 MOST_STEPS = 4000
 _COLUMNS = (

@@ -9,7 +9,7 @@ import pytest
 
 from dfrc_sim.report.html import write_html
 from dfrc_sim.report.run.page import run_page
-from dfrc_sim.sim.results import load_run
+from dfrc_sim.sim.output.results import load_run
 
 pictures = pytest.importorskip("tools.pictures", reason="playwright is not installed", exc_type=ImportError)
 
@@ -143,7 +143,7 @@ def test_a_planar_pattern_is_the_weights_own(opened, simulate):
 
 
 def test_a_released_folder_shows_what_it_has(opened):
-    run = load_run(Path(__file__).parents[3] / "released" / "v1" / "run")
+    run = load_run(Path(__file__).parents[3] / "released" / "b02e922" / "run")
     with opened(run) as page:
         frame = run.patterns["frame"][-1].as_py()
         assert f"frame {frame} " in page.inner_text("#explorer-readout")

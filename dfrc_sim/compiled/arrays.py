@@ -1,0 +1,15 @@
+"""The array types of a ``Struct``'s members."""
+
+from typing import Annotated
+
+import numpy as np
+from numba import types
+
+from dfrc_sim.compiled.simd import REAL_TYPE
+
+Rows = Annotated[np.ndarray, REAL_TYPE[:, ::1]]
+Indices = Annotated[np.ndarray, types.int64[::1]]
+IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
+Doubles = Annotated[np.ndarray, types.float64[::1]]
+DoubleRows = Annotated[np.ndarray, types.float64[:, ::1]]
+ComplexRows = Annotated[np.ndarray, types.complex128[:, ::1]]

@@ -1,0 +1,183 @@
+"""Checks an ``Observation`` and copies it into a compiled station's inputs."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from dfrc_sim.compiled.linkage import lean
+from dfrc_sim.compiled.struct import numba_type
+from dfrc_sim.control.io.messages import Demand, Detection, HardwareState, Observation, RadarCue
+from dfrc_sim.control.io.ports import UNCHANGED, Capacity, Inputs
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.frozen import flags, one_or_each
+from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
+from dfrc_sim.model.values import Complexes, Floats, Ints, finite_array
+
+TAKEN, FULL, MALFORMED = range(3)
+
+
+@lean
+def _add_sounding(inputs: Inputs, time_ns: int, user_ids: Ints, channels: Complexes) -> int:
+    first, antennas, power = inputs.soundings, inputs.sounding_channels.shape[1], 0.0
+    if len(channels) != len(user_ids) or channels.shape[1] != antennas:
+        return MALFORMED
+    if first + len(user_ids) > len(inputs.sounding_user):
+        return FULL
+    for row in range(len(user_ids)):
+        inputs.sounding_time_ns[first + row], inputs.sounding_user[first + row] = time_ns, user_ids[row]
+        for n in range(antennas):
+            h = inputs.sounding_channels[first + row, n] = channels[row, n]
+            power += h.real**2 + h.imag**2
+    inputs.soundings += len(user_ids)
+    return TAKEN if power < math.inf else MALFORMED
+
+
+@lean
+def _add_report(inputs: Inputs, user_ids: Ints, sinr_db: Floats, designed_ns: Ints) -> int:
+    first = inputs.reports
+    if not len(user_ids) == len(sinr_db) == len(designed_ns):
+        return MALFORMED
+    if first + len(user_ids) > len(inputs.report_user):
+        return FULL
+    for row in range(len(user_ids)):
+        if math.isnan(sinr_db[row]):
+            return MALFORMED
+        inputs.report_user[first + row], inputs.report_sinr_db[first + row] = user_ids[row], sinr_db[row]
+        inputs.report_designed_ns[first + row] = designed_ns[row]
+    inputs.reports += len(user_ids)
+    return TAKEN
+
+
+@lean
+def _add_cue(inputs: Inputs, time_ns: int, azimuth_deg: float, elevation_deg: float) -> int:
+    row = inputs.cues
+    if not (abs(azimuth_deg) <= 90 and abs(elevation_deg) <= 90):
+        return MALFORMED
+    if row == len(inputs.cue_time_ns):
+        return FULL
+    inputs.cue_time_ns[row], inputs.cue_deg[row, 0], inputs.cue_deg[row, 1] = time_ns, azimuth_deg, elevation_deg
+    inputs.cues += 1
+    return TAKEN
+
+
+def _given(kind: Any, axes: int = 1) -> Any:
+    return types.Array(kind, axes, "C", readonly=True)
+
+
+_IDS = _given(types.int64)
+_add_sounding.compile((numba_type(Inputs), types.int64, _IDS, _given(types.complex128, 2)))
+_add_report.compile((numba_type(Inputs), _IDS, _given(types.float64), _IDS))
+_take_cue = _add_cue.compile((numba_type(Inputs), types.int64, types.float64, types.float64))
+_add_sounding.disable_compile()
+_add_report.disable_compile()
+
+
+def _whole(name: str, values: Any) -> Ints:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be a row of whole numbers.")
+    return np.ascontiguousarray(array, np.int64)
+
+
+class Intake:
+    """Fills ``inputs``. Where they are too small it calls ``grow`` with the capacity wanted."""
+
+    def __init__(self, inputs: Inputs, grow: Callable[[Capacity], None]) -> None:
+        self._inputs, self._grow = inputs, grow
+        self._antennas = len(inputs.antenna_works)
+        self._heard: set[int] | None = set()  # None once a Demand says who is connected
+
+    def reset(self) -> None:
+        """Forget who has been heard."""
+        self._heard = set()
+
+    def take(self, observation: Observation) -> None:
+        """Copy an observation in. One that is refused leaves nothing behind."""
+        inputs = self._inputs
+        try:
+            if observation.demand is not None:
+                self._take_demand(observation.demand)
+            for sounding in observation.soundings:
+                try:
+                    taken = _add_sounding(inputs, *sounding) == TAKEN
+                except TypeError:
+                    taken = False
+                if not taken:
+                    self._convert_sounding(*sounding)
+                if self._heard is not None:
+                    self._heard.update(np.asarray(sounding[1]).tolist())
+                    self._grow(Capacity(len(self._heard), 0, 0, 0, 0))
+            for report in observation.reports:
+                try:
+                    taken = _add_report(inputs, *report) == TAKEN
+                except TypeError:
+                    taken = False
+                if not taken:
+                    self._convert_report(*report)
+            for cue in observation.cues:
+                if _take_cue(inputs, *cue) != TAKEN:
+                    self._retry_cue(RadarCue(*cue))
+            if observation.detections:
+                self._take_detections(observation.detections)
+            if observation.hardware is not None:
+                self._take_hardware(observation.hardware)
+        except (InputError, TypeError, ValueError, AttributeError) as error:
+            inputs.soundings = inputs.reports = inputs.cues = inputs.detections = 0
+            inputs.demands = UNCHANGED
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"step takes an Observation whose parts are the records that it names ({error})."
+            ) from None
+
+    def _convert_sounding(self, time_ns: int, user_ids: Any, channels: Any) -> None:
+        ids, estimates = (
+            _whole("a sounding's user_ids", user_ids),
+            finite_array("a sounding's channels", channels, complex),
+        )
+        if not len(ids) and not estimates.size:
+            return
+        self._grow(Capacity(0, self._inputs.soundings + len(ids), 0, 0, 0))
+        if estimates.ndim != 2 or _add_sounding(self._inputs, int(time_ns), ids, estimates) != TAKEN:
+            raise InputError(
+                f"a sounding's channels have shape {estimates.shape}. Give {(len(ids), self._antennas)}, a row a user, "
+                "at a size whose square is finite."
+            )
+
+    def _convert_report(self, user_ids: Any, sinr_db: Any, designed_ns: Any) -> None:
+        ids, times_ns = _whole("a report's user_ids", user_ids), _whole("a report's designed_ns", designed_ns)
+        self._grow(Capacity(0, 0, self._inputs.reports + len(ids), 0, 0))
+        if _add_report(self._inputs, ids, np.array(sinr_db, float).ravel(), times_ns) != TAKEN:
+            raise InputError(f"a report needs sinr_db, with no NaN, and designed_ns for each of its {len(ids)} users.")
+
+    def _take_demand(self, demand: Demand) -> None:
+        ids, inputs = _whole("a demand's user_ids", demand.user_ids), self._inputs
+        targets_db = one_or_each("a demand's sinr_target_db", demand.sinr_target_db, len(ids), "a user")
+        if max(map(abs, targets_db.tolist()), default=0) > MAX_SINR_TARGET_DB:
+            raise InputError(
+                f"a demand's sinr_target_db must lie within +-{MAX_SINR_TARGET_DB:g}. It is in dB, not a ratio."
+            )
+        self._grow(Capacity(len(ids), 0, 0, 0, 0))
+        inputs.demand_user[: len(ids)], inputs.demand_target_db[: len(ids)] = ids, targets_db
+        inputs.demands, self._heard = len(ids), None
+
+    def _retry_cue(self, cue: RadarCue) -> None:
+        self._grow(Capacity(0, 0, 0, self._inputs.cues + 1, 0))
+        if _take_cue(self._inputs, *cue) != TAKEN:
+            raise InputError(f"a cue points at ({cue.azimuth_deg}, {cue.elevation_deg}). Give degrees from -90 to 90.")
+
+    def _take_detections(self, detections: tuple[Detection, ...]) -> None:
+        inputs, count = self._inputs, len(detections)
+        self._grow(Capacity(0, 0, 0, 0, count))
+        inputs.detection_time_ns[:count] = [detection[0] for detection in detections]
+        inputs.detection_values[:count] = [detection[1:] for detection in detections]
+        inputs.detections = count
+
+    def _take_hardware(self, hardware: HardwareState) -> None:
+        inputs = self._inputs
+        antennas = flags("the hardware's antennas", hardware.antennas, self._antennas, "an antenna")
+        inputs.chain_works[:] = flags("the hardware's chains", hardware.chains, len(inputs.chain_works), "an RF chain")
+        inputs.antenna_works[:], inputs.hardware_changed = antennas, True

@@ -1,0 +1,91 @@
+"""The compiled station's inputs and outputs: ``Observation`` and ``Command`` as counts and preallocated arrays."""
+
+from typing import NamedTuple
+
+from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
+from dfrc_sim.compiled.memory import allocate
+from dfrc_sim.compiled.struct import Struct
+
+STAGES = ("predict", "schedule", "mask", "solve", "check")
+PREDICT, SCHEDULE, MASK, SOLVE, CHECK = range(len(STAGES))
+UNCHANGED = -1  # Inputs.demands where the step brings no Demand
+WHEN_READY = -1  # Outputs.on_air_ns
+
+
+class Capacity(NamedTuple):
+    """The most that a station holds: users connected at once, and rows of each input in one step.
+
+    A sounding or a report takes a row a user. Results do not depend on capacity, so long as it suffices.
+    """
+
+    users: int
+    soundings: int
+    reports: int
+    cues: int
+    detections: int
+
+
+class Inputs(Struct):
+    """One observation. A step clears the counts and ``hardware_changed``, and sets ``demands`` to UNCHANGED."""
+
+    soundings: int
+    sounding_time_ns: Indices
+    sounding_user: Indices
+    sounding_channels: ComplexRows  # (rows, N)
+    reports: int
+    report_user: Indices
+    report_sinr_db: Doubles
+    report_designed_ns: Indices
+    demands: int
+    demand_user: Indices  # (users,)
+    demand_target_db: Doubles
+    hardware_changed: bool
+    antenna_works: Indices  # (N,) 1 or 0
+    chain_works: Indices  # (K,)
+    cues: int
+    cue_time_ns: Indices
+    cue_deg: DoubleRows  # (rows, 2) azimuth and elevation
+    detections: int
+    detection_time_ns: Indices
+    detection_values: DoubleRows  # (rows, 4) range_m, azimuth_deg, elevation_deg, snr_db
+
+
+class Outputs(Struct):
+    """One command, and the station's account of the step. A step that holds the last command leaves it here."""
+
+    users: int
+    user_ids: Indices  # (most served,)
+    weights: ComplexRows  # (most served, N) a row a stream: max(users, 1) of them
+    chains: int  # of a hybrid array, whose weights are baseband @ analog; else 0
+    analog: ComplexRows  # (most chains, N) the phase shifters, a row a chain
+    baseband: ComplexRows  # (most served, most chains) a row a stream
+    openings: DoubleRows  # (most served, 3) NaN for none
+    margin_db: Doubles
+    sounded_ns: Indices
+    on_air_ns: int
+    sector_deg: Doubles  # (4,) azimuth, elevation, width and height
+    tracking: bool  # a confirmed track steers the sector
+    power_w: float
+    feasible: bool
+    held: bool  # the new design broke the radar's mask, so the last one stays on air
+    reason: int  # an index into switching.REASONS
+    stage_ns: Doubles  # by STAGES
+    compute_ns: float
+
+
+def size_inputs(inputs: Inputs, antennas: int, capacity: Capacity) -> None:
+    """Make room for ``capacity``, keeping what is there."""
+    users, soundings, reports, cues, detections = capacity
+    allocate(inputs, sounding_time_ns=(soundings,), sounding_user=(soundings,), sounding_channels=(soundings, antennas))
+    allocate(inputs, report_user=(reports,), report_sinr_db=(reports,), report_designed_ns=(reports,))
+    allocate(inputs, demand_user=(users,), demand_target_db=(users,), cue_time_ns=(cues,), cue_deg=(cues, 2))
+    allocate(inputs, detection_time_ns=(detections,), detection_values=(detections, 4))
+
+
+def new_outputs(antennas: int, streams: int, chains: int) -> Outputs:
+    """Room for a command of so many streams, and ``chains`` of a hybrid array."""
+    outputs = Outputs()
+    allocate(outputs, user_ids=(streams,), margin_db=(streams,), sounded_ns=(streams,), openings=(streams, 3))
+    allocate(outputs, weights=(streams, antennas), sector_deg=(4,), stage_ns=(len(STAGES),))
+    allocate(outputs, analog=(chains, antennas), baseband=(streams, chains))
+    return outputs

@@ -1,0 +1,96 @@
+"""A station's latest frame problem, read back from its compiled state."""
+
+from typing import Any
+
+import numpy as np
+
+from dfrc_sim.compiled.linkage import lean
+from dfrc_sim.compiled.struct import numba_type
+from dfrc_sim.control.io.messages import MaskRecord, ProblemRecord
+from dfrc_sim.control.settings import StationSettings
+from dfrc_sim.control.state import StationState
+from dfrc_sim.model.array import angles_deg
+from dfrc_sim.model.grid import Aperture
+from dfrc_sim.model.mask import RadarMask
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.uncertainty import ChannelUncertainty
+
+
+@lean
+def _numbers(state: StationState) -> tuple[int, int, float]:
+    """The users, the mask's revision and the chain cost, which Python is slow to read one by one."""
+    return state.data.users, state.mask.revision, state.data.chain_cost_w
+
+
+class PosedProblem:
+    """Reads ``state.data``. Call ``hardware_changed`` whenever the inputs' hardware has.
+
+    For a method that is not ``robust``, each user's error term is posed as noise, at the last design's power.
+    """
+
+    def __init__(self, settings: StationSettings, state: StationState, robust: bool) -> None:
+        self._robust = robust
+        self._views: dict[int, list[Any]] = {}  # by the number of users
+        self._settings, self._state, self._line = settings, state, Aperture(settings.array).line
+        self._mask: tuple[int, RadarMask | None] = -1, None
+        self._numbers = _numbers.compile((numba_type(StationState),))
+        self.hardware_changed()
+
+    def hardware_changed(self) -> None:
+        """Note which antennas and chains work now."""
+        inputs, settings = self._state.inputs, self._settings
+        limits = settings.limits().working(inputs.antenna_works != 0, inputs.chain_works != 0)
+        self._hardware = Problem(
+            **{name: getattr(limits, name) for name in limits._arguments},
+            channels=[],
+            sinr_target_db=0,
+            noise_power_w=settings.noise_power_w,
+            chain_cost_w=settings.chain_cost_w,
+        )
+
+    def record(self) -> ProblemRecord:
+        """The problem as read-only views, which the next step overwrites."""
+        m, mask_revision, chain_cost_w = self._numbers(self._state)
+        if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
+            self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
+        if m not in self._views:
+            self._views[m] = self._make_views(m)
+        ids, channels, targets_db, noise_w, error_power, drift = self._views[m]
+        if error_power is not None and not self._robust:
+            noise_w, error_power, drift = noise_w + error_power * self._state.posed_w, None, None
+        users = ids, channels, targets_db, noise_w, error_power, drift
+        return ProblemRecord(*users, self._hardware, mask_revision, self._mask_record)
+
+    def problem(self) -> Problem:
+        """The problem, checked."""
+        record = self.record()
+        if self._mask[0] != record.mask_revision:
+            samples = self._mask_record()
+            self._mask = record.mask_revision, None if samples is None else RadarMask(*samples)
+        return self._hardware.replace(
+            user_ids=record.user_ids,
+            channels=record.channels,
+            sinr_target_db=record.sinr_target_db,
+            noise_power_w=record.noise_power_w,
+            uncertainty=None if record.error_power is None else ChannelUncertainty(record.error_power, record.drift),
+            radar=self._mask[1],
+        )
+
+    def _make_views(self, users: int) -> list[Any]:
+        data = self._state.data
+        names = "user_ids", "channels", "sinr_target_db", "noise_power_w", "error_power", "drift"
+        views = [getattr(data, name)[:users] for name in names]
+        for view in views:
+            view.flags.writeable = False
+        return views if self._settings.margin and users else [*views[:4], None, None]
+
+    def _mask_record(self) -> MaskRecord | None:
+        """A line's samples are the angles arcsin(u), wherever that says all about them."""
+        if self._settings.radar is None:
+            return None
+        data = self._state.data
+        floors, samples = data.mainlobes, data.samples
+        directions, levels_w = data.directions[:samples], data.levels_w[:samples].copy()
+        by_u = self._line and (self._settings.array.element == "isotropic" or not directions[:, 2].any())
+        angles = np.degrees(np.arcsin(directions[:, 0])) if by_u else angles_deg(directions)
+        return MaskRecord(angles[:floors], levels_w[:floors], angles[floors:], levels_w[floors:])

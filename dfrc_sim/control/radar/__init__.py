@@ -1,0 +1,1 @@
+"""Where the station points its sector, and the mask that it holds the beampattern to."""

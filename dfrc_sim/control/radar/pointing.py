@@ -1,0 +1,104 @@
+"""Where the station points its sector, and from when: by its schedule, by cues, or by its tracker."""
+
+import numpy as np
+
+from dfrc_sim.compiled.arrays import DoubleRows, Doubles, Indices
+from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.struct import Struct
+from dfrc_sim.control.io.ports import Inputs
+from dfrc_sim.control.radar.tracker.association import take_detection
+from dfrc_sim.control.radar.tracker.state import Tracker
+from dfrc_sim.control.radar.tracker.steering import new_tracker, point, reset_tracker
+from dfrc_sim.control.settings import RadarSettings
+from dfrc_sim.model.grid import as_pairs
+
+AZIMUTH, ELEVATION, WIDTH_DEG, HEIGHT_DEG = range(4)  # the places in a sector
+CUES = 4  # kept, the newest last
+NO_CUE = 2**62
+
+
+class Pointing(Struct):
+    """A sector takes effect at the first frame's start within its dwell."""
+
+    centres_deg: DoubleRows  # (C, 2)
+    dwell_ns: int
+    frame_ns: int
+    cue_time_ns: Indices  # (CUES,)
+    cue_deg: DoubleRows  # (CUES, 2)
+    tracking: bool
+    tracker: Tracker
+    pointed: bool  # whether a sector has been chosen yet
+    sector_deg: Doubles  # (4,) the one to design for
+    moved: bool  # it differs from the last step's
+    from_ns: int  # when it takes effect
+    steps_after: bool  # the sector is due to move one frame after the next
+
+
+def new_pointing(radar: RadarSettings, frame_ns: int, work: np.ndarray) -> Pointing:
+    """Pointing at the first centre."""
+    centres = as_pairs(radar.centres_deg)
+    if radar.mainlobe_deg is not None:
+        own = as_pairs(radar.mainlobe_deg)
+        centres = (own.min(axis=0, keepdims=True) + own.max(axis=0, keepdims=True)) / 2
+    tracker = Tracker() if radar.tracker is None else new_tracker(radar.tracker)
+    tracker.work = work
+    return Pointing(
+        centres_deg=np.ascontiguousarray(centres),
+        dwell_ns=round(1e9 * radar.dwell_s),
+        frame_ns=frame_ns,
+        cue_time_ns=np.full(CUES, NO_CUE, np.int64),
+        cue_deg=np.zeros((CUES, 2)),
+        tracking=radar.tracker is not None,
+        tracker=tracker,
+        sector_deg=np.array([*centres[0], radar.width_deg, radar.height_deg]),
+    )
+
+
+@inner
+def reset_pointing(pointing: Pointing) -> None:
+    """Forget every cue and track."""
+    pointing.pointed = False
+    for index in range(CUES):
+        pointing.cue_time_ns[index] = NO_CUE
+    if pointing.tracking:
+        reset_tracker(pointing.tracker)
+
+
+@inner
+def _take_inputs(pointing: Pointing, inputs: Inputs) -> None:
+    for row in range(inputs.cues):
+        for index in range(CUES):
+            last = index == CUES - 1
+            pointing.cue_time_ns[index] = inputs.cue_time_ns[row] if last else pointing.cue_time_ns[index + 1]
+            for axis in range(2):
+                pointing.cue_deg[index, axis] = inputs.cue_deg[row, axis] if last else pointing.cue_deg[index + 1, axis]
+    for row in range(inputs.detections if pointing.tracking else 0):
+        values = inputs.detection_values[row]
+        take_detection(pointing.tracker, inputs.detection_time_ns[row], values[0], values[1], values[2], values[3])
+
+
+@inner
+def _sector_at(pointing: Pointing, time_ns: int) -> tuple[float, float, float, float]:
+    if pointing.tracking:
+        tracker = pointing.tracker
+        point(tracker, time_ns)
+        return tracker.azimuth_deg, tracker.elevation_deg, tracker.width_deg, tracker.height_deg
+    centre = pointing.centres_deg[max(time_ns, 0) // pointing.dwell_ns % len(pointing.centres_deg)]
+    for index in range(CUES):
+        if pointing.cue_time_ns[index] <= time_ns:
+            centre = pointing.cue_deg[index]
+    return centre[0], centre[1], pointing.sector_deg[WIDTH_DEG], pointing.sector_deg[HEIGHT_DEG]
+
+
+@linked
+def aim(pointing: Pointing, inputs: Inputs, next_ns: int) -> None:
+    """Choose the sector of the frame that starts at ``next_ns``, so that its design is ready by then."""
+    _take_inputs(pointing, inputs)
+    sector, moved = _sector_at(pointing, next_ns), not pointing.pointed
+    for place in range(4):
+        moved |= sector[place] != pointing.sector_deg[place]
+        pointing.sector_deg[place] = sector[place]
+    pointing.moved, pointing.from_ns = moved, next_ns if moved and pointing.pointed else next_ns - pointing.frame_ns
+    stepping = len(pointing.centres_deg) > 1 or pointing.cue_time_ns[CUES - 1] != NO_CUE
+    due = (next_ns + pointing.frame_ns) // pointing.dwell_ns != next_ns // pointing.dwell_ns
+    pointing.steps_after, pointing.pointed = stepping and due and not pointing.tracking, True

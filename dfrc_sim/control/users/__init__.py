@@ -1,0 +1,1 @@
+"""Whom the station serves, and what it expects of their channels."""

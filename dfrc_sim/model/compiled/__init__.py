@@ -1,1 +1,0 @@
-"""What allocation-free kernels are built from: records, vectors, linkage and the clock."""

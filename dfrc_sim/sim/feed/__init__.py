@@ -1,0 +1,1 @@
+"""What the station is told: soundings, SINR reports and detections, gathered into observations."""

@@ -1,0 +1,99 @@
+"""The users' own measurements, which they report to the station."""
+
+import math
+
+import numpy as np
+
+from dfrc_sim.compiled.arrays import ComplexRows, Doubles, Indices
+from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.compiled.struct import Struct, numba_type
+from dfrc_sim.control.io.messages import SinrReport
+from dfrc_sim.model.values import Complexes, Ints
+from dfrc_sim.sim.frontend.air import Emission
+from dfrc_sim.sim.monitor.truth import Truth
+from dfrc_sim.sim.monitor.user_sinr import stream_sinr
+
+
+class _Receivers(Struct):
+    """A ``Truth`` of T slots and U users, and what they have measured in the frame so far."""
+
+    channels: ComplexRows  # (T U, N)
+    present: Indices  # (T U,)
+    ids: Indices
+    edges_ns: Indices
+    noise_w: float
+    step_db: float
+    worst: Doubles  # (U,) SINR as a ratio; infinite before the first measurement
+    worst_designed_ns: Indices
+    user_ids: Indices  # this and the next two begin with the finished report
+    sinr_db: Doubles
+    designed_ns: Indices
+
+
+@kernel
+def _measure(r: _Receivers, weights: Complexes, user_ids: Ints, begin_ns: int, end_ns: int, designed_ns: int) -> None:
+    """Lower ``worst`` to the SINRs that some weights give from ``begin_ns`` to ``end_ns``."""
+    slot, users = np.searchsorted(r.edges_ns, begin_ns, "right") - 1, len(r.ids)
+    while r.edges_ns[slot] < end_ns:
+        for stream in range(len(user_ids)):
+            for user in range(users):
+                if r.ids[user] == user_ids[stream] and r.present[slot * users + user]:
+                    sinr = stream_sinr(r.channels[slot * users + user], weights, stream, r.noise_w)
+                    if sinr < r.worst[user]:
+                        r.worst[user], r.worst_designed_ns[user] = sinr, designed_ns
+        slot += 1
+
+
+@kernel
+def _finish(r: _Receivers) -> int:
+    """Move the measurements into the report, and return how many users are in it."""
+    count = 0
+    for user in range(len(r.ids)):
+        if r.worst[user] < math.inf:
+            level_db, r.worst[user] = 10 * np.log10(r.worst[user]), math.inf
+            r.user_ids[count], r.designed_ns[count] = r.ids[user], r.worst_designed_ns[user]
+            r.sinr_db[count] = r.step_db * np.floor(level_db / r.step_db) if r.step_db else level_db
+            count += 1
+    return count
+
+
+class Reporters:
+    """Reports on the frames of one ``Truth``. They are rounded down to multiples of ``step_db``, unless that is 0."""
+
+    def __init__(self, truth: Truth, frame_ns: int, noise_w: float, step_db: float) -> None:
+        users, self._frame_ns = len(truth.ids), frame_ns
+        self._draft = SinrReport(np.zeros(users, np.int64), np.zeros(users), np.zeros(users, np.int64))
+        self._receivers = _Receivers(
+            channels=truth.channels.reshape(-1, truth.channels.shape[2]),
+            present=truth.present.ravel().astype(np.int64),
+            ids=truth.ids,
+            edges_ns=truth.edges_ns,
+            noise_w=noise_w,
+            step_db=step_db,
+            worst=np.full(users, math.inf),
+            worst_designed_ns=np.zeros(users, np.int64),
+            **self._draft._asdict(),
+        )
+        # The entry points themselves, without numba's check of argument types in every frame.
+        self._measure = _measure.compile(tuple(map(numba_type, (_Receivers, ComplexRows, Indices, int, int, int))))
+        self._finish = _finish.compile((numba_type(_Receivers),))
+
+    def report(self, frame: int, emissions: list[Emission]) -> SinrReport | None:
+        """The report on a frame that has just ended, whose emissions close the list; None if nobody was served."""
+        start_ns, receivers = frame * self._frame_ns, self._receivers
+        end_ns = start_ns + self._frame_ns
+        for emission in reversed(emissions):
+            begin_ns, command = max(emission.since_ns, start_ns), emission.command
+            if emission.whole and begin_ns < end_ns:
+                self._measure(receivers, command.weights, command.user_ids, begin_ns, end_ns, command.designed_ns)
+            if begin_ns == start_ns:
+                break
+            end_ns = begin_ns
+        if not (count := self._finish(receivers)):
+            return None
+        user_ids, sinr_db, designed_ns = self._draft
+        return SinrReport(  # copies in bytes, which nobody can write to
+            np.frombuffer(user_ids.tobytes(), np.int64, count),
+            np.frombuffer(sinr_db.tobytes(), np.float64, count),
+            np.frombuffer(designed_ns.tobytes(), np.int64, count),
+        )

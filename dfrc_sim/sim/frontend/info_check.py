@@ -1,0 +1,71 @@
+"""A station's account of its step. That of a user's own station is checked, and its status audited."""
+
+from numbers import Integral, Real
+
+from dfrc_sim.control.io.messages import Notice, StepInfo
+from dfrc_sim.model.audit import audit
+from dfrc_sim.model.design import Status
+from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.problem import Problem
+from dfrc_sim.sim.frontend.command_check import HeldCommand
+from dfrc_sim.sim.output.step_log import UNAUDITED
+
+_LONGEST_S = 1e6
+
+
+def _is_user(user: object, users: int) -> bool:
+    return isinstance(user, Integral) and 0 <= int(user) < users
+
+
+def check_account(info: StepInfo, users: int) -> None:
+    """Refuse an account that the log cannot hold. ``users`` is how many the scenario has."""
+    for name in ("compute_s", "solver_s"):
+        if not (isinstance(value := getattr(info, name), Real) and 0 <= float(value) <= _LONGEST_S):
+            raise InputError(f"info.{name} is {value!r}. Give a time in seconds, from 0 to {_LONGEST_S:g}.")
+    for name in ("iterations", "feasible_at", "subsets"):
+        if not (isinstance(value := getattr(info, name), Integral) and -1 <= int(value) < 2**63):
+            raise InputError(f"info.{name} is {value!r}. Give a whole number, or -1 if it is unknown.")
+    if not isinstance(info.switch_reason, str):
+        raise InputError(f"info.switch_reason is {info.switch_reason!r}. Give a word, or ''.")
+    if not isinstance(info.shed_ids, tuple | list) or not all(_is_user(user, users) for user in info.shed_ids):
+        raise InputError(f"info.shed_ids is {info.shed_ids!r}. Give a tuple of the observations' user ids.")
+    if not isinstance(info.notices, tuple | list):
+        raise InputError(f"info.notices is {info.notices!r}. Give a tuple of Notice.")
+    for notice in info.notices:
+        worded = isinstance(notice, Notice) and isinstance(notice.kind, str) and isinstance(notice.detail, str)
+        if not (worded and (notice.user is None or _is_user(notice.user, users))):
+            raise InputError(f"info.notices has {notice!r}. Give Notice(kind, detail, user), with a user's id or None.")
+
+
+def stated_problem(info: StepInfo | None, command: HeldCommand) -> Problem | None:
+    """The problem that a station says its command answers, if it names one."""
+    problem = info.problem() if info is not None and callable(info.problem) else None
+    if problem is None:
+        return None
+    if not isinstance(problem, Problem):
+        raise InputError(f"info.problem() returned {type(problem).__name__}. Return a Problem, or None.")
+    if len(problem.array) != len(command.weights):
+        raise InputError(f"info.problem() has {len(problem.array)} antennas. Give it all {len(command.weights)}.")
+    return problem
+
+
+def _same_users(problem: Problem, command: HeldCommand) -> bool:
+    """Not so where an earlier design stands in for one that failed."""
+    return bool(problem.user_ids.tolist() == command.user_ids.tolist())
+
+
+def audited_status(problem: Problem | None, command: HeldCommand) -> str:
+    """Of the weights that the front end holds. Nobody's word proves a problem infeasible."""
+    if problem is None:
+        return UNAUDITED
+    feasible = _same_users(problem, command) and audit(problem, command.weights).feasible
+    return (Status.FEASIBLE if feasible else Status.DEGRADED).value
+
+
+def shortfall(problem: Problem, command: HeldCommand, user_names: list[str]) -> str:
+    """What falls short, in words; "" where the command's streams are not the problem's."""
+    if not _same_users(problem, command):
+        return ""
+    names = {f"user {user}": f"user {user_names[user]}" for user in problem.user_ids.tolist()}
+    short_db = audit(problem, command.weights).shortfall_db
+    return ", ".join(f"{names.get(what, what)} by {db:.2f} dB" for what, db in short_db.items())

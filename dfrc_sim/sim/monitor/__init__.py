@@ -1,0 +1,1 @@
+"""What the users and the radar really received. It shares no object with the station."""

@@ -1,0 +1,86 @@
+"""A block of frames that have ended, as the metrics see it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.scenario.base import nanoseconds
+from dfrc_sim.sim.frontend.air import Emission
+from dfrc_sim.sim.monitor.spans import cut_into_spans
+from dfrc_sim.sim.monitor.truth import Truth
+from dfrc_sim.sim.monitor.user_sinr import Reception, receive
+from dfrc_sim.world.world import World
+
+
+@kernel
+def _stream_power_w(weights: Complexes) -> Floats:
+    power_w = np.zeros((len(weights), weights.shape[2]))
+    for emission in range(len(weights)):
+        for n in range(weights.shape[1]):
+            for stream in range(weights.shape[2]):
+                weight = weights[emission, n, stream]
+                power_w[emission, stream] += weight.real**2 + weight.imag**2
+    return power_w
+
+
+class FrameBlock:
+    """F frames, the E emissions that were on air in them, and the truth.
+
+    Attributes:
+        frames: (F,) their numbers.
+        end_ns: (F,) when each ends.
+        emissions, commands: (E,) each emission, and the command behind it.
+        spans: the same as arrays, cut at the frames' edges.
+        first_span, last_span, last_emission: (F,) each frame's.
+    """
+
+    def __init__(self, world: World, truth: Truth, frames: range, emissions: Sequence[Emission]) -> None:
+        self._world, self.frame_ns = world, world.scenario.frame_ns
+        self.truth, self.emissions = truth, emissions
+        self.commands = [emission.command for emission in emissions]
+        self.frames = np.arange(frames.start, frames.stop, dtype=np.int64)
+        self.end_ns = (self.frames + 1) * self.frame_ns
+        self.spans = cut_into_spans(emissions, frames, self.frame_ns)
+        self.first_span = self.spans.frame.searchsorted(self.frames)
+        self.last_span = self.spans.frame.searchsorted(self.frames, "right") - 1
+        self.last_emission = self.spans.emission[self.last_span]
+
+    def frame_means(self, values: np.ndarray) -> Floats:
+        """(F,) the mean over each frame's time of a value (P,) for each span."""
+        weighed = values * (self.spans.end_ns - self.spans.begin_ns)
+        return np.asarray(np.add.reduceat(weighed, self.first_span) / self.frame_ns)
+
+    @cached_property
+    def stream_power_w(self) -> Floats:
+        """(E, S) as radiated."""
+        return np.asarray(_stream_power_w(self.spans.weights))
+
+    @cached_property
+    def reception(self) -> Reception:
+        """Every user's SINR throughout."""
+        user_ids = [command.user_ids for command in self.commands]
+        return receive(self.truth, self.spans, user_ids, float(self._world.noise_power_w))
+
+    @cached_property
+    def sectors(self) -> Floats:
+        """(P, 4) the radar's sector in each span: azimuth, elevation, width and height.
+
+        It is the scenario's, as it stood at the frame's start. Only where a tracker points is it the command's, and
+        then never narrower than the scenario's.
+        """
+        radar, settings = self._world.radar, self._world.scenario.radar
+        assert radar is not None
+        starts_ns = self.spans.frame * self.frame_ns
+        dwells = starts_ns // nanoseconds(settings.dwell_ms / 1e3)
+        _, first, dwell = np.unique(dwells, return_index=True, return_inverse=True)
+        size = settings.width_deg, settings.height_deg
+        scheduled = [(*radar.centre_deg(start_ns), *size) for start_ns in starts_ns[first].tolist()]
+        sectors = np.array(scheduled, float)[dwell]
+        if settings.tracking:
+            own = self.spans.sectors[self.spans.emission, :4]
+            own[:, 2:] = np.maximum(own[:, 2:], size)
+            sectors = np.where(np.isnan(own), sectors, own)
+        return np.asarray(sectors)

@@ -1,0 +1,106 @@
+"""How far the radar would see, with what was on air."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.model.detection import required_snr
+from dfrc_sim.model.grid import Aperture, as_pairs
+from dfrc_sim.model.steering import element_amplitude, steer
+from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.sim.monitor.block import FrameBlock
+from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.monitor.spans import Spans
+from dfrc_sim.sim.output.columns import REAL, Column, Tables, numbers
+from dfrc_sim.world.world import World
+
+
+@kernel
+def _weakest(spans: Spans, sectors: Floats, shares: Floats, offsets_deg: Floats, at: Floats, element: int) -> Floats:
+    """(F,) the least energy in any direction of each frame's sector, in W ns, times the receiving element's gain.
+
+    The directions are the centres of ``sectors`` (P, 4+), plus ``shares`` (L, 2) of their sizes, plus ``offsets_deg``
+    (L, 2). ``at`` (N, 3) is where the antennas are.
+    """
+    steering = np.empty((len(shares), len(at)), np.complex128)
+    energy = np.zeros((spans.frame[-1] - spans.frame[0] + 1, len(shares)))
+    for span in range(len(sectors)):
+        frame, lasts_ns = spans.frame[span] - spans.frame[0], spans.end_ns[span] - spans.begin_ns[span]
+        moved = span == 0
+        for field in range(4):
+            moved |= sectors[span, field] != sectors[span - 1, field]
+        for point in range(len(shares)):
+            if moved:
+                azimuth = sectors[span, 0] + shares[point, 0] * sectors[span, 2] + offsets_deg[point, 0]
+                elevation = sectors[span, 1] + shares[point, 1] * sectors[span, 3] + offsets_deg[point, 1]
+                _steer_both_ways(at, element, azimuth, elevation, steering[point])
+            on_air, response_w = spans.weights[spans.emission[span]], 0.0
+            for stream in range(on_air.shape[1]):
+                heard = 0j
+                for n in range(len(at)):
+                    heard += steering[point, n].conjugate() * on_air[n, stream]
+                response_w += heard.real**2 + heard.imag**2
+            energy[frame, point] += response_w * lasts_ns
+    least = np.empty(len(energy))
+    for frame in range(len(energy)):
+        least[frame] = energy[frame].min()
+    return least
+
+
+@kernel
+def _steer_both_ways(at: Floats, element: int, azimuth_deg: float, elevation_deg: float, out: Complexes) -> None:
+    azimuth, elevation = math.radians(min(max(azimuth_deg, -90), 90)), math.radians(min(max(elevation_deg, -90), 90))
+    x, y, z = math.sin(azimuth) * math.cos(elevation), math.cos(azimuth) * math.cos(elevation), math.sin(elevation)
+    steer(at, element, x, y, z, out)
+    amplitude = element_amplitude(element, x, y, z)
+    for n in range(len(out)):
+        out[n] *= amplitude
+
+
+class DetectionRange(Metric):
+    """The range at which ``radar.detection_goal()`` is met, in the weakest of a few directions across the sector."""
+
+    columns: ClassVar = {
+        "frames": (Column("detection_range_m", REAL, "How far the whole sector detects, with this frame's weights."),)
+    }
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        if world.radar is None:
+            return
+        radar, budget = self.scenario.radar, self.scenario.echo_budget()
+        rcs, probability = radar.detection_goal()
+        broadside = np.array([0.0, 1.0, 0.0])
+        snr_per_w = budget.snr_per_w(rcs.mean_m2, 1.0, broadside) / budget.array.element_gain(broadside)
+        self._m4_per_w = float(snr_per_w) / required_snr(probability, rcs, budget.false_alarm)
+        self._noise_rise_per_w = budget.noise_rise_per_w
+        heights = [-0.5, 0.0, 0.5] if Aperture(world.array).tall else [0.0]
+        self._shares = np.array([[across, up] for across in np.linspace(-0.5, 0.5, 5) for up in heights])
+        self._offsets_deg = np.zeros(self._shares.shape)
+        if radar.mainlobe_deg is not None:
+            self._offsets_deg = as_pairs(radar.mainlobe_deg) - world.radar.centre_deg(0)
+            self._shares = np.zeros(self._offsets_deg.shape)
+
+    def measure(self, block: FrameBlock) -> Tables:
+        if self.world.radar is None:
+            return {"frames": {"detection_range_m": np.full(len(block.frames), np.nan)}}
+        array, sectors = self.world.array, block.sectors
+        energy = _weakest(block.spans, sectors, self._shares, self._offsets_deg, array.positions_wl, array.element_code)
+        fourth_power = self._m4_per_w * energy / block.frame_ns
+        if self._noise_rise_per_w:
+            radiated_w = block.frame_means(block.stream_power_w.sum(axis=1)[block.spans.emission])
+            fourth_power /= 1 + self._noise_rise_per_w * radiated_w
+        return {"frames": {"detection_range_m": np.sqrt(np.sqrt(fourth_power))}}
+
+    @staticmethod
+    def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:
+        range_m = numbers(batch, "detection_range_m")
+        sums.add("detection_range_m", np.nan_to_num(range_m))
+        sums.add("ranged_frames", ~np.isnan(range_m))
+
+    @staticmethod
+    def figures(sums: Sums) -> Figures:
+        return {"detection_range_m": sums.mean("detection_range_m", "ranged_frames")}

@@ -1,0 +1,24 @@
+"""Every metric, in the order of its columns and figures."""
+
+from dfrc_sim.sim.monitor.metrics.base import Metric
+from dfrc_sim.sim.monitor.metrics.detection import Detections
+from dfrc_sim.sim.monitor.metrics.detection_range import DetectionRange
+from dfrc_sim.sim.monitor.metrics.illumination import Illumination
+from dfrc_sim.sim.monitor.metrics.patterns import Patterns
+from dfrc_sim.sim.monitor.metrics.power import PowerUse
+from dfrc_sim.sim.monitor.metrics.service import Service
+from dfrc_sim.sim.monitor.metrics.switching import SwitchCount
+from dfrc_sim.sim.monitor.metrics.throughput import Throughput
+from dfrc_sim.sim.monitor.metrics.trace import TraceRows
+
+METRICS: tuple[type[Metric], ...] = (
+    SwitchCount,
+    Service,
+    Throughput,
+    PowerUse,
+    Illumination,
+    DetectionRange,
+    Detections,
+    Patterns,
+    TraceRows,
+)

@@ -1,0 +1,127 @@
+"""Who was served, and at what SINR."""
+
+from collections.abc import Collection, Sequence
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from dfrc_sim.model.measure import TOLERANCE_RATIO
+from dfrc_sim.model.values import Bools
+from dfrc_sim.sim.monitor.block import FrameBlock
+from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.monitor.spans import padded
+from dfrc_sim.sim.output.columns import COUNT, FLAG, FRAME, FRAME_END, REAL, Column, Tables, numbers, runs
+
+_SHARES = "sinr_outage", "unserved", "shed", "refused"
+
+
+def _named(groups: Sequence[Collection[int]], block: FrameBlock) -> Bools:
+    """(Q, U) whether each user is in the group, one an emission, that is in force in each piece."""
+    distinct, stretch = runs(groups)
+    named = np.array([[user in group for user in block.truth.ids.tolist()] for group in map(set, distinct)], bool)
+    return named.take(stretch[block.reception.emission], axis=0)
+
+
+class Service(Metric):
+    """SINR outage. A user without a stream is in outage, whatever the station gives as the reason."""
+
+    columns: ClassVar = {
+        "frames": (
+            Column("users_present", COUNT, "Users present at any time in the frame."),
+            Column("users_served", COUNT, "Present users with a stream on air at the last instant."),
+            Column("min_sinr_db", REAL, "The worst present user at the last instant; -inf if one is unserved."),
+            Column("mean_users", REAL, "Users present, averaged over the frame."),
+            Column("sinr_outage", REAL, "The share of the frame's user-time below target."),
+            Column("unserved", REAL, "The part of that without a stream on air."),
+            Column("shed", REAL, "The part of that shed in overload."),
+            Column("refused", REAL, "The part of `unserved` refused admission."),
+        ),
+        "users": (
+            FRAME,
+            FRAME_END,
+            Column("user", COUNT, "The user's id: its place in `user_names` of run.json."),
+            Column("x_m", REAL, "Position on the map. NaN for a recording."),
+            Column("y_m", REAL, "Likewise."),
+            Column("azimuth_deg", REAL, "Direction from the array's broadside."),
+            Column("elevation_deg", REAL, "Likewise."),
+            Column("served", FLAG, "A stream for this user is on air."),
+            Column("shed", FLAG, "It has none, because the station shed it in overload."),
+            Column("refused", FLAG, "It has none, because the station refused it."),
+            Column("sinr_db", REAL, "SINR on the true channel; -inf when unserved."),
+            Column("worst_sinr_db", REAL, "The least SINR in the frame, dead time included."),
+            Column("target_db", REAL, "The SINR target, without the margin."),
+            Column("outage", REAL, "The share of this user's time in the frame below target."),
+            Column("margin_db", REAL, "The margin in the design on air. NaN when unserved, as is the next."),
+            Column("csi_age_ms", REAL, "The age of the sounding behind the design on air."),
+            Column("power_w", REAL, "The power of this user's stream."),
+        ),
+    }
+
+    def measure(self, block: FrameBlock) -> Tables:
+        heard, truth, commands = block.reception, block.truth, block.commands
+        conditions, era = runs([emission.conditions for emission in block.emissions])
+        targets_db = np.array([each.sinr_target_db[truth.ids] for each in conditions])
+        present, unserved = heard.present_ns > 0, heard.stream < 0
+        shed = unserved & _named([command.shed_ids for command in commands], block)
+        refused = unserved & ~shed & _named([command.refused_ids for command in commands], block)
+        short = ~(heard.sinr >= (TOLERANCE_RATIO * 10 ** (targets_db / 10)).take(era[heard.emission], axis=0))
+        present_ns = heard.frame_sums(heard.present_ns)
+        user_ns = present_ns.sum(axis=1)
+        spent_ns = {
+            name: heard.frame_sums(heard.present_ns * when) if when.any() else np.zeros_like(present_ns)
+            for name, when in zip(_SHARES, (short, unserved, shed, refused), strict=True)
+        }
+        final = np.append(heard.first[1:], len(heard.slot)) - 1
+        least = np.where(present[final], heard.sinr[final], np.inf).min(axis=1, initial=np.inf)
+        frames = {name: time_ns.sum(axis=1) / user_ns for name, time_ns in spent_ns.items()} | {
+            "users_present": np.count_nonzero(present_ns, axis=1),
+            "users_served": np.count_nonzero(present[final] & ~unserved[final], axis=1),
+            "min_sinr_db": np.where(present[final].any(axis=1), 10 * np.log10(least), np.nan),
+            "mean_users": user_ns / block.frame_ns,
+        }
+
+        (frame, user), last = heard.rows, heard.last
+        slot, emission, stream = heard.slot[last], heard.emission[last], heard.stream[last, user]
+        served, angles_deg = stream >= 0, truth.angles_deg(slot, user)
+        margin_db = padded([command.margin_db for command in commands], np.nan, least=1)
+        sounded_ns = padded([command.sounded_ns for command in commands], np.nan, least=1)
+        worst = np.minimum.reduceat(np.where(present, heard.sinr, np.inf), heard.first)
+        users = {
+            "frame": block.frames[frame],
+            "time_s": block.end_ns[frame] / 1e9,
+            "user": truth.ids[user],
+            "x_m": truth.positions_m[slot, user, 0],
+            "y_m": truth.positions_m[slot, user, 1],
+            "azimuth_deg": angles_deg[:, 0],
+            "elevation_deg": angles_deg[:, 1],
+            "served": served,
+            "shed": shed[last, user],
+            "refused": refused[last, user],
+            "sinr_db": 10 * np.log10(heard.sinr[last, user]),
+            "worst_sinr_db": 10 * np.log10(worst[frame, user]),
+            "target_db": targets_db[era[emission], user],
+            "outage": spent_ns["sinr_outage"][frame, user] / present_ns[frame, user],
+            "margin_db": np.where(served, margin_db[emission, stream], np.nan),
+            "csi_age_ms": np.where(served, (heard.end_ns[last] - sounded_ns[emission, stream]) / 1e6, np.nan),
+            "power_w": np.where(served, block.stream_power_w[emission, stream], 0.0),
+        }
+        return {"frames": frames, "users": users}
+
+    @staticmethod
+    def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:
+        if table == "frames":
+            users = numbers(batch, "mean_users")
+            sums.add("users", users)
+            for name in _SHARES:
+                sums.add(name, np.where(users > 0, numbers(batch, name) * users, 0.0))
+        else:
+            sinr_db = numbers(batch, "sinr_db")
+            heard_db = sinr_db[np.isfinite(sinr_db)]
+            sums.add("sinr_db", heard_db)
+            sums.add("heard", np.ones(len(heard_db)))
+
+    @staticmethod
+    def figures(sums: Sums) -> Figures:
+        means = {"mean_users": sums.share("users", "frames"), "mean_sinr_db": sums.mean("sinr_db", "heard")}
+        return {name: sums.share(name, "users") for name in _SHARES} | means

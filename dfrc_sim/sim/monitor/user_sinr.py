@@ -1,0 +1,96 @@
+"""The SINR that users really receive."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.sim.monitor.spans import Spans, merged, padded
+from dfrc_sim.sim.monitor.truth import Truth
+from dfrc_sim.sim.output.columns import runs
+
+
+@kernel(forceinline=True)
+def stream_sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
+    """|h^H w_stream|^2 / (the sum of |h^H w_j|^2 over the other streams + noise)."""
+    own_w, rest_w = 0.0, noise_w
+    for j in range(weights.shape[1]):
+        heard = 0j
+        for n in range(len(channel)):
+            heard += channel[n].conjugate() * weights[n, j]
+        if j == stream:
+            own_w = heard.real**2 + heard.imag**2
+        else:
+            rest_w += heard.real**2 + heard.imag**2
+    return own_w / rest_w
+
+
+@kernel
+def _streams_of(ids: Ints, user_ids: Ints) -> Ints:
+    """(E, U) each of ``ids``' place in each row of ``user_ids`` (E, S), or -1."""
+    streams = np.full((len(user_ids), len(ids)), -1, np.int64)
+    for row in range(len(user_ids)):
+        for stream in range(user_ids.shape[1]):
+            for user in range(len(ids)):
+                if ids[user] == user_ids[row, stream]:
+                    streams[row, user] = stream
+    return streams
+
+
+@kernel
+def _sinrs(channels: Complexes, slot: Ints, weights: Complexes, emission: Ints, stream: Ints, noise_w: float) -> Floats:
+    sinr = np.zeros(stream.shape)
+    for piece in range(len(stream)):
+        for user in range(stream.shape[1]):
+            if stream[piece, user] >= 0:
+                channel = channels[slot[piece], user]
+                sinr[piece, user] = stream_sinr(channel, weights[emission[piece]], stream[piece, user], noise_w)
+    return sinr
+
+
+class Reception(NamedTuple):
+    """U users in Q pieces of time, in each of which neither the channel nor the weights change.
+
+    Attributes:
+        slot, emission, end_ns: (Q,) each piece's place in the truth and among the emissions, and its end.
+        present_ns: (Q, U) the piece's length where the user is present, and else 0.
+        stream: (Q, U) the user's column of the weights, or -1.
+        sinr: (Q, U) as a ratio; 0 without a stream.
+        first: (F,) each frame's first piece.
+        rows: the R rows of the users table, as frames (R,) counted from the block's first and users (R,) of the U.
+        last: (R,) the last piece of that frame in which that user is present.
+    """
+
+    slot: Ints
+    emission: Ints
+    end_ns: Ints
+    present_ns: Ints
+    stream: Ints
+    sinr: Floats
+    first: Ints
+    rows: tuple[np.ndarray, ...]
+    last: Ints
+
+    def frame_sums(self, values: np.ndarray) -> np.ndarray:
+        """(F, U) from (Q, U)."""
+        return np.add.reduceat(values, self.first)
+
+
+def receive(truth: Truth, spans: Spans, user_ids: Sequence[Ints], noise_w: float) -> Reception:
+    """Measure every span in each slot that it touches. ``user_ids`` are each emission's users."""
+    edges_ns = truth.edges_ns
+    begin_ns = merged(spans.begin_ns, edges_ns[(edges_ns > spans.begin_ns[0]) & (edges_ns < spans.end_ns[-1])])
+    end_ns = np.append(begin_ns[1:], spans.end_ns[-1])
+    span = spans.begin_ns.searchsorted(begin_ns, "right") - 1
+    slot, emission = (edges_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64), spans.emission[span]
+    served, stretch = runs(user_ids)
+    present = truth.present.take(slot, axis=0)
+    stream = _streams_of(truth.ids, padded(served, -1)).take(stretch[emission], axis=0)
+    first = np.flatnonzero(np.diff(spans.frame[span], prepend=-1))
+    last = np.maximum.reduceat(np.where(present, np.arange(len(slot))[:, None], -1), first)
+    rows = np.nonzero(last >= 0)
+    sinr = _sinrs(truth.channels, slot, spans.weights, emission, stream, noise_w)
+    present_ns = present * (end_ns - begin_ns)[:, None]
+    return Reception(slot, emission, end_ns, present_ns, stream, sinr, first, rows, last[rows])

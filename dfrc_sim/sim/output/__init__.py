@@ -1,0 +1,1 @@
+"""A run's columns and logs, and the folder that holds them."""

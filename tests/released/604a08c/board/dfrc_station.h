@@ -1,0 +1,197 @@
+/* A dfrc-sim station for x86_64: 5 RF chains on 6 antennas.
+ *
+ * One call a frame predicts the channels, chooses whom to serve, builds the radar's mask, solves for the antennas and
+ * their weights, and audits the design. It is the simulator's own code, compiled for this processor.
+ *
+ * Link libdfrc_station.a and libm. The library calls no allocator and no operating system, and has no state but the
+ * memory that you give it. So any number of stations can run side by side, each in one thread at a time.
+ * A step needs less than 64 KiB of stack.
+ *
+ * Times are whole nanoseconds on one clock of yours, from 0 to 2^62. A scanning radar's schedule starts at 0.
+ * Users go by ids of your choice. Angles are degrees from the array's broadside.
+ */
+#ifndef DFRC_STATION_H
+#define DFRC_STATION_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The sizes of dfrc_scenario, fixed at export. */
+#define DFRC_ANTENNAS 6 /* N */
+#define DFRC_RF_CHAINS 5 /* K */
+#define DFRC_MAX_SERVED 5 /* streams at once */
+#define DFRC_MAX_USERS 18 /* connected at once, served or not */
+#define DFRC_MAX_SOUNDINGS 72 /* these four are rows in one step */
+#define DFRC_MAX_REPORTS 36
+#define DFRC_MAX_CUES 4
+#define DFRC_MAX_DETECTIONS 16
+#define DFRC_STATION_BYTES 834176 /* dfrc_station_bytes(&dfrc_scenario) */
+
+#define DFRC_FRAME_NS INT64_C(1000000) /* the time between steps */
+#define DFRC_NOISE_POWER_W 1.9952623149688827e-12 /* each user's, which sets the scale of the channels */
+#define DFRC_BUILD INT64_C(4239427460) /* identifies the library's code */
+
+#define DFRC_STAGES 5
+#define DFRC_STAGE_NAMES { "predict", "schedule", "mask", "solve", "check" }
+#define DFRC_WORK_KINDS 5 /* step, pass, element, product, scalar */
+
+/* What a call returns. After an error the station is as it was, and the command is not written. */
+enum {
+    DFRC_OK = 0,
+    DFRC_ERROR_NULL = 1,    /* a pointer that is needed is NULL */
+    DFRC_ERROR_MEMORY = 2,  /* fewer bytes than dfrc_station_bytes */
+    DFRC_ERROR_STATION = 3, /* not from dfrc_station_init, or its memory was moved or copied */
+    DFRC_ERROR_SIZE = 4,    /* a count is negative or above its DFRC_MAX, or too many users would be connected */
+    DFRC_ERROR_VALUE = 5    /* a number is NaN, infinite or out of its range */
+};
+
+/* Whether a design meets every SINR target and the radar's mask, on the station's own forecast. */
+enum { DFRC_FEASIBLE = 0, DFRC_DEGRADED = 1 };
+
+typedef struct dfrc_config dfrc_config;   /* a station's hardware, radar and policies */
+typedef struct dfrc_station dfrc_station; /* a running station */
+
+typedef struct {
+    double re, im;
+} dfrc_complex;
+
+/* One user's channel estimate. Its N numbers are a row of dfrc_observation.channels. */
+typedef struct {
+    int64_t time_ns; /* when it was measured */
+    int64_t user_id;
+} dfrc_sounding;
+
+/* A served user's worst SINR in one frame. */
+typedef struct {
+    int64_t user_id;
+    double sinr_db;      /* may be infinite, as for a user who heard nothing */
+    int64_t designed_ns; /* the time_ns of the step whose command was on air */
+} dfrc_report;
+
+/* A connected user, and what it needs. */
+typedef struct {
+    int64_t user_id;
+    double sinr_target_db; /* within +-100 */
+} dfrc_demand;
+
+/* Where to point the sector from time_ns on. Give it a frame ahead. */
+typedef struct {
+    int64_t time_ns;
+    double azimuth_deg, elevation_deg; /* within +-90 */
+} dfrc_cue;
+
+/* One threshold crossing of the radar's receiver, for a station that points by its tracker. */
+typedef struct {
+    int64_t time_ns; /* the middle of its integration interval */
+    double range_m, azimuth_deg, elevation_deg, snr_db;
+} dfrc_detection;
+
+/* What has come since the last step, oldest first. Start from all zeros, which is no news. A step copies it. */
+typedef struct {
+    int64_t time_ns; /* the frame's start */
+    double budget_s; /* the time that this step may take; 0 for the scenario's, 450 us */
+
+    int64_t sounding_count;
+    const dfrc_sounding *soundings;
+    const dfrc_complex *channels; /* [sounding_count][N]; a user hears the sum over n of conj(h[n]) w[n] */
+    int64_t report_count;
+    const dfrc_report *reports;
+    int64_t cue_count;
+    const dfrc_cue *cues;
+    int64_t detection_count;
+    const dfrc_detection *detections;
+
+    /* Everyone who is connected; NULL if unchanged. Until the first, whoever is heard is served, at the scenario's
+     * target, and nobody leaves. */
+    int64_t demand_count;
+    const dfrc_demand *demand;
+
+    /* Nonzero for what works; each NULL if unchanged. At first everything works. */
+    const uint8_t *antennas_working; /* [N] */
+    const uint8_t *chains_working;   /* [K] */
+} dfrc_observation;
+
+/* The centre and the full size of what the radar lights. Zeros without a radar. */
+typedef struct {
+    double azimuth_deg, elevation_deg, width_deg, height_deg;
+} dfrc_sector;
+
+/* What to put on air. Its arrays lie in the station's memory, and last until its next step or reset. */
+typedef struct {
+    int64_t status;              /* DFRC_FEASIBLE or DFRC_DEGRADED. The hardware's limits hold either way. */
+    int64_t users;               /* served */
+    int64_t streams;             /* as many; with nobody served, 1 for the radar */
+    const int64_t *user_ids;     /* [users] whose stream each is */
+    const dfrc_complex *weights; /* [streams][N], 0 at an antenna that is off. The sum of |w|^2 is power_w. */
+    double power_w;
+    int64_t on_air_ns;           /* the earliest instant at which to apply it; -1 for at once */
+    int64_t switched;            /* nonzero if it takes other antennas than the last */
+
+    /* A hybrid array's weights[s][n] is the sum over c of baseband[s][c] analog[c][n]. Otherwise 0 and NULL. */
+    int64_t chains;
+    const dfrc_complex *analog;   /* [chains][N] the phase shifters */
+    const dfrc_complex *baseband; /* [streams][baseband_stride], of which each row's first `chains` count */
+    int64_t baseband_stride;
+
+    const double *openings;      /* [users][3] unit vectors around which the sidelobe ceiling is lifted; NaN for none */
+    dfrc_sector sector;
+
+    int64_t iterations;
+    const double *work;          /* [DFRC_WORK_KINDS] the work counted, which a hardware profile prices */
+    double compute_s;            /* the step's time, by the station's clock */
+    double stage_s[DFRC_STAGES]; /* its parts */
+} dfrc_command;
+
+/* The DFRC_MAX sizes of a running station. */
+typedef struct {
+    int64_t antennas, rf_chains, max_served, max_users, max_soundings, max_reports, max_cues, max_detections;
+} dfrc_sizes;
+
+/* Nanoseconds on a clock that never goes back. A step calls it every few microseconds, so it must be quick. */
+typedef int64_t (*dfrc_clock)(void *context);
+
+/* The exported scenario's station. */
+extern const dfrc_config dfrc_scenario;
+
+/* The memory that a station needs, at any alignment; 0 for NULL. */
+size_t dfrc_station_bytes(const dfrc_config *config);
+
+/* Builds a station in `memory`, and sets *station. To be rid of a station, just reuse its memory.
+ *
+ * With a `clock`, which is called with `context`, a step stops by that clock within its budget. With NULL it counts
+ * its work at the scenario's hardware profile: its answers are then the same on every run, and are the simulation's.
+ */
+int dfrc_station_init(dfrc_station **station, const dfrc_config *config, void *memory, size_t bytes, dfrc_clock clock,
+                      void *context);
+
+/* One frame. Call it at each frame's start. */
+int dfrc_station_step(dfrc_station *station, const dfrc_observation *observation, dfrc_command *command);
+
+/* Forgets every observation. It writes all of the station's memory, so keep it out of a frame's budget. */
+int dfrc_station_reset(dfrc_station *station);
+
+/* NULL if `station` is none. */
+const dfrc_sizes *dfrc_station_sizes(const dfrc_station *station);
+
+static inline const char *dfrc_error_text(int error)
+{
+    switch (error) {
+    case DFRC_OK: return "no error";
+    case DFRC_ERROR_NULL: return "a pointer that is needed is NULL";
+    case DFRC_ERROR_MEMORY: return "the memory is too small";
+    case DFRC_ERROR_STATION: return "this is no station, or its memory was moved";
+    case DFRC_ERROR_SIZE: return "a count is negative, or above what the station was exported for";
+    case DFRC_ERROR_VALUE: return "a number is NaN, infinite or out of its range";
+    default: return "unknown error";
+    }
+}
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

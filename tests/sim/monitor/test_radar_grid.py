@@ -1,0 +1,76 @@
+"""The monitor's own grid."""
+
+import numpy as np
+import pytest
+
+from dfrc_sim import InputError
+from dfrc_sim.control.io.messages import Sector
+from dfrc_sim.model.array import direction
+from dfrc_sim.scenario.loader import scenario_from_table
+from dfrc_sim.sim.monitor.radar_grid import JudgeGrid
+
+AHEAD = Sector(0.0, 0.0, 6.0, 0.0)
+PLANAR = {"antennas": 64, "rows": 8}
+
+
+def grid_of(array=None, **radar):
+    return JudgeGrid(scenario_from_table({"array": array or {}, "radar": radar}))
+
+
+def judged_deg(grid, sector=AHEAD, openings=()):
+    return grid.sidelobe_deg[grid.judged(sector, openings), 0]
+
+
+def sines(degrees):
+    return np.sin(np.radians(degrees))
+
+
+def test_given_samples_are_judged_only_within_their_runs():
+    side = np.r_[-90:-59:5, -30:-19:5, 20:31:5, 60:91:5].tolist()
+    grid = grid_of(mainlobe_deg=[-5, -3, -1, 1, 3, 5], sidelobe_deg=side)
+    runs = [np.arange(low, high + 1, 1.25) for low, high in [(-90, -60), (-30, -20), (20, 30), (60, 90)]]
+    np.testing.assert_allclose(judged_deg(grid), np.concatenate(runs))
+    np.testing.assert_allclose(grid.mainlobe_deg(AHEAD)[:, 0], np.linspace(-5, 5, 21))
+
+
+@pytest.mark.parametrize("side", [[], [40], [-40, 40], [40, 40], [-60, 30, 60, 90]])
+def test_lone_samples_are_judged_as_they_are(side):
+    assert judged_deg(grid_of(sidelobe_deg=side)).tolist() == side
+
+
+@pytest.mark.parametrize("antennas", [8, 16, 64])
+def test_the_derived_grid_is_even_in_sine_and_keeps_the_guard(antennas):
+    grid, sector = grid_of({"antennas": antennas}), Sector(10.0, 0.0, 8.0, 0.0)
+    beam, (low, high) = 2 / antennas, sines([6, 14])
+    main, side = sines(grid.mainlobe_deg(sector)[:, 0]), sines(judged_deg(grid, sector))
+    assert (main[0], main[-1]) == pytest.approx((low, high)) and np.diff(main).max() <= beam / 16
+    np.testing.assert_allclose(np.sort(np.diff(side))[:-1], beam / 16)
+    assert (side[0], side[-1]) == (-1, 1)
+    for gap in (low - side[side < low].max(), side[side > high].min() - high):
+        assert 1.5 - 1e-9 <= gap / beam < 1.75
+
+
+def test_sidelobe_sectors():
+    judged = judged_deg(grid_of(sidelobe_sectors_deg=[[40, 70], [-30, -25]]))
+    assert judged[[0, -1]] == pytest.approx([-30, 70])
+    assert not ((judged > -24.99) & (judged < 39.99)).any()
+    for array in ({}, PLANAR):
+        assert len(judged_deg(grid_of(array, sidelobe_sectors_deg=[]))) == 0
+
+
+@pytest.mark.parametrize(("array", "beam"), [({}, [1 / 8, np.inf]), (PLANAR, [1 / 4, 1 / 4])])
+def test_an_opening_has_exactly_the_scenario_s_width(array, beam):
+    grid, user = grid_of(array, opening_beams=0.9), direction(45, -20)
+    beams = np.hypot(*((direction(*grid.sidelobe_deg.T) - user)[:, ::2] / beam).T)
+    assert np.array_equal(grid.judged(AHEAD, [user, [np.nan] * 3]), grid.judged(AHEAD) & (beams >= 0.9))
+    assert np.array_equal(grid_of(array, open_around_users=False).judged(AHEAD, [user]), grid.judged(AHEAD))
+
+
+def test_an_opening_near_endfire_comes_back_at_the_other_end():
+    assert judged_deg(grid_of(), openings=[direction(85)]).min() > -60
+    assert judged_deg(grid_of({"spacing_wl": 0.25}), openings=[direction(85)]).min() == -90
+
+
+def test_too_fine_a_grid_is_refused():
+    with pytest.raises(InputError, match=r"radar: .* Lower samples_per_beam"):
+        grid_of({"positions_wl": [0, 9999], "rf_chains": 2})
