@@ -1,6 +1,6 @@
-"""The array types of a ``Struct``'s members."""
+"""The array types of a ``Struct``'s members, and of kernels' arguments."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numba import types
@@ -13,3 +13,8 @@ IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 Doubles = Annotated[np.ndarray, types.float64[::1]]
 DoubleRows = Annotated[np.ndarray, types.float64[:, ::1]]
 ComplexRows = Annotated[np.ndarray, types.complex128[:, ::1]]
+
+
+def read_only_array(kind: Any, axes: int = 1) -> Any:
+    """The numba type of a contiguous array that a kernel only reads. It accepts writable arrays too."""
+    return types.Array(kind, axes, "C", readonly=True)

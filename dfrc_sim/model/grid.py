@@ -38,13 +38,6 @@ class Aperture:
         if not self.tall:
             self.beam[1] = np.inf
 
-    def mask_deg(self, pairs_deg: Floats) -> Floats:
-        """(L, 2) azimuths and elevations as a mask takes them: for a line, the (L,) angles arcsin(u)."""
-        if not self.line:
-            return pairs_deg
-        cone_deg = np.degrees(np.arcsin(direction(*pairs_deg.T)[:, 0]))
-        return np.where(pairs_deg[:, 1] == 0, pairs_deg[:, 0], cone_deg)
-
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -83,6 +76,12 @@ def as_pairs(angles: Angles, elevation_deg: float = 0.0) -> Floats:
     """(L, 2) from azimuths, or from pairs."""
     given = np.array(angles, float)
     return given if given.ndim == 2 else np.column_stack([given, np.full(len(given), elevation_deg)])
+
+
+def sector_centre_deg(samples_deg: Angles) -> Floats:
+    """(2,) the azimuth and elevation at the middle of the box around a sector's samples."""
+    pairs_deg = as_pairs(samples_deg)
+    return np.asarray((pairs_deg.min(axis=0) + pairs_deg.max(axis=0)) / 2)
 
 
 @lean

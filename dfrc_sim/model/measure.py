@@ -38,18 +38,48 @@ def measure_power(weights: Complexes) -> float:
     return total_w
 
 
+@lean(forceinline=True)
+def _sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float, vectorised: bool) -> float:
+    """|h^H w_stream|^2 / (sum over j != stream of |h^H w_j|^2 + noise), for channel (N,) and weights (N, streams).
+
+    The two orders of summing h^H w differ only in rounding.
+    """
+    signal_w = 0.0
+    rest_w = noise_w
+    for j in range(weights.shape[1]):
+        if vectorised:
+            heard = inner_product(channel, weights[:, j])
+        else:
+            heard = 0j
+            for n in range(len(channel)):
+                heard += channel[n].conjugate() * weights[n, j]
+        if j == stream:
+            signal_w = heard.real**2 + heard.imag**2
+        else:
+            rest_w += heard.real**2 + heard.imag**2
+    return signal_w / rest_w
+
+
+@lean(forceinline=True)
+def stream_sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
+    """One user's SINR as a ratio, summed antenna by antenna, as the monitor measures it."""
+    return _sinr(channel, weights, stream, noise_w, False)
+
+
+@lean(forceinline=True)
+def audited_sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
+    """One user's SINR as a ratio, summed by ``inner_product``, as the audit and the station measure it."""
+    return _sinr(channel, weights, stream, noise_w, True)
+
+
 @lean
 def measure_sinr(channels: Complexes, weights: Complexes, noise_power_w: Floats, out: Floats) -> None:
-    """out[m] = |h_m^H w_m|^2 / (sum over j != m of |h_m^H w_j|^2 + noise_m), for channels (M, N), weights (N, >= M).
+    """out[m] = the SINR of user m on stream m, for channels (M, N) and weights (N, >= M).
 
     ``out`` may be ``noise_power_w`` itself.
     """
     for m in range(len(channels)):
-        rest_w = noise_power_w[m]
-        for j in range(weights.shape[1]):
-            if j != m:
-                rest_w += _heard_w(channels[m], weights, j)
-        out[m] = _heard_w(channels[m], weights, m) / rest_w
+        out[m] = audited_sinr(channels[m], weights, m, noise_power_w[m])
 
 
 @lean

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.detection import CrossSection
-from dfrc_sim.model.grid import as_pairs
+from dfrc_sim.model.grid import as_pairs, sector_centre_deg
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.values import Floats
 from dfrc_sim.scenario.base import Section, Watts
@@ -117,6 +117,13 @@ class RadarSection(Section):
         if self.requirement is not None:
             return self.requirement.cross_section, self.requirement.probability
         return next(iter(self.target_tables().values()), Reflector()).cross_section, USUAL_PROBABILITY
+
+    def schedule_deg(self) -> Floats:
+        """(C, 2) the azimuths and elevations of the sector's centres, a dwell at each, where nothing else points it."""
+        if self.mainlobe_deg is not None:
+            return sector_centre_deg(self.mainlobe_deg)[None]
+        scan_deg = self.scan_deg if self.mode == "scan" else None
+        return as_pairs(scan_deg or [self.azimuth_deg], self.elevation_deg)
 
     def search_spans_deg(self, tall: bool) -> Floats:
         """(2, 2) the [from, to] of the tracker's own search, in azimuth and in elevation."""

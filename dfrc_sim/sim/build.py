@@ -70,13 +70,11 @@ def make_controller(scenario: Scenario, **changes: Any) -> Controller:
 
 def _radar_settings(scenario: Scenario) -> RadarSettings:
     radar = scenario.radar
-    scanned = radar.scan_deg if radar.mode == "scan" else None
-    centres: Any = [at if isinstance(at, list) else [at, radar.elevation_deg] for at in scanned or [radar.azimuth_deg]]
     return RadarSettings(
         **radar.model_dump(include=_MASK),
         **scenario.controller.model_dump(include=_GUARDS),
         floor_w=scenario.floor_w,
-        centres_deg=centres,
+        centres_deg=radar.schedule_deg().tolist(),
         dwell_s=radar.dwell_ms / 1e3,
         opening_beams=radar.opening_beams if radar.open_around_users else 0.0,
         wrap_period=scenario.array.wrap_period,

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dfrc_sim.model.array import AntennaArray, angles_deg, direction
-from dfrc_sim.model.grid import Aperture, as_pairs
+from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
@@ -29,12 +29,7 @@ class Radar:
         self.targets = Targets(scenario, pose, notes)
         self._dwell_ns = nanoseconds(settings.dwell_ms / 1e3)
         self._cued = settings.mode == "track" and not settings.tracking
-        self._schedule_deg = np.array([[settings.azimuth_deg, settings.elevation_deg]])
-        if settings.mode == "scan":
-            self._schedule_deg = as_pairs(settings.scan_deg or [], settings.elevation_deg)
-        elif settings.mainlobe_deg is not None:
-            own = as_pairs(settings.mainlobe_deg)
-            self._schedule_deg = (own.min(axis=0, keepdims=True) + own.max(axis=0, keepdims=True)) / 2
+        self._schedule_deg = settings.schedule_deg()
         self._centres: list[tuple[float, float]] = [(az, el) for az, el in self._schedule_deg.tolist()]
         self._cues: dict[int, tuple[float, float]] = {}
 

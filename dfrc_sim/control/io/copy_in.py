@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from dfrc_sim.compiled.arrays import read_only_array
 from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.control.io.messages import Demand, Detection, HardwareState, Observation, RadarCue
@@ -63,13 +64,9 @@ def _add_cue(inputs: Inputs, time_ns: int, azimuth_deg: float, elevation_deg: fl
     return TAKEN
 
 
-def _given(kind: Any, axes: int = 1) -> Any:
-    return types.Array(kind, axes, "C", readonly=True)
-
-
-_IDS = _given(types.int64)
-_add_sounding.compile((numba_type(Inputs), types.int64, _IDS, _given(types.complex128, 2)))
-_add_report.compile((numba_type(Inputs), _IDS, _given(types.float64), _IDS))
+_IDS = read_only_array(types.int64)
+_add_sounding.compile((numba_type(Inputs), types.int64, _IDS, read_only_array(types.complex128, 2)))
+_add_report.compile((numba_type(Inputs), _IDS, read_only_array(types.float64), _IDS))
 _take_cue = _add_cue.compile((numba_type(Inputs), types.int64, types.float64, types.float64))
 _add_sounding.disable_compile()
 _add_report.disable_compile()

@@ -10,7 +10,7 @@ from dfrc_sim.control.radar.tracker.association import take_detection
 from dfrc_sim.control.radar.tracker.state import Tracker
 from dfrc_sim.control.radar.tracker.steering import new_tracker, point, reset_tracker
 from dfrc_sim.control.settings import RadarSettings
-from dfrc_sim.model.grid import as_pairs
+from dfrc_sim.model.grid import as_pairs, sector_centre_deg
 
 AZIMUTH, ELEVATION, WIDTH_DEG, HEIGHT_DEG = range(4)  # the places in a sector
 CUES = 4  # kept, the newest last
@@ -38,8 +38,7 @@ def new_pointing(radar: RadarSettings, frame_ns: int, work: np.ndarray) -> Point
     """Pointing at the first centre."""
     centres = as_pairs(radar.centres_deg)
     if radar.mainlobe_deg is not None:
-        own = as_pairs(radar.mainlobe_deg)
-        centres = (own.min(axis=0, keepdims=True) + own.max(axis=0, keepdims=True)) / 2
+        centres = sector_centre_deg(radar.mainlobe_deg)[None]
     tracker = Tracker() if radar.tracker is None else new_tracker(radar.tracker)
     tracker.work = work
     return Pointing(

@@ -11,7 +11,7 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.users.scheduling import Schedule, find_slot
 from dfrc_sim.control.users.uncertainty import DESIGNS, Uncertainty, wanted_caution
-from dfrc_sim.model.measure import TOLERANCE_DB, TOLERANCE_RATIO, inner_product
+from dfrc_sim.model.measure import TOLERANCE_DB, TOLERANCE_RATIO, audited_sinr, inner_product
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 RISE, FALL = 0.15, 0.04  # the share of the gap to a report's square use that the running one closes
@@ -57,14 +57,7 @@ def take_report(u: Uncertainty, schedule: Schedule, user_id: int, sinr_db: float
 @inner
 def nominal_sinr(data: ProblemData, solution: Solution, place: int) -> float:
     """A user's SINR on its forecast, with no uncertainty counted."""
-    own_w, rest_w = 0.0, data.noise_power_w[place]
-    for stream in range(data.users):
-        heard = inner_product(data.channels[place], solution.weights[stream])
-        if stream == place:
-            own_w = heard.real**2 + heard.imag**2
-        else:
-            rest_w += heard.real**2 + heard.imag**2
-    return own_w / rest_w
+    return audited_sinr(data.channels[place], solution.weights[: data.users].T, place, data.noise_power_w[place])
 
 
 @linked

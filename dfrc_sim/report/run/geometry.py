@@ -70,8 +70,8 @@ def sector_at(digest: Digest, snapshot: int) -> Sector:
     """The radar's sector at a snapshot, or the box around the scenario's own samples."""
     radar, shots = digest.scenario.radar, digest.snapshots
     if radar.mainlobe_deg is not None:
-        own = as_pairs(radar.mainlobe_deg)
-        return Sector(*((own.min(axis=0) + own.max(axis=0)) / 2).tolist(), *np.ptp(own, axis=0).tolist())
+        size_deg = np.ptp(as_pairs(radar.mainlobe_deg), axis=0)
+        return Sector(*radar.schedule_deg()[0].tolist(), *size_deg.tolist())
     if shots.sectors:
         return shots.sectors[snapshot]
     elevation_deg = float(shots.elevations_deg[snapshot]) if len(shots.elevations_deg) else radar.elevation_deg

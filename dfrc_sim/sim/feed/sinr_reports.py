@@ -8,10 +8,10 @@ from dfrc_sim.compiled.arrays import ComplexRows, Doubles, Indices
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.compiled.struct import Struct, numba_type
 from dfrc_sim.control.io.messages import SinrReport
+from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.sim.frontend.air import Emission
 from dfrc_sim.sim.monitor.truth import Truth
-from dfrc_sim.sim.monitor.user_sinr import stream_sinr
 
 
 class _Receivers(Struct):

@@ -6,25 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.sim.monitor.spans import Spans, merged, padded
 from dfrc_sim.sim.monitor.truth import Truth
 from dfrc_sim.sim.output.columns import runs
-
-
-@kernel(forceinline=True)
-def stream_sinr(channel: Complexes, weights: Complexes, stream: int, noise_w: float) -> float:
-    """|h^H w_stream|^2 / (the sum of |h^H w_j|^2 over the other streams + noise)."""
-    own_w, rest_w = 0.0, noise_w
-    for j in range(weights.shape[1]):
-        heard = 0j
-        for n in range(len(channel)):
-            heard += channel[n].conjugate() * weights[n, j]
-        if j == stream:
-            own_w = heard.real**2 + heard.imag**2
-        else:
-            rest_w += heard.real**2 + heard.imag**2
-    return own_w / rest_w
 
 
 @kernel

@@ -14,11 +14,11 @@ import numpy as np
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Command, SinrReport
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.monitor.truth import block_instants
-from dfrc_sim.sim.monitor.user_sinr import stream_sinr
 from dfrc_sim.world.world import World
 
 
