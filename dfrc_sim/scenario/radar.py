@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.detection import CrossSection
-from dfrc_sim.model.grid import as_pairs, sector_centre_deg
+from dfrc_sim.model.grid import Aperture, as_pairs, sector_centre_deg
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
 from dfrc_sim.model.values import Floats
 from dfrc_sim.scenario.base import Section, Watts
@@ -66,7 +66,7 @@ class RadarSection(Section):
         default=None,
         ge=1,
         le=64,
-        description="How much finer the monitor's grid is. Default: 4, or 2 each way likewise.",
+        description="How much finer the monitor's grid is. The default, and the least, is the station's own scan.",
     )
     mainlobe_deg: Angles | None = Field(
         default=None,
@@ -130,6 +130,15 @@ class RadarSection(Section):
         around = self.elevation_deg + np.array([-SEARCH_REACH_DEG, SEARCH_REACH_DEG]) * tall
         given = self.tracker.search_elevation_deg if tall else None
         return np.clip(np.array([self.tracker.search_azimuth_deg, given or around]), -90, 90)
+
+    def largest_sector_deg(self, aperture: Aperture) -> tuple[float, float]:
+        """The width and the height to which a tracker may widen the sector. Without height, the second is 0."""
+        size_deg = np.array([self.width_deg, self.height_deg])
+        if self.tracker.max_width_deg is None:
+            most_deg = np.minimum(2 * np.maximum(size_deg, np.degrees(aperture.beam)), 180)
+        else:
+            most_deg = np.maximum(size_deg, self.tracker.max_width_deg)
+        return float(most_deg[0]), float(most_deg[1] * aperture.tall)
 
     def outermost_directions(self, tall: bool) -> Floats:
         """(L, 3) the corners of all that the sector is set to cover. A cued track's is not known: it is broadside."""

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
+from dfrc_sim.model.array import direction
 from dfrc_sim.model.detection import EchoBudget
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.grid import Aperture
+from dfrc_sim.model.values import Floats
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
@@ -111,11 +113,33 @@ class Scenario(Section):
 
     @property
     def floor_w(self) -> float:
-        """The radar's floor in force: what [radar.requirement] needs, or else radar.floor_w. Keep it out of loops."""
+        """radar.floor_w, or what [radar.requirement] needs in the worst direction that is known beforehand.
+
+        Where ``floor_follows_sector``, the floor in force is ``sector_floor_w``. Keep both out of loops.
+        """
         if self.radar.requirement is None:
             return self.radar.floor_w
         directions = self.radar.outermost_directions(Aperture(self.array.build()).tall)
         return self.radar.requirement.floor_w(self.echo_budget(), directions, self.array)
+
+    @property
+    def floor_follows_sector(self) -> bool:
+        """Whether a required range needs more light where the receiving elements are weaker."""
+        radar = self.radar
+        return radar.requirement is not None and radar.mainlobe_deg is None and self.array.element != "isotropic"
+
+    def sector_floor_w(self, sectors_deg: Floats) -> Floats:
+        """(S,) the floor in force in each of (S, 4) sectors: azimuth, elevation, width and height."""
+        from dfrc_sim.model.floor import floor_rise  # reading a scenario need not wait for numba
+
+        if self.radar.requirement is None or not self.floor_follows_sector:
+            return np.full(len(sectors_deg), self.floor_w)
+        array = self.array.build()
+        broadside_w = self.radar.requirement.floor_w(self.echo_budget(), direction([0.0]), self.array)
+        lit_deg = np.asarray(sectors_deg, float) * [1, 1, 1, Aperture(array).tall]
+        distinct, place = np.unique(lit_deg, axis=0, return_inverse=True)
+        rises = np.array([floor_rise(array.element_code, *sector) for sector in distinct.tolist()])
+        return np.asarray(broadside_w * rises[place.ravel()])
 
     @property
     def frame_ns(self) -> int:
@@ -166,6 +190,11 @@ class Scenario(Section):
             notes.append("power.wake_us has no effect unless controller.objective is 'consumed'.")
         if self.radar.tracking and self.radar.target is None and not self.radar.targets:
             notes.append("The tracker has no target to find, so it only searches. Add a [radar.target].")
+        required, swath_m = self.radar.requirement, self.radar.receiver.swath_m
+        if self.radar.enabled and required is not None and required.range_m > swath_m:
+            notes.append(
+                f"The required range is beyond radar.receiver.swath_m ({swath_m:g}), so it is never met. Raise that."
+            )
         return notes
 
     def refusal(self, key: str, problem: str) -> InputError:

@@ -33,7 +33,7 @@ class ReceiverSection(Section):
         default=None, ge=0.001, le=1e6, description="One coherent interval. Default: 1, or a tenth of a frame if more."
     )
     false_alarm: float = Field(default=1e-6, ge=1e-15, le=0.5, description="For each cell and interval.")
-    swath_m: float = Field(default=1000.0, ge=1, le=1e7, description="False alarms fall within this range.")
+    swath_m: float = Field(default=1000.0, ge=1, le=1e7, description="The ranges tested. Nothing beyond is detected.")
     self_interference_db: float | None = Field(
         default=None, ge=-300, le=0, description="Left in a receive chain, over the radiated power. Default: none."
     )

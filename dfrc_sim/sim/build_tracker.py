@@ -14,17 +14,11 @@ SEARCH_STEP_BEAMS = 0.9  # a beam's half-power width
 MAX_SEARCH_STEPS = 256  # each way
 
 
-def beam_deg(aperture: Aperture) -> Floats:
-    """(2,) a beam's width and height at broadside; the height is infinite unless the array is tall."""
-    return np.degrees(aperture.beam)
-
-
 def tracker_settings(scenario: Scenario) -> TrackerSettings:
     """For a scenario whose radar has pointing = "tracker"."""
     radar, budget, aperture = scenario.radar, scenario.echo_budget(), Aperture(scenario.array.build())
     size_deg = np.array([radar.width_deg, radar.height_deg * aperture.tall])
-    usual_deg = np.minimum(2 * np.maximum(size_deg, beam_deg(aperture)), 180)
-    most_deg = usual_deg if radar.tracker.max_width_deg is None else np.maximum(size_deg, radar.tracker.max_width_deg)
+    widest_deg, tallest_deg = radar.largest_sector_deg(aperture)
     unit_error = budget.unit_error
     if not aperture.tall:
         unit_error[2] = np.inf  # such an array cannot point in elevation, so it follows u alone
@@ -36,9 +30,9 @@ def tracker_settings(scenario: Scenario) -> TrackerSettings:
         dwell_ns=nanoseconds(max(radar.dwell_ms / 1e3, 2 * budget.integration_s)),
         width_deg=float(size_deg[0]),
         height_deg=float(size_deg[1]),
-        max_width_deg=float(most_deg[0]),
-        max_height_deg=float(most_deg[1] * aperture.tall),
-        beam_deg=beam_deg(aperture),
+        max_width_deg=widest_deg,
+        max_height_deg=tallest_deg,
+        beam_deg=np.degrees(aperture.beam),
         interval_ns=nanoseconds(budget.integration_s),
         cells=float(budget.cells),
         resolution=budget.resolution,

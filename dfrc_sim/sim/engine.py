@@ -222,7 +222,13 @@ class Engine:
             status = self._account(frame, held, info)
         except InputError as error:
             raise InputError(f"the station's command in frame {frame}: {error}") from None
-        compute_s = wall_s if self._wall else info.compute_s if info else observation.budget_s or 0.0
+        if self._wall:
+            compute_s = wall_s
+        elif info:
+            compute_s = info.compute_s
+        else:  # nothing is known of its time, so it is taken to keep to its plan, without jitter
+            compute_s = observation.budget_s or 0.0
+            factor = self._scenario.compute.slowdown
         compute_ns = nanoseconds(compute_s * factor)
         self._busy, self._late = True, compute_ns > self._deadline_ns
         if self._late:

@@ -97,16 +97,17 @@ def test_the_wall_clock_still_starts_cold(still):
         assert column(run.frames, name)[0] == column(modelled.frames, name)[0]
 
 
-def test_jitter_follows_the_profile_and_the_seed(still, commanding, tmp_path):
+def test_jitter_follows_the_profile_and_the_seed(still, scripted, tmp_path):
     jitter = ((0.0, 0.5), (0.8, 1.0), (1.0, 2.0))
     write_profile(HardwareProfile("box", REFERENCE_PROFILE.cost_ns, jitter), tmp_path / "box.toml")
     keys = {"compute.profile": str(tmp_path / "box.toml"), "duration_s": 1.0}
-    first, again, other = (run_scenario(still(keys | {"seed": seed}), station=commanding()) for seed in (1, 1, 2))
+    first, again, other = (run_scenario(still(keys | {"seed": seed}), method=scripted()) for seed in (1, 1, 2))
     assert (
         column(first.frames, "compute_us") == column(again.frames, "compute_us") != column(other.frames, "compute_us")
     )
-    assert first.summary["deadline_miss"] == pytest.approx(0.2, abs=0.04)
-    assert first.summary["mean_compute_us"] == pytest.approx(400 * (0.8 * 0.75 + 0.2 * 1.5), rel=0.04)
+    steady_us = run_scenario(still(), method=scripted()).frames["compute_us"][-1].as_py()
+    assert first.summary["deadline_miss"] == pytest.approx(0.2 * (2 - 400 / steady_us), abs=0.04)
+    assert first.summary["mean_compute_us"] == pytest.approx(steady_us * (0.8 * 0.75 + 0.2 * 1.5), rel=0.04)
 
 
 def test_csi_ages_between_soundings_and_through_a_dropout(still, scripted):
@@ -170,3 +171,9 @@ def test_a_method_s_own_error_comes_out_as_it_was_raised(still, scripted):
     with pytest.raises(Odd) as caught:
         run_scenario(still(), method=scripted(fail))
     assert caught.value.code == 7
+
+
+def test_a_station_that_gives_no_account_keeps_to_its_plan_whatever_the_jitter(still, commanding):
+    keys = {"duration_s": 0.5, "compute.profile": None, "compute.reserve": 0.1}
+    summary = run_scenario(still(keys), station=commanding()).summary
+    assert (summary["deadline_miss"], summary["max_compute_us"]) == (0, 360)

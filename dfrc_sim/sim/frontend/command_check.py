@@ -21,6 +21,7 @@ from dfrc_sim.model.subsets import new_matching
 from dfrc_sim.model.values import Complexes, Floats, Ints, finite_array
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.frontend.sector_limits import SectorLimits
 
 _IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 
@@ -122,6 +123,7 @@ class CommandCheck:
     def __init__(self, scenario: Scenario, users: int, limits: FrontEndLimits) -> None:
         self._antennas, self._users, self._hybrid = scenario.array.antennas, users, scenario.hybrid
         self._opens = scenario.radar.enabled and scenario.radar.open_around_users
+        self._sectors = SectorLimits(scenario)
         self._subset, self._subset_key = np.zeros(0, np.int64), b""
         self._aimed: tuple[tuple[Any, ...], _Aim] | None = None  # what was last asked, and granted
         self._measure = _survey.compile((numba_type(_Survey), numba_type(ComplexRows)))
@@ -185,7 +187,7 @@ class CommandCheck:
             return self._aimed[1]
         user_ids = _user_ids(command.user_ids, self._users)
         openings = _openings(command.openings, [self._opens and user in connected for user in user_ids.tolist()])
-        aim = _Aim(user_ids, openings, None if command.sector is None else _sector(command.sector))
+        aim = _Aim(user_ids, openings, None if command.sector is None else self._sectors.hold(command.sector))
         self._aimed = asked, aim
         return aim
 
@@ -254,13 +256,3 @@ def _instant_ns(value: Any) -> int:
     if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise InputError(f"on_air_ns is {value!r}. Give whole nanoseconds on the observations' clock, or None.")
     return min(int(value), NEVER_NS)
-
-
-def _sector(sector: Any) -> Sector:
-    try:
-        azimuth, elevation, width, height, tracking = Sector(*sector)
-        if abs(azimuth) <= 90 and abs(elevation) <= 90 and 0 <= width <= 180 and 0 <= height <= 180:
-            return Sector(float(azimuth), float(elevation), float(width), float(height), bool(tracking))
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"sector is {sector!r}. Give azimuth and elevation within 90 degrees, then sizes of 0 to 180.")

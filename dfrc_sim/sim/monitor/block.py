@@ -68,8 +68,8 @@ class FrameBlock:
     def sectors(self) -> Floats:
         """(P, 4) the radar's sector in each span: azimuth, elevation, width and height.
 
-        It is the scenario's, as it stood at the frame's start. Only where a tracker points is it the command's, and
-        then never narrower than the scenario's.
+        It is the scenario's, as it stood at the frame's start. Only where a tracker points is it the command's, as
+        the front end holds it.
         """
         radar, settings = self._world.radar, self._world.scenario.radar
         assert radar is not None
@@ -81,6 +81,5 @@ class FrameBlock:
         sectors = np.array(scheduled, float)[dwell]
         if settings.tracking:
             own = self.spans.sectors[self.spans.emission, :4]
-            own[:, 2:] = np.maximum(own[:, 2:], size)
             sectors = np.where(np.isnan(own), sectors, own)
         return np.asarray(sectors)

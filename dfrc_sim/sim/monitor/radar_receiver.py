@@ -35,7 +35,8 @@ class IntervalBlock(NamedTuple):
         radiated_w: (I,) the mean power on air.
         illumination_w: (I, U) the mean of |a^H W|^2.
         snr: (I, U) at the mean RCS.
-        statistic: (I, U) |echo + noise|^2 over the noise's power, which the threshold is applied to.
+        statistic: (I, U) |echo + noise|^2 over the noise's power, which the threshold is applied to. It is 0 beyond
+            the swath, where no cell is tested.
     """
 
     first: int
@@ -184,14 +185,15 @@ class Receiver:
             normals[there, column] = self._draws[id_].standard_normal((there.sum(), 7))
             factors[:, column] = sections[column].factors(normals[:, column, :2])
         rcs_m2 = [section.mean_m2 for section in sections]
+        tested = middle.range_m <= self.budget.swath_m
         return IntervalBlock(
             first=first,
             middle=middle,
             last_directions=directions[:, -1],
             steering=self._array.steering_towards(np.nan_to_num(lit)) * ~np.isnan(lit[..., :1]),
             snr_per_w=np.ascontiguousarray(self.budget.snr_per_w(rcs_m2, middle.range_m, middle.directions)),
-            amplitude=np.sqrt(factors),
-            noise=np.asarray(normals[..., 2] + 1j * normals[..., 3], complex) / math.sqrt(2),
+            amplitude=np.sqrt(factors) * tested,
+            noise=np.asarray(normals[..., 2] + 1j * normals[..., 3], complex) / math.sqrt(2) * tested,
             errors=normals[..., 4:],
             radiated_w=np.zeros(count),
             illumination_w=np.zeros(shape),

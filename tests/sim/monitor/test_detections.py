@@ -194,3 +194,39 @@ def test_figures_that_do_not_apply_are_none():
     assert fixed["track_held"] is None and fixed["detection_range_m"] > 400
     assert without.summary["detection_range_m"] is without.summary["detection_probability"] is None
     assert len(without.detections) == 0
+
+
+def test_a_fixed_beam_cannot_claim_the_whole_sky_as_its_sector():
+    class Claiming(Beam):
+        def step(self, observation):
+            return super().step(observation)._replace(sector=Sector(0.0, 90.0, 180.0, 0.0, True))
+
+    keys = {"radar.pointing": "tracker", "radar.target.position_m": [30, 40], "radar.target.rcs_dbsm": 20}
+    summary = run(keys, Claiming()).summary
+    assert summary["detection_probability"] > 0.99 and summary["track_held"] == 0
+
+
+@pytest.mark.parametrize(("swath_m", "seen"), [(200.5, True), (199.5, False)])
+def test_nothing_beyond_the_swath_is_detected(swath_m, seen):
+    station = Beam()
+    result = run({"radar.pointing": "tracker", "radar.receiver.swath_m": swath_m}, station)
+    detected, probability = columns(result.detections, "detected", "detection_probability")
+    assert set(detected) == {seen} and probability.mean() == pytest.approx(float(seen), abs=1e-3)
+    assert (result.summary["track_held"] > 0) == seen == any(abs(heard[2] - 200) < 0.3 for heard in station.heard)
+
+
+def test_the_angle_bounds_of_a_planar_receiver_are_the_scatter_of_its_detections():
+    planar = {"array.antennas": 16, "array.rows": 4, "array.rf_chains": 16, "radar.receiver.antennas": 16}
+    target = {"radar.target.position_m": [50, 40], "radar.target.height_m": 70, "radar.target.rcs_dbsm": 0}
+
+    class OneAntenna(Beam):
+        def step(self, observation):
+            return super().step(observation)._replace(weights=np.eye(16, 1))
+
+    station = OneAntenna()
+    keys = {"duration_s": 0.4, "radar.pointing": "tracker", "radar.receiver.integration_ms": 0.1}
+    row = run(planar | target | keys, station).detections.to_pylist()[-1]
+    _, time_ns, range_m, azimuth_deg, elevation_deg, _ = np.array(station.heard).T
+    true = (np.abs(range_m - row["range_m"]) < 1) & (time_ns > 2e6)
+    assert azimuth_deg[true].std() == pytest.approx(row["azimuth_bound_deg"], rel=0.04)
+    assert elevation_deg[true].std() == pytest.approx(row["elevation_bound_deg"], rel=0.04)

@@ -74,11 +74,56 @@ def test_coverage_begins_with_the_first_design(still, commanding):
 
 
 @pytest.mark.parametrize(
-    ("pointing", "width_deg", "judged"),
-    [("cue", 10.0, [0, 0, 6, 0]), ("tracker", 10.0, [25, 0, 10, 0]), ("tracker", 1.0, [25, 0, 6, 0])],
+    ("pointing", "array", "claimed", "judged"),
+    [
+        ("cue", {}, (25, 0, 10, 0), [0, 0, 6, 0]),
+        ("tracker", {}, (25, 0, 10, 0), [25, 0, 10, 0]),
+        ("tracker", {}, (25, 0, 1, 0), [25, 0, 6, 0]),
+        ("tracker", {}, (25, 0, 21, 0), [25, 0, 20, 0]),
+        ("tracker", {}, (0, 90, 180, 30), [0, 0, 20, 0]),
+        ("tracker", {"array.rows": 2}, (25, 40, 10, 19), [25, 40, 10, 19]),
+        ("tracker", {"array.rows": 2}, (25, 40, 180, 180), [25, 40, 20, 20]),
+    ],
 )
-def test_only_a_tracker_names_its_sector_and_never_a_narrower_one(still, commanding, pointing, width_deg, judged):
-    station = commanding(lambda _: commanding.on([0], sector=Sector(25.0, 0.0, width_deg, 0.0)))
-    run = run_scenario(still(radar={"pointing": pointing, "target": {"position_m": [0, 100]}}), station=station)
+def test_only_a_tracker_names_its_sector_and_only_one_that_is_allowed(
+    still, commanding, pointing, array, claimed, judged
+):
+    station = commanding(lambda _: commanding.on([0], sector=Sector(*claimed)))
+    radar = {"pointing": pointing, "target": {"position_m": [0, 100]}, "tracker": {"max_width_deg": 20}}
+    run = run_scenario(still(array, radar=radar), station=station)
     assert run.patterns["sector_deg"][-1].as_py() == judged
     assert run.frames["radar_azimuth_deg"][-1].as_py() == judged[0]
+
+
+@pytest.mark.parametrize(("over_db", "outage"), [(0.0, 0), (-0.005, 0), (-0.02, 1)])
+@pytest.mark.parametrize("azimuth_deg", [0.0, 50.0])
+def test_a_requirement_s_floor_follows_the_sector(still, commanding, azimuth_deg, over_db, outage):
+    """One antenna gives |w|^2 g^2 everywhere, and the 3GPP element's g^2 falls by 12 (angle / 65)^2 dB."""
+    radar = {"pointing": "tracker", "sidelobe_sectors_deg": [], "requirement": {"range_m": 300}, "floor_w": 1e-9}
+    scenario = still({"array.element": "3gpp"}, radar=radar)
+    broadside_w = still({"array.element": "3gpp"}, radar=radar | {"pointing": "cue", "width_deg": 0}).floor_w
+    loss_db = 12 * ((azimuth_deg + 3) / 65) ** 2
+    floor_w = broadside_w * 10 ** (loss_db / 10)
+    amplitude = (floor_w * 10 ** ((over_db - 8 + loss_db) / 10)) ** 0.5
+    station = commanding(lambda _: commanding.on([0], amplitude, sector=Sector(azimuth_deg, 0.0, 6.0, 0.0)))
+    last = run_scenario(scenario, station=station).frames.to_pylist()[-1]
+    assert (last["floor_w"], last["radar_outage"]) == (pytest.approx(floor_w), outage)
+    assert last["mainlobe_margin_db"] == pytest.approx(over_db, abs=1e-9)
+    assert last["detection_range_m"] == pytest.approx(300 * 10 ** (over_db / 40))
+
+
+@pytest.mark.parametrize(
+    ("user_deg", "opening_deg", "beams"),
+    [(0, 0, 0), (0, 30, 4), (-30, 0, 4), (80, -80, 16 * (1 - np.sin(np.radians(80))))],
+)
+def test_an_opening_s_distance_from_its_user_is_logged(still, commanding, user_deg, opening_deg, beams):
+    station = commanding(lambda _: commanding.on([0], size=16, openings=[direction(opening_deg)]))
+    users = [{"azimuth_deg": float(user_deg)}, {"azimuth_deg": 10.0}]
+    run = run_scenario(still(LINE, radar={}, users=users), station=station)
+    served, unserved = run.users["opening_offset_beams"].to_pylist()[-2:]
+    assert served == pytest.approx(beams, abs=1e-9) and np.isnan(unserved)
+    assert run.summary["opening_offset_beams"] == pytest.approx(beams, abs=1e-9)
+
+
+def test_without_openings_no_distance_is_logged(still, commanding):
+    assert run_scenario(still(radar={}), station=commanding()).summary["opening_offset_beams"] is None

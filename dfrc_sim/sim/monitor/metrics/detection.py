@@ -24,6 +24,24 @@ _FRAME = Column("frame", INT, "The frame in which the interval ends.")
 Rows = dict[str, np.ndarray]
 
 
+def _bounds(unit_error: Floats, snr: Floats, directions: Floats) -> Rows:
+    """The Cramer-Rao bounds on range and angles, from those on range, u and v, toward (R, 3) unit vectors.
+
+    azimuth = arcsin(u / sqrt(1 - v^2)), so an error in v moves it too: d azimuth = (du + u v / (1 - v^2) dv) / y.
+    A receiver without height measures no v, and its bound is for a known elevation.
+    """
+    u, y, v = directions.T
+    range_error, u_error, v_error = unit_error
+    cos_elevation = np.hypot(u, y)
+    cross_error = v_error * u * v / cos_elevation**2 if np.isfinite(v_error) else 0.0
+    root_snr = np.sqrt(snr)
+    return {
+        "range_bound_m": range_error / root_snr,
+        "azimuth_bound_deg": np.degrees(np.hypot(u_error, cross_error) / root_snr / np.abs(y)),
+        "elevation_bound_deg": np.degrees(v_error / root_snr / cos_elevation),
+    }
+
+
 class Detections(Metric):
     """A target is held while a track steers the sector, it is inside, and it was detected within the coasting time.
 
@@ -42,7 +60,7 @@ class Detections(Metric):
             Column("elevation_deg", REAL, "Likewise."),
             Column("illumination_w", REAL, "The response toward it, averaged over the interval."),
             Column("echo_snr_db", REAL, "At the mean RCS."),
-            Column("detection_probability", REAL, "With its fluctuation."),
+            Column("detection_probability", REAL, "With its fluctuation; 0 beyond the swath."),
             Column("detected", FLAG, "The drawn echo and noise crossed the threshold."),
             Column("range_bound_m", REAL, "The least RMS error at that SNR."),
             Column("azimuth_bound_deg", REAL, "Likewise."),
@@ -110,10 +128,10 @@ class Detections(Metric):
         for own, id_ in enumerate(middle.ids.tolist()):
             rcs, false_alarm = self._targets.cross_sections[id_], self._receiver.budget.false_alarm
             probability[column == own] = detection_probability(snr[column == own], rcs, false_alarm)
-        x, y, _ = middle.directions[at].T
+        probability[middle.range_m[at] > self._receiver.budget.swath_m] = 0
         azimuth_deg, elevation_deg = angles_deg(middle.directions[at]).T
         with np.errstate(divide="ignore"):
-            range_m, u, v = self._unit_error[:, None] / np.sqrt(snr)
+            bounds = _bounds(self._unit_error, snr, middle.directions[at])
             return {
                 "frame": (ends_ns - 1) // self.scenario.frame_ns,
                 "time_s": (ends_ns - self._receiver.interval_ns / 2) / 1e9,
@@ -127,9 +145,7 @@ class Detections(Metric):
                 "echo_snr_db": 10 * np.log10(snr),
                 "detection_probability": probability,
                 "detected": stretch.statistic[at] > self._receiver.threshold,
-                "range_bound_m": range_m,
-                "azimuth_bound_deg": np.degrees(u / np.abs(y)),  # du / d azimuth = cos(az) cos(el) = y
-                "elevation_bound_deg": np.degrees(v / np.hypot(x, y)),
+                **bounds,
             }
 
     def _pointing(self, heard: Heard, block: FrameBlock) -> Rows:

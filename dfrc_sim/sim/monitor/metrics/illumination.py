@@ -84,6 +84,7 @@ class Illumination(Metric):
         "frames": (
             Column("radar_outage", REAL, "The share of the frame with the floor or the ceiling broken."),
             Column("sidelobe_coverage", REAL, "The share of the sidelobe grid judged. NaN before the first design."),
+            Column("floor_w", REAL, "The floor in force at the last instant."),
             Column("min_mainlobe_w", REAL, "The least mainlobe response in the frame."),
             Column("peak_sidelobe_w", REAL, "The greatest judged sidelobe response in the frame."),
             Column("mainlobe_margin_db", REAL, "The least response over its floor; negative is short."),
@@ -106,10 +107,12 @@ class Illumination(Metric):
         if radar is None:
             unmeasured = {column.name: np.full(frames, np.nan) for column in self.columns["frames"]}
             return {"frames": unmeasured | {"radar_outage": np.zeros(frames)}}
-        verdicts, floor_w = self._verdicts(block), self.scenario.floor_w
+        verdicts = self._verdicts(block)
+        floor_w = self.scenario.sector_floor_w(block.sectors)
         held = verdicts["least_w"] >= TOLERANCE_RATIO * floor_w
         held &= verdicts["peak_w"] * TOLERANCE_RATIO <= settings.ceiling_w
         least_w = np.minimum.reduceat(verdicts["least_w"], block.first_span)
+        over_floor = np.minimum.reduceat(verdicts["least_w"] / floor_w, block.first_span)
         peak_w = np.maximum.reduceat(verdicts["peak_w"], block.first_span)
         begun = np.array([command.frame >= 0 for command in block.commands])[block.spans.emission]
         target = np.ascontiguousarray(radar.target_steering(block.end_ns - 1))
@@ -117,9 +120,10 @@ class Illumination(Metric):
             "frames": {
                 "radar_outage": block.frame_means(~held),
                 "sidelobe_coverage": block.frame_means(verdicts["coverage"] * begun) / block.frame_means(begun),
+                "floor_w": floor_w[block.last_span],
                 "min_mainlobe_w": least_w,
                 "peak_sidelobe_w": peak_w,
-                "mainlobe_margin_db": 10 * np.log10(least_w / floor_w),
+                "mainlobe_margin_db": 10 * np.log10(over_floor),
                 "sidelobe_margin_db": -10 * np.log10(peak_w / settings.ceiling_w),
                 "msrr_db": 10 * np.log10(verdicts["ratio"][block.last_span]),
                 "radar_azimuth_deg": block.sectors[block.last_span, 0],

@@ -4,6 +4,7 @@ from dfrc_sim.sim.monitor.metrics.base import Metric
 from dfrc_sim.sim.monitor.metrics.detection import Detections
 from dfrc_sim.sim.monitor.metrics.detection_range import DetectionRange
 from dfrc_sim.sim.monitor.metrics.illumination import Illumination
+from dfrc_sim.sim.monitor.metrics.openings import OpeningOffset
 from dfrc_sim.sim.monitor.metrics.patterns import Patterns
 from dfrc_sim.sim.monitor.metrics.power import PowerUse
 from dfrc_sim.sim.monitor.metrics.service import Service
@@ -17,6 +18,7 @@ METRICS: tuple[type[Metric], ...] = (
     Throughput,
     PowerUse,
     Illumination,
+    OpeningOffset,
     DetectionRange,
     Detections,
     Patterns,
