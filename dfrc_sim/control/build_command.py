@@ -9,7 +9,7 @@ from dfrc_sim.control.io.ports import WHEN_READY
 from dfrc_sim.control.radar.tracker.steering import TRACKING
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.users.feedback import remember
-from dfrc_sim.solver.admm.meter import spent_ns
+from dfrc_sim.solver.admm.budget import spent_ns
 
 FAILING_POWER = 3.0  # a design that fails anyway gets at most this many times the usual power
 USUAL_FRAMES = 100

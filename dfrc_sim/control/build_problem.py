@@ -13,8 +13,8 @@ from dfrc_sim.control.users.prediction.forecast import forecast
 from dfrc_sim.control.users.prediction.history import observe
 from dfrc_sim.control.users.scheduling import FREE, NO_CHANNEL, UNHEARD, connect, find_slot, select
 from dfrc_sim.control.users.uncertainty import allow, start_user, take_forecast
+from dfrc_sim.solver.admm.budget import spent_ns
 from dfrc_sim.solver.admm.frame import begin_step
-from dfrc_sim.solver.admm.meter import spent_ns
 
 REFIT_SOUNDINGS = 6
 LOCATE_FRAMES = 4  # a direction, which changes slowly, is estimated in one of so many frames

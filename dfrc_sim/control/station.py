@@ -22,7 +22,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Floats
-from dfrc_sim.solver.admm.reserve import system_tick_ns
+from dfrc_sim.solver.admm.wall_reserve import system_tick_ns
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 
 EXIT_NS = 8000  # Python's time from the kernel's end to the caller

@@ -12,9 +12,9 @@ from dfrc_sim.control.state import StationState
 from dfrc_sim.control.users.overload import ease_short, relieve_overload
 from dfrc_sim.control.users.scheduling import LEAST_WAIT, note_changes
 from dfrc_sim.control.users.uncertainty import apply_caps
+from dfrc_sim.solver.admm.budget import Work, fits, gram_work, iteration_work, price_ns, spent_ns
 from dfrc_sim.solver.admm.frame import end_step, reset_workspace, solve_again, solve_frame
-from dfrc_sim.solver.admm.meter import Work, fits, gram_work, iteration_work, price_ns, spent_ns
-from dfrc_sim.solver.admm.reserve import TICK_COST_NS
+from dfrc_sim.solver.admm.tuning import TICK_COST_NS
 
 MOST_SOLVES = 6
 CACHE_FILL = 0.12  # scalars for each number fetched

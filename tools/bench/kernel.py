@@ -9,9 +9,9 @@ import numpy as np
 from problems import pose
 
 from dfrc_sim import Controller, RadarMask
-from dfrc_sim.solver.admm.algebra import product
-from dfrc_sim.solver.admm.factor import factor
-from dfrc_sim.solver.admm.iterate import iterate
+from dfrc_sim.solver.admm.iteration.factorisation import factor
+from dfrc_sim.solver.admm.iteration.linalg import product
+from dfrc_sim.solver.admm.iteration.updates import iterate
 from dfrc_sim.solver.admm.state import Workspace
 
 SIZES = [(10, 8, 2, 26), (16, 10, 3, 26), (32, 16, 4, 64), (64, 32, 8, 128), (128, 64, 12, 256), (256, 128, 16, 512)]
@@ -28,20 +28,20 @@ def _iterations(ws: Workspace, repeats: int) -> None:
 def _products(ws: Workspace, repeats: int) -> None:
     problem, scratch, live = ws.problem, ws.scratch, ws.live
     for _ in range(repeats):
-        product(live.w, scratch.rhs, scratch.b, problem.streams, problem.dense, live.size)
-        product(scratch.x, live.w, scratch.a, problem.streams, live.size, problem.dense)
+        product(live.w, scratch.rhs, scratch.b, problem.streams, problem.mask_end, live.size)
+        product(scratch.x, live.w, scratch.a, problem.streams, live.size, problem.mask_end)
 
 
 @numba.njit(parallel=True)
 def _shared_products(
-    a: np.ndarray, g: np.ndarray, z: np.ndarray, w: np.ndarray, dense: int, size: int, repeats: int
+    a: np.ndarray, g: np.ndarray, z: np.ndarray, w: np.ndarray, mask_end: int, size: int, repeats: int
 ) -> None:
     """Each of two threads takes half of the streams. They meet once an iteration, as the projection would need."""
     streams = z.shape[1] // 2
     for _ in range(repeats):
         for half in numba.prange(2):
-            product(w[half], z[half], g, streams, dense, size)
-            product(z[half], w[half], a, streams, size, dense)
+            product(w[half], z[half], g, streams, mask_end, size)
+            product(z[half], w[half], a, streams, size, mask_end)
 
 
 @numba.njit
@@ -74,7 +74,7 @@ def _timings_s(n: int, k: int, m: int, samples: int) -> list[float]:
     works = [
         partial(_iterations, ws),
         partial(_products, ws),
-        partial(_shared_products, scratch.a, scratch.b, *halves, ws.problem.dense, live.size),
+        partial(_shared_products, scratch.a, scratch.b, *halves, ws.problem.mask_end, live.size),
         *(partial(_blas_products, *(np.zeros(shape, kind) for shape in shapes)) for kind in (np.float32, np.float64)),
     ]
     return [_each_s(work, max(20, 3 * 10**6 // (rows * k * m))) for work in works]

@@ -13,7 +13,7 @@ from dfrc_sim.control.users.scheduling import NO_CHANNEL, SERVED, SHED
 from dfrc_sim.model.design import Design, Status
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Complexes, Floats, Ints
-from dfrc_sim.solver.admm.switching import REASONS
+from dfrc_sim.solver.admm.search.hysteresis import REASONS
 
 _STATUSES = Status.DEGRADED.value, Status.FEASIBLE.value
 

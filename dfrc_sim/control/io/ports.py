@@ -68,7 +68,7 @@ class Outputs(Struct):
     power_w: float
     feasible: bool
     held: bool  # the new design broke the radar's mask, so the last one stays on air
-    reason: int  # an index into switching.REASONS
+    reason: int  # an index into hysteresis.REASONS
     stage_ns: Doubles  # by STAGES
     compute_ns: float
 

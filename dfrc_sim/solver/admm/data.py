@@ -44,7 +44,7 @@ class Solution(Struct):
     feasible: bool
     radar_met: bool  # every floor and ceiling holds
     power_w: float
-    reason: int  # why the subset differs from the last frame's: an index into switching.REASONS
+    reason: int  # why the subset differs from the last frame's: an index into hysteresis.REASONS
     sinr: Doubles  # (max_users,) as a ratio, with the uncertainty counted
     price: Doubles  # (max_users,) 0 to 1: the share of the power, or of the penalty, that a user's demand causes
     iterations: int  # these three count from the start of the step; see SolveInfo

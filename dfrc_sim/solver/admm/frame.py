@@ -3,15 +3,14 @@
 from dfrc_sim.compiled.clock import now_ns
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.model.profile import STEP
+from dfrc_sim.solver.admm.budget import modelled_ns, spent_ns
 from dfrc_sim.solver.admm.data import ProblemData, Solution
-from dfrc_sim.solver.admm.load import load_problem
-from dfrc_sim.solver.admm.meter import modelled_ns, spent_ns
-from dfrc_sim.solver.admm.output import write_solution
+from dfrc_sim.solver.admm.problem.scaling import load_problem
+from dfrc_sim.solver.admm.problem.solution import write_solution
 from dfrc_sim.solver.admm.schedule import design_again, design_frame
+from dfrc_sim.solver.admm.search.hysteresis import IDLE, NO_SWITCH
 from dfrc_sim.solver.admm.state import Workspace
-from dfrc_sim.solver.admm.switching import IDLE, NO_SWITCH
-
-FIRST_USUAL_POWER = 3.0  # in scaled units, until a feasible design has shown better
+from dfrc_sim.solver.admm.tuning import FIRST_NOMINAL_POWER, MAX_PACE_JUMP, PACE_RATE
 
 
 @linked
@@ -19,8 +18,11 @@ def begin_step(ws: Workspace, began_ns: int, budget_ns: float) -> None:
     """Start the meter on a step that began at ``began_ns`` by its clock, or with 0 now, and has ``budget_ns``."""
     meter = ws.meter
     meter.entered_ns = 0 if meter.modelled else now_ns(meter.clock)
-    meter.began_ns, meter.budget_ns = began_ns if began_ns else meter.entered_ns, budget_ns
-    meter.iterations, meter.feasible_at, meter.subsets = 0, -1, 0
+    meter.began_ns = began_ns if began_ns else meter.entered_ns
+    meter.budget_ns = budget_ns
+    meter.iterations = 0
+    meter.feasible_at = -1
+    meter.subsets = 0
     for kind in range(len(meter.work)):
         meter.work[kind] = kind == STEP
 
@@ -30,7 +32,9 @@ def _solve(ws: Workspace, data: ProblemData, solution: Solution, new_frame: bool
     ws.meter.opened_ns = spent_ns(ws.meter)
     load_problem(ws, data, new_frame)
     if not (ws.problem.chains and ws.problem.floors_end):  # nothing can radiate, or nothing needs to
-        ws.reason, ws.live.size = IDLE if ws.live.size else ws.reason, 0
+        if ws.live.size:
+            ws.reason = IDLE
+        ws.live.size = 0
     elif new_frame:
         design_frame(ws)
     else:
@@ -65,24 +69,41 @@ def end_step(ws: Workspace) -> None:
     counted_ns = modelled_ns(meter) - meter.cost_ns[STEP]
     if not meter.modelled and counted_ns > 0:
         pace = (now_ns(meter.clock) - meter.entered_ns) / counted_ns
-        meter.pace += 0.2 * (min(pace, 2 * meter.pace) - meter.pace)
+        meter.pace += PACE_RATE * (min(pace, MAX_PACE_JUMP * meter.pace) - meter.pace)
 
 
 @linked
 def reset_workspace(ws: Workspace) -> None:
     """Forget all earlier frames."""
-    problem, search, switching, concessions = ws.problem, ws.search, ws.switching, ws.concessions
-    ws.frames = ws.failing_frames = ws.reason = 0
+    problem = ws.problem
+    search = ws.search
+    switching = ws.switching
+    soft = ws.soft
+    ws.frames = ws.failing_frames = 0
+    ws.reason = NO_SWITCH
     ws.live.size = ws.best.size = ws.current.size = ws.trial.size = 0
-    problem.antennas = problem.chains = problem.users = problem.mask_start = problem.floors_end = problem.dense = 0
-    problem.unit_w = ws.history.speed = ws.history.steadiness = ws.history.uncertainty = 0.0
-    search.random, search.epoch, search.misses, search.move_iterations, search.afresh = ws.seed, 1, 0, 0, False
+    problem.antennas = problem.chains = 0
+    problem.users = problem.mask_start = problem.floors_end = problem.mask_end = 0
+    problem.unit_w = 0.0
+    ws.history.speed = ws.history.steadiness = ws.history.uncertainty = 0.0
+    search.random = ws.seed
+    search.epoch = 1
+    search.misses = 0
+    search.move_iterations = 0
+    search.restart_wanted = False
     for slot in range(len(search.seen_key)):
         search.seen_key[slot] = 0
     for leaving in range(search.tried.shape[0]):
         for entering in range(search.tried.shape[1]):
             search.tried[leaving, entering] = 0
-    switching.held_frames, switching.tokens_used, switching.usual_gain_db = 0, 0.0, 0.0
+    switching.held_frames = 0
+    switching.tokens_used = 0.0
+    switching.mean_gain_db = 0.0
     switching.gain_db = 0.0
-    concessions.usual_power, concessions.usual_w, concessions.at_ease = FIRST_USUAL_POWER, 0.0, False
-    ws.scratch.bound, ws.scratch.settled, ws.scratch.error_load, ws.meter.pace = False, False, 0.0, 1.0
+    soft.nominal_power = FIRST_NOMINAL_POWER
+    soft.nominal_w = 0.0
+    soft.has_headroom = False
+    ws.scratch.limits_active = False
+    ws.scratch.rest_met = False
+    ws.scratch.error_load = 0.0
+    ws.meter.pace = 1.0

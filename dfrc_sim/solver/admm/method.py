@@ -7,16 +7,15 @@ import numpy as np
 
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
-from dfrc_sim.solver.admm.bridge import pose, step
 from dfrc_sim.solver.admm.data import new_problem_data, new_solution
-from dfrc_sim.solver.admm.reserve import Reserve, system_tick_ns
-from dfrc_sim.solver.admm.switching import REASONS
+from dfrc_sim.solver.admm.problem.from_python import pose, step
+from dfrc_sim.solver.admm.search.hysteresis import REASONS
+from dfrc_sim.solver.admm.tuning import BEFORE_PROOF_SHARE, PROOF_BUDGET_S, UNLIMITED_S
+from dfrc_sim.solver.admm.wall_reserve import Reserve, system_tick_ns
 from dfrc_sim.solver.admm.workspace import new_workspace, reset, resize_workspace
 from dfrc_sim.solver.interface import Proposal, Settings
 
 _NO_LIMIT = np.zeros(0)
-UNLIMITED_S = 10.0  # stands for no budget: a large search could take hours, and Ctrl-C cannot stop a kernel
-LONG_BUDGET_S = 5e-3  # from here on, half the budget of a frame that stays infeasible goes to the proof
 
 
 class AdmmMethod:
@@ -26,7 +25,8 @@ class AdmmMethod:
         self._settings = settings
         self._antennas = self._max_users = self._max_samples = 0
         self._reserve = None if settings.modelled else Reserve(system_tick_ns())
-        self._on, self._robust = b"", False
+        self._on = b""
+        self._robust = False
         if settings.prove:
             from dfrc_sim.solver.admm.proof import prepared
 
@@ -41,16 +41,21 @@ class AdmmMethod:
     def propose(self, problem: Problem, budget_s: float) -> Proposal:
         """The best design found within the budget."""
         began_ns = perf_counter_ns()
-        mask, channels, limits = problem.radar or NO_MASK, problem.channels, problem.limits
-        (users, antennas), levels_w, reach = channels.shape, mask.levels_w, limits.reach
+        mask = problem.radar or NO_MASK
+        channels = problem.channels
+        users, antennas = channels.shape
+        levels_w = mask.levels_w
         grows = antennas != self._antennas or users > self._max_users or len(levels_w) > self._max_samples
         if grows:
             self._make_room(antennas, users, len(levels_w))
         if budget_s == math.inf:
             budget_s = UNLIMITED_S
-        reserve, budget_ns, data, array = self._reserve, 1e9 * budget_s, self._data, problem.array
+        reserve = self._reserve
+        budget_ns = 1e9 * budget_s
+        data = self._data
+        array = problem.array
         if self._settings.prove:
-            self._ws.degraded_share = 0.5 if budget_s >= LONG_BUDGET_S else 1.0
+            self._ws.degraded_share = BEFORE_PROOF_SHARE if budget_s >= PROOF_BUDGET_S else 1.0
         if self._robust or problem.uncertainty is not None:
             self._pose_uncertainty(problem)
         pose(
@@ -61,7 +66,7 @@ class AdmmMethod:
             problem.available,
             _NO_LIMIT if problem.antenna_power_w is None else problem.antenna_power_w,
             problem.total_power_w or math.inf,
-            reach,
+            problem.limits.reach,
             mask.directions,
             levels_w,
             len(mask.floor_w),
@@ -89,7 +94,9 @@ class AdmmMethod:
         return proposal
 
     def _pose_uncertainty(self, problem: Problem) -> None:
-        data, uncertainty, users = self._data, problem.uncertainty, len(problem.channels)
+        data = self._data
+        uncertainty = problem.uncertainty
+        users = len(problem.channels)
         data.robust = self._robust = uncertainty is not None
         if uncertainty is not None:
             data.error_power[:users] = uncertainty.error_power
@@ -103,18 +110,26 @@ class AdmmMethod:
             cost_ns = settings.cost_ns if settings.modelled else None
             spent_ns = perf_counter_ns() - began_ns if cost_ns is None else self._ws.meter.work @ cost_ns
             settle(problem, proposal, budget_s - 1e-9 * spent_ns, cost_ns)
-        before, self._on = self._on, proposal.weights.any(axis=1).tobytes()  # a rescue can change the antennas
-        proposal.switch_reason = "" if before == self._on else proposal.switch_reason or "infeasible"
+        on = proposal.weights.any(axis=1).tobytes()  # branch and bound can change the antennas
+        if on == self._on:
+            proposal.switch_reason = ""
+        elif not proposal.switch_reason:
+            proposal.switch_reason = "infeasible"
+        self._on = on
 
     def _make_room(self, antennas: int, users: int, samples: int) -> None:
         """Allocate with room to spare, so that few arrivals and mask changes have to."""
         if new := antennas != self._antennas:
             self._max_users = self._max_samples = 0
-        users, samples = max(self._max_users, 2 * users + 4), max(self._max_samples, samples + samples // 2 + 8)
+        users = max(self._max_users, 2 * users + 4)
+        samples = max(self._max_samples, samples + samples // 2 + 8)
         if new:
             self._ws = new_workspace(self._settings, antennas, users, samples)
         else:
             resize_workspace(self._ws, antennas, users, samples)
-        self._data, self._solution = new_problem_data(antennas, users, samples, antennas), new_solution(antennas, users)
-        self._antennas, self._max_users, self._max_samples = antennas, users, samples
+        self._data = new_problem_data(antennas, users, samples, antennas)
+        self._solution = new_solution(antennas, users)
+        self._antennas = antennas
+        self._max_users = users
+        self._max_samples = samples
         self._work = self._ws.meter.work

@@ -3,21 +3,18 @@
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.profile import STEP
 from dfrc_sim.model.values import Floats
+from dfrc_sim.solver.admm.tuning import MAX_PROOF_S, MIN_PROOF_S, PROOF_SHARE
 from dfrc_sim.solver.certify.certificate import prepared as prepared
 from dfrc_sim.solver.certify.search import Search
 from dfrc_sim.solver.interface import Proposal
 from dfrc_sim.solver.meter import Meter
 
-SHORTEST_S = 2e-3  # with less time than this, one relaxation could overrun it
-LONGEST_S = 5.0
-SHARE = 0.7  # of the time left; the search's last relaxation runs on a little
-
 
 def settle(problem: Problem, proposal: Proposal, left_s: float, cost_ns: Floats | None) -> None:
     """Amend ``proposal`` by branch and bound within ``left_s``: counted work with ``cost_ns``, else the wall clock."""
-    if left_s < SHORTEST_S:
+    if left_s < MIN_PROOF_S:
         return
-    meter = Meter(min(SHARE * left_s, LONGEST_S), cost_ns)
+    meter = Meter(min(PROOF_SHARE * left_s, MAX_PROOF_S), cost_ns)
     with prepared().limit(limits=1):
         search = Search(problem, meter)
         search.run()
@@ -25,4 +22,5 @@ def settle(problem: Problem, proposal: Proposal, left_s: float, cost_ns: Floats 
     proposal.work = meter.work if proposal.work is None else proposal.work + meter.work
     proposal.proved_infeasible = search.lower_bound_w == float("inf")
     if search.weights is not None:
-        proposal.weights, proposal.audited = search.weights, None
+        proposal.weights = search.weights
+        proposal.audited = None

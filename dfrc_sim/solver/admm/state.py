@@ -7,6 +7,9 @@ constraint is a row of A, and so a column of the transposed matrices here, in th
 
 Units are scaled: A's rows have norm about 1 on K antennas, and |W|^2 is about 1. A ``PerColumn`` array has the shape
 (1, columns).
+
+N counts the array's antennas, K a subset's, M the streams and L the constraints. W is the precoder, Z the ADMM's copy
+of A W, and U the scaled duals.
 """
 
 from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices, Rows
@@ -25,18 +28,18 @@ class ScaledProblem(Struct):
     streams: int
     mask_start: int  # the column of the first mainlobe sample
     floors_end: int  # the column after the last mainlobe sample
-    dense: int  # the column after the last sidelobe sample
+    mask_end: int  # the column after the last sidelobe sample
     unit_w: float  # watts in one scaled unit of power
-    modest_power: float  # what the radar and the users would need if no user were far dearer than the rest
+    baseline_power: float  # what the radar and the users would need if no user were far costlier than the rest
     limited: bool  # whether antennas have a power limit
     robust: bool  # whether any user has an error power
     total_limit: float
     chain_cost: float
-    slack: float  # the ratio by which an iterate may miss a constraint and count as feasible
+    feasible_ratio: float  # the ratio by which an iterate may miss a constraint and count as feasible
     dual_scale: float  # multiplies dual_limit
     a: Rows  # (2N, columns) A transposed
     level: PerColumn  # the floor, ceiling or noise as asked
-    aim: PerColumn  # its square root, with the margin
+    amplitude: PerColumn  # its square root, with the margin
     sinr: PerColumn
     root_sinr: PerColumn  # with the margin
     error_power: PerColumn
@@ -86,11 +89,11 @@ class WarmStartMap(Struct):
     column: Indices
     stream: Indices
     gain: float  # the factor on W
-    old_dense: int
+    old_mask_end: int
     same_columns: bool
     same_streams: bool
     same_array: bool
-    eased: bool  # the users' uncertainty has fallen markedly
+    uncertainty_fell: bool  # the users' uncertainty has fallen markedly
     sector_moved: bool  # the mainlobe has left the last one's beam
 
 
@@ -106,38 +109,38 @@ class Candidate(Struct):
     rho_scale: float  # multiplies every rho; grows while constraints stay unmet
     estimate: float  # of the penalised optimum on this subset, the chains' cost included
     design: Rows  # (2M, antennas) this frame's best W
-    shortfall: float  # of the design: 0 if it is feasible, inf before there is one
+    violation: float  # of the design: 0 if it is feasible, inf before there is one
     power: float  # of the design
 
 
 class Scratch(Struct):
     """Space for the candidate that is being worked on."""
 
-    bound: bool  # whether any antenna limit is in the iteration
-    power: float  # of the iterate last assessed, before any rescaling
+    limits_active: bool  # whether any antenna limit is in the iteration
+    power: float  # of the iterate last evaluated, before any rescaling
     error_load: float  # the |W|^2 at which the users' error power is counted as noise
     saturated: bool  # whether a dual of that iterate stands at its limit
-    settled: bool  # whether it misses nothing but users whose duals do
+    rest_met: bool  # whether it misses nothing but users whose duals do, and so is done giving way
     a: Rows  # (2K, columns) A transposed, on the subset
     b: Rows  # (2L, antennas) rho conj(A)
     gram: Rows  # (2K, antennas) conj(A^H rho A)
-    held_size: int  # these three say what a, b and gram were made from; 0 once A has changed
-    held_antennas: Indices
-    held_rho: PerColumn
+    cached_size: int  # these three say what a, b and gram were made from; 0 once A has changed
+    cached_antennas: Indices
+    cached_rho: PerColumn
     outside_b: Rows  # (2L, antennas) as b, on the antennas outside the subset
-    merged: bool  # whether g is in use
+    premultiplied: bool  # whether g, the product of b and inverse, is in use
     inverse: Rows  # (2K, antennas) conj(I + A^H rho A)^-1
     g: Rows  # (2 columns, antennas): W^T = (Z - U)^T g
     x: Rows  # (2M, columns) (A W)^T
     rhs: Rows  # (2M, columns) (Z - U)^T
-    heard: PerColumn  # |x|^2; for a user its interference, its drift's included
+    x_squared: PerColumn  # |x|^2; for a user its interference, its drift's included
     own: PerColumn  # |x|^2 of a user's own stream
     u_squared: PerColumn
     u_limit: PerColumn
     excess: PerColumn  # the distance to the set that the limit on u leaves
     shrink: PerColumn  # u / v in a drift's column
     wanted_rho: PerColumn
-    cross: Rows  # (2K, antennas) these three are for moves.py
+    cross: Rows  # (2K, antennas) these three are for search/move_costs.py
     coupling: Rows  # (2K, antennas)
     slope: Rows  # (2M, antennas)
     penalty: Doubles  # (N,) the group-sparsity weight on each antenna of the subset
@@ -160,8 +163,8 @@ class LocalSearch(Struct):
     epoch: int  # counts the changes of the current candidate
     misses: int  # moves tried in this epoch
     move_iterations: int  # spent on a move that is solved over several frames; -1 when it is done with
-    rough: bool  # the solve in hand needs only an estimate, unless it can be feasible
-    afresh: bool  # the search should start again from all antennas, when there is time
+    estimate_only: bool  # the solve in hand needs only an estimate, unless it can be feasible
+    restart_wanted: bool  # the search should start again from all antennas, when there is time
     seen_key: Indices  # subsets tried in this frame, by hash, with their estimates
     seen_estimate: Doubles
     random: int
@@ -176,22 +179,22 @@ class SwitchingState(Struct):
     dead_share: float
     held_frames: int  # since the last switch
     tokens_used: float
-    usual_gain_db: float
+    mean_gain_db: float
     gain_db: float  # when last measured
 
 
-class Concessions(Struct):
+class SoftConstraints(Struct):
     """How far constraints give way in a frame that cannot be met."""
 
-    watching: bool  # whether the solve in hand may make concessions
+    allowed: bool  # whether the solve in hand may soften constraints
     rescue_share: float  # of the budget, until which it goes on while it has no feasible design
-    in_force: bool  # whether the solve in hand has the lower dual limits
-    user_weight: Doubles  # (M,) multiplies a user's lower limit; 1 for a user who has not been given up
+    active: bool  # whether the solve in hand has the soft limits on the duals
+    user_weight: Doubles  # (M,) multiplies a user's soft limit; 1 for a user who has not been given up
     ceiling_weight: float  # the same for the ceilings
     price: Doubles  # (M,) see Solution
-    usual_power: float  # of recent feasible designs, scaled
-    usual_w: float  # the same in watts; 0 before the first
-    at_ease: bool  # the last solve left room for those given up
+    nominal_power: float  # of recent feasible designs, scaled
+    nominal_w: float  # the same in watts; 0 before the first
+    has_headroom: bool  # the last solve left room for those given up
     power_guard: float  # scaled; a design that falls short is to stay below it
 
 
@@ -209,9 +212,9 @@ class WorkMeter(Struct):
     opened_ns: float  # the time spent when the present solve began
     iterations: int
     max_iterations: int
-    hurried: bool  # whether the solve has too little time to converge twice over
-    scarce: bool  # whether it has too little even to solve a move of the search
-    burst: int  # iterations between two looks at the iterate
+    short: bool  # whether the solve has too little time to converge twice over
+    minimal: bool  # whether it has too little even to solve a move of the search
+    check_every: int  # iterations between two evaluations of the iterate
     feasible_at: int
     subsets: int
 
@@ -236,7 +239,7 @@ class Workspace(Struct):
     scratch: Scratch
     search: LocalSearch
     switching: SwitchingState
-    concessions: Concessions
+    soft: SoftConstraints
     meter: WorkMeter
     live: Candidate  # on air
     best: Candidate  # the best that the search knows

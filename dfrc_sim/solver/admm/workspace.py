@@ -13,19 +13,18 @@ from dfrc_sim.solver.admm.frame import reset_workspace
 from dfrc_sim.solver.admm.state import (
     Candidate,
     ChannelHistory,
-    Concessions,
     LocalSearch,
     MaskCache,
     ScaledProblem,
     Scratch,
+    SoftConstraints,
     SwitchingState,
     WarmStartMap,
     WorkMeter,
     Workspace,
 )
+from dfrc_sim.solver.admm.tuning import SEEN_SLOTS
 from dfrc_sim.solver.interface import Settings
-
-SEEN_SLOTS = 4096  # a power of two
 
 
 @lean
@@ -59,7 +58,7 @@ def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples
             switch_share=settings.switch_share or 0.0,
             dead_share=settings.dead_share,
         ),
-        concessions=Concessions(),
+        soft=SoftConstraints(),
         meter=WorkMeter(
             modelled=settings.modelled,
             clock=Clock(),
@@ -76,10 +75,15 @@ def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples
 
 def resize_workspace(ws: Workspace, antennas: int, max_users: int, max_samples: int) -> None:
     """Grow every array, keeping its contents."""
-    n, m, samples = antennas, max(max_users, 1), max_samples
-    across, dense = _stride(n + 1), _stride(2 * m + samples)
-    columns = _stride(dense + across + WIDTH)  # unaligned vectors run on past the last column
-    by_column, by_antenna, square = (2 * m, columns), (2 * m, across), (2 * n, across)
+    n = antennas
+    m = max(max_users, 1)
+    samples = max_samples
+    across = _stride(n + 1)
+    mask_columns = _stride(2 * m + samples)
+    columns = _stride(mask_columns + across + WIDTH)  # unaligned vectors run on past the last column
+    by_column = (2 * m, columns)
+    by_antenna = (2 * m, across)
+    square = (2 * n, across)
     for candidate in (ws.live, ws.best, ws.current, ws.trial):
         allocate(candidate, antennas=(across,), w=by_antenna, design=by_antenna)
         allocate(candidate, z=by_column, u=by_column, rho=(1, columns))
@@ -87,21 +91,28 @@ def resize_workspace(ws: Workspace, antennas: int, max_users: int, max_samples: 
     def per_column(names: str) -> dict[str, tuple[int, ...]]:
         return dict.fromkeys(names.split(), (1, columns))
 
-    allocate(ws.problem, a=(2 * n, dense), antenna_limit=(n,), usable=(n,), reach=(n, n))
-    allocate(ws.problem, **per_column("level aim sinr root_sinr error_power error_cap dual_limit"))
+    allocate(ws.problem, a=(2 * n, mask_columns), antenna_limit=(n,), usable=(n,), reach=(n, n))
+    allocate(ws.problem, **per_column("level amplitude sinr root_sinr error_power error_cap dual_limit"))
     allocate(ws.history, user_ids=(m,), channels=(m, n), drift=(m, n), trend=(m, n), row_scale=(m,))
     allocate(ws.mask, positions_wl=(n, 3), centred_wl=(n, 3), directions=(samples, 3), coarse=(3, samples + WIDTH))
     allocate(ws.mask, steering=(samples, n), slot=(samples,), old_slot=(samples,), source=(samples,))
     allocate(ws.mask, taken=(samples,), inherited=(samples,))
     allocate(ws.mapping, column=(columns,), stream=(m,))
-    allocate(ws.scratch, a=(2 * n, dense), b=(2 * dense, across), g=(2 * columns, across), x=by_column, rhs=by_column)
+    allocate(
+        ws.scratch,
+        a=(2 * n, mask_columns),
+        b=(2 * mask_columns, across),
+        g=(2 * columns, across),
+        x=by_column,
+        rhs=by_column,
+    )
     allocate(ws.scratch, gram=square, inverse=square, cross=square, coupling=square, slope=by_antenna)
     allocate(ws.scratch, penalty=(n,), values=(n + columns,), flags=(n,), order=(n,), rows=(2 * m, n), trends=(m, n))
-    allocate(ws.scratch, **per_column("heard own u_squared u_limit excess shrink wanted_rho held_rho"))
-    allocate(ws.scratch, held_antennas=(n,), packed=(m + 1, n), outside_b=(2 * dense, across))
+    allocate(ws.scratch, **per_column("x_squared own u_squared u_limit excess shrink wanted_rho cached_rho"))
+    allocate(ws.scratch, cached_antennas=(n,), packed=(m + 1, n), outside_b=(2 * mask_columns, across))
     ws.scratch.matching = new_matching(n)
     allocate(ws.search, move_cost=(n + 1, across), outside=(n,), tried=(n + 1, n + 1))
-    allocate(ws.concessions, user_weight=(m,), price=(m,))
+    allocate(ws.soft, user_weight=(m,), price=(m,))
 
 
 def _stride(count: int) -> int:

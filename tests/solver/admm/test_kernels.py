@@ -10,10 +10,10 @@ from scipy.optimize import minimize_scalar
 
 from dfrc_sim import AntennaArray, Controller, Problem, RadarMask
 from dfrc_sim.solver.admm import tuning
-from dfrc_sim.solver.admm.algebra import invert, product
-from dfrc_sim.solver.admm.factor import factor
-from dfrc_sim.solver.admm.iterate import iterate
-from dfrc_sim.solver.admm.moves import price_moves
+from dfrc_sim.solver.admm.iteration.factorisation import factor
+from dfrc_sim.solver.admm.iteration.linalg import invert, product
+from dfrc_sim.solver.admm.iteration.updates import iterate
+from dfrc_sim.solver.admm.search.move_costs import price_moves
 
 
 def gaussian(rng, *shape):
@@ -74,7 +74,7 @@ def workspace_after(seed, users, iterations):
     controller = Controller(clock="modelled", max_iterations=iterations, reselect=False)
     controller.step(problem)
     ws = controller._method._ws
-    ws.concessions.in_force = False
+    ws.soft.active = False
     return ws
 
 
@@ -82,8 +82,8 @@ def read(ws):
     """A (rows, N), rho, Z and U (rows, M) of the live candidate, and the workspace's columns for those rows."""
     scaled, candidate = ws.problem, ws.live
     subset = candidate.antennas[: candidate.size]
-    columns = np.r_[: scaled.dense, -(-scaled.dense // 8) * 8 + np.arange(candidate.size)]
-    a = np.vstack([joined(scaled.a, scaled.antennas, slice(scaled.dense)).T, np.eye(scaled.antennas)[subset]])
+    columns = np.r_[: scaled.mask_end, -(-scaled.mask_end // 8) * 8 + np.arange(candidate.size)]
+    a = np.vstack([joined(scaled.a, scaled.antennas, slice(scaled.mask_end)).T, np.eye(scaled.antennas)[subset]])
     z, u = (joined(rows, scaled.streams, columns).T for rows in (candidate.z, candidate.u))
     return a, subset, candidate.rho[0, columns].astype(float), z, u, columns
 
@@ -113,14 +113,14 @@ def test_an_iteration_matches_its_numpy_twin(seed, users):
     x = a @ w
     v = tuning.RELAXATION * x + (1 - tuning.RELAXATION) * z + u
     for row, column in enumerate(columns):
-        aim = scaled.aim[0, column]
+        amplitude = scaled.amplitude[0, column]
         if row < users:
-            nearest = onto_sinr_set(v[row], x[row], row, scaled.root_sinr[0, row], aim**2)
+            nearest = onto_sinr_set(v[row], x[row], row, scaled.root_sinr[0, row], amplitude**2)
         elif row < scaled.floors_end:
             facing = x[row] / np.linalg.norm(x[row])
-            nearest = v[row] + facing * max(aim - np.vdot(facing, v[row]).real, 0)
+            nearest = v[row] + facing * max(amplitude - np.vdot(facing, v[row]).real, 0)
         else:
-            nearest = v[row] * min(1, aim / np.linalg.norm(v[row]))
+            nearest = v[row] * min(1, amplitude / np.linalg.norm(v[row]))
         cap = scaled.dual_limit[0, column] * scaled.dual_scale / rho[row] if rho[row] else 0
         u[row] = (v[row] - nearest) * min(1, cap / max(np.linalg.norm(v[row] - nearest), 1e-30))
 

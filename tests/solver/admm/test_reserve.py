@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from dfrc_sim.solver.admm.reserve import Reserve
+from dfrc_sim.solver.admm.wall_reserve import Reserve
 
 
 def test_the_reserve_grows_to_cover_a_machines_stalls_and_is_given_back():

@@ -8,8 +8,7 @@ from dfrc_sim.compiled.simd import WIDTH, padded
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
 from dfrc_sim.solver.admm.state import WorkMeter, Workspace
-
-MERGE_ITERATIONS = 12  # about as many as follow one factorisation
+from dfrc_sim.solver.admm.tuning import PREMULTIPLY_ITERATIONS, SPARE_ITERATIONS
 
 
 class Work(NamedTuple):
@@ -22,14 +21,8 @@ class Work(NamedTuple):
 
 
 @inner
-def count(meter: WorkMeter, passes: float, elements: float, products: float, scalars: float) -> None:
-    """Add work, by the kinds of ``WORK_KINDS``."""
-    add_work(meter.work, passes, elements, products, scalars)
-
-
-@inner
 def charge(meter: WorkMeter, work: Work) -> None:
-    """``count``, for a ``Work``."""
+    """Add ``work`` to the step's."""
     add_work(meter.work, work.passes, work.elements, work.products, work.scalars)
 
 
@@ -56,33 +49,35 @@ def spent_ns(meter: WorkMeter) -> float:
 
 
 @inner
-def merges(ws: Workspace) -> bool:
-    """Whether the W step's two products are merged into one beforehand: it pays where there are few constraints."""
-    return ws.problem.dense < MERGE_ITERATIONS * ws.problem.streams
+def premultiplies(ws: Workspace) -> bool:
+    """Whether the W update's two matrices are multiplied beforehand: it pays where there are few constraints."""
+    return ws.problem.mask_end < PREMULTIPLY_ITERATIONS * ws.problem.streams
 
 
 @inner
 def gram_work(ws: Workspace, size: int) -> Work:
     """The work of A^H rho A on ``size`` antennas."""
-    dense, blocks = float(ws.problem.dense), padded(size) // WIDTH
+    mask_end = float(ws.problem.mask_end)
+    blocks = padded(size) // WIDTH
     rows = blocks * size - WIDTH * blocks * (blocks - 1) // 2
-    return Work(0.0, 8.0 * size * dense, 4.0 * dense * WIDTH * rows, 0.5 * WIDTH * (blocks * size - rows))
+    return Work(0.0, 8.0 * size * mask_end, 4.0 * mask_end * WIDTH * rows, 0.5 * WIDTH * (blocks * size - rows))
 
 
 @inner
 def inverse_work(ws: Workspace, size: int) -> Work:
     """The rest of factoring."""
-    products = 4.0 * size * ws.problem.dense * padded(size) if merges(ws) else 0.0
+    products = 4.0 * size * ws.problem.mask_end * padded(size) if premultiplies(ws) else 0.0
     return Work(1.0, 1.2 * size * size * padded(size), products, size * (4.0 + 0.5 * size))
 
 
 @inner
-def iteration_work(ws: Workspace, size: int, bound: bool) -> Work:
+def iteration_work(ws: Workspace, size: int, limits_active: bool) -> Work:
     """The work of one iteration: it grows as L K M."""
-    problem, across = ws.problem, padded(size)
-    inputs = padded(problem.dense) + size if bound else problem.dense
-    w_step = (inputs if merges(ws) else problem.dense + size) * across
-    products = 4.0 * problem.streams * (w_step + size * padded(problem.dense))
+    problem = ws.problem
+    across = padded(size)
+    inputs = padded(problem.mask_end) + size if limits_active else problem.mask_end
+    w_step = (inputs if premultiplies(ws) else problem.mask_end + size) * across
+    products = 4.0 * problem.streams * (w_step + size * padded(problem.mask_end))
     return Work(1.0, 8.0 * problem.streams * (padded(inputs) + padded(problem.mask_start)), products, 0.0)
 
 
@@ -91,7 +86,9 @@ def closing_work(ws: Workspace) -> Work:
     """The work of writing out and auditing the weights."""
     problem = ws.problem
     users = problem.streams * problem.antennas * (problem.mask_start + 4)
-    return Work(0.0, 0.0, 0.0, users + (problem.streams + 0.7) * problem.chains * (problem.dense - problem.mask_start))
+    return Work(
+        0.0, 0.0, 0.0, users + (problem.streams + 0.7) * problem.chains * (problem.mask_end - problem.mask_start)
+    )
 
 
 @linked
@@ -101,6 +98,6 @@ def fits(ws: Workspace, size: int, factors: int, iterations: int, share: float) 
     if meter.iterations + iterations > share * meter.max_iterations:
         return False
     ahead_ns = factors * (price_ns(meter, gram_work(ws, size)) + price_ns(meter, inverse_work(ws, size)))
-    ahead_ns += (iterations + 2) * price_ns(meter, iteration_work(ws, size, ws.scratch.bound))
+    ahead_ns += (iterations + SPARE_ITERATIONS) * price_ns(meter, iteration_work(ws, size, ws.scratch.limits_active))
     left_ns = meter.budget_ns - meter.opened_ns - meter.pace * price_ns(meter, closing_work(ws))
     return spent_ns(meter) - meter.opened_ns + meter.pace * ahead_ns <= share * left_ns

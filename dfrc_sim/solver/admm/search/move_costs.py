@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, at, if_less, least, load, most, padded, peak, places, spread, store
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import may_add, swap_partners
-from dfrc_sim.solver.admm.algebra import column_power, product
-from dfrc_sim.solver.admm.candidate import add_antenna, connectable, drop_antenna, mix, place_antenna
-from dfrc_sim.solver.admm.factor import factor, weigh_antenna
-from dfrc_sim.solver.admm.meter import count
+from dfrc_sim.solver.admm.iteration.candidate import add_antenna, connectable, drop_antenna, mix, place_antenna
+from dfrc_sim.solver.admm.iteration.factorisation import factor, weigh_antenna
+from dfrc_sim.solver.admm.iteration.linalg import column_power, product
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 
 NONE = -1
@@ -34,7 +34,8 @@ class Move(NamedTuple):
 @linked
 def list_outside(ws: Workspace, candidate: Candidate) -> None:
     """search.outside: the usable antennas that are not in the subset."""
-    search, flags = ws.search, ws.scratch.flags
+    search = ws.search
+    flags = ws.scratch.flags
     for n in range(ws.problem.antennas):
         flags[n] = ws.problem.usable[n]
     for k in range(candidate.size):
@@ -49,19 +50,27 @@ def list_outside(ws: Workspace, candidate: Candidate) -> None:
 @inner
 def _price_swaps(ws: Workspace, candidate: Candidate) -> None:
     """search.move_cost[k, o] for every swap, and [size, o] for bringing in alone."""
-    problem, scratch, search = ws.problem, ws.scratch, ws.search
-    size, dense, streams, outsiders = candidate.size, problem.dense, problem.streams, search.outsiders
-    cross, coupling, slope = scratch.cross, scratch.coupling, scratch.slope
-    for row in range(2 * dense):
+    problem = ws.problem
+    scratch = ws.scratch
+    search = ws.search
+    size = candidate.size
+    mask_end = problem.mask_end
+    streams = problem.streams
+    outsiders = search.outsiders
+    cross = scratch.cross
+    coupling = scratch.coupling
+    slope = scratch.slope
+    for row in range(2 * mask_end):
         store(scratch.outside_b, row, padded(outsiders) - WIDTH, 0)
     for o in range(outsiders):
         weigh_antenna(ws, scratch.outside_b, o, search.outside[o], candidate.rho)
-    product(cross, scratch.a, scratch.outside_b, size, dense, outsiders)
+    product(cross, scratch.a, scratch.outside_b, size, mask_end, outsiders)
     product(coupling, scratch.inverse, cross, size, size, outsiders)  # conj(b)
-    product(slope, candidate.u, scratch.outside_b, streams, dense, outsiders)
+    product(slope, candidate.u, scratch.outside_b, streams, mask_end, outsiders)
     for c in range(0, outsiders, WIDTH):
-        schur, steepness = spread(1), spread(0)
-        for row in range(2 * dense):
+        schur = spread(1)
+        steepness = spread(0)
+        for row in range(2 * mask_end):
             weighted = load(scratch.outside_b, row, c)
             schur += weighted * weighted * (1 / max(at(candidate.rho, 0, row >> 1), 1e-9))
         for row in range(2 * size):
@@ -81,15 +90,19 @@ def _price_swaps(ws: Workspace, candidate: Candidate) -> None:
             give = at(scratch.inverse, 2 * k, k) + (b_re * b_re + b_im * b_im) / softness
             store(search.move_cost, k, c, left / give - steepness * softness)
     across = float(padded(outsiders))
-    products = 4 * across * ((size + streams) * dense + size * size)
-    count(ws.meter, 1.0, across * (10 * dense + 4 * size * streams), products, 0.0)
+    products = 4 * across * ((size + streams) * mask_end + size * size)
+    add_work(ws.meter.work, 1.0, across * (10 * mask_end + 4 * size * streams), products, 0.0)
 
 
 @inner
 def _rule_out(ws: Workspace, candidate: Candidate) -> None:
     """Give an infinite cost to the moves that are not legal, or have been tried in this epoch."""
-    problem, search, scratch, size = ws.problem, ws.search, ws.scratch, candidate.size
-    reach, nobody = problem.reach[: problem.reach_rows], problem.antennas
+    problem = ws.problem
+    search = ws.search
+    scratch = ws.scratch
+    size = candidate.size
+    reach = problem.reach[: problem.reach_rows]
+    nobody = problem.antennas
     connectable(ws, candidate)
     for o in range(search.outsiders + 1):
         entering = search.outside[o] if o < search.outsiders else nobody
@@ -105,34 +118,39 @@ def _rule_out(ws: Workspace, candidate: Candidate) -> None:
                 legal = problem.reach_rows == 0 or scratch.flags[leaving] != 0
             if not legal or at(search.tried, leaving, entering) == search.epoch:
                 search.move_cost[k, o] = math.inf
-    count(ws.meter, 0.0, 0.0, 0.0, search.outsiders * (size + 3.0 * problem.reach_rows))
+    add_work(ws.meter.work, 0.0, 0.0, 0.0, search.outsiders * (size + 3.0 * problem.reach_rows))
 
 
 @linked
 def price_moves(ws: Workspace, candidate: Candidate) -> None:
     """search.move_cost[k, o]: the place k leaves and search.outside[o] enters; the last k and o stand for none."""
-    problem, search = ws.problem, ws.search
+    problem = ws.problem
+    search = ws.search
     list_outside(ws, candidate)
     if search.outsiders or problem.chain_cost > 0:
         factor(ws, candidate)
     if search.outsiders:
         _price_swaps(ws, candidate)
-    for k in range(candidate.size if problem.chain_cost > 0 else 0):
-        loss = column_power(candidate.w, problem.streams, k) / at(ws.scratch.inverse, 2 * k, k)
-        search.move_cost[k, search.outsiders] = loss - problem.chain_cost
+    if problem.chain_cost > 0:
+        for k in range(candidate.size):
+            loss = column_power(candidate.w, problem.streams, k) / at(ws.scratch.inverse, 2 * k, k)
+            search.move_cost[k, search.outsiders] = loss - problem.chain_cost
     _rule_out(ws, candidate)
 
 
 @inner
 def next_move(ws: Workspace, candidate: Candidate) -> Move:
     """The cheapest move left of those priced; NONE twice if there is none."""
-    search, cheapest, where = ws.search, spread(math.inf), spread(NONE)
+    search = ws.search
+    cheapest = spread(math.inf)
+    where = spread(NONE)
     columns = search.outsiders + 1
     for k in range(candidate.size + 1):
         for c in range(0, columns, WIDTH):
             cost = if_less(places(c), columns, load(search.move_cost, k, c), math.inf)
-            where, cheapest = if_less(cost, cheapest, places(k * columns + c), where), least(cost, cheapest)
-    count(ws.meter, 1.0, 3.0 * candidate.size * padded(columns), 0.0, 0.0)
+            where = if_less(cost, cheapest, places(k * columns + c), where)
+            cheapest = least(cost, cheapest)
+    add_work(ws.meter.work, 1.0, 3.0 * candidate.size * padded(columns), 0.0, 0.0)
     index = int(peak(if_less(-peak(0 - cheapest), cheapest, NONE, where)))
     if index == NONE:
         return Move(index, index)
@@ -149,12 +167,14 @@ def is_move(move: Move) -> bool:
 @inner
 def mark_tried(ws: Workspace, candidate: Candidate, move: Move) -> None:
     """Keep a move from ``candidate`` out of ``next_move`` for the rest of the epoch."""
-    search, nobody = ws.search, ws.problem.antennas
+    search = ws.search
+    nobody = ws.problem.antennas
     k = candidate.size if move.place == NONE else move.place
     o = search.outsiders if move.outsider == NONE else move.outsider
     leaving = nobody if move.place == NONE else candidate.antennas[k]
     entering = nobody if move.outsider == NONE else search.outside[o]
-    search.tried[leaving, entering], search.move_cost[k, o] = search.epoch, math.inf
+    search.tried[leaving, entering] = search.epoch
+    search.move_cost[k, o] = math.inf
     search.misses += 1
 
 

@@ -3,12 +3,17 @@
 import sys
 import time
 
-FIXED_NS, LEAST_SHARE = 3000, 0.03  # for the way back through Python, and an ordinary interrupt near the end
-MOST_SHARE = 0.4
-RETURN_NS = 1000
-STEP_SHARE, LATE_RATE = 0.04, 0.003  # the reserve rests where this share of steps is late
-TICK_COST_NS = 70_000  # the longest that a timer interrupt is taken to last, as on a virtual machine
-SHORTEST_NS = 15_000  # a step cannot be over sooner
+from dfrc_sim.solver.admm.tuning import (
+    LATE_RATE,
+    MAX_RESERVE_SHARE,
+    MIN_RESERVE_SHARE,
+    RESERVE_FIXED_NS,
+    RESERVE_STEP_SHARE,
+    RETURN_NS,
+    SHORTEST_STEP_NS,
+    TICK_CLEARANCE_NS,
+    TICK_COST_NS,
+)
 
 
 def system_tick_ns() -> int:
@@ -29,23 +34,25 @@ class Reserve:
     """
 
     def __init__(self, tick_ns: int = 0) -> None:
-        self._share, self._tick_ns, self._meets_tick = LEAST_SHARE, tick_ns, False
+        self._share = MIN_RESERVE_SHARE
+        self._tick_ns = tick_ns
+        self._meets_tick = False
 
     def usable_ns(self, budget_ns: float, began_ns: int) -> float:
         """The part of a budget, which may be infinite, that the kernel gets."""
-        share = self._share + FIXED_NS / budget_ns
-        usable_ns = budget_ns * (1 - (share if share < MOST_SHARE else MOST_SHARE))
+        share = self._share + RESERVE_FIXED_NS / budget_ns
+        usable_ns = budget_ns * (1 - (share if share < MAX_RESERVE_SHARE else MAX_RESERVE_SHARE))
         if self._tick_ns:
             to_tick_ns = -began_ns % self._tick_ns
             self._meets_tick = budget_ns - TICK_COST_NS < to_tick_ns < budget_ns
-            if self._meets_tick and to_tick_ns > SHORTEST_NS:
-                return min(usable_ns, to_tick_ns - 1.5 * FIXED_NS)
+            if self._meets_tick and to_tick_ns > SHORTEST_STEP_NS:
+                return min(usable_ns, to_tick_ns - TICK_CLEARANCE_NS)
         return usable_ns
 
     def learn(self, budget_ns: float, took_ns: int) -> None:
         """Take in how long the step took."""
         late_ns = took_ns + RETURN_NS - budget_ns
-        if 0 < late_ns < (MOST_SHARE - self._share) * budget_ns and not self._meets_tick:
-            self._share += STEP_SHARE
-        elif self._share > LEAST_SHARE:
-            self._share -= STEP_SHARE * LATE_RATE
+        if 0 < late_ns < (MAX_RESERVE_SHARE - self._share) * budget_ns and not self._meets_tick:
+            self._share += RESERVE_STEP_SHARE
+        elif self._share > MIN_RESERVE_SHARE:
+            self._share -= RESERVE_STEP_SHARE * LATE_RATE

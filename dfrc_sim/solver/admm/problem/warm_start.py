@@ -1,4 +1,4 @@
-"""Carries a candidate into a new problem, through users and mask samples that came, went or moved."""
+"""The warm start: carries a candidate into a new problem, through users and samples that came, went or moved."""
 
 import math
 
@@ -7,14 +7,12 @@ import numpy as np
 from dfrc_sim.compiled.arrays import Rows
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, at, load, padded, spread, store
-from dfrc_sim.solver.admm.algebra import column_power, copy_rows
-from dfrc_sim.solver.admm.candidate import draw, forget_design, start_user
-from dfrc_sim.solver.admm.follow import NEW
-from dfrc_sim.solver.admm.meter import count
+from dfrc_sim.compiled.work import add_work
+from dfrc_sim.solver.admm.iteration.candidate import draw, forget_design, start_user
+from dfrc_sim.solver.admm.iteration.linalg import column_power, copy_rows
+from dfrc_sim.solver.admm.problem.matching import NEW
 from dfrc_sim.solver.admm.state import Candidate, Workspace
-from dfrc_sim.solver.admm.tuning import CEILING_RHO, FLOOR_RHO, SLACK_RHO, TIGHT_FILL, UNKNOWN_RHO
-
-NEW_STREAM_SHARE = 0.5  # of a floor's amplitude that a new stream is asked for, at most
+from dfrc_sim.solver.admm.tuning import ACTIVE_FILL, CEILING_RHO, FLOOR_RHO, INACTIVE_RHO, NEW_STREAM_SHARE, UNKNOWN_RHO
 
 
 @inner
@@ -35,32 +33,40 @@ def _move_columns(ws: Workspace, candidate: Candidate, start: int, old: int, len
     _move_run(ws, scratch.rhs, candidate.u, start, old, length)
     for c in range(0, length, WIDTH):
         store(scratch.wanted_rho, 0, start + c, load(candidate.rho, 0, old + c) if old != NEW else spread(0))
-    count(ws.meter, 0.0, 8.0 * ws.problem.streams * padded(length), 0.0, 8.0 * ws.problem.streams)
+    add_work(ws.meter.work, 0.0, 8.0 * ws.problem.streams * padded(length), 0.0, 8.0 * ws.problem.streams)
 
 
 @inner
 def _rearrange(ws: Workspace, candidate: Candidate) -> None:
     """Put streams and columns in their new order; new ones are zero."""
-    problem, scratch, column = ws.problem, ws.scratch, ws.mapping.column
-    rows, first, start = 2 * problem.streams, padded(problem.dense), 0
-    for c in range(1, problem.dense + 1):
-        if c == problem.dense or column[c] != (NEW if column[start] == NEW else column[start] + c - start):
+    problem = ws.problem
+    scratch = ws.scratch
+    column = ws.mapping.column
+    rows = 2 * problem.streams
+    limits_start = padded(problem.mask_end)
+    start = 0
+    for c in range(1, problem.mask_end + 1):
+        in_sequence = NEW if column[start] == NEW else column[start] + c - start
+        if c == problem.mask_end or column[c] != in_sequence:
             _move_columns(ws, candidate, start, column[start], c - start)
             start = c
-    _move_columns(ws, candidate, problem.dense, np.int64(NEW), first - problem.dense)
-    _move_columns(ws, candidate, first, padded(ws.mapping.old_dense), candidate.size)
-    copy_rows(candidate.z, scratch.x, rows, first + candidate.size)
-    copy_rows(candidate.u, scratch.rhs, rows, first + candidate.size)
-    copy_rows(candidate.rho, scratch.wanted_rho, 1, first + candidate.size)
+    _move_columns(ws, candidate, problem.mask_end, np.int64(NEW), limits_start - problem.mask_end)
+    _move_columns(ws, candidate, limits_start, padded(ws.mapping.old_mask_end), candidate.size)
+    copy_rows(candidate.z, scratch.x, rows, limits_start + candidate.size)
+    copy_rows(candidate.u, scratch.rhs, rows, limits_start + candidate.size)
+    copy_rows(candidate.rho, scratch.wanted_rho, 1, limits_start + candidate.size)
     _move_run(ws, scratch.slope, candidate.w, np.int64(0), np.int64(0), candidate.size)
     copy_rows(candidate.w, scratch.slope, rows, candidate.size)
-    count(ws.meter, 1.0, 0.0, 0.0, float(problem.dense))
+    add_work(ws.meter.work, 1.0, 0.0, 0.0, float(problem.mask_end))
 
 
 @inner
 def _respond(ws: Workspace, candidate: Candidate, c: int, most_size: float) -> float:
     """Set a column of Z to the last W's response there, held to ``most_size``. Returns the response's power."""
-    a, w, z, streams = ws.problem.a, candidate.w, candidate.z, ws.problem.streams
+    a = ws.problem.a
+    w = candidate.w
+    z = candidate.z
+    streams = ws.problem.streams
     for j in range(streams):
         response = 0j
         for k in range(candidate.size):
@@ -68,20 +74,23 @@ def _respond(ws: Workspace, candidate: Candidate, c: int, most_size: float) -> f
             response += complex(at(a, 2 * n, c), at(a, 2 * n + 1, c)) * complex(at(w, 2 * j, k), at(w, 2 * j + 1, k))
         z[2 * j, c], z[2 * j + 1, c] = response.real, response.imag
     power = column_power(z, streams, c)
-    for row in range(2 * streams if power > most_size * most_size else 0):
-        z[row, c] *= most_size / math.sqrt(power)
-    count(ws.meter, 0.0, 0.0, 0.0, streams * (candidate.size + 4.0))
+    if power > most_size * most_size:
+        for row in range(2 * streams):
+            z[row, c] *= most_size / math.sqrt(power)
+    add_work(ws.meter.work, 0.0, 0.0, 0.0, streams * (candidate.size + 4.0))
     return power
 
 
 @inner
 def _start_new_columns(ws: Workspace, candidate: Candidate) -> None:
     """Start each new drift and sample where the last W stands, so that it disturbs only if it is violated."""
-    problem, mapping, rho = ws.problem, ws.mapping, candidate.rho
-    for c in range(problem.users, problem.dense):
+    problem = ws.problem
+    mapping = ws.mapping
+    rho = candidate.rho
+    for c in range(problem.users, problem.mask_end):
         if mapping.column[c] != NEW:
             continue
-        aim = float(at(problem.aim, 0, c))
+        amplitude = float(at(problem.amplitude, 0, c))
         if c < problem.mask_start:
             rho[0, c] = at(rho, 0, c - problem.users)
         elif c < problem.floors_end:
@@ -90,27 +99,31 @@ def _start_new_columns(ws: Workspace, candidate: Candidate) -> None:
         elif mapping.sector_moved:
             rho[0, c] = UNKNOWN_RHO
         else:
-            tight = _respond(ws, candidate, c, aim) > TIGHT_FILL * aim * aim
-            rho[0, c] = (CEILING_RHO if tight else SLACK_RHO) * candidate.rho_scale
+            tight = _respond(ws, candidate, c, amplitude) > ACTIVE_FILL * amplitude * amplitude
+            rho[0, c] = (CEILING_RHO if tight else INACTIVE_RHO) * candidate.rho_scale
 
 
 @inner
 def _orient_floors(ws: Workspace, candidate: Candidate) -> None:
     """A floor whose power left with a user needs a direction to face; so does a new stream."""
-    problem, z = ws.problem, candidate.z
+    problem = ws.problem
+    z = candidate.z
     for j in range(problem.streams):
         re, im = (2 * draw(ws) - 1) * NEW_STREAM_SHARE, (2 * draw(ws) - 1) * NEW_STREAM_SHARE
         for c in range(problem.mask_start, problem.floors_end):
             if at(z, 2 * j, c) == 0:
-                z[2 * j, c], z[2 * j + 1, c] = re * at(problem.aim, 0, c), im * at(problem.aim, 0, c)
+                z[2 * j, c], z[2 * j + 1, c] = re * at(problem.amplitude, 0, c), im * at(problem.amplitude, 0, c)
                 candidate.rho[0, c] = max(at(candidate.rho, 0, c), FLOOR_RHO)
 
 
 @linked
-def carry(ws: Workspace, candidate: Candidate) -> None:
+def warm_start(ws: Workspace, candidate: Candidate) -> None:
     """Bring Z, U and rho into the problem that ``load_problem`` has just loaded."""
-    problem, mapping, z, u = ws.problem, ws.mapping, candidate.z, candidate.u
-    end = padded(problem.dense) + candidate.size
+    problem = ws.problem
+    mapping = ws.mapping
+    z = candidate.z
+    u = candidate.u
+    end = padded(problem.mask_end) + candidate.size
     if not mapping.same_columns:
         _rearrange(ws, candidate)
     for row in range(2 * problem.streams):
@@ -126,4 +139,4 @@ def carry(ws: Workspace, candidate: Candidate) -> None:
         if mapping.column[m] == NEW or (z[2 * m, m] == 0 and z[2 * m + 1, m] == 0):
             start_user(ws, candidate, m)
     forget_design(candidate)
-    count(ws.meter, 1.0, 4.0 * problem.streams * end, 0.0, 0.0)
+    add_work(ws.meter.work, 1.0, 4.0 * problem.streams * end, 0.0, 0.0)

@@ -4,6 +4,7 @@ from typing import Any
 
 from numba import types
 
+from dfrc_sim.compiled.arrays import read_only_array
 from dfrc_sim.compiled.linkage import inner, lean
 from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.model.values import Complexes, Floats, Ints
@@ -38,10 +39,12 @@ def _step(
     Returns the solution's feasible, reason, iterations, feasible_at and subsets, which is quicker than reading them.
     """
     begin_step(ws, began_ns, budget_ns)
-    data.users, data.chain_cost_w = len(channels), chain_cost_w
+    data.users = len(channels)
+    data.chain_cost_w = chain_cost_w
     _copy_rows(data.channels, channels)
     for m in range(data.users):
-        data.sinr_target_db[m], data.noise_power_w[m] = sinr_target_db[m], noise_power_w[m]
+        data.sinr_target_db[m] = sinr_target_db[m]
+        data.noise_power_w[m] = noise_power_w[m]
         data.user_ids[m] = user_ids[m]
     solve_frame(ws, data, solution)
     _copy_rows(weights, solution.weights[: weights.shape[1]].T)
@@ -64,26 +67,53 @@ def _pose(
     mainlobes: int,
 ) -> None:
     """Copy in the hardware and the mask. ``antenna_power_w`` is empty for no limit."""
-    data.element, data.rf_chains, data.total_power_w = element, rf_chains, total_power_w
-    data.limited, data.reach_rows = len(antenna_power_w) > 0, len(reach)
-    data.samples, data.mainlobes = len(levels_w), mainlobes
+    data.element = element
+    data.rf_chains = rf_chains
+    data.total_power_w = total_power_w
+    data.limited = len(antenna_power_w) > 0
+    data.reach_rows = len(reach)
+    data.samples = len(levels_w)
+    data.mainlobes = mainlobes
     _copy_rows(data.positions_wl, positions_wl)
     _copy_rows(data.reach, reach)
     _copy_rows(data.directions, directions)
     for n in range(len(available)):
-        data.available[n], data.antenna_power_w[n] = available[n], antenna_power_w[n] if data.limited else 0.0
+        data.available[n] = available[n]
+        data.antenna_power_w[n] = antenna_power_w[n] if data.limited else 0.0
     for s in range(data.samples):
         data.levels_w[s] = levels_w[s]
 
 
-def _given(kind: Any, axes: int = 1) -> Any:
-    return types.Array(kind, axes, "C", readonly=True)
-
-
 # Compiled for fixed types, they skip numba's check of argument types on each call, which Problem has already made.
-_WHOLE, _REAL, _VECTOR, _MATRIX = types.int64, types.float64, _given(types.float64), _given(types.float64, 2)
-_RECORDS = tuple(map(numba_type, (Workspace, ProblemData, Solution)))
-_USERS = _given(types.complex128, 2), _VECTOR, _VECTOR, _given(_WHOLE)
-step = _step.compile((*_RECORDS, _WHOLE, _REAL, *_USERS, _REAL, types.complex128[:, ::1]))
-_HARDWARE = _MATRIX, _WHOLE, _WHOLE, _given(types.boolean), _VECTOR, _REAL, _given(_WHOLE, 2)
-pose = _pose.compile((numba_type(ProblemData), *_HARDWARE, _MATRIX, _VECTOR, _WHOLE))
+_VECTOR = read_only_array(types.float64)
+_MATRIX = read_only_array(types.float64, 2)
+step = _step.compile(
+    (
+        numba_type(Workspace),
+        numba_type(ProblemData),
+        numba_type(Solution),
+        types.int64,  # began_ns
+        types.float64,  # budget_ns
+        read_only_array(types.complex128, 2),  # channels
+        _VECTOR,  # sinr_target_db
+        _VECTOR,  # noise_power_w
+        read_only_array(types.int64),  # user_ids
+        types.float64,  # chain_cost_w
+        types.complex128[:, ::1],  # weights
+    )
+)
+pose = _pose.compile(
+    (
+        numba_type(ProblemData),
+        _MATRIX,  # positions_wl
+        types.int64,  # element
+        types.int64,  # rf_chains
+        read_only_array(types.boolean),  # available
+        _VECTOR,  # antenna_power_w
+        types.float64,  # total_power_w
+        read_only_array(types.int64, 2),  # reach
+        _MATRIX,  # directions
+        _VECTOR,  # levels_w
+        types.int64,  # mainlobes
+    )
+)

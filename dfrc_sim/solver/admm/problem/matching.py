@@ -5,27 +5,30 @@ import math
 from dfrc_sim.compiled.arrays import ComplexRows
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, if_less, least, load, peak, places, spread
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.steering import steer
 from dfrc_sim.solver.admm.data import ProblemData
-from dfrc_sim.solver.admm.meter import count
 from dfrc_sim.solver.admm.state import Workspace
+from dfrc_sim.solver.admm.tuning import NEAR_RAD, STEADINESS_RATE
 
-NEAR_RAD = 0.8  # a sample stands for another if their phases differ by less than this at the array's edge
 NEW = -1
 FAR = 1e9
 
 
 @linked
-def follow_array(ws: Workspace, data: ProblemData) -> bool:
+def match_array(ws: Workspace, data: ProblemData) -> bool:
     """Returns whether the elements are the last problem's."""
-    mask, antennas = ws.mask, data.antennas
+    mask = ws.mask
+    antennas = data.antennas
     same = ws.problem.antennas == antennas and mask.element == data.element
     for n in range(antennas):
         for axis in range(3):
             same &= mask.positions_wl[n, axis] == data.positions_wl[n, axis]
     if same:
         return True
-    ws.problem.antennas, mask.element, mask.radius_wl = antennas, data.element, 0.0
+    ws.problem.antennas = antennas
+    mask.element = data.element
+    mask.radius_wl = 0.0
     for axis in range(3):
         centre = 0.0
         for n in range(antennas):
@@ -42,20 +45,24 @@ def follow_array(ws: Workspace, data: ProblemData) -> bool:
 
 @inner(forceinline=True)
 def _same_direction(ws: Workspace, data: ProblemData, s: int, old: int) -> bool:
-    new, last = data.directions, ws.mask.directions
+    new = data.directions
+    last = ws.mask.directions
     return new[s, 0] == last[old, 0] and new[s, 1] == last[old, 1] and new[s, 2] == last[old, 2]
 
 
 @inner
 def _nearest_sample(ws: Workspace, data: ProblemData, s: int, low: int, high: int) -> int:
     """The nearest of the last mask's samples from ``low`` to ``high``, if it is near; or NEW."""
-    coarse, nearest, where = ws.mask.coarse, spread(FAR), spread(NEW)
+    coarse = ws.mask.coarse
+    nearest = spread(FAR)
+    where = spread(NEW)
     x, y, z = spread(data.directions[s, 0]), spread(data.directions[s, 1]), spread(data.directions[s, 2])
     for c in range(low, high, WIDTH):
         dx, dy, dz = load(coarse, 0, c) - x, load(coarse, 1, c) - y, load(coarse, 2, c) - z
         apart = if_less(places(c), high, dx * dx + dy * dy + dz * dz, FAR)
-        where, nearest = if_less(apart, nearest, places(c), where), least(apart, nearest)
-    count(ws.meter, 0.0, 1.5 * (high - low), 0.0, 12.0)
+        where = if_less(apart, nearest, places(c), where)
+        nearest = least(apart, nearest)
+    add_work(ws.meter.work, 0.0, 1.5 * (high - low), 0.0, 12.0)
     apart = -peak(0 - nearest)
     if not apart * (2 * math.pi * ws.mask.radius_wl) ** 2 < NEAR_RAD**2:
         return NEW
@@ -65,65 +72,79 @@ def _nearest_sample(ws: Workspace, data: ProblemData, s: int, low: int, high: in
 @inner
 def _find_sources(ws: Workspace, data: ProblemData) -> None:
     """Fill mask.source, and mark the samples and slots that go on as they are."""
-    mask, cursor = ws.mask, 0
+    mask = ws.mask
+    cursor = 0
     for s in range(len(mask.slot)):
-        mask.old_slot[s], mask.taken[s], mask.inherited[s] = mask.slot[s], 0, 0
+        mask.old_slot[s] = mask.slot[s]
+        mask.taken[s] = 0
+        mask.inherited[s] = 0
     for s in range(data.samples):
-        low, high = (0, mask.mainlobes) if s < data.mainlobes else (mask.mainlobes, mask.samples)
+        low = 0 if s < data.mainlobes else mask.mainlobes
+        high = mask.mainlobes if s < data.mainlobes else mask.samples
         old = max(cursor, low)  # masks keep their order, so look first after the last match
         if not (old < high and _same_direction(ws, data, s, old)):
             old = _nearest_sample(ws, data, s, low, high)
         if old != NEW and _same_direction(ws, data, s, old) and not mask.inherited[old]:
-            mask.source[s], mask.slot[s], cursor = old, mask.old_slot[old], old + 1
+            mask.source[s] = old
+            mask.slot[s] = mask.old_slot[old]
+            cursor = old + 1
             mask.inherited[old] = mask.taken[mask.slot[s]] = 1
         else:
             mask.source[s] = NEW if old == NEW else -2 - old
 
 
 @linked
-def follow_mask(ws: Workspace, data: ProblemData, mask_start: int) -> None:
+def match_mask(ws: Workspace, data: ProblemData, mask_start: int) -> None:
     """Steer towards the samples that are new, and map the mask's columns, which now begin at ``mask_start``."""
-    mask, mapping, old_start = ws.mask, ws.mapping, ws.problem.mask_start
+    mask = ws.mask
+    mapping = ws.mapping
+    old_start = ws.problem.mask_start
     same = mask.mainlobes == data.mainlobes and mask.samples == data.samples
     for s in range(data.samples):
         same = same and _same_direction(ws, data, s, s)
-        mapping.column[mask_start + s], mask.source[s] = old_start + s, s
+        mapping.column[mask_start + s] = old_start + s
+        mask.source[s] = s
     mapping.sector_moved = False
     mapping.same_columns &= same
     if same:
         return
     _find_sources(ws, data)
-    free = strangers = 0
+    free = unmatched = 0
     for s in range(data.samples):
         old = mask.source[s]
         if old < 0:
             while mask.taken[free]:
                 free += 1
-            mask.slot[s], mask.taken[free] = free, 1
+            mask.slot[s] = free
+            mask.taken[free] = 1
             u = data.directions
             steer(mask.centred_wl, mask.element, u[s, 0], u[s, 1], u[s, 2], mask.steering[free])
-            count(ws.meter, 0.0, 0.0, 0.0, 6.0 * data.antennas)
-            strangers += old == NEW and s < data.mainlobes
-            old = NEW if old == NEW or mask.inherited[-2 - old] else -2 - old
+            add_work(ws.meter.work, 0.0, 0.0, 0.0, 6.0 * data.antennas)
+            unmatched += old == NEW and s < data.mainlobes
+            nearest = -2 - old
+            old = NEW if old == NEW or mask.inherited[nearest] else nearest
             if old != NEW:
                 mask.inherited[old] = 1
         mapping.column[mask_start + s] = NEW if old == NEW else old_start + old
-    mapping.sector_moved = 2 * strangers > data.mainlobes
-    for s in range(data.mainlobes if mapping.sector_moved and mask.mainlobes else 0):  # the beam keeps its shape
-        mapping.column[mask_start + s] = old_start + s * mask.mainlobes // data.mainlobes
+    mapping.sector_moved = 2 * unmatched > data.mainlobes
+    if mapping.sector_moved and mask.mainlobes:
+        for s in range(data.mainlobes):  # the beam keeps its shape
+            mapping.column[mask_start + s] = old_start + s * mask.mainlobes // data.mainlobes
     for s in range(data.samples):
         for axis in range(3):
             mask.directions[s, axis] = mask.coarse[axis, s] = data.directions[s, axis]
-    mask.mainlobes, mask.samples = data.mainlobes, data.samples
-    count(ws.meter, 1.0, 0.0, 0.0, 6.0 * data.samples)
+    mask.mainlobes = data.mainlobes
+    mask.samples = data.samples
+    add_work(ws.meter.work, 1.0, 0.0, 0.0, 6.0 * data.samples)
 
 
 @inner
 def _align(out: ComplexRows, row: int, new: ComplexRows, m: int, last: ComplexRows, old: int) -> None:
     """out[row] = new[m], turned by the common phase that brings it closest to last[old]."""
     overlap = 0j
-    for n in range(out.shape[1] if old != NEW else 0):
-        overlap += new[m, n].conjugate() * last[old, n]
+    if old != NEW:
+        for n in range(out.shape[1]):
+            overlap += new[m, n].conjugate() * last[old, n]
     size = abs(overlap)
     turn = complex(overlap.real / size, overlap.imag / size) if 0 < size < math.inf else 1 + 0j
     for n in range(out.shape[1]):
@@ -131,29 +152,43 @@ def _align(out: ComplexRows, row: int, new: ComplexRows, m: int, last: ComplexRo
 
 
 @inner
-def _follow_trend(ws: Workspace, users: int, new_frame: bool) -> None:
+def _update_trend(ws: Workspace, users: int, new_frame: bool) -> None:
     """scratch.trends, and the history's speed and steadiness."""
-    history, scratch, speed, steadiness = ws.history, ws.scratch, 0.0, 0.0
+    history = ws.history
+    scratch = ws.scratch
+    speed = 0.0
+    steadiness = 0.0
     for m in range(users):
-        old, agree, before, now, size = ws.mapping.stream[m], 0.0, 0.0, 0.0, 0.0
+        old = ws.mapping.stream[m]
+        agree = 0.0
+        before = 0.0
+        now = 0.0
+        size = 0.0
         for n in range(ws.problem.antennas):
-            h, last = scratch.rows[m, n], history.trend[old, n] if old != NEW else 0j
-            new = scratch.trends[m, n] = h - history.channels[old, n] if old != NEW and new_frame else last
+            h = scratch.rows[m, n]
+            last = history.trend[old, n] if old != NEW else 0j
+            new = h - history.channels[old, n] if old != NEW and new_frame else last
+            scratch.trends[m, n] = new
             agree += last.real * new.real + last.imag * new.imag
-            before, now = before + last.real**2 + last.imag**2, now + new.real**2 + new.imag**2
+            before = before + last.real**2 + last.imag**2
+            now = now + new.real**2 + new.imag**2
             size += h.real**2 + h.imag**2
         if 0 < size + before + now < math.inf and size > 0:
             speed += now / size / users
             steadiness += (2 * agree / (before + now) if before + now > 1e-12 * size else 1.0) / users
     if new_frame:
         history.speed = speed
-        history.steadiness += 0.2 * (steadiness - history.steadiness)
+        history.steadiness += STEADINESS_RATE * (steadiness - history.steadiness)
 
 
 @linked
-def follow_users(ws: Workspace, data: ProblemData, drifts: bool, new_frame: bool) -> None:
+def match_users(ws: Workspace, data: ProblemData, drifts: bool, new_frame: bool) -> None:
     """Match users by id, and take in their channels and, with ``drifts``, those."""
-    problem, history, mapping, rows, users = ws.problem, ws.history, ws.mapping, ws.scratch.rows, data.users
+    problem = ws.problem
+    history = ws.history
+    mapping = ws.mapping
+    rows = ws.scratch.rows
+    users = data.users
     had_drifts = problem.mask_start > problem.users
     mapping.same_streams = users == problem.users
     for m in range(users):
@@ -170,11 +205,13 @@ def follow_users(ws: Workspace, data: ProblemData, drifts: bool, new_frame: bool
     if users == 0:
         mapping.stream[0] = 0
     mapping.same_columns = mapping.same_streams and drifts == had_drifts
-    _follow_trend(ws, users, new_frame)
+    _update_trend(ws, users, new_frame)
     for m in range(users):
         history.user_ids[m] = data.user_ids[m]
         for n in range(problem.antennas):
-            history.channels[m, n], history.trend[m, n] = rows[m, n], ws.scratch.trends[m, n]
-        for n in range(problem.antennas if drifts else 0):
-            history.drift[m, n] = rows[users + m, n]
-    count(ws.meter, 0.0, 0.0, 0.0, (6.0 if drifts else 4.0) * users * problem.antennas)
+            history.channels[m, n] = rows[m, n]
+            history.trend[m, n] = ws.scratch.trends[m, n]
+        if drifts:
+            for n in range(problem.antennas):
+                history.drift[m, n] = rows[users + m, n]
+    add_work(ws.meter.work, 0.0, 0.0, 0.0, (6.0 if drifts else 4.0) * users * problem.antennas)

@@ -6,18 +6,16 @@ choice of subset sees the extrapolation: weights and audit are always on the pro
 """
 
 from dfrc_sim.compiled.linkage import inner, linked
-from dfrc_sim.solver.admm.meter import count
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.solver.admm.state import Workspace
-
-STAY_SHARE = 0.35
-MAX_CHANGE = 0.7  # the most that the extrapolation may change a channel, relative to its norm
+from dfrc_sim.solver.admm.tuning import MAX_EXTRAPOLATION, STAY_SHARE
 
 
 @inner
 def horizon_frames(ws: Workspace, stay_frames: float) -> float:
     """How far to look: a share of a subset's stay on air, discounted for how fast the trend loses its direction."""
     history = ws.history
-    horizon = min(STAY_SHARE * stay_frames, MAX_CHANGE / max(history.speed, 1e-12) ** 0.5)
+    horizon = min(STAY_SHARE * stay_frames, MAX_EXTRAPOLATION / max(history.speed, 1e-12) ** 0.5)
     horizon *= max(history.steadiness, 0.0) ** horizon
     return horizon if horizon >= 1 and history.speed > 1e-10 else 0.0
 
@@ -25,11 +23,12 @@ def horizon_frames(ws: Workspace, stay_frames: float) -> float:
 @linked
 def look_ahead(ws: Workspace, frames: float) -> None:
     """Set the users' rows of A to the channels so many frames from now."""
-    problem, history = ws.problem, ws.history
+    problem = ws.problem
+    history = ws.history
     for m in range(problem.users):
         for n in range(problem.antennas):
             h = history.channels[m, n] + frames * history.trend[m, n] if frames else history.channels[m, n]
             h = h * history.row_scale[m] if history.row_scale[m] else 0j
             problem.a[2 * n, m], problem.a[2 * n + 1, m] = h.real, -h.imag
-    ws.scratch.held_size = 0
-    count(ws.meter, 1.0, 0.0, 0.0, float(problem.users * problem.antennas))
+    ws.scratch.cached_size = 0
+    add_work(ws.meter.work, 1.0, 0.0, 0.0, float(problem.users * problem.antennas))

@@ -8,20 +8,28 @@ import math
 
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import at
+from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import keep_legal
-from dfrc_sim.solver.admm.algebra import column_power
-from dfrc_sim.solver.admm.candidate import add_antenna, connectable, drop_antenna, restart
-from dfrc_sim.solver.admm.meter import count, fits
-from dfrc_sim.solver.admm.refine import refine
+from dfrc_sim.solver.admm.budget import fits
+from dfrc_sim.solver.admm.iteration.candidate import add_antenna, cold_start, connectable, drop_antenna
+from dfrc_sim.solver.admm.iteration.linalg import column_power
+from dfrc_sim.solver.admm.iteration.loop import solve_subset
 from dfrc_sim.solver.admm.state import Candidate, Workspace
-
-STAGE_ITERATIONS, MAX_STAGES = 12, 8
-SPARSITY, SMOOTHING = 0.2, 0.1  # row n is weighted by 1 + SPARSITY / (its power / the mean + SMOOTHING)
+from dfrc_sim.solver.admm.tuning import (
+    CENTRE_OFFSET_WL,
+    GRADUAL_KEEP_SHARE,
+    HEIGHT_WEIGHT,
+    MAX_STAGES,
+    SPARSITY,
+    SPARSITY_SMOOTHING,
+    STAGE_ITERATIONS,
+)
 
 
 @inner
 def _worth_less(ws: Workspace, antenna: int, other: int) -> bool:
-    flags, values = ws.scratch.flags, ws.scratch.values
+    flags = ws.scratch.flags
+    values = ws.scratch.values
     return flags[antenna] < flags[other] or (flags[antenna] == flags[other] and values[antenna] < values[other])
 
 
@@ -31,7 +39,10 @@ def _drop_cheapest(ws: Workspace, candidate: Candidate, size: int) -> None:
 
     The legal subset of most worth is spared, so no chain loses all the antennas that it reaches.
     """
-    problem, scratch, order, present = ws.problem, ws.scratch, ws.scratch.order, candidate.size
+    problem = ws.problem
+    scratch = ws.scratch
+    order = ws.scratch.order
+    present = candidate.size
     for k in range(present):
         place = k
         while place and _worth_less(ws, order[place - 1], candidate.antennas[k]):
@@ -50,13 +61,14 @@ def _drop_cheapest(ws: Workspace, candidate: Candidate, size: int) -> None:
         drop_antenna(ws, candidate, k)
         order[cheapest] = order[end - 1]
     scalars = present * (0.3 * present + problem.reach_rows) + (present - size) * (present + 4.0 * problem.streams)
-    count(ws.meter, 1.0, 0.0, 0.0, scalars)
+    add_work(ws.meter.work, 1.0, 0.0, 0.0, scalars)
 
 
 @linked
-def widen(ws: Workspace, candidate: Candidate) -> None:
+def add_spare_antennas(ws: Workspace, candidate: Candidate) -> None:
     """Drop the failed antennas and flag the rest to be kept; if they leave a chain unused, add all usable others."""
-    problem, flags = ws.problem, ws.scratch.flags
+    problem = ws.problem
+    flags = ws.scratch.flags
     for k in range(candidate.size - 1, -1, -1):
         if not problem.usable[candidate.antennas[k]]:
             drop_antenna(ws, candidate, k)
@@ -64,30 +76,33 @@ def widen(ws: Workspace, candidate: Candidate) -> None:
         flags[n] = 0
     for k in range(candidate.size):
         flags[candidate.antennas[k]] = 1
-    for n in range(problem.antennas if connectable(ws, candidate) < problem.chains else 0):
-        if problem.usable[n] and not flags[n]:
-            add_antenna(ws, candidate, n)
-    count(ws.meter, 1.0, 0.0, 0.0, 8.0 * candidate.size * problem.streams)
+    if connectable(ws, candidate) < problem.chains:
+        for n in range(problem.antennas):
+            if problem.usable[n] and not flags[n]:
+                add_antenna(ws, candidate, n)
+    add_work(ws.meter.work, 1.0, 0.0, 0.0, 8.0 * candidate.size * problem.streams)
 
 
 @linked
 def start_from_all(ws: Workspace, candidate: Candidate) -> None:
     """A cold start on all usable antennas."""
     candidate.size = 0
-    widen(ws, candidate)
-    restart(ws, candidate)
+    add_spare_antennas(ws, candidate)
+    cold_start(ws, candidate)
 
 
 @inner
 def _solve_stage(ws: Workspace, candidate: Candidate, share: float) -> None:
     """Iterate with the penalty reweighted, and leave in scratch.values what losing each antenna would cost."""
-    scratch, streams, mean = ws.scratch, ws.problem.streams, 0.0
+    scratch = ws.scratch
+    streams = ws.problem.streams
+    mean = 0.0
     for k in range(candidate.size):
         scratch.values[k] = column_power(candidate.w, streams, k)
         mean += scratch.values[k] / candidate.size
     for k in range(candidate.size):
-        scratch.penalty[k] = SPARSITY / (scratch.values[k] / mean + SMOOTHING) if mean > 0 else 0.0
-    refine(ws, candidate, 0.0, STAGE_ITERATIONS, share, math.inf)
+        scratch.penalty[k] = SPARSITY / (scratch.values[k] / mean + SPARSITY_SMOOTHING) if mean > 0 else 0.0
+    solve_subset(ws, candidate, 0.0, STAGE_ITERATIONS, share, math.inf)
     for k in range(candidate.size):
         scratch.values[candidate.antennas[k]] = column_power(candidate.w, streams, k) / at(scratch.inverse, 2 * k, k)
         scratch.penalty[k] = 0.0
@@ -101,20 +116,22 @@ def stages_fit(ws: Workspace, size: int, stages: int, share: float) -> bool:
 
 @linked
 def prune(ws: Workspace, candidate: Candidate, share: float) -> None:
-    """Bring a widened candidate down to K antennas now, in as many stages as ``share`` of the budget allows."""
+    """Bring a candidate with spare antennas down to K now, in as many stages as ``share`` of the budget allows."""
     problem = ws.problem
     while candidate.size > problem.chains:
-        surplus, stages = candidate.size - problem.chains, 1
+        surplus = candidate.size - problem.chains
+        stages = 1
         if stages_fit(ws, candidate.size, 1, share):
             _solve_stage(ws, candidate, share)
             while stages < min(surplus, MAX_STAGES) and stages_fit(ws, candidate.size, stages, share):
                 stages += 1
         else:  # keep the middle of the array, which has no gaps to raise the sidelobes
             for n in range(problem.antennas):
-                x, y, z = ws.mask.centred_wl[n, 0], ws.mask.centred_wl[n, 1], ws.mask.centred_wl[n, 2]
-                # The offsets break ties to one side, and for a wide block over a tall one.
-                ws.scratch.values[n] = -((x + 0.01) ** 2 + (y + 0.01) ** 2 + 1.02 * (z + 0.01) ** 2)
-        ws.search.afresh |= stages == 1 and surplus > 1
+                x = ws.mask.centred_wl[n, 0] + CENTRE_OFFSET_WL
+                y = ws.mask.centred_wl[n, 1] + CENTRE_OFFSET_WL
+                z = ws.mask.centred_wl[n, 2] + CENTRE_OFFSET_WL
+                ws.scratch.values[n] = -(x**2 + y**2 + HEIGHT_WEIGHT * z**2)
+        ws.search.restart_wanted |= stages == 1 and surplus > 1
         _drop_cheapest(ws, candidate, candidate.size - (surplus + stages - 1) // stages)
 
 
@@ -126,4 +143,5 @@ def prune_gradually(ws: Workspace, candidate: Candidate, share: float) -> None:
         ws.scratch.flags[n] = 0
     while candidate.size > problem.chains and stages_fit(ws, candidate.size, 1, share):
         _solve_stage(ws, candidate, share)
-        _drop_cheapest(ws, candidate, problem.chains + 3 * (candidate.size - problem.chains) // 4)
+        surplus = candidate.size - problem.chains
+        _drop_cheapest(ws, candidate, problem.chains + int(GRADUAL_KEEP_SHARE * surplus))

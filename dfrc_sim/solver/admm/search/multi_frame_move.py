@@ -5,24 +5,23 @@ until it is better or has had enough of them.
 """
 
 from dfrc_sim.compiled.linkage import linked
-from dfrc_sim.solver.admm.candidate import copy_candidate, same_subset
-from dfrc_sim.solver.admm.meter import fits
-from dfrc_sim.solver.admm.moves import is_move, make_move, mark_tried, next_move, price_moves
-from dfrc_sim.solver.admm.refine import refine
-from dfrc_sim.solver.admm.search import new_epoch, offer, patience
+from dfrc_sim.solver.admm.budget import fits
+from dfrc_sim.solver.admm.iteration.candidate import copy_candidate, same_subset
+from dfrc_sim.solver.admm.iteration.loop import solve_subset
+from dfrc_sim.solver.admm.search.local_search import new_epoch, patience, update_best
+from dfrc_sim.solver.admm.search.move_costs import is_move, make_move, mark_tried, next_move, price_moves
 from dfrc_sim.solver.admm.state import Workspace
-from dfrc_sim.solver.admm.tuning import SHORT_BURST, TRIAL_TOLERANCE
-
-MOVE_ITERATIONS = 10  # after these, a move goes on only while its estimate is the lower
-MOST_ITERATIONS = 40
+from dfrc_sim.solver.admm.tuning import MAX_MOVE_ITERATIONS, MOVE_ITERATIONS, SHORT_CHECK_EVERY, TRIAL_TOLERANCE
 
 
 @linked
-def search_incrementally(ws: Workspace) -> bool:
+def advance_move(ws: Workspace) -> bool:
     """Work on the move in hand, or on the next one. The best candidate must be solved. Says whether to go on."""
-    search, best, current = ws.search, ws.best, ws.current
+    search = ws.search
+    best = ws.best
+    current = ws.current
     if current.size > ws.problem.chains or same_subset(current, best) or search.move_iterations < 0:
-        if not fits(ws, best.size, 2, 2 * SHORT_BURST, 1.0):
+        if not fits(ws, best.size, 2, 2 * SHORT_CHECK_EVERY, 1.0):
             return False
         price_moves(ws, best)
         move = next_move(ws, best)
@@ -34,13 +33,13 @@ def search_incrementally(ws: Workspace) -> bool:
         copy_candidate(ws, current, best)
         make_move(ws, current, move)
         ws.meter.subsets += 1
-    if not fits(ws, current.size, 1, SHORT_BURST, 1.0):
+    if not fits(ws, current.size, 1, SHORT_CHECK_EVERY, 1.0):
         return False
     before = ws.meter.iterations
-    refine(ws, current, TRIAL_TOLERANCE, MOVE_ITERATIONS, 1.0, best.estimate)
+    solve_subset(ws, current, TRIAL_TOLERANCE, MOVE_ITERATIONS, 1.0, best.estimate)
     search.move_iterations += ws.meter.iterations - before
-    limit = MOST_ITERATIONS if current.estimate < best.estimate else MOVE_ITERATIONS
-    if current.estimate < best.estimate and offer(ws, current):
+    limit = MAX_MOVE_ITERATIONS if current.estimate < best.estimate else MOVE_ITERATIONS
+    if current.estimate < best.estimate and update_best(ws, current):
         new_epoch(ws)
     elif search.move_iterations >= limit:
         search.move_iterations = -1

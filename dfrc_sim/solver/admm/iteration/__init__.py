@@ -1,0 +1,1 @@
+"""The ADMM on a fixed subset of the antennas. ``loop`` calls the rest."""
