@@ -19,7 +19,7 @@ from dfrc_sim.studies.timing.feedback import report_lag
 from dfrc_sim.studies.timing.recording import Recording
 
 FORMAT_VERSION = 1
-_FRAME = struct.Struct("<6q3d6q")  # a recorded_frame of replay.h
+_FRAME = struct.Struct("<6q3d6q")  # a recorded_frame of replay_recording.h
 
 
 def pack_recordings(

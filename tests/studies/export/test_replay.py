@@ -1,6 +1,8 @@
 """The replay program on this machine, and what dfrc-sim makes of its results."""
 
+import graphlib
 import json
+import re
 import signal
 import subprocess
 import time
@@ -23,6 +25,46 @@ from dfrc_sim.studies.timing.samples import Cause
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
 from dfrc_sim.studies.timing.stress import stress_test
 from dfrc_sim.studies.timing.workloads import LEFT_OUT
+
+
+def call_order(sources, objects):
+    """Compiles the C files into ``objects``. Returns their names, each after those that it uses, or raises."""
+    subprocess.run(["cc", "-O0", "-c", *sources], cwd=objects, check=True)
+    homes, needs = {}, {}
+    for source in sources:
+        listing = subprocess.check_output(["nm", "-gP", objects / f"{source.stem}.o"], text=True)
+        symbols = re.findall(r"^(\S+) (\w)", listing, re.M)
+        homes |= {name: source.name for name, kind in symbols if kind != "U"}
+        needs[source.name] = [name for name, kind in symbols if kind == "U"]
+    uses = {source: {homes[name] for name in names if name in homes} for source, names in needs.items()}
+    return list(graphlib.TopologicalSorter(uses).static_order())
+
+
+def test_calls_among_its_files_go_one_way(street, need, tmp_path):
+    need("nm")
+    order = call_order(sorted(street.folder.glob("replay*.c")), tmp_path)
+    assert (order[0], order[-1]) == ("replay_process.c", "replay.c")
+
+
+def test_a_circle_of_calls_and_variables_is_seen(need, tmp_path):
+    need("cc", "nm")
+    (tmp_path / "a.c").write_text("int b(void); int flag; int a(void) { return b(); }")
+    (tmp_path / "b.c").write_text("int c(void); int b(void) { return c(); }")
+    (tmp_path / "c.c").write_text("int c(void) { return 0; }")
+    assert call_order(sorted(tmp_path.glob("*.c")), tmp_path) == ["c.c", "b.c", "a.c"]
+    (tmp_path / "c.c").write_text("extern int flag; int c(void) { return flag; }")
+    with pytest.raises(graphlib.CycleError):
+        call_order(sorted(tmp_path.glob("*.c")), tmp_path)
+
+
+@pytest.mark.parametrize(("most_missed", "said"), [(1, "It keeps time."), (0.99, "It does not keep time.")])
+def test_it_says_whether_it_keeps_time(street, tmp_path, most_missed, said):
+    """No step meets a deadline of 10 ns, so only the limit decides."""
+    limits = "--budget-us", 0.01, "--max-miss-rate", most_missed, "--min-feasible", 0
+    done = street.run("--out", path := tmp_path / "r.json", "--frames", 10, *limits)
+    result = json.loads(path.read_text())
+    assert said in done.stdout and result["keeps_time"] is result["holds"] is (most_missed == 1)
+    assert load_page(path).verdict.text.startswith(said.removesuffix("."))
 
 
 @pytest.mark.parametrize("paced", [[], ["--paced"], ["--paced", "--busy-wait"]])

@@ -15,11 +15,12 @@ LDFLAGS ?= -static
 endif
 
 LIBRARY := libdfrc_station.a
-REPLAY := replay.c replay_calibrate.c replay_feedback.c replay_host.c replay_play.c replay_recording.c replay_result.c
+PARTS := calibrate designs feedback host options output play process recording result station
+REPLAY := replay.c $(PARTS:%=replay_%.c)
 
 all: replay example
 
-replay: $(REPLAY) replay.h dfrc_station.h $(LIBRARY) | check-compiler
+replay: $(REPLAY) $(PARTS:%=replay_%.h) dfrc_station.h $(LIBRARY) | check-compiler
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(REPLAY) $(LIBRARY) -lm
 
 example: example.c dfrc_station.h $(LIBRARY) | check-compiler

@@ -1,8 +1,11 @@
-/* Times stations of many sizes at fixed work, as dfrc-sim calibrate does. That command fits the result. */
-#include "replay.h"
+#include "replay_calibrate.h"
 
 #include <math.h>
 #include <stdlib.h>
+
+#include "replay_host.h"
+#include "replay_process.h"
+#include "replay_station.h"
 
 enum { BUDGETS = 4, JITTER_BUDGET = 2, JITTER_WORKLOAD = BUDGETS + JITTER_BUDGET, TIMED = 2, MOST_UNTIMED = 6 };
 static const double BUDGETS_US[BUDGETS] = {50, 150, 500, 2000}; /* on the modelled clock */
@@ -97,6 +100,7 @@ int calibrate(output *out, const recording_file *file, const options *asked)
 
     prepare_host(asked);
     begin_json(out, "calibration");
+    write_host(out->file);
     fprintf(out->file, "  \"export\": %s,\n  \"turns\": [", file->about);
     int64_t began_ns = now_ns(NULL), rested_ns = began_ns;
     while (!interrupted && (!turns || (double)(now_ns(NULL) - began_ns) < 1e9 * asked->duration_s)) {

@@ -1,8 +1,8 @@
-/* Closes the loop: users report what the timed station's own designs give them on the recorded true channels.
- * The recorded reports would not do, since they are of the simulation's designs. */
-#include "replay.h"
+#include "replay_feedback.h"
 
 #include <math.h>
+
+#include "replay_process.h"
 
 /* A ring of the reports that are on their way, oldest first. */
 static dfrc_report *coming;

@@ -1,5 +1,5 @@
-/* The clock, the operating system's settings, and a record of the machine. */
-#include "replay.h"
+#define _GNU_SOURCE
+#include "replay_host.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -11,6 +11,9 @@
 #include <sys/utsname.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "replay_output.h"
+#include "replay_process.h"
 
 static struct {
     const char *name;
@@ -41,24 +44,6 @@ counters read_counters(void)
     struct rusage usage = {0};
     getrusage(RUSAGE_THREAD, &usage);
     return (counters){usage.ru_nivcsw, usage.ru_minflt + usage.ru_majflt};
-}
-
-dfrc_station *new_station(const dfrc_config *config, int modelled)
-{
-    dfrc_station *station;
-    size_t bytes = dfrc_station_bytes(config);
-    int error = dfrc_station_init(&station, config, allocate(bytes, 1), bytes, modelled ? NULL : now_ns, NULL);
-    if (error)
-        fail(EXIT_SYSTEM, "the station did not start: %s.", dfrc_error_text(error));
-    return station;
-}
-
-void step(dfrc_station *station, const dfrc_observation *observation, dfrc_command *command)
-{
-    int error = dfrc_station_step(station, observation, command);
-    if (error)
-        fail(EXIT_INPUT, "the station refused the observation at %.6f s: %s. Use the recording of its own export.",
-             1e-9 * (double)observation->time_ns, dfrc_error_text(error));
 }
 
 /* A setting that the system refuses is reported, and the measurement goes on. */

@@ -1,8 +1,13 @@
-/* The timed loop, by the rules of dfrc-sim stress. It neither allocates nor prints, unless designs are asked for. */
-#include "replay.h"
+#include "replay_play.h"
 
 #include <math.h>
 #include <string.h>
+
+#include "replay_designs.h"
+#include "replay_feedback.h"
+#include "replay_host.h"
+#include "replay_process.h"
+#include "replay_station.h"
 
 static const double LATE_WAKE_SHARE = 0.1; /* of the deadline */
 static const double LEAST_SHARE = 0.25;    /* of its planned time, which a step gets however late it wakes */

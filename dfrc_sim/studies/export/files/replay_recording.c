@@ -1,9 +1,13 @@
 /* Reads a file of recorded observations, and makes a frame's dfrc_observation of it without copying. */
-#include "replay.h"
+#define _GNU_SOURCE
+#include "replay_recording.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+
+#include "replay_process.h"
 
 enum { FORMAT_VERSION = 1 };
 

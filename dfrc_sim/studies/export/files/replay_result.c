@@ -1,92 +1,16 @@
-/* The figures of a replay, on the terminal and as JSON. dfrc-sim report draws the rest from the samples. */
-#include "replay.h"
+#include "replay_result.h"
 
-#include <errno.h>
 #include <float.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <time.h>
-#include <unistd.h>
 
-#define OPENING "{\"kind\": \"%s\", "
+#include "replay_host.h"
+#include "replay_process.h"
 
-enum { FORMAT_VERSION = 1, COMPUTE = DFRC_STAGES, WAKE, RESPONSE, INTERFACE };
+enum { COMPUTE = DFRC_STAGES, WAKE, RESPONSE, INTERFACE };
 static const char *const STAGES[DFRC_STAGES] = DFRC_STAGE_NAMES;
-static const char *const STATUSES[] = {"skipped", "feasible", "degraded", "infeasible"};
 static const double SAME_POWER = 1e-6; /* as a share: a design this near the simulation's counts as the same */
-static const char *drafts[2];
-
-static void remove_drafts(void)
-{
-    for (int at = 0; at < 2; at++)
-        if (drafts[at])
-            unlink(drafts[at]);
-}
-
-output open_output(const char *path, const char *kind)
-{
-    output out = {.path = path};
-    struct stat facts;
-    int exists = !stat(path, &facts);
-    if (exists && S_ISREG(facts.st_mode) && facts.st_size) {
-        char ours[40], found[40] = "";
-        FILE *old = fopen(path, "r");
-        size_t length = (size_t)snprintf(ours, sizeof ours, OPENING, kind);
-        if (!old || fread(found, 1, length, old) != length || strcmp(found, ours))
-            fail(EXIT_INPUT, "%s exists, and is no earlier result of this kind. Choose another name.", path);
-        fclose(old);
-    }
-    if (lstat(path, &facts) || S_ISREG(facts.st_mode)) {
-        if (asprintf(&out.draft, "%s.%ld.tmp", path, (long)getpid()) < 0)
-            fail(EXIT_SYSTEM, "out of memory.");
-        drafts[drafts[0] != NULL] = out.draft;
-        atexit(remove_drafts);
-    }
-    if (!*path || !(out.file = fopen(out.draft ? out.draft : path, "w")))
-        fail(EXIT_INPUT, "cannot write '%s': %s. Choose another name.", path, strerror(errno));
-    return out;
-}
-
-void begin_json(output *out, const char *kind)
-{
-    char started[32];
-    time_t now = time(NULL);
-    strftime(started, sizeof started, "%Y-%m-%dT%H:%M:%S+00:00", gmtime(&now));
-    fprintf(out->file, OPENING "\"format_version\": %d,\n  \"date\": \"%s\",\n", kind, FORMAT_VERSION, started);
-    write_host(out->file);
-}
-
-void close_output(output *out)
-{
-    if ((ferror(out->file) | fclose(out->file)) || (out->draft && rename(out->draft, out->path)))
-        fail(EXIT_SYSTEM, "cannot write %s: %s.", out->path, strerror(errno));
-}
-
-void write_text(FILE *file, const char *text)
-{
-    fputc('"', file);
-    for (const unsigned char *at = (const void *)text; *at; at++)
-        fprintf(file, *at < ' ' || *at > '~' || *at == '"' || *at == '\\' ? "\\u%04x" : "%c", *at);
-    fputc('"', file);
-}
-
-void write_design(FILE *file, int64_t frame, const dfrc_command *command, int64_t antennas)
-{
-    fprintf(file, OPENING "\"frame\": %lld, \"status\": \"%s\", \"user_ids\": [", "design", (long long)frame,
-            STATUSES[command->status + 1]);
-    for (int64_t user = 0; user < command->users; user++)
-        fprintf(file, "%s%lld", user ? ", " : "", (long long)command->user_ids[user]);
-    fputs("], \"weights\": [", file);
-    for (int64_t stream = 0; stream < command->streams; stream++) {
-        const dfrc_complex *row = command->weights + stream * antennas;
-        for (int64_t n = 0; n < antennas; n++)
-            fprintf(file, "%s[%.17g, %.17g]", n ? ", " : stream ? "], [" : "[", row[n].re, row[n].im);
-    }
-    fputs("]]}\n", file);
-}
 
 static int64_t time_ns(const sample *row, int which)
 {
@@ -217,10 +141,13 @@ int conclude(output *out, const recording_file *source, const options *asked, co
     int too_late = miss_rate > max_miss_rate, too_few = share < min_feasible, complete = frames == asked->frames;
 
     begin_json(out, "replay");
+    write_host(file);
     printf("%lld frames %s\n", (long long)frames,
            asked->modelled ? "on the modelled clock" : asked->paced ? "paced" : "back to back");
-    fprintf(file, "  \"clock\": \"%s\", \"complete\": %s, \"holds\": %s,\n", asked->modelled ? "modelled" : "wall",
-            complete ? "true" : "false", too_late || too_few ? "false" : "true");
+    fprintf(file, "  \"clock\": \"%s\", \"complete\": %s,\n", asked->modelled ? "modelled" : "wall",
+            complete ? "true" : "false");
+    const char *keeps_time = too_late || too_few ? "false" : "true";
+    fprintf(file, "  \"keeps_time\": %s, \"holds\": %s,\n", keeps_time, keeps_time); /* the second is an alias */
     fprintf(file, "  \"limits\": {\"max_miss_rate\": %.15g, \"min_feasible\": %.15g},\n", max_miss_rate, min_feasible);
     fprintf(file, "  \"frames\": %lld, \"steps\": %lld, \"misses\": %lld,\n", (long long)frames, (long long)steps,
             (long long)misses);
@@ -241,7 +168,8 @@ int conclude(output *out, const recording_file *source, const options *asked, co
     fputs("}\n", file);
     close_output(out);
 
-    printf("It %s%s. Wrote %s%s; dfrc-sim report draws it.\n", too_late || too_few ? "does not hold" : "holds",
+    printf("It %s%s. Wrote %s%s; dfrc-sim report draws it.\n",
+           too_late || too_few ? "does not keep time" : "keeps time",
            asked->modelled ? " on the modelled clock, which says nothing of this machine" : "", out->path,
            complete ? "" : ", marked incomplete");
     if (interrupted)
