@@ -48,17 +48,13 @@ class Radar:
             self._cues.update(zip(dwells.tolist(), map(tuple, angles_deg(directions).tolist()), strict=True))
         return self._cues[dwell]
 
-    def target_positions_m(self, times_ns: ArrayLike) -> Floats | None:
-        """(T, 2) on the map: NaN while no target is present, and None if the scenario has none."""
-        return self.targets.first(np.asarray(times_ns, np.int64))[0][:, :2] if self.targets.names else None
-
     def target_directions(self, times_ns: ArrayLike) -> Floats:
         """(T, 3) unit vectors to the target, or to the schedule's centre while there is none."""
         times = np.asarray(times_ns, np.int64)
         centres = direction(*self._schedule_deg[times // self._dwell_ns % len(self._centres)].T)
         if not self.targets.names:
             return centres
-        directions = self.targets.first(times)[1]
+        directions = self.targets.first_directions(times)
         return np.where(np.isnan(directions), centres, directions)
 
     def target_steering(self, times_ns: ArrayLike) -> Complexes:

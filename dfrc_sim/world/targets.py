@@ -70,10 +70,9 @@ class Targets:
             directions[there, column] = self._pose.directions(sight)
         return TargetBlock(np.array(list(presence), np.int64), present, positions, directions, range_m)
 
-    def first(self, times_ns: Ints) -> tuple[Floats, Floats]:
-        """The positions and directions, each (T, 3), of the first target present at each time; NaN with none."""
+    def first_directions(self, times_ns: Ints) -> Floats:
+        """(T, 3) the direction of the first target present at each time; NaN with none."""
         block = self.sample(times_ns)
         if not len(block.ids):
-            return np.full((len(times_ns), 3), np.nan), np.full((len(times_ns), 3), np.nan)
-        chosen = np.arange(len(times_ns)), block.present.argmax(axis=1)
-        return block.positions_m[chosen], block.directions[chosen]
+            return np.full((len(times_ns), 3), np.nan)
+        return block.directions[np.arange(len(times_ns)), block.present.argmax(axis=1)]

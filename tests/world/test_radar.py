@@ -14,7 +14,6 @@ def test_a_scan_steps_and_comes_round(make):
     times = [0, 10 * MS - 1, 10 * MS, 25 * MS, 30 * MS]
     assert [world.radar.centre_deg(time)[0] for time in times] == [-20, -20, 0, 30, -20]
     np.testing.assert_allclose(world.radar.target_steering(times), world.array.steering([-20, -20, 0, 30, -20]))
-    assert world.radar.target_positions_m(times) is None
 
 
 def test_a_cue_points_where_the_target_was_when_the_dwell_began(make):

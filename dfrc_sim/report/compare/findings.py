@@ -7,7 +7,6 @@ from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Table
 from dfrc_sim.report.words import counted, percent
 
-UNITS = {"budget_us": "us", "max_iterations": "iterations"}
 FIXED = "-fixed"  # ends the names of the curves on one subset
 Row = dict[str, Any]
 
