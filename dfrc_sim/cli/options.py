@@ -39,7 +39,7 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 
 
 def add_out(parser: argparse.ArgumentParser) -> None:
-    """Add --out and --force; ``out_from`` reads the first, and ``sim.folder.claim_folder`` enforces the second."""
+    """Add --out and --force; ``out_from`` reads the first, and ``claim_folder`` enforces the second."""
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder to write (default: a new one under runs/)")
     parser.add_argument("--force", action="store_true", help="replace an earlier result in DIR; other files are kept")
 
