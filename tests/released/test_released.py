@@ -22,6 +22,7 @@ from dfrc_sim import (
 )
 from dfrc_sim.cli.main import main
 from dfrc_sim.scenario.loader import scenario_from_table
+from dfrc_sim.studies.pages import load_page
 
 RELEASES = FIRST, SECOND = [Path(__file__).parent / commit for commit in ("b02e922", "604a08c")]
 RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
@@ -104,7 +105,10 @@ def test_a_released_run_gives_its_problems_and_trace(release):
 def test_released_studies_open_whole(release):
     compared = load_comparison(release / "compare")
     assert compared.complete and compared.info == json.loads((release / "compare" / "compare.json").read_text())
-    assert [len(table) for table in compared.tables.values()] == [2, 4, 4, 8]
+    assert set(compared.tables) == {file.stem for file in (release / "compare").glob("*.parquet")}
+    for name, table in compared.tables.items():
+        whole = pq.read_table(release / "compare" / f"{name}.parquet")
+        np.testing.assert_equal(table.select(whole.column_names).to_pydict(), whole.to_pydict())
     swept = load_sweep(release / "sweep")
     assert swept.complete and swept.runs.equals(pq.read_table(release / "sweep" / "sweep.parquet"))
     assert all(
@@ -112,6 +116,16 @@ def test_released_studies_open_whole(release):
     )
     stopped = load_sweep(release / "stopped-sweep")
     assert not stopped.complete and stopped.runs["frames"].to_pylist() == [20]
+
+
+@pytest.mark.parametrize("holds", [True, False])
+@every_release
+def test_a_released_stress_verdict_reads_as_keeping_time(release, tmp_path, holds):
+    folder = shutil.copytree(release / "stress", tmp_path / "stress")
+    result = json.loads((folder / "stress.json").read_text())
+    (folder / "stress.json").write_text(json.dumps(result | {"holds": holds}))
+    said = load_page(folder).verdict.text
+    assert said.startswith(("It keeps time", "It kept time") if holds else "It does not keep time")
 
 
 @every_release

@@ -3,7 +3,7 @@
 python tools/bench/exported.py [--frames F] [SCENARIO ...]
 
 An anytime step fills any budget. So each call is timed at a fiftieth of the peer's step, and is also given the least
-budget at which it holds: at most 1% of deadlines missed, and at least 99% of designs feasible.
+budget at which it keeps time: at most 1% of deadlines missed, and at least 99% of designs feasible.
 """
 
 import argparse
@@ -37,17 +37,17 @@ def in_c(folder: Path, frames: int, budget_us: float) -> dict[str, Any]:
 
 
 def least_budget_us(test: Callable[[float], dict[str, Any]], budget_us: float) -> float | None:
-    """In steps of 16%, up to a budget that holds and then down while they do. One of two trials must hold."""
+    """In steps of 16%, up to a budget that keeps time, then down while they do. One of two trials must pass."""
 
-    def holds(us: float) -> bool:
-        return any(test(us)["holds"] for _ in range(2))
+    def keeps_time(us: float) -> bool:
+        return any(test(us)["keeps_time"] for _ in range(2))
 
-    if holds(budget_us):
-        while budget_us * SHRINK >= LEAST_US and holds(budget_us * SHRINK):
+    if keeps_time(budget_us):
+        while budget_us * SHRINK >= LEAST_US and keeps_time(budget_us * SHRINK):
             budget_us *= SHRINK
         return budget_us
     while (budget_us := budget_us / SHRINK) <= MOST_US:
-        if holds(budget_us):
+        if keeps_time(budget_us):
             return budget_us
     return None
 

@@ -145,8 +145,10 @@ def _capacity(result: Result) -> PageSection:
         "meet few rare stalls, so confirm the point that you choose with a long test."
     )
     tables = [
-        Table("capacity", ["Search", "Holds", "Where, and what stops it"], words.capacity_findings(result)),
-        Table("trials", ["Search", *shown, "Held"], trials, "Every trial.", {"Missed": percent, "Feasible": percent}),
+        Table("capacity", ["Search", "Keeps time at", "Where, and what stops it"], words.capacity_findings(result)),
+        Table(
+            "trials", ["Search", *shown, "Kept time"], trials, "Every trial.", {"Missed": percent, "Feasible": percent}
+        ),
     ]
     return PageSection("Capacity", text, tables)
 

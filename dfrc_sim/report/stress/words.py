@@ -57,7 +57,7 @@ def outline(result: dict[str, Any]) -> str:
 
 
 def verdict(result: dict[str, Any]) -> Verdict:
-    """Whether the machine holds, and by what measure."""
+    """Whether the machine keeps time, and by what measure."""
     if not result["frames"]:
         return Verdict("neutral", "No frame was measured.")
     limits, bound = result["limits"], result["deadline_miss_bound"]
@@ -72,15 +72,15 @@ def verdict(result: dict[str, Any]) -> Verdict:
     if result["machine"].get("emulated"):
         return Verdict("neutral", f"Under an emulator, {found}", "Emulation proves answers, not times: use the board.")
     detail = (
-        f"Holding means at most {100 * limits['max_miss_rate']:g}% missed, "
+        f"Keeping time means at most {100 * limits['max_miss_rate']:g}% missed, "
         f"and at least {100 * limits['min_feasible']:g}% feasible."
     )
-    if not result["holds"]:
-        return Verdict("bad", f"It does not hold: {found}", " ".join([detail, *_advice(result)]))
+    if not result["keeps_time"]:
+        return Verdict("bad", f"It does not keep time: {found}", " ".join([detail, *_advice(result)]))
     if bound > limits["max_miss_rate"] > 0:
         doubt = f"The miss rate could still be {rate(bound)}: test more frames."
-        return Verdict("warn", f"It held in this test: {found}", f"{detail} {doubt}")
-    return Verdict("good", f"It holds: {found}", detail)
+        return Verdict("warn", f"It kept time in this test: {found}", f"{detail} {doubt}")
+    return Verdict("good", f"It keeps time: {found}", detail)
 
 
 def _agreement(result: dict[str, Any], found: str) -> Verdict:

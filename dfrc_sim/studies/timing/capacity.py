@@ -1,4 +1,4 @@
-"""The shortest frame period, and the most antennas and users, that this machine holds with feasible designs."""
+"""The shortest frame period, and the most antennas and users, at which this machine keeps time."""
 
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -21,11 +21,11 @@ _SHORTEST_US, _LONGEST_FACTOR = 10.0, 8
 _AMPLE_FACTOR, _AMPLE_FRAMES = 20, 50
 
 
-def last_holding(points: int, start: int, holds: Callable[[int], bool]) -> int:
-    """The last point that holds, or -1, of a row from easy to hard: stride out from ``start``, then bisect."""
+def last_passing(points: int, start: int, passes: Callable[[int], bool]) -> int:
+    """The last point that passes, or -1, of a row from easy to hard: stride out from ``start``, then bisect."""
     good, bad, point, stride = -1, points, start, POINTS_PER_OCTAVE // 2
     while bad - good > 1:
-        good, bad = (point, bad) if holds(point) else (good, point)
+        good, bad = (point, bad) if passes(point) else (good, point)
         if bad == points:
             point = min(good + stride, points - 1)
         else:
@@ -82,7 +82,7 @@ class CapacitySearch:
     def _search(self, key: str, values: Sequence[Any], start: float, variant: Callable[[Any], Scenario]) -> None:
         tried: dict[int, dict[str, Any]] = {}
 
-        def holds(point: int) -> bool:
+        def keeps_time(point: int) -> bool:
             """Two trials of three decide, so that one stall, or one lucky second, does not."""
             recording = self._record(variant(values[point]))
             votes: dict[bool, int] = {True: 0, False: 0}
@@ -93,7 +93,7 @@ class CapacitySearch:
                 self._tell(trial)
             return votes[True] == 2
 
-        best = last_holding(len(values), int(np.argmin(np.abs(np.array(values) - start))), holds)
+        best = last_passing(len(values), int(np.argmin(np.abs(np.array(values) - start))), keeps_time)
         held, failed = tried.get(best), tried.get(best + 1)
         limit = failed["missed"][0] if failed else "range"
         if limit == "feasibility" and not self._solvable(variant(values[best + 1])):

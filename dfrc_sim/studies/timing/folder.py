@@ -18,7 +18,7 @@ FILES = ["scenario.toml", "report.html", "report.pdf", "samples.arrows", "sample
 
 
 def append_samples(folder: Path, batch: pa.RecordBatch) -> None:
-    """Add to the journal, which ``sim.store.read_batches`` reads up to its last whole batch."""
+    """Add to the journal, which ``read_batches`` reads up to its last whole batch."""
     path = folder / "samples.arrows"
     append_file(path, (b"" if path.exists() else SCHEMA.serialize().to_pybytes()) + batch.serialize().to_pybytes())
 
@@ -32,8 +32,9 @@ def seal_samples(folder: Path, batches: Iterable[pa.RecordBatch]) -> None:
 
 
 def read_result(folder: Path) -> dict[str, Any]:
-    """The content of stress.json. One that was stored before stages were timed has none."""
-    return {"stages": {}} | read_json(folder / MARKER, FORMAT_VERSION)
+    """The content of stress.json. An early release stored no stages, and its verdict only as ``holds``."""
+    stored = read_json(folder / MARKER, FORMAT_VERSION)
+    return {"stages": {}} | ({"keeps_time": stored["holds"]} if "holds" in stored else {}) | stored
 
 
 def load_page(folder: Path) -> Page:

@@ -62,8 +62,8 @@ def stress_test(
         busy_wait: spin until a paced frame's release instead of sleeping.
         hard_frames: mix in jumps in the channel, impossible demands and cold starts.
         host: what to ask of the operating system, and the load beside the test.
-        max_miss_rate, min_feasible: the shares of frames and of designs at which the machine still "holds".
-        capacity: afterwards, search for the shortest period and the most antennas and users that hold.
+        max_miss_rate, min_feasible: the shares of frames and of designs at which the machine still keeps time.
+        capacity: afterwards, search for the shortest period and the most antennas and users that keep time.
         trial_frames: the length of each of that search's trials.
         method: an object with ``propose(problem, budget_s) -> weights``, in place of ``controller.method``.
         report: draw report.html, if there is a folder.

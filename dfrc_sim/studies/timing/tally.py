@@ -30,7 +30,7 @@ def miss_bound(frames: int, misses: int, runs: int) -> float:
 
 @dataclass(frozen=True)
 class Limits:
-    """What "holds" means. The station stops itself before a deadline, so the first alone would prove nothing."""
+    """What "keeps time" means. The station stops itself before a deadline, so the first alone would prove nothing."""
 
     max_miss_rate: float
     min_feasible: float
@@ -109,10 +109,10 @@ class Tally:
         }
 
     def verdict(self, limits: Limits) -> dict[str, Any]:
-        """The figures, and whether they hold."""
+        """The figures, and whether the machine keeps time. ``holds`` is a released alias of ``keeps_time``."""
         figures = self.figures()
         missed = limits.missed(figures)
-        return {"holds": not missed, "missed": missed, "limits": asdict(limits)} | figures
+        return {"keeps_time": not missed, "holds": not missed, "missed": missed, "limits": asdict(limits)} | figures
 
     def _spread(self, name: str) -> dict[str, float | None]:
         times = self._times[name]

@@ -4,7 +4,7 @@ import pytest
 
 from dfrc_sim.report.stress.words import capacity_findings
 from dfrc_sim.scenario.loader import load_scenario
-from dfrc_sim.studies.timing.capacity import CapacitySearch, last_holding, spaced_counts
+from dfrc_sim.studies.timing.capacity import CapacitySearch, last_passing, spaced_counts
 from dfrc_sim.studies.timing.recording import record_for_timing
 from dfrc_sim.studies.timing.sizes import with_antennas, with_period, with_users
 from dfrc_sim.studies.timing.tally import Limits
@@ -25,7 +25,7 @@ def test_the_edge_is_found_from_any_start():
     for points in (1, 2, 23):
         for start in range(points):
             for edge in range(-1, points):
-                assert last_holding(points, start, lambda point, edge=edge: point <= edge) == edge
+                assert last_passing(points, start, lambda point, edge=edge: point <= edge) == edge
 
 
 def test_the_counts_pass_through_their_start_and_ends():

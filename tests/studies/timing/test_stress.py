@@ -47,21 +47,21 @@ def test_the_real_station_is_timed_and_the_files_agree(tmp_path, paced):
 
 
 @pytest.mark.parametrize("argument", ["method", "station"])
-def test_meeting_every_deadline_with_useless_designs_does_not_hold(small, bench, monkeypatch, argument):
+def test_meeting_every_deadline_with_useless_designs_does_not_keep_time(small, bench, monkeypatch, argument):
     machine = bench(lambda antennas, budget, step: (100, step % 10 > 0))
     monkeypatch.setattr(stress, "Stopwatch", lambda _: machine)
     result = stress_test(small({"duration_s": 0.1}), frames=100, **{argument: machine})
     assert (result["deadline_miss"], result["feasible"], result["missed"]) == (0, 0.9, ["feasibility"])
-    assert not result["holds"]
+    assert result["keeps_time"] is result["holds"] is False
 
 
-def test_a_station_that_gives_no_account_is_timed_but_not_said_to_hold(tmp_path, small):
+def test_a_station_that_gives_no_account_is_timed_but_not_said_to_keep_time(tmp_path, small):
     class Silent:
         def step(self, observation):
             return Command(np.zeros((4, 1), complex), np.zeros(0, np.int64))
 
     result = stress_test(small({"compute.budget_us": 1e7}), tmp_path, frames=60, station=Silent(), report=False)
-    assert (result["frames"], result["feasible"], result["holds"], result["stages"]) == (60, None, False, {})
+    assert (result["frames"], result["feasible"], result["keeps_time"], result["stages"]) == (60, None, False, {})
     assert result["test"]["method"] == "Silent" and load_page(tmp_path).verdict.text.startswith("Only time was judged")
 
 
