@@ -8,34 +8,39 @@ from dfrc_sim.control.hybrid.factor import factorise
 from dfrc_sim.control.io.ports import WHEN_READY
 from dfrc_sim.control.radar.tracker.steering import TRACKING
 from dfrc_sim.control.state import StationState
-from dfrc_sim.control.users.feedback import remember
+from dfrc_sim.control.tuning import FAILING_POWER_RATIO, USUAL_POWER_FRAMES
+from dfrc_sim.control.users.feedback import record_design
 from dfrc_sim.solver.admm.budget import spent_ns
-
-FAILING_POWER = 3.0  # a design that fails anyway gets at most this many times the usual power
-USUAL_FRAMES = 100
 
 
 @inner
 def _amplitude(state: StationState) -> float:
-    """The factor on a design's weights: below 1 where it fails at great cost, but never losing a floor it holds."""
+    """The factor on a design's weights: 1 if it is feasible, and else min(1, sqrt(share)), with
+
+    share = max(FAILING_POWER_RATIO x the usual power / |W|^2, floor / the least response in the sector)
+
+    The second term counts only where the design meets the mask.
+    """
     solution = state.solution
     if solution.feasible:
-        state.usual_w += (solution.power_w - state.usual_w) / (USUAL_FRAMES if state.usual_w else 1)
+        state.usual_w += (solution.power_w - state.usual_w) / (USUAL_POWER_FRAMES if state.usual_w else 1)
         return 1.0
-    share = FAILING_POWER * (state.usual_w or state.uncertainty.least_w) / solution.power_w
+    share = FAILING_POWER_RATIO * (state.usual_w or state.uncertainty.least_w) / solution.power_w
     if state.has_radar and solution.radar_met:
-        share = max(share, state.mask.floor_w / state.mask.least_w)
+        share = max(share, state.mask.floor_w / state.mask.min_response_w)
     return math.sqrt(share) if share < 1 else 1.0
 
 
 @inner
 def _describe(state: StationState) -> None:
     """The outputs' users, openings and sector."""
-    data, out = state.data, state.outputs
+    data = state.data
+    out = state.outputs
     out.users = data.users
     for place in range(data.users):
         slot = state.place_slot[place]
-        out.user_ids[place], out.margin_db[place] = data.user_ids[place], state.uncertainty.margin_db[slot]
+        out.user_ids[place] = data.user_ids[place]
+        out.margin_db[place] = state.uncertainty.margin_db[slot]
         out.sounded_ns[place] = state.predictor.time_ns[slot]
         for axis in range(3):
             out.openings[place, axis] = state.mask.opening_directions[place, axis] if state.has_openings else math.nan
@@ -54,8 +59,9 @@ def through_shifters(state: StationState, left_ns: float) -> None:
 
 
 @inner
-def _issue_factors(state: StationState, amplitude: float) -> None:
-    hybrid, out = state.hybrid, state.outputs
+def _write_factors(state: StationState, amplitude: float) -> None:
+    hybrid = state.hybrid
+    out = state.outputs
     out.chains = hybrid.chains
     for chain in range(hybrid.chains):
         for n in range(state.data.antennas):
@@ -65,25 +71,30 @@ def _issue_factors(state: StationState, amplitude: float) -> None:
 
 
 @linked
-def issue(state: StationState, capped: bool) -> None:
-    """Make the solution the command. With ``capped``, one that fails is held to FAILING_POWER."""
-    data, solution, out = state.data, state.solution, state.outputs
-    amplitude, on = _amplitude(state) if capped else 1.0, 0
+def write_command(state: StationState, capped: bool) -> None:
+    """Write the solution into ``state.outputs``. With ``capped``, one that fails is held to FAILING_POWER_RATIO."""
+    data = state.data
+    solution = state.solution
+    out = state.outputs
+    amplitude = _amplitude(state) if capped else 1.0
+    on = 0
     for n in range(data.antennas):
-        used = False
+        radiates = False
         for stream in range(max(data.users, 1)):
             out.weights[stream, n] = solution.weights[stream, n] * amplitude
-            used |= solution.weights[stream, n] != 0
-        on += used
+            radiates |= solution.weights[stream, n] != 0
+        on += radiates
     if state.has_shifters:
-        _issue_factors(state, amplitude)
+        _write_factors(state, amplitude)
         on = out.chains
     _describe(state)
     if state.wake_ns and on > state.chains_on > 0:
         state.awake_ns = state.time_ns + int(spent_ns(state.workspace.meter)) + state.wake_ns
     out.on_air_ns = max(state.on_air_ns, state.awake_ns if state.awake_ns > state.time_ns else WHEN_READY)
-    out.power_w, out.feasible, out.held = solution.power_w * amplitude**2, solution.feasible, False
+    out.power_w = solution.power_w * amplitude**2
+    out.feasible = solution.feasible
+    out.held = False
     state.chains_on = on
     if amplitude == 1:
-        remember(state.uncertainty, state.schedule, data, solution, state.time_ns)
+        record_design(state.uncertainty, state.schedule, data, solution, state.time_ns)
     add_work(state.schedule.work, 1.0, 0.0, 0.0, (data.users + 1) * (data.antennas + 8.0))

@@ -1,23 +1,30 @@
 """The first half of a step: from an observation to the frame's problem."""
 
+from typing import NamedTuple
+
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.io.ports import MASK, PREDICT, SCHEDULE, UNCHANGED, WHEN_READY
 from dfrc_sim.control.radar.mask import cut_openings, list_samples, move_sector
-from dfrc_sim.control.radar.pointing import aim
+from dfrc_sim.control.radar.pointing import choose_sector
 from dfrc_sim.control.state import StationState
-from dfrc_sim.control.users.direction import MEMORY, locate
+from dfrc_sim.control.tuning import LOCATE_FRAMES, REFIT_SOUNDINGS, SHORT_HISTORY, SPECTRUM_MEMORY
+from dfrc_sim.control.users.direction import locate
 from dfrc_sim.control.users.feedback import take_report
-from dfrc_sim.control.users.prediction.fitting import YOUNG, fit
+from dfrc_sim.control.users.prediction.fitting import fit
 from dfrc_sim.control.users.prediction.forecast import forecast
 from dfrc_sim.control.users.prediction.history import observe
 from dfrc_sim.control.users.scheduling import FREE, NO_CHANNEL, UNHEARD, connect, find_slot, select
-from dfrc_sim.control.users.uncertainty import allow, start_user, take_forecast
+from dfrc_sim.control.users.uncertainty import set_allowances, start_user, take_forecast
 from dfrc_sim.solver.admm.budget import spent_ns
 from dfrc_sim.solver.admm.frame import begin_step
 
-REFIT_SOUNDINGS = 6
-LOCATE_FRAMES = 4  # a direction, which changes slowly, is estimated in one of so many frames
+
+class AirTime(NamedTuple):
+    """When a design is expected on air, and when the next one replaces it."""
+
+    begin_ns: int
+    end_ns: int
 
 
 @inner
@@ -34,9 +41,7 @@ def _slot_for(state: StationState, user_id: int, may_connect: bool) -> int:
     slot = find_slot(state.schedule, user_id)
     if slot < 0 and may_connect:
         slot = connect(state.schedule, user_id, state.default_target_db)
-        if slot < 0:
-            state.ignored += 1
-        else:
+        if slot >= 0:
             state.predictor.count[slot] = state.finder.spectra[slot] = 0
             start_user(state.uncertainty, slot)
     return slot
@@ -45,7 +50,8 @@ def _slot_for(state: StationState, user_id: int, may_connect: bool) -> int:
 @inner
 def _take_demand(state: StationState) -> None:
     """Departures first, so that their slots are free for arrivals."""
-    inputs, schedule = state.inputs, state.schedule
+    inputs = state.inputs
+    schedule = state.schedule
     for slot in range(schedule.used):
         schedule.named[slot] = 0
     for row in range(inputs.demands):
@@ -53,8 +59,9 @@ def _take_demand(state: StationState) -> None:
         if slot >= 0:
             schedule.named[slot] = 1
     for slot in range(schedule.used):
-        if not schedule.named[slot] and schedule.standing[slot] != FREE:
-            schedule.standing[slot], state.holdable = FREE, False
+        if not schedule.named[slot] and schedule.status[slot] != FREE:
+            schedule.status[slot] = FREE
+            state.can_hold_command = False
     for row in range(inputs.demands):
         slot = _slot_for(state, inputs.demand_user[row], True)
         if slot >= 0:
@@ -66,25 +73,29 @@ def _take_demand(state: StationState) -> None:
 @inner
 def take_hardware(state: StationState) -> None:
     """Put the antennas and chains that work into the problem. A failed chain reaches nothing."""
-    inputs, data, working = state.inputs, state.data, 0
+    inputs = state.inputs
+    data = state.data
+    working = 0
     for n in range(data.antennas):
         data.available[n] = inputs.antenna_works[n] != 0
     for chain in range(len(inputs.chain_works)):
         working += inputs.chain_works[chain] != 0
         for n in range(data.antennas if data.reach_rows else 0):
             data.reach[chain, n] = state.network[chain, n] if inputs.chain_works[chain] else 0
-    data.rf_chains, state.holdable = min(working, state.chains), False
+    data.rf_chains = min(working, state.chains)
+    state.can_hold_command = False
 
 
 @inner
 def _take_soundings(state: StationState) -> None:
-    inputs, schedule = state.inputs, state.schedule
+    inputs = state.inputs
+    schedule = state.schedule
     for row in range(inputs.soundings):
         slot = _slot_for(state, inputs.sounding_user[row], not state.demanded)
         if slot >= 0:
             observe(state.predictor, slot, inputs.sounding_time_ns[row], inputs.sounding_channels, row)
-            if schedule.standing[slot] == UNHEARD:
-                schedule.standing[slot] = NO_CHANNEL
+            if schedule.status[slot] == UNHEARD:
+                schedule.status[slot] = NO_CHANNEL
 
 
 @inner
@@ -93,57 +104,73 @@ def _refit(state: StationState) -> None:
 
     A frame that brings soundings has enough to do, so there the user waits until its fit is some soundings behind.
     """
-    schedule, predictor, spare = state.schedule, state.predictor, True
+    schedule = state.schedule
+    predictor = state.predictor
+    turn_open = True
     due = REFIT_SOUNDINGS if state.inputs.soundings else 1
     for turn in range(1, schedule.users + 1):
         place = (state.fit_cursor + turn) % schedule.users
         slot = schedule.slots[place]
         behind = predictor.count[slot] - predictor.fitted[slot]
-        if (spare and behind >= due) or (behind and predictor.count[slot] <= YOUNG) or behind > YOUNG:
+        if (
+            (turn_open and behind >= due)
+            or (behind and predictor.count[slot] <= SHORT_HISTORY)
+            or behind > SHORT_HISTORY
+        ):
             fit(predictor, slot)
-            if spare:
-                spare, chosen = False, place
-    if not spare:
+            if turn_open:
+                turn_open = False
+                chosen = place
+    if not turn_open:
         state.fit_cursor = chosen
 
 
 @inner
 def _relocate(state: StationState) -> None:
     """Estimate one served user's direction in turn, besides those that have none."""
-    schedule, finder = state.schedule, state.finder
+    schedule = state.schedule
+    finder = state.finder
     for place in range(schedule.users):
         slot = schedule.slots[place]
         if finder.spectra[slot] == 0:
             locate(finder, state.predictor, slot)
     if schedule.users:
         slot = schedule.slots[state.locate_cursor % schedule.users]
-        due = schedule.frame % LOCATE_FRAMES == 0 or finder.spectra[slot] < MEMORY
+        due = schedule.frame % LOCATE_FRAMES == 0 or finder.spectra[slot] < SPECTRUM_MEMORY
         if due and finder.updated_ns[slot] != state.predictor.time_ns[slot]:
             locate(finder, state.predictor, slot)
         state.locate_cursor += due
 
 
 @inner
-def _time_on_air(state: StationState, budget_ns: float) -> tuple[int, int]:
-    """When this design is expected on air, and when the next. It waits for a frame's start if the sector moves then."""
-    frame_ns, pointing = state.frame_ns, state.pointing
+def _time_on_air(state: StationState, budget_ns: float) -> AirTime:
+    """Point the sector, and say when this design is on air. It waits for a frame's start if the sector moves then."""
+    frame_ns = state.frame_ns
+    pointing = state.pointing
     ready_ns = state.time_ns + int(min(budget_ns, 1e15))
     gap_ns = max((ready_ns - state.time_ns + frame_ns - 1) // frame_ns, 1) * frame_ns
-    next_ns, waits, steps_after = state.time_ns + gap_ns, state.next_frame, False
+    next_ns = state.time_ns + gap_ns
+    waits = state.next_frame
+    steps_after = False
     if state.has_radar:
-        aim(pointing, state.inputs, next_ns)
-        waits, steps_after = waits or pointing.from_ns == next_ns, pointing.steps_after
+        choose_sector(pointing, state.inputs, next_ns)
+        waits = waits or pointing.from_ns == next_ns
+        steps_after = pointing.steps_after
         if pointing.moved:
             move_sector(state.mask, state.data, pointing.sector_deg)
-            state.holdable = False
+            state.can_hold_command = False
     state.on_air_ns = next_ns if waits else WHEN_READY
-    return next_ns if waits else ready_ns, next_ns + gap_ns if state.next_frame or steps_after else ready_ns + gap_ns
+    begin_ns = next_ns if waits else ready_ns
+    end_ns = (next_ns if state.next_frame or steps_after else ready_ns) + gap_ns
+    return AirTime(begin_ns, end_ns)
 
 
 @inner
 def _update_mask(state: StationState, moved: bool) -> None:
     """Open the mask around the served users, and list its samples if anything has changed."""
-    mask, schedule, finder = state.mask, state.schedule, state.finder
+    mask = state.mask
+    schedule = state.schedule
+    finder = state.finder
     openings = schedule.users if state.has_openings else 0
     moved |= mask.openings != openings
     mask.openings = openings
@@ -159,11 +186,15 @@ def _update_mask(state: StationState, moved: bool) -> None:
 
 
 @linked
-def pose_frame(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> None:
+def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> None:
     """Take in ``state.inputs``, and leave the frame's problem in ``state.data``."""
-    inputs, schedule, data, usable = state.inputs, state.schedule, state.data, 0
+    inputs = state.inputs
+    schedule = state.schedule
+    data = state.data
+    usable = 0
     begin_step(state.workspace, began_ns, budget_ns)
-    state.time_ns, state.lap_ns = time_ns, 0.0
+    state.time_ns = time_ns
+    state.lap_ns = 0.0
     for stage in range(len(state.outputs.stage_ns)):
         state.outputs.stage_ns[stage] = 0.0
     if inputs.demands != UNCHANGED:
@@ -174,14 +205,15 @@ def pose_frame(state: StationState, time_ns: int, began_ns: int, budget_ns: floa
     if inputs.hardware_changed:
         take_hardware(state)
     for row in range(inputs.reports):
-        user_id, designed_ns = inputs.report_user[row], inputs.report_designed_ns[row]
+        user_id = inputs.report_user[row]
+        designed_ns = inputs.report_designed_ns[row]
         take_report(state.uncertainty, schedule, user_id, inputs.report_sinr_db[row], designed_ns)
     for n in range(data.antennas):
         usable += data.available[n]
-    select(schedule, state.predictor, min(data.rf_chains, usable), state.comfortable)
+    select(schedule, state.predictor, min(data.rf_chains, usable), state.has_headroom)
     lap(state, SCHEDULE)
 
-    begin_ns, end_ns = _time_on_air(state, budget_ns)
+    on_air = _time_on_air(state, budget_ns)
     if state.has_radar:
         if state.has_openings:
             _relocate(state)
@@ -193,21 +225,23 @@ def pose_frame(state: StationState, time_ns: int, began_ns: int, budget_ns: floa
     for place in range(schedule.users):
         slot = state.place_slot[place] = schedule.slots[place]
         data.user_ids[place] = schedule.user_id[slot]
-        forecast(state.predictor, slot, begin_ns, end_ns)
+        forecast(state.predictor, slot, on_air.begin_ns, on_air.end_ns)
         take_forecast(state.uncertainty, state.predictor, data, slot, place)
     if state.has_shifters:  # an antenna needs a shifter for each of two chains a stream, and no chain of its own
         data.chain_cost_w = state.shifter_cost_w * 2 * max(data.users, 1)
     lap(state, PREDICT)
-    allow(state.uncertainty, schedule, data)
+    set_allowances(state.uncertainty, schedule, data)
     inputs.soundings = inputs.reports = inputs.cues = inputs.detections = 0
-    inputs.demands, inputs.hardware_changed = UNCHANGED, False
+    inputs.demands = UNCHANGED
+    inputs.hardware_changed = False
     lap(state, SCHEDULE)
 
 
 @linked
-def pose_again(state: StationState) -> None:
-    """Bring ``state.data`` up to date with allowances that were eased, and with new peaks."""
-    schedule, data = state.schedule, state.data
-    allow(state.uncertainty, schedule, data)
+def update_problem(state: StationState) -> None:
+    """Bring ``state.data`` up to date with allowances that were relaxed, and with new peaks."""
+    schedule = state.schedule
+    data = state.data
+    set_allowances(state.uncertainty, schedule, data)
     if state.has_radar and state.mask.stale:
         list_samples(state.mask, data)

@@ -141,12 +141,15 @@ class Controller:
         proposal: Any = self._method.propose(problem, budget_s)
         if not self._built_in:
             proposal = _without_claims(proposal)
-        weights, feasible, reason = proposal.weights, proposal.audited, proposal.switch_reason
+        weights = proposal.weights
+        feasible = proposal.audited
+        reason = proposal.switch_reason
         if feasible is None:
             weights = _within_hardware(problem, weights)
             feasible = audit(problem, weights).feasible
         if reason is None:
-            before, self._on = self._on, weights.any(axis=1).tobytes()
+            before = self._on
+            self._on = weights.any(axis=1).tobytes()
             reason = "" if before == self._on else "method" if before else "start"
         status = Status.FEASIBLE if feasible else Status.INFEASIBLE if proposal.proved_infeasible else Status.DEGRADED
         info = SolveInfo(0.0, proposal.iterations, proposal.feasible_at, proposal.subsets, reason, proposal.work)
@@ -164,7 +167,8 @@ class Controller:
         name = str(self._choice) if self._built_in else "own"
         if name in _rehearsed:
             return
-        array, mask = AntennaArray.ula(4), RadarMask([0.0], 1.0, [60.0], 1.0)
+        array = AntennaArray.ula(4)
+        mask = RadarMask([0.0], 1.0, [60.0], 1.0)
         toy = Problem(
             array=array, rf_chains=3, channels=array.steering([-30.0]), sinr_target_db=0, noise_power_w=1, radar=mask
         )
@@ -194,15 +198,15 @@ def _checked_budget(budget_s: float) -> float:
     return float(budget_s)
 
 
-def _without_claims(answer: Any) -> Proposal:
-    """A user's method's answer, less all that would decide its status, its compute time or whether it switched."""
-    if not isinstance(answer, Proposal):
-        return Proposal(answer)
+def _without_claims(proposed: Any) -> Proposal:
+    """A user's method's result, less all that would decide its status, its compute time or whether it switched."""
+    if not isinstance(proposed, Proposal):
+        return Proposal(proposed)
     return Proposal(
-        answer.weights,
-        iterations=whole_number("the method's iterations", answer.iterations, 0, _MOST_COUNTED),
-        feasible_at=whole_number("the method's feasible_at", answer.feasible_at, -1, _MOST_COUNTED),
-        subsets=whole_number("the method's subsets", answer.subsets, 0, _MOST_COUNTED),
+        proposed.weights,
+        iterations=whole_number("the method's iterations", proposed.iterations, 0, _MOST_COUNTED),
+        feasible_at=whole_number("the method's feasible_at", proposed.feasible_at, -1, _MOST_COUNTED),
+        subsets=whole_number("the method's subsets", proposed.subsets, 0, _MOST_COUNTED),
     )
 
 

@@ -63,7 +63,10 @@ class RadarSettings:
     tracker: TrackerSettings | None = None
 
     def __post_init__(self) -> None:
-        watts, size, beams, guard = (1e-30, 1e30), (0, 180), (0, 1000), (0, 20)
+        watts = (1e-30, 1e30)
+        size = (0, 180)
+        beams = (0, 1000)
+        guard = (0, 20)
         _check_ranges(self, floor_w=watts, ceiling_w=watts, width_deg=size, height_deg=size, dwell_s=(1e-6, 1e6))
         _check_ranges(self, guard_beams=beams, opening_beams=beams, floor_guard_db=guard, ceiling_guard_db=guard)
         _check_ranges(self, wrap_period=(2, math.inf))

@@ -56,45 +56,50 @@ class StationState(Struct):
     on_air_ns: int  # of its design, or WHEN_READY
     lap_ns: float  # the step's time when the last stage ended
     demanded: bool  # whether a Demand has ever come
-    ignored: int  # users for whom there was no slot, since the last reset
     fit_cursor: int
     locate_cursor: int
-    comfortable: bool  # the last frame was met at once
+    has_headroom: bool  # outage is low and the radar is met, so a waiting user may return
     shifters_ns: float  # kept back in this step for a hybrid array's factors
     lost_in_shifters: bool  # the solver met the problem, and a hybrid array's product does not
-    calm_frames: int
+    steady_frames: int  # met at the first solve, in a row
     failing_frames: int
     radar_failing_frames: int
     radar_lit: bool  # a design has held the whole mask since the last reset
-    holdable: bool  # the outputs hold the present sector's mask, for users and hardware that are still there
+    can_hold_command: bool  # the outputs hold the present sector's mask, for users and hardware that are still there
     held_frames: int
     chains_on: int  # in the outputs
     awake_ns: int  # when the chains that are waking will have
-    posed_w: float  # the |W|^2 at which another method's error terms were capped
+    assumed_power_w: float  # the |W|^2 at which another method's error terms were capped
     usual_w: float  # the running power of designs that were met
 
 
 def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -> StationState:
     """A station that ``reset_station`` has yet to prepare."""
-    array, radar, limits, served = settings.array, settings.radar, settings.limits(), max(settings.most_served, 1)
-    n, frame_ns = len(array), round(1e9 * settings.frame_s)
+    array = settings.array
+    radar = settings.radar
+    limits = settings.limits()
+    served = max(settings.most_served, 1)
+    n = len(array)
+    frame_ns = round(1e9 * settings.frame_s)
     mask = Mask() if radar is None else new_mask(radar, array, served)
     samples = 0 if radar is None else most_samples(mask)
     workspace = new_workspace(solver, n, served, samples)
     work = mask.work = workspace.meter.work
     data = new_problem_data(n, served, samples, max(len(limits.reach), settings.rf_chains))
-    data.positions_wl[:], data.element, data.noise_power_w[:] = (
-        array.positions_wl,
-        array.element_code,
-        settings.noise_power_w,
-    )
-    data.limited, data.reach_rows = limits.antenna_power_w is not None, len(limits.reach)
+    data.positions_wl[:] = array.positions_wl
+    data.element = array.element_code
+    data.noise_power_w[:] = settings.noise_power_w
+    data.limited = limits.antenna_power_w is not None
+    data.reach_rows = len(limits.reach)
     data.antenna_power_w[:] = 0 if limits.antenna_power_w is None else limits.antenna_power_w
-    data.total_power_w, data.chain_cost_w = limits.total_power_w or np.inf, settings.chain_cost_w
-    chains, hybrid = len(data.reach), HybridState()
+    data.total_power_w = limits.total_power_w or np.inf
+    data.chain_cost_w = settings.chain_cost_w
+    chains = len(data.reach)
+    hybrid = HybridState()
     if settings.hybrid:
         hybrid = new_hybrid(n, served, samples, settings.rf_chains, settings.phase_bits, solver.priority == "radar")
-        hybrid.work, hybrid.cost_ns = work, workspace.meter.cost_ns
+        hybrid.work = work
+        hybrid.cost_ns = workspace.meter.cost_ns
     basis = beam_basis(array)
     state = StationState(
         inputs=Inputs(demands=UNCHANGED, antenna_works=np.ones(n, np.int64), chain_works=np.ones(chains, np.int64)),
@@ -102,7 +107,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         schedule=Schedule(
             work=work,
             rule=ADMISSION_RULES.index(settings.admission),
-            most=settings.most_served,
+            max_served=settings.most_served,
             halved=radar is not None and settings.max_users is None,
         ),
         predictor=new_predictor(basis, settings.prediction, work),

@@ -8,14 +8,15 @@ from numba import types
 
 from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.control.controller import Controller
-from dfrc_sim.control.io.copy_in import Intake
-from dfrc_sim.control.io.copy_out import Answer
+from dfrc_sim.control.io.copy_in import ObservationWriter
+from dfrc_sim.control.io.copy_out import CommandReader
 from dfrc_sim.control.io.messages import Command, Observation, ProblemRecord
 from dfrc_sim.control.io.ports import SOLVE, STAGES, Capacity
-from dfrc_sim.control.io.problem_view import PosedProblem
+from dfrc_sim.control.io.problem_view import ProblemView
 from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState, new_state, size_state
-from dfrc_sim.control.step import begin_other, end_other, reset_station, step_station
+from dfrc_sim.control.step import begin_other_method, end_other_method, reset_station, step_station
+from dfrc_sim.control.tuning import EXIT_NS, MIN_METHOD_SHARE
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
@@ -25,13 +26,13 @@ from dfrc_sim.model.values import Floats
 from dfrc_sim.solver.admm.wall_reserve import system_tick_ns
 from dfrc_sim.solver.methods.registry import METHOD_NAMES
 
-EXIT_NS = 8000  # Python's time from the kernel's end to the caller
-LEAST_SHARE = 0.05  # of the budget, which another method gets however long the problem took to pose
 _STATE = numba_type(StationState)
 _BEGIN = _STATE, types.int64, types.int64, types.float64
 # The entry points themselves, without numba's check of argument types on each call.
-_step, _begin_other = step_station.compile(_BEGIN), begin_other.compile(_BEGIN)
-_end_other, _reset = end_other.compile((_STATE,)), reset_station.compile((_STATE,))
+_step = step_station.compile(_BEGIN)
+_begin_other = begin_other_method.compile(_BEGIN)
+_end_other = end_other_method.compile((_STATE,))
+_reset = reset_station.compile((_STATE,))
 
 
 class Station:
@@ -52,22 +53,26 @@ class Station:
     def __init__(self, settings: StationSettings) -> None:
         if not isinstance(settings, StationSettings):
             raise InputError("Station takes a StationSettings. For a scenario's station, call make_station(scenario).")
-        began, self.settings = perf_counter(), settings
+        began = perf_counter()
+        self.settings = settings
         try:
             self._controller = Controller(**settings.controller)
         except TypeError as error:
             raise InputError(f"controller must hold arguments of Controller ({error}).") from None
-        solver, method = self._controller.settings, settings.controller.get("method", "admm")
+        solver = self._controller.settings
+        method = settings.controller.get("method", "admm")
         self.compiled = method == "admm" and not solver.prove
         users = 2 * settings.most_served + 8
-        self.capacity = Capacity(users, users, users, 4, 16)
+        self.capacity = Capacity(users=users, soundings=users, reports=users, cues=4, detections=16)
         self.state = state = new_state(settings, solver, self.capacity)
-        state.exit_ns, state.tick_ns = EXIT_NS, 0 if solver.modelled else system_tick_ns()
+        state.exit_ns = EXIT_NS
+        state.tick_ns = 0 if solver.modelled else system_tick_ns()
         state.sheds = state.sheds and method in METHOD_NAMES  # a user's own method may fail for reasons of its own
-        self._intake = Intake(state.inputs, self.reserve)
-        self._posed = PosedProblem(settings, state, self._controller.robust)
-        self._answer = Answer(settings, state, self._posed.problem)
-        self._modelled, self._budget_ns = solver.modelled, 1e9 * settings.budget_s
+        self._writer = ObservationWriter(state.inputs, self.reserve)
+        self._view = ProblemView(settings, state, self._controller.robust)
+        self._reader = CommandReader(settings, state, self._view.problem)
+        self._modelled = solver.modelled
+        self._budget_ns = 1e9 * settings.budget_s
         self._forget()
         self.compile_s = perf_counter() - began
 
@@ -96,18 +101,18 @@ class Station:
         if self.compiled:
             _step(self.state, time_ns, began_ns, budget_ns)
         else:
-            design = self._step_other(time_ns, began_ns, budget_ns)
-        return self._answer.command(observation.demand is not None, design, None if self._modelled else self._took_s)
+            design = self._step_other_method(time_ns, began_ns, budget_ns)
+        return self._reader.command(observation.demand is not None, design, None if self._modelled else self._took_s)
 
     def pose(self, observation: Observation) -> Problem:
         """Take in an observation as ``step`` does, and return the frame's problem without solving it."""
         time_ns, budget_ns = self._take(observation)
         _begin_other(self.state, time_ns, 0, budget_ns)
-        return self._posed.problem()
+        return self._view.problem()
 
     def problem_record(self) -> ProblemRecord:
         """The last step's problem, as arrays for a log."""
-        return self._posed.record()
+        return self._view.record()
 
     @property
     def stage_s(self) -> dict[str, float]:
@@ -121,9 +126,9 @@ class Station:
 
     def _forget(self) -> None:
         _reset(self.state)
-        self._intake.reset()
-        self._posed.hardware_changed()
-        self._answer.reset()
+        self._writer.reset()
+        self._view.hardware_changed()
+        self._reader.reset()
 
     def _took_s(self) -> float:
         return 1e-9 * (perf_counter_ns() - self._began_ns)
@@ -132,29 +137,34 @@ class Station:
         """Copy an observation in, and return its time and budget in nanoseconds."""
         if not isinstance(observation, Observation):
             raise InputError(f"step takes an Observation, not {type(observation).__name__}.")
-        time_ns, budget_s = observation.time_ns, observation.budget_s
+        time_ns = observation.time_ns
+        budget_s = observation.budget_s
         if not (isinstance(time_ns, int | np.integer) and 0 <= time_ns < 2**62):
             raise InputError(f"time_ns must be a whole number of nanoseconds, not negative, not {time_ns!r}.")
         if budget_s is not None and not (isinstance(budget_s, float | int | np.number) and 0 < budget_s < math.inf):
             raise InputError(f"budget_s must be a time in seconds above zero, or None, not {budget_s!r}.")
-        self._intake.take(observation)
+        self._writer.take(observation)
         if observation.hardware is not None:
-            self._posed.hardware_changed()
+            self._view.hardware_changed()
         return time_ns, self._budget_ns if budget_s is None else 1e9 * budget_s
 
-    def _step_other(self, time_ns: int, began_ns: int, budget_ns: float) -> Design:
-        state, meter = self.state, self.state.workspace.meter
+    def _step_other_method(self, time_ns: int, began_ns: int, budget_ns: float) -> Design:
+        state = self.state
+        meter = self.state.workspace.meter
         left_ns = _begin_other(state, time_ns, began_ns, budget_ns)
-        problem = self._posed.problem()
+        problem = self._view.problem()
         if not self._modelled:
             left_ns -= perf_counter_ns() - began_ns - state.lap_ns + EXIT_NS
-        design = self._controller.step(problem, 1e-9 * max(left_ns, LEAST_SHARE * budget_ns))
-        checked, solution, users = audit(problem, design.weights), state.solution, len(problem.channels)
+        design = self._controller.step(problem, 1e-9 * max(left_ns, MIN_METHOD_SHARE * budget_ns))
+        checked = audit(problem, design.weights)
+        solution = state.solution
+        users = len(problem.channels)
         solution.weights[: problem.streams] = design.weights.T
         solution.sinr[:users] = 10 ** (checked.sinr_db / 10)
         short_db = np.clip(problem.sinr_target_db - checked.sinr_db, 0, 60)
         solution.price[:users] = short_db / (short_db.sum() or 1.0)
-        solution.feasible, solution.power_w = checked.feasible, checked.power_w
+        solution.feasible = checked.feasible
+        solution.power_w = checked.power_w
         solution.radar_met = not {"mainlobe", "sidelobe"} & set(checked.shortfall_db)
         _end_other(state)
         if self._modelled:  # the station's own call is already counted, where the method counts one too

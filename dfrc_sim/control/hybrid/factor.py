@@ -4,18 +4,13 @@ import math
 
 from dfrc_sim.compiled.linkage import inner, lean
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.control.hybrid.baseband import ELEMENTS, mend, project, set_levels, shortfall
+from dfrc_sim.control.hybrid.baseband import ELEMENTS, project, refit_step, set_levels, shortfall
 from dfrc_sim.control.hybrid.phases import set_pairs, set_square
 from dfrc_sim.control.hybrid.state import HybridState
+from dfrc_sim.control.tuning import HEADROOM_STEP, MAX_REFIT_STEPS, MAX_ROUNDINGS, REFIT_SHARE, STALL_SHARE
 from dfrc_sim.model.measure import measure_power, measure_response, measure_robust_sinr, measure_sinr, meets
 from dfrc_sim.model.profile import ELEMENT, PASS, SCALAR
 from dfrc_sim.solver.admm.data import ProblemData, Solution
-
-MOST_ROUNDINGS = 8  # settings of the shifters that are tried
-MOST_STEPS = 6  # of the refit, on each
-REFIT_SHARE = 0.1  # of a budget, kept back for refitting where that is more than one rounding needs
-HEADROOM_STEP = 0.04
-SLOW = 0.6  # a step that leaves more than this share of the shortfall is a setting's last
 
 
 @inner
@@ -35,7 +30,9 @@ def _closing_scalars(data: ProblemData, size: int, chains: int) -> float:
 @inner
 def reserve_ns(state: HybridState, data: ProblemData, budget_ns: float) -> float:
     """The modelled time to keep back from a step's budget for ``factorise``."""
-    streams, size, cost_ns = max(data.users, 1), data.rf_chains, state.cost_ns
+    streams = max(data.users, 1)
+    size = data.rf_chains
+    cost_ns = state.cost_ns
     chains = min(2 * streams, size)
     once_ns = 6 * cost_ns[PASS] + (55.0 * streams * size + chains * (data.antennas + streams)) * cost_ns[SCALAR]
     if not state.phase_bits or chains == size:
@@ -43,13 +40,14 @@ def reserve_ns(state: HybridState, data: ProblemData, budget_ns: float) -> float
     once_ns += (1.5 * chains * (chains + streams) * (size + 2 * chains) + 4 * streams * data.samples) * cost_ns[SCALAR]
     once_ns += ELEMENTS * chains * (size + streams) * data.samples * cost_ns[ELEMENT]
     fixed_ns = (9.0 * data.antennas * data.samples + _closing_scalars(data, size, chains)) * cost_ns[SCALAR]
-    return fixed_ns + max(2 * once_ns, min(2 * MOST_ROUNDINGS * once_ns, REFIT_SHARE * budget_ns))
+    return fixed_ns + max(2 * once_ns, min(2 * MAX_ROUNDINGS * once_ns, REFIT_SHARE * budget_ns))
 
 
 @inner
 def _lay_out(state: HybridState, data: ProblemData, solution: Solution) -> None:
     """Find the antennas that are on, and size the tables."""
-    state.streams, state.size = max(data.users, 1), 0
+    state.streams = max(data.users, 1)
+    state.size = 0
     for n in range(data.antennas):
         on = False
         for stream in range(state.streams):
@@ -79,34 +77,39 @@ def _keep(state: HybridState) -> None:
 @inner
 def _search(state: HybridState, data: ProblemData, solution: Solution, spare_ns: float) -> None:
     """Round the shifters one way after another, refit each, and keep the product that falls least short."""
-    end_ns, least = _priced_ns(state) + spare_ns, math.inf
+    end_ns = _priced_ns(state) + spare_ns
+    least = math.inf
     set_levels(state, data, solution)
-    for rounding in range(MOST_ROUNDINGS):
+    for rounding in range(MAX_ROUNDINGS):
         began_ns = _priced_ns(state)
         set_pairs(state, solution.weights, 1 + HEADROOM_STEP * rounding)
         if not rounding:
             _keep(state)
         project(state, data)
-        setting_ns, before = _priced_ns(state) - began_ns, math.inf
-        for step in range(MOST_STEPS + 1):
+        setting_ns = _priced_ns(state) - began_ns
+        before = math.inf
+        for step in range(MAX_REFIT_STEPS + 1):
             short = shortfall(state, data)
             if short < least:
                 least = short
                 _keep(state)
             if not short or _priced_ns(state) + setting_ns > end_ns:
                 return
-            if step == MOST_STEPS or (step > 1 and not short < SLOW * before):
+            if step == MAX_REFIT_STEPS or (step > 1 and not short < STALL_SHARE * before):
                 break
-            mend(state, data)
+            refit_step(state, data)
             before = short
 
 
 @inner
 def _multiply(state: HybridState, data: ProblemData, solution: Solution) -> None:
     """Write F_RF F_BB into the solution, with the baseband part turned down as far as the power limits need."""
-    weights, share, total_w = solution.weights, 1.0, 0.0
+    weights = solution.weights
+    share = 1.0
+    total_w = 0.0
     for slot in range(state.size):
-        n, row_w = state.antennas[slot], 0.0
+        n = state.antennas[slot]
+        row_w = 0.0
         for stream in range(state.streams):
             weight = 0j
             for chain in range(state.chains):
@@ -127,8 +130,10 @@ def _multiply(state: HybridState, data: ProblemData, solution: Solution) -> None
 
 @inner
 def _audit(state: HybridState, data: ProblemData, solution: Solution) -> None:
-    weights, users = solution.weights[: state.streams].T, data.users
-    channels, response_w = data.channels[:users], state.heard[: data.samples]
+    weights = solution.weights[: state.streams].T
+    users = data.users
+    channels = data.channels[:users]
+    response_w = state.received[: data.samples]
     if data.robust:
         measure_robust_sinr(channels, weights, data.noise_power_w, data.error_power, data.drift, solution.sinr)
     else:

@@ -13,22 +13,23 @@ from dfrc_sim.compiled.arrays import ComplexRows, Doubles
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.hybrid.state import HybridState
+from dfrc_sim.control.tuning import PHASE_OFFSETS
 from dfrc_sim.model.steering import phasor
-
-OFFSETS = 8  # tried for each chain, within one step of its shifters
 
 
 @inner
 def _best_offset(turns: Doubles, size: int, steps: float) -> float:
     """The common phase, in turns, after whose removal ``turns`` round best. The baseband part puts it back."""
-    best, least = 0.0, math.inf
-    for trial in range(OFFSETS):
+    best = 0.0
+    least = math.inf
+    for trial in range(PHASE_OFFSETS):
         error = 0.0
         for slot in range(size):
-            place = turns[slot] * steps - trial / OFFSETS
+            place = turns[slot] * steps - trial / PHASE_OFFSETS
             error += (place - np.floor(place + 0.5)) ** 2
         if error < least:
-            best, least = trial / (OFFSETS * steps), error
+            best = trial / (PHASE_OFFSETS * steps)
+            least = error
     return best
 
 
@@ -38,7 +39,9 @@ def set_pairs(state: HybridState, weights: ComplexRows, headroom: float) -> None
 
     2 g is ``headroom`` times the least. Every headroom from 1 up is exact with ideal shifters, and rounds differently.
     """
-    size, steps, turns = state.size, float(1 << state.phase_bits), state.turns
+    size = state.size
+    steps = float(1 << state.phase_bits)
+    turns = state.turns
     for stream in range(state.streams):
         peak = 0.0
         for slot in range(size):
@@ -49,7 +52,8 @@ def set_pairs(state: HybridState, weights: ComplexRows, headroom: float) -> None
             share = (weight.real**2 + weight.imag**2) / (peak * headroom**2) if peak else 0.0
             centre = math.atan2(weight.imag, weight.real)
             apart = math.atan2(math.sqrt(max(1 - share, 0.0)), math.sqrt(share))
-            turns[0, slot], turns[1, slot] = (centre + apart) / (2 * math.pi), (centre - apart) / (2 * math.pi)
+            turns[0, slot] = (centre + apart) / (2 * math.pi)
+            turns[1, slot] = (centre - apart) / (2 * math.pi)
         for chain in range(state.chains):
             state.current[stream, state.first_chain + chain] = 0
         for half in range(2):
@@ -59,7 +63,7 @@ def set_pairs(state: HybridState, weights: ComplexRows, headroom: float) -> None
                 turn = turns[half, slot] - offset
                 state.shifters[chain, slot] = phasor(np.floor(turn * steps + 0.5) / steps if state.phase_bits else turn)
             state.current[stream, state.first_chain + chain] = phasor(offset) * (headroom * math.sqrt(peak) / 2)
-    add_work(state.work, 1.0, 0.0, 0.0, state.streams * size * (55.0 + (2 * OFFSETS if state.phase_bits else 0)))
+    add_work(state.work, 1.0, 0.0, 0.0, state.streams * size * (55.0 + (2 * PHASE_OFFSETS if state.phase_bits else 0)))
 
 
 @inner

@@ -5,8 +5,7 @@ import numpy as np
 from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
 from dfrc_sim.compiled.memory import allocate
 from dfrc_sim.compiled.struct import Struct
-
-MOST_ACTIVE = 32  # constraints in one step of the refit, beyond one a user
+from dfrc_sim.control.tuning import MAX_ACTIVE
 
 
 class HybridState(Struct):
@@ -45,13 +44,13 @@ class HybridState(Struct):
 
     # The constraints are the users, the total power, the k antennas and the samples.
     level: Doubles  # an SINR as a ratio, or a power in watts
-    heard: Doubles  # the power that each one compares with it; for a user, interference and noise
-    room: Doubles  # by how much it holds, as a share of the amplitude; negative where it does not
+    received: Doubles  # the power that each one compares with it; for a user, interference and noise
+    slack: Doubles  # by how much it holds, as a share of the amplitude; negative where it does not
     active: Indices
     gradients: ComplexRows  # (active + 2, streams x chains); the last two rows are the power's, and the step
     gram: DoubleRows  # (active, active)
     multipliers: Doubles
-    missing: Doubles
+    residuals: Doubles
 
 
 def new_hybrid(
@@ -59,14 +58,16 @@ def new_hybrid(
 ) -> HybridState:
     """Room for up to ``rf_chains`` antennas on. Point ``work`` and ``cost_ns`` at a meter's to have the work billed."""
     streams = max(max_users, 1)
-    chains, active = min(2 * streams, rf_chains), streams + MOST_ACTIVE
+    chains = min(2 * streams, rf_chains)
+    active = streams + MAX_ACTIVE
     state = HybridState(work=np.zeros(5), cost_ns=np.zeros(5), phase_bits=phase_bits or 0, radar_first=radar_first)
-    columns, constraints = antennas + 2 * streams + chains + max_samples, streams + 1 + antennas + max_samples
+    columns = antennas + 2 * streams + chains + max_samples
+    constraints = streams + 1 + antennas + max_samples
     allocate(state, analog=(chains, antennas), baseband=(streams, chains), antennas=(antennas,), vector=(1, antennas))
     allocate(state, shifters=(chains, antennas), turns=(2, antennas), emphasis=(antennas + 2 * streams,))
     allocate(state, basis=(chains, columns), wanted=(streams, columns), current=(streams, columns))
     allocate(state, directions=(max_samples, 3), steering=(antennas, max_samples))
-    allocate(state, level=(constraints,), heard=(constraints,), room=(constraints,), active=(active,))
+    allocate(state, level=(constraints,), received=(constraints,), slack=(constraints,), active=(active,))
     allocate(state, gradients=(active + 2, streams * chains), gram=(active, active))
-    allocate(state, multipliers=(active,), missing=(active,))
+    allocate(state, multipliers=(active,), residuals=(active,))
     return state

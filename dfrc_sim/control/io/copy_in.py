@@ -22,13 +22,16 @@ TAKEN, FULL, MALFORMED = range(3)
 
 @lean
 def _add_sounding(inputs: Inputs, time_ns: int, user_ids: Ints, channels: Complexes) -> int:
-    first, antennas, power = inputs.soundings, inputs.sounding_channels.shape[1], 0.0
+    first = inputs.soundings
+    antennas = inputs.sounding_channels.shape[1]
+    power = 0.0
     if len(channels) != len(user_ids) or channels.shape[1] != antennas:
         return MALFORMED
     if first + len(user_ids) > len(inputs.sounding_user):
         return FULL
     for row in range(len(user_ids)):
-        inputs.sounding_time_ns[first + row], inputs.sounding_user[first + row] = time_ns, user_ids[row]
+        inputs.sounding_time_ns[first + row] = time_ns
+        inputs.sounding_user[first + row] = user_ids[row]
         for n in range(antennas):
             h = inputs.sounding_channels[first + row, n] = channels[row, n]
             power += h.real**2 + h.imag**2
@@ -46,7 +49,8 @@ def _add_report(inputs: Inputs, user_ids: Ints, sinr_db: Floats, designed_ns: In
     for row in range(len(user_ids)):
         if math.isnan(sinr_db[row]):
             return MALFORMED
-        inputs.report_user[first + row], inputs.report_sinr_db[first + row] = user_ids[row], sinr_db[row]
+        inputs.report_user[first + row] = user_ids[row]
+        inputs.report_sinr_db[first + row] = sinr_db[row]
         inputs.report_designed_ns[first + row] = designed_ns[row]
     inputs.reports += len(user_ids)
     return TAKEN
@@ -59,7 +63,9 @@ def _add_cue(inputs: Inputs, time_ns: int, azimuth_deg: float, elevation_deg: fl
         return MALFORMED
     if row == len(inputs.cue_time_ns):
         return FULL
-    inputs.cue_time_ns[row], inputs.cue_deg[row, 0], inputs.cue_deg[row, 1] = time_ns, azimuth_deg, elevation_deg
+    inputs.cue_time_ns[row] = time_ns
+    inputs.cue_deg[row, 0] = azimuth_deg
+    inputs.cue_deg[row, 1] = elevation_deg
     inputs.cues += 1
     return TAKEN
 
@@ -79,11 +85,12 @@ def _whole(name: str, values: Any) -> Ints:
     return np.ascontiguousarray(array, np.int64)
 
 
-class Intake:
+class ObservationWriter:
     """Fills ``inputs``. Where they are too small it calls ``grow`` with the capacity wanted."""
 
     def __init__(self, inputs: Inputs, grow: Callable[[Capacity], None]) -> None:
-        self._inputs, self._grow = inputs, grow
+        self._inputs = inputs
+        self._grow = grow
         self._antennas = len(inputs.antenna_works)
         self._heard: set[int] | None = set()  # None once a Demand says who is connected
 
@@ -106,7 +113,7 @@ class Intake:
                     self._convert_sounding(*sounding)
                 if self._heard is not None:
                     self._heard.update(np.asarray(sounding[1]).tolist())
-                    self._grow(Capacity(len(self._heard), 0, 0, 0, 0))
+                    self._grow(Capacity(users=len(self._heard)))
             for report in observation.reports:
                 try:
                     taken = _add_report(inputs, *report) == TAKEN
@@ -131,13 +138,11 @@ class Intake:
             ) from None
 
     def _convert_sounding(self, time_ns: int, user_ids: Any, channels: Any) -> None:
-        ids, estimates = (
-            _whole("a sounding's user_ids", user_ids),
-            finite_array("a sounding's channels", channels, complex),
-        )
+        ids = _whole("a sounding's user_ids", user_ids)
+        estimates = finite_array("a sounding's channels", channels, complex)
         if not len(ids) and not estimates.size:
             return
-        self._grow(Capacity(0, self._inputs.soundings + len(ids), 0, 0, 0))
+        self._grow(Capacity(soundings=self._inputs.soundings + len(ids)))
         if estimates.ndim != 2 or _add_sounding(self._inputs, int(time_ns), ids, estimates) != TAKEN:
             raise InputError(
                 f"a sounding's channels have shape {estimates.shape}. Give {(len(ids), self._antennas)}, a row a user, "
@@ -145,30 +150,35 @@ class Intake:
             )
 
     def _convert_report(self, user_ids: Any, sinr_db: Any, designed_ns: Any) -> None:
-        ids, times_ns = _whole("a report's user_ids", user_ids), _whole("a report's designed_ns", designed_ns)
-        self._grow(Capacity(0, 0, self._inputs.reports + len(ids), 0, 0))
+        ids = _whole("a report's user_ids", user_ids)
+        times_ns = _whole("a report's designed_ns", designed_ns)
+        self._grow(Capacity(reports=self._inputs.reports + len(ids)))
         if _add_report(self._inputs, ids, np.array(sinr_db, float).ravel(), times_ns) != TAKEN:
             raise InputError(f"a report needs sinr_db, with no NaN, and designed_ns for each of its {len(ids)} users.")
 
     def _take_demand(self, demand: Demand) -> None:
-        ids, inputs = _whole("a demand's user_ids", demand.user_ids), self._inputs
+        ids = _whole("a demand's user_ids", demand.user_ids)
+        inputs = self._inputs
         targets_db = one_or_each("a demand's sinr_target_db", demand.sinr_target_db, len(ids), "a user")
         if max(map(abs, targets_db.tolist()), default=0) > MAX_SINR_TARGET_DB:
             raise InputError(
                 f"a demand's sinr_target_db must lie within +-{MAX_SINR_TARGET_DB:g}. It is in dB, not a ratio."
             )
-        self._grow(Capacity(len(ids), 0, 0, 0, 0))
-        inputs.demand_user[: len(ids)], inputs.demand_target_db[: len(ids)] = ids, targets_db
-        inputs.demands, self._heard = len(ids), None
+        self._grow(Capacity(users=len(ids)))
+        inputs.demand_user[: len(ids)] = ids
+        inputs.demand_target_db[: len(ids)] = targets_db
+        inputs.demands = len(ids)
+        self._heard = None
 
     def _retry_cue(self, cue: RadarCue) -> None:
-        self._grow(Capacity(0, 0, 0, self._inputs.cues + 1, 0))
+        self._grow(Capacity(cues=self._inputs.cues + 1))
         if _take_cue(self._inputs, *cue) != TAKEN:
             raise InputError(f"a cue points at ({cue.azimuth_deg}, {cue.elevation_deg}). Give degrees from -90 to 90.")
 
     def _take_detections(self, detections: tuple[Detection, ...]) -> None:
-        inputs, count = self._inputs, len(detections)
-        self._grow(Capacity(0, 0, 0, 0, count))
+        inputs = self._inputs
+        count = len(detections)
+        self._grow(Capacity(detections=count))
         inputs.detection_time_ns[:count] = [detection[0] for detection in detections]
         inputs.detection_values[:count] = [detection[1:] for detection in detections]
         inputs.detections = count
@@ -177,4 +187,5 @@ class Intake:
         inputs = self._inputs
         antennas = flags("the hardware's antennas", hardware.antennas, self._antennas, "an antenna")
         inputs.chain_works[:] = flags("the hardware's chains", hardware.chains, len(inputs.chain_works), "an RF chain")
-        inputs.antenna_works[:], inputs.hardware_changed = antennas, True
+        inputs.antenna_works[:] = antennas
+        inputs.hardware_changed = True

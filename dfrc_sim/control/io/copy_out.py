@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.control.io.messages import Command, Notice, Sector, StepInfo
-from dfrc_sim.control.io.ports import SOLVE, WHEN_READY
+from dfrc_sim.control.io.ports import AZIMUTH, ELEVATION, HEIGHT_DEG, SOLVE, WHEN_READY, WIDTH_DEG
 from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.users.scheduling import NO_CHANNEL, SERVED, SHED
@@ -18,15 +18,42 @@ from dfrc_sim.solver.admm.search.hysteresis import REASONS
 _STATUSES = Status.DEGRADED.value, Status.FEASIBLE.value
 
 
+class _Numbers(NamedTuple):
+    """The outputs that are not arrays."""
+
+    users: int
+    chains: int
+    changes: int
+    on_air_ns: int
+    feasible: bool
+    reason: int
+    compute_s: float
+    solver_s: float
+    iterations: int
+    feasible_at: int
+    subsets: int
+    sector: tuple[float, float, float, float, bool]  # the fields of a Sector
+
+
 @lean
 def _numbers(state: StationState) -> tuple:
-    """All the outputs' numbers in one call, which is far quicker for Python than reading each."""
-    out, solution, sector = state.outputs, state.solution, state.outputs.sector_deg
+    """The fields of ``_Numbers`` in one call, which is far quicker for Python than reading each."""
+    out = state.outputs
+    solution = state.solution
+    sector = state.outputs.sector_deg
     return (
-        (out.users, out.chains, state.schedule.changes, out.on_air_ns, out.feasible, out.reason),
-        (1e-9 * out.compute_ns, 1e-9 * out.stage_ns[SOLVE]),
-        (solution.iterations, solution.feasible_at if out.feasible else -1, solution.subsets),
-        (sector[0], sector[1], sector[2], sector[3], out.tracking),
+        out.users,
+        out.chains,
+        state.schedule.changes,
+        out.on_air_ns,
+        out.feasible,
+        out.reason,
+        1e-9 * out.compute_ns,
+        1e-9 * out.stage_ns[SOLVE],
+        solution.iterations,
+        solution.feasible_at if out.feasible else -1,
+        solution.subsets,
+        (sector[AZIMUTH], sector[ELEVATION], sector[WIDTH_DEG], sector[HEIGHT_DEG], out.tracking),
     )
 
 
@@ -43,12 +70,15 @@ class _Views(NamedTuple):
     sounded_ns: Ints
 
 
-class Answer:
+class CommandReader:
     """Reads ``state.outputs``. ``problem`` gives the step's problem."""
 
     def __init__(self, settings: StationSettings, state: StationState, problem: Callable[[], Problem]) -> None:
-        self._settings, self._state, self._problem = settings, state, problem
-        self._radar, self._opens = settings.radar is not None, bool(state.has_openings)
+        self._settings = settings
+        self._state = state
+        self._problem = problem
+        self._radar = settings.radar is not None
+        self._opens = bool(state.has_openings)
         out = state.outputs
         self._views = [
             _Views(
@@ -70,37 +100,54 @@ class Answer:
             design: another method's, whose account replaces the compiled solver's.
             took_s: the step's time so far on the wall clock; None on the modelled one.
         """
-        (users, chains, changes, on_air_ns, feasible, reason), (compute_s, solver_s), work, sector = _read(self._state)
-        status, why, views = _STATUSES[feasible], REASONS[reason], self._views[users]
-        if design is not None:
-            why, work = (
-                design.info.switch_reason,
-                (design.info.iterations, design.info.feasible_at, design.info.subsets),
-            )
-            status = design.status.value if design.status is Status.INFEASIBLE else status
-        notices = self._notices(changes) if changes or new_demand else ()
+        numbers = _Numbers._make(_read(self._state))
+        views = self._views[numbers.users]
+        status = _STATUSES[numbers.feasible]
+        if design is not None and design.status is Status.INFEASIBLE:
+            status = design.status.value
+        solve = numbers if design is None else design.info
+        switch_reason = REASONS[numbers.reason] if design is None else design.info.switch_reason
+        notices = self._notices(numbers.changes) if numbers.changes or new_demand else ()
         analog = baseband = None
         if self._settings.hybrid:
             out = self._state.outputs
-            analog, baseband = out.analog[:chains].T.copy(), out.baseband[: max(users, 1), :chains].T.copy()
-        weights, user_ids = views.weights.copy(), views.user_ids.copy()
-        openings, lit = views.openings.copy() if self._opens else None, Sector._make(sector) if self._radar else None
-        users_info = views.margin_db.copy(), views.sounded_ns.copy(), self._shed_ids, notices
-        info = StepInfo._make(
-            (status, took_s() if took_s else compute_s, solver_s, *work, why, *users_info, self._problem)
+            analog = out.analog[: numbers.chains].T.copy()
+            baseband = out.baseband[: max(numbers.users, 1), : numbers.chains].T.copy()
+        weights = views.weights.copy()
+        user_ids = views.user_ids.copy()
+        openings = views.openings.copy() if self._opens else None
+        sector = Sector._make(numbers.sector) if self._radar else None
+        margin_db = views.margin_db.copy()
+        sounded_ns = views.sounded_ns.copy()
+        info = StepInfo(
+            status,
+            took_s() if took_s else numbers.compute_s,
+            numbers.solver_s,
+            solve.iterations,
+            solve.feasible_at,
+            solve.subsets,
+            switch_reason,
+            margin_db,
+            sounded_ns,
+            self._shed_ids,
+            notices,
+            self._problem,
         )
-        on_air = None if on_air_ns == WHEN_READY else on_air_ns
-        return Command(weights, user_ids, on_air, openings, lit, analog, baseband, info)
+        on_air_ns = None if numbers.on_air_ns == WHEN_READY else numbers.on_air_ns
+        return Command(weights, user_ids, on_air_ns, openings, sector, analog, baseband, info)
 
     def _notices(self, changes: int) -> tuple[Notice, ...]:
-        schedule, notices = self._state.schedule, []
-        standings, ids, used = schedule.standing, schedule.user_id, schedule.used
+        schedule = self._state.schedule
+        notices = []
+        statuses = schedule.status
+        ids = schedule.user_id
+        used = schedule.used
         room = (
             f"{self._settings.admission}: serving {schedule.users} of {schedule.heard}, with room for {schedule.room}"
         )
         for slot in schedule.changed[:changes].tolist():
-            standing = standings[slot]
-            kind = "admit" if standing == SERVED else "shed" if standing == SHED else "refuse"
-            notices.append(Notice(kind, "no channel" if standing == NO_CHANNEL else room, int(ids[slot])))
-        self._shed_ids = tuple(ids[:used][standings[:used] == SHED].tolist())
+            slot_status = statuses[slot]
+            kind = "admit" if slot_status == SERVED else "shed" if slot_status == SHED else "refuse"
+            notices.append(Notice(kind, "no channel" if slot_status == NO_CHANNEL else room, int(ids[slot])))
+        self._shed_ids = tuple(ids[:used][statuses[:used] == SHED].tolist())
         return tuple(notices)

@@ -8,6 +8,7 @@ from dfrc_sim.compiled.struct import Struct
 
 STAGES = ("predict", "schedule", "mask", "solve", "check")
 PREDICT, SCHEDULE, MASK, SOLVE, CHECK = range(len(STAGES))
+AZIMUTH, ELEVATION, WIDTH_DEG, HEIGHT_DEG = range(4)  # the places in a sector_deg
 UNCHANGED = -1  # Inputs.demands where the step brings no Demand
 WHEN_READY = -1  # Outputs.on_air_ns
 
@@ -18,11 +19,11 @@ class Capacity(NamedTuple):
     A sounding or a report takes a row a user. Results do not depend on capacity, so long as it suffices.
     """
 
-    users: int
-    soundings: int
-    reports: int
-    cues: int
-    detections: int
+    users: int = 0
+    soundings: int = 0
+    reports: int = 0
+    cues: int = 0
+    detections: int = 0
 
 
 class Inputs(Struct):
@@ -75,11 +76,13 @@ class Outputs(Struct):
 
 def size_inputs(inputs: Inputs, antennas: int, capacity: Capacity) -> None:
     """Make room for ``capacity``, keeping what is there."""
-    users, soundings, reports, cues, detections = capacity
-    allocate(inputs, sounding_time_ns=(soundings,), sounding_user=(soundings,), sounding_channels=(soundings, antennas))
-    allocate(inputs, report_user=(reports,), report_sinr_db=(reports,), report_designed_ns=(reports,))
-    allocate(inputs, demand_user=(users,), demand_target_db=(users,), cue_time_ns=(cues,), cue_deg=(cues, 2))
-    allocate(inputs, detection_time_ns=(detections,), detection_values=(detections, 4))
+    allocate(inputs, sounding_time_ns=(capacity.soundings,), sounding_user=(capacity.soundings,))
+    allocate(inputs, sounding_channels=(capacity.soundings, antennas))
+    allocate(inputs, report_user=(capacity.reports,), report_sinr_db=(capacity.reports,))
+    allocate(inputs, report_designed_ns=(capacity.reports,))
+    allocate(inputs, demand_user=(capacity.users,), demand_target_db=(capacity.users,))
+    allocate(inputs, cue_time_ns=(capacity.cues,), cue_deg=(capacity.cues, 2))
+    allocate(inputs, detection_time_ns=(capacity.detections,), detection_values=(capacity.detections, 4))
 
 
 def new_outputs(antennas: int, streams: int, chains: int) -> Outputs:

@@ -1,6 +1,6 @@
 """A station's latest frame problem, read back from its compiled state."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,18 @@ from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.uncertainty import ChannelUncertainty
+from dfrc_sim.model.values import Complexes, Floats, Ints
+
+
+class _UserViews(NamedTuple):
+    """The part of the problem's arrays that M users fill."""
+
+    user_ids: Ints  # (M,)
+    channels: Complexes  # (M, N)
+    sinr_target_db: Floats  # (M,)
+    noise_power_w: Floats  # (M,)
+    error_power: Floats | None  # (M,)
+    drift: Complexes | None  # (M, N)
 
 
 @lean
@@ -22,23 +34,27 @@ def _numbers(state: StationState) -> tuple[int, int, float]:
     return state.data.users, state.mask.revision, state.data.chain_cost_w
 
 
-class PosedProblem:
+class ProblemView:
     """Reads ``state.data``. Call ``hardware_changed`` whenever the inputs' hardware has.
 
-    For a method that is not ``robust``, each user's error term is posed as noise, at the last design's power.
+    For a method that is not ``robust``, each user's error term counts as noise, at the last design's power.
     """
 
     def __init__(self, settings: StationSettings, state: StationState, robust: bool) -> None:
         self._robust = robust
-        self._views: dict[int, list[Any]] = {}  # by the number of users
-        self._settings, self._state, self._line = settings, state, Aperture(settings.array).line
-        self._mask: tuple[int, RadarMask | None] = -1, None
+        self._views: dict[int, _UserViews] = {}  # by the number of users
+        self._settings = settings
+        self._state = state
+        self._line = Aperture(settings.array).line
+        self._mask: RadarMask | None = None
+        self._mask_revision = -1
         self._numbers = _numbers.compile((numba_type(StationState),))
         self.hardware_changed()
 
     def hardware_changed(self) -> None:
         """Note which antennas and chains work now."""
-        inputs, settings = self._state.inputs, self._settings
+        inputs = self._state.inputs
+        settings = self._settings
         limits = settings.limits().working(inputs.antenna_works != 0, inputs.chain_works != 0)
         self._hardware = Problem(
             **{name: getattr(limits, name) for name in limits._arguments},
@@ -50,47 +66,50 @@ class PosedProblem:
 
     def record(self) -> ProblemRecord:
         """The problem as read-only views, which the next step overwrites."""
-        m, mask_revision, chain_cost_w = self._numbers(self._state)
+        users, mask_revision, chain_cost_w = self._numbers(self._state)
         if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
             self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
-        if m not in self._views:
-            self._views[m] = self._make_views(m)
-        ids, channels, targets_db, noise_w, error_power, drift = self._views[m]
-        if error_power is not None and not self._robust:
-            noise_w, error_power, drift = noise_w + error_power * self._state.posed_w, None, None
-        users = ids, channels, targets_db, noise_w, error_power, drift
-        return ProblemRecord(*users, self._hardware, mask_revision, self._mask_record)
+        if users not in self._views:
+            self._views[users] = self._make_views(users)
+        views = self._views[users]
+        if views.error_power is not None and not self._robust:
+            noise_w = views.noise_power_w + views.error_power * self._state.assumed_power_w
+            views = views._replace(noise_power_w=noise_w, error_power=None, drift=None)
+        return ProblemRecord(*views, self._hardware, mask_revision, self._mask_record)
 
     def problem(self) -> Problem:
         """The problem, checked."""
         record = self.record()
-        if self._mask[0] != record.mask_revision:
+        if self._mask_revision != record.mask_revision:
             samples = self._mask_record()
-            self._mask = record.mask_revision, None if samples is None else RadarMask(*samples)
+            self._mask_revision = record.mask_revision
+            self._mask = None if samples is None else RadarMask(*samples)
         return self._hardware.replace(
             user_ids=record.user_ids,
             channels=record.channels,
             sinr_target_db=record.sinr_target_db,
             noise_power_w=record.noise_power_w,
             uncertainty=None if record.error_power is None else ChannelUncertainty(record.error_power, record.drift),
-            radar=self._mask[1],
+            radar=self._mask,
         )
 
-    def _make_views(self, users: int) -> list[Any]:
+    def _make_views(self, users: int) -> _UserViews:
         data = self._state.data
-        names = "user_ids", "channels", "sinr_target_db", "noise_power_w", "error_power", "drift"
-        views = [getattr(data, name)[:users] for name in names]
+        views = [getattr(data, name)[:users] for name in _UserViews._fields]
         for view in views:
             view.flags.writeable = False
-        return views if self._settings.margin and users else [*views[:4], None, None]
+        robust = _UserViews._make(views)
+        return robust if self._settings.margin and users else robust._replace(error_power=None, drift=None)
 
     def _mask_record(self) -> MaskRecord | None:
         """A line's samples are the angles arcsin(u), wherever that says all about them."""
         if self._settings.radar is None:
             return None
         data = self._state.data
-        floors, samples = data.mainlobes, data.samples
-        directions, levels_w = data.directions[:samples], data.levels_w[:samples].copy()
+        floors = data.mainlobes
+        samples = data.samples
+        directions = data.directions[:samples]
+        levels_w = data.levels_w[:samples].copy()
         by_u = self._line and (self._settings.array.element == "isotropic" or not directions[:, 2].any())
         angles = np.degrees(np.arcsin(directions[:, 0])) if by_u else angles_deg(directions)
         return MaskRecord(angles[:floors], levels_w[:floors], angles[floors:], levels_w[floors:])

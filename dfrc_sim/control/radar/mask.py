@@ -14,8 +14,20 @@ from dfrc_sim.compiled.memory import allocate
 from dfrc_sim.compiled.simd import WIDTH, at, if_less, least, load, most, padded, store
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.io.ports import AZIMUTH, ELEVATION, HEIGHT_DEG, WIDTH_DEG
 from dfrc_sim.control.radar.response import as_rows, steering_table
 from dfrc_sim.control.settings import RadarSettings
+from dfrc_sim.control.tuning import (
+    LINE_OVERSHOOT_DB,
+    LINE_SAMPLES_PER_BEAM,
+    LINE_SCAN,
+    MAX_TABLE_VALUES,
+    PEAK_SPACING_STEPS,
+    PLANE_OVERSHOOT_DB,
+    PLANE_SAMPLES_PER_BEAM,
+    PLANE_SCAN,
+    SECTOR_SCAN,
+)
 from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.grid import Aperture, Grid, given_grid, sector_points, sidelobe_grid
 from dfrc_sim.model.limits import MAX_MASK_SAMPLES
@@ -23,13 +35,10 @@ from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.steering import steer
 from dfrc_sim.solver.admm.data import ProblemData
 
-LINE_SCAN, PLANE_SCAN = 16, 8  # points a beam, each way
-LINE_OVERSHOOT_DB, PLANE_OVERSHOOT_DB = 0.05, 0.2  # of a lobe over the scan's nearest point
-SECTOR_SCAN = 4  # points for each of the solver's steps across the sector
-MAX_TABLE_VALUES = 1 << 22
 # Rows of Mask.points: direction cosines; 1 beyond the guard band; 1 where the ceiling holds; the last response there.
 U, V, BEYOND, CLOSED, RESPONSE = range(5)
-DIP, GRID = 1, 2  # why the solver has a point of the sector; 0 if it has not
+DIP = 1  # why the solver has a point of the sector; 0 if it has not
+GRID = 2
 
 
 class Mask(Struct):
@@ -50,12 +59,10 @@ class Mask(Struct):
     apart_beams: float  # the least distance between peaks that are added together
 
     count: int  # S
-    coarse: int
+    coarse: int  # how many of them form the solver's grid
     directions: DoubleRows  # (S, 3)
-    corners: (
-        IndexRows  # (S, 4) the coarse points around each; the ceiling holds there only if they are beyond the guard
-    )
-    edged: bool  # whether the fine points lie in order along a line
+    corners: IndexRows  # (S, 4) the coarse points around each; the ceiling holds only if all are beyond the guard
+    ordered: bool  # whether the fine points lie in order along a line
     points: Rows  # (5, S)
     table: Rows  # (2N, S)
     sampled: Indices  # (S,) whether the solver has each
@@ -68,7 +75,7 @@ class Mask(Struct):
     sector_count: int
     sector_directions: DoubleRows  # (P, 3)
     sector_table: Rows  # (2N, P)
-    sector_use: Indices  # (P,)
+    sector_sampled: Indices  # (P,) GRID, DIP or 0
     sector_response: Rows  # (1, P)
 
     openings: int
@@ -78,15 +85,16 @@ class Mask(Struct):
     antennas: Indices  # (N,) those that are on, for a scan
     weights: Rows  # (2 streams, N) on them
     vector: ComplexRows  # (1, N)
-    least_w: float  # the last scan's least response in the sector
-    highest: float  # and its highest sidelobe, over the ceiling
+    min_response_w: float  # the last scan's least response in the sector
+    peak_sidelobe: float  # and its highest sidelobe, over the ceiling
 
 
 def _scan_grid(radar: RadarSettings, aperture: Aperture, per_beam: float, antennas: int) -> tuple[Grid, int]:
     """The grid, and how much finer its scan is: less than wanted where the table would be too large."""
     if radar.sidelobe_deg is not None:
         return given_grid(radar.sidelobe_deg, SECTOR_SCAN), SECTOR_SCAN
-    step, axes = aperture.beam / per_beam, 1 + aperture.tall
+    step = aperture.beam / per_beam
+    axes = 1 + aperture.tall
     coarse = len(sidelobe_grid(aperture, radar.sidelobe_sectors_deg, step, 1).coarse_deg)
     whole = max(coarse, float(np.prod(2 / step[:axes] + 1)) if aperture.tall else 1.0)
     room = (min(MAX_MASK_SAMPLES, MAX_TABLE_VALUES // antennas) / whole) ** (1 / axes)
@@ -96,10 +104,12 @@ def _scan_grid(radar: RadarSettings, aperture: Aperture, per_beam: float, antenn
 
 def new_mask(radar: RadarSettings, array: AntennaArray, streams: int) -> Mask:
     """A mask with no sector yet, for up to so many streams."""
-    aperture, n = Aperture(array), len(array)
-    per_beam = radar.samples_per_beam or (2 if aperture.tall else 4)
+    aperture = Aperture(array)
+    n = len(array)
+    per_beam = radar.samples_per_beam or (PLANE_SAMPLES_PER_BEAM if aperture.tall else LINE_SAMPLES_PER_BEAM)
     grid, factor = _scan_grid(radar, aperture, per_beam, n)
-    coarse, own = len(grid.coarse_deg), radar.sidelobe_deg is not None
+    coarse = len(grid.coarse_deg)
+    own = radar.sidelobe_deg is not None
     directions = np.ascontiguousarray(direction(*np.vstack([grid.coarse_deg, grid.fine_deg]).T))
     corners = np.vstack([np.repeat(np.arange(coarse)[:, None], 4, axis=1), grid.corners[:, [0, 1, -2, -1]]])
     overshoot_db = min(PLANE_OVERSHOOT_DB if aperture.tall else LINE_OVERSHOOT_DB, radar.ceiling_guard_db / 2)
@@ -116,12 +126,12 @@ def new_mask(radar: RadarSettings, array: AntennaArray, streams: int) -> Mask:
         guard_beams=0.0 if own else max(radar.guard_beams, 1 / per_beam),
         # One step of the scan narrower than allowed, so that the ceiling holds right up to an opening's edge.
         opening_beams=max(radar.opening_beams - (1e-3 if own else 1 / (per_beam * factor)), 0.0),
-        apart_beams=0.7 / per_beam,
+        apart_beams=PEAK_SPACING_STEPS / per_beam,
         count=len(directions),
         coarse=coarse,
         directions=directions,
         corners=np.ascontiguousarray(corners, np.int64),
-        edged=not (aperture.tall or own),
+        ordered=not (aperture.tall or own),
         points=as_rows(np.vstack([directions[:, [0, 2]].T, np.zeros((3, len(directions)))])),
         table=steering_table(array, directions),
     )
@@ -136,14 +146,17 @@ def _size_sector(mask: Mask, radar: RadarSettings, array: AntennaArray) -> None:
     if radar.mainlobe_deg is not None:
         given = given_grid(radar.mainlobe_deg, SECTOR_SCAN)
         directions = np.ascontiguousarray(direction(*np.vstack([given.coarse_deg, given.fine_deg]).T))
-        count, mask.given_sector, mask.sector_directions = len(directions), True, directions
-        mask.sector_count, mask.sector_table = count, steering_table(array, directions)
-        mask.sector_use = GRID * (np.arange(count) < len(given.coarse_deg)).astype(np.int64)
+        count = len(directions)
+        mask.given_sector = True
+        mask.sector_directions = directions
+        mask.sector_count = count
+        mask.sector_table = steering_table(array, directions)
+        mask.sector_sampled = GRID * (np.arange(count) < len(given.coarse_deg)).astype(np.int64)
     else:
         tracker = radar.tracker
         size = (tracker.max_width_deg, tracker.max_height_deg) if tracker else (radar.width_deg, radar.height_deg)
         count = sector_points(size[0], mask.step[0], SECTOR_SCAN) * sector_points(size[1], mask.step[1], SECTOR_SCAN)
-        allocate(mask, sector_directions=(count, 3), sector_use=(count,))
+        allocate(mask, sector_directions=(count, 3), sector_sampled=(count,))
         mask.sector_table = as_rows(np.zeros((2 * len(array), count)))
     mask.sector_response = as_rows(np.zeros((1, count)))
 
@@ -151,7 +164,7 @@ def _size_sector(mask: Mask, radar: RadarSettings, array: AntennaArray) -> None:
 def most_samples(mask: Mask) -> int:
     """The most samples that the solver can be given."""
     edges = 2 * len(mask.opening_directions) + 2
-    return len(mask.sector_use) + min(mask.coarse + edges + len(mask.peak_point), mask.count)
+    return len(mask.sector_sampled) + min(mask.coarse + edges + len(mask.peak_point), mask.count)
 
 
 @inner
@@ -176,27 +189,27 @@ def _even_sine(centre_deg: float, size_deg: float, index: int, count: int) -> fl
 @inner
 def _lay_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
     """The sector's points, even in the sines of azimuth and elevation. Dips are kept while their number is."""
-    height_deg = sector_deg[3] if mask.tall else 0.0
-    columns = sector_points(sector_deg[2], mask.step[0], SECTOR_SCAN)
+    height_deg = sector_deg[HEIGHT_DEG] if mask.tall else 0.0
+    columns = sector_points(sector_deg[WIDTH_DEG], mask.step[0], SECTOR_SCAN)
     rows = sector_points(height_deg, mask.step[1], SECTOR_SCAN)
-    same, mask.sector_count = mask.sector_count == columns * rows, columns * rows
+    same = mask.sector_count == columns * rows
+    mask.sector_count = columns * rows
     for point in range(columns * rows):
-        column, row = point // rows, point % rows
-        across, z = (
-            _even_sine(sector_deg[0], sector_deg[2], column, columns),
-            _even_sine(sector_deg[1], height_deg, row, rows),
-        )
+        column = point // rows
+        row = point % rows
+        across = _even_sine(sector_deg[AZIMUTH], sector_deg[WIDTH_DEG], column, columns)
+        z = _even_sine(sector_deg[ELEVATION], height_deg, row, rows)
         level = math.sqrt(max(1 - z * z, 0.0))
         x, y = across * level, math.sqrt(max(1 - across * across, 0.0)) * level
-        mask.sector_directions[point, 0], mask.sector_directions[point, 1], mask.sector_directions[point, 2] = x, y, z
+        mask.sector_directions[point, 0] = x
+        mask.sector_directions[point, 1] = y
+        mask.sector_directions[point, 2] = z
         steer(data.positions_wl, data.element, x, y, z, mask.vector[0])
         for n in range(data.antennas):
-            mask.sector_table[2 * n, point], mask.sector_table[2 * n + 1, point] = (
-                mask.vector[0, n].real,
-                mask.vector[0, n].imag,
-            )
+            mask.sector_table[2 * n, point] = mask.vector[0, n].real
+            mask.sector_table[2 * n + 1, point] = mask.vector[0, n].imag
         if not same:
-            mask.sector_use[point] = GRID * (column % SECTOR_SCAN == 0 and row % SECTOR_SCAN == 0)
+            mask.sector_sampled[point] = GRID * (column % SECTOR_SCAN == 0 and row % SECTOR_SCAN == 0)
     add_work(mask.work, 1.0, 0.0, 0.0, columns * rows * (40.0 + 4 * data.antennas))
 
 
@@ -249,16 +262,17 @@ def _add_ceiling(mask: Mask, data: ProblemData, point: int) -> None:
 @linked
 def list_samples(mask: Mask, data: ProblemData) -> None:
     """Write the solver's samples into ``data``."""
-    points, data.samples = mask.points, 0
+    points = mask.points
+    data.samples = 0
     for point in range(mask.sector_count):
-        if mask.sector_use[point]:
+        if mask.sector_sampled[point]:
             _add_sample(data, mask.sector_directions, point, mask.aim_floor_w)
     data.mainlobes = data.samples
     for point in range(mask.count):
         mask.sampled[point] = 0
     for point in range(mask.coarse):
         _add_ceiling(mask, data, point)
-    for point in range(mask.coarse + 1, mask.count if mask.edged else 0):
+    for point in range(mask.coarse + 1, mask.count if mask.ordered else 0):
         if at(points, CLOSED, point) != at(points, CLOSED, point - 1):
             edge = point if at(points, CLOSED, point) else point - 1
             if mask.corners[edge, 0] != mask.corners[edge, 3]:  # or it is on the coarse grid

@@ -7,13 +7,9 @@ from dfrc_sim.compiled.simd import WIDTH, at, load, most, peak, spread, store
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.radar.mask import CLOSED, DIP, RESPONSE, Mask, U, V, clear_near
 from dfrc_sim.control.radar.response import response
+from dfrc_sim.control.tuning import DIP_SLACK, EARLY_SHARE, IDLE_SCANS, NEAR_SHARE
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.solver.admm.data import ProblemData, Solution
-
-EARLY_SHARE = 0.6  # of the way from the solver's aim to the limit, where a peak gets a sample before it offends
-NEAR_SHARE = 0.7  # of the solver's aim: a peak's sample is idle below it
-IDLE_SCANS = 16  # after which it is dropped
-DIP_SLACK = 1.25  # a dip's sample is dropped this far above the solver's aim
 
 
 @inner
@@ -25,17 +21,25 @@ def scan_work(mask: Mask, streams: int, antennas: int) -> tuple[float, float, fl
 
 @linked
 def scan(mask: Mask, data: ProblemData, solution: Solution) -> bool:
-    """Measure a design on every point. Says whether it holds the floor and the ceiling."""
-    streams, size, points, scale = max(data.users, 1), 0, mask.points, 1 / math.sqrt(mask.ceiling_w)
+    """Measure a design's response |a(u)^H W|^2 on every point. Says whether it holds the floor and the ceiling.
+
+    The responses are kept over the ceiling, so that single precision suffices at any power.
+    """
+    streams = max(data.users, 1)
+    size = 0
+    points = mask.points
+    scale = 1 / math.sqrt(mask.ceiling_w)
     for n in range(data.antennas):
         on = False
         for j in range(streams):
             weight = solution.weights[j, n]
-            mask.weights[2 * j, size], mask.weights[2 * j + 1, size] = weight.real * scale, weight.imag * scale
+            mask.weights[2 * j, size] = weight.real * scale
+            mask.weights[2 * j + 1, size] = weight.imag * scale
             on |= weight != 0
         mask.antennas[size] = n
         size += on
-    top, scanned = spread(0), mask.sector_count
+    top = spread(0)
+    scanned = mask.sector_count
     for c in range(0, mask.count, WIDTH):
         power = load(points, CLOSED, c)
         if peak(power) > 0:
@@ -45,17 +49,18 @@ def scan(mask: Mask, data: ProblemData, solution: Solution) -> bool:
         top = most(power, top)
     for c in range(0, mask.sector_count, WIDTH):
         store(mask.sector_response, 0, c, response(mask.sector_table, c, mask.antennas, size, mask.weights, 0, streams))
-    mask.highest, mask.least_w = peak(top), math.inf
+    mask.peak_sidelobe = peak(top)
+    mask.min_response_w = math.inf
     for point in range(mask.sector_count):
-        mask.least_w = min(mask.least_w, at(mask.sector_response, 0, point) * mask.ceiling_w)
+        mask.min_response_w = min(mask.min_response_w, at(mask.sector_response, 0, point) * mask.ceiling_w)
     add_work(mask.work, 2.0, 4.0 * mask.count, 5.0 * streams * size * scanned, 2.0 * streams * data.antennas)
-    return mask.highest <= mask.limit and mask.least_w >= mask.floor_w * math.sqrt(TOLERANCE_RATIO)
+    return mask.peak_sidelobe <= mask.limit and mask.min_response_w >= mask.floor_w * math.sqrt(TOLERANCE_RATIO)
 
 
 @inner
 def nearly_met(mask: Mask) -> bool:
     """Whether the design last scanned is close enough to its samples' levels for its peaks to last."""
-    near = mask.least_w > NEAR_SHARE * mask.floor_w
+    near = mask.min_response_w > NEAR_SHARE * mask.floor_w
     for point in range(mask.coarse):
         near &= NEAR_SHARE * at(mask.points, RESPONSE, point) < 1
     return near
@@ -65,12 +70,14 @@ def nearly_met(mask: Mask) -> bool:
 def _age_peaks(mask: Mask) -> None:
     """Drop idle samples, several at a time, since each change of the mask costs the solver."""
     mask.scans += 1
-    near, kept = NEAR_SHARE * mask.aim_ceiling_w / mask.ceiling_w, 0
+    near = NEAR_SHARE * mask.aim_ceiling_w / mask.ceiling_w
+    kept = 0
     for index in range(mask.peaks):
         point = mask.peak_point[index]
         idle = 0 if at(mask.points, RESPONSE, point) > near else mask.peak_idle[index] + 1
         if idle < IDLE_SCANS or mask.scans % IDLE_SCANS:
-            mask.peak_point[kept], mask.peak_idle[kept] = point, idle
+            mask.peak_point[kept] = point
+            mask.peak_idle[kept] = idle
             kept += 1
     mask.stale |= kept < mask.peaks
     mask.peaks = kept
@@ -83,7 +90,8 @@ def _highest_point(mask: Mask, above: float) -> int:
         if peak(load(mask.points, RESPONSE, c)) > above:
             for point in range(c, c + WIDTH):
                 if at(mask.points, RESPONSE, point) > above:
-                    found, above = point, at(mask.points, RESPONSE, point)
+                    found = point
+                    above = at(mask.points, RESPONSE, point)
     add_work(mask.work, 1.0, 2.0 * mask.count, 0.0, 0.0)
     return found
 
@@ -97,21 +105,26 @@ def _keep_peak(mask: Mask, point: int) -> None:
         for index in range(mask.peaks):
             if mask.peak_idle[index] > mask.peak_idle[place]:
                 place = index
-    mask.peak_point[place], mask.peak_idle[place], mask.peaks = point, -1, max(mask.peaks, place + 1)
+    mask.peak_point[place] = point
+    mask.peak_idle[place] = -1
+    mask.peaks = max(mask.peaks, place + 1)
     mask.stale = True
 
 
 @inner
 def _follow_dips(mask: Mask) -> None:
-    low_w, deepest = mask.aim_floor_w + EARLY_SHARE * (mask.floor_w - mask.aim_floor_w), -1
+    low_w = mask.aim_floor_w + EARLY_SHARE * (mask.floor_w - mask.aim_floor_w)
+    deepest = -1
     for point in range(mask.sector_count):
         power_w = at(mask.sector_response, 0, point) * mask.ceiling_w
-        if mask.sector_use[point] == DIP and power_w > DIP_SLACK * mask.aim_floor_w:
-            mask.sector_use[point], mask.stale = 0, True
-        elif power_w == mask.least_w and power_w < low_w * TOLERANCE_RATIO and not mask.sector_use[point]:
+        if mask.sector_sampled[point] == DIP and power_w > DIP_SLACK * mask.aim_floor_w:
+            mask.sector_sampled[point] = 0
+            mask.stale = True
+        elif power_w == mask.min_response_w and power_w < low_w * TOLERANCE_RATIO and not mask.sector_sampled[point]:
             deepest = point
     if deepest >= 0:
-        mask.sector_use[deepest], mask.stale = DIP, True
+        mask.sector_sampled[deepest] = DIP
+        mask.stale = True
 
 
 @linked
@@ -121,7 +134,7 @@ def follow_peaks(mask: Mask) -> None:
     _follow_dips(mask)
     aim = mask.aim_ceiling_w / mask.ceiling_w
     above = max(aim + EARLY_SHARE * (mask.limit - aim), aim / TOLERANCE_RATIO)
-    for _ in range(len(mask.peak_point) // 2 if mask.highest > above else 0):
+    for _ in range(len(mask.peak_point) // 2 if mask.peak_sidelobe > above else 0):
         point = _highest_point(mask, above)
         if point < 0:
             break

@@ -5,14 +5,13 @@ import numpy as np
 from dfrc_sim.compiled.arrays import DoubleRows, Doubles, Indices
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.struct import Struct
-from dfrc_sim.control.io.ports import Inputs
+from dfrc_sim.control.io.ports import HEIGHT_DEG, WIDTH_DEG, Inputs
 from dfrc_sim.control.radar.tracker.association import take_detection
 from dfrc_sim.control.radar.tracker.state import Tracker
 from dfrc_sim.control.radar.tracker.steering import new_tracker, point, reset_tracker
 from dfrc_sim.control.settings import RadarSettings
 from dfrc_sim.model.grid import as_pairs, sector_centre_deg
 
-AZIMUTH, ELEVATION, WIDTH_DEG, HEIGHT_DEG = range(4)  # the places in a sector
 CUES = 4  # kept, the newest last
 NO_CUE = 2**62
 
@@ -90,14 +89,17 @@ def _sector_at(pointing: Pointing, time_ns: int) -> tuple[float, float, float, f
 
 
 @linked
-def aim(pointing: Pointing, inputs: Inputs, next_ns: int) -> None:
+def choose_sector(pointing: Pointing, inputs: Inputs, next_ns: int) -> None:
     """Choose the sector of the frame that starts at ``next_ns``, so that its design is ready by then."""
     _take_inputs(pointing, inputs)
-    sector, moved = _sector_at(pointing, next_ns), not pointing.pointed
+    sector = _sector_at(pointing, next_ns)
+    moved = not pointing.pointed
     for place in range(4):
         moved |= sector[place] != pointing.sector_deg[place]
         pointing.sector_deg[place] = sector[place]
-    pointing.moved, pointing.from_ns = moved, next_ns if moved and pointing.pointed else next_ns - pointing.frame_ns
+    pointing.moved = moved
+    pointing.from_ns = next_ns if moved and pointing.pointed else next_ns - pointing.frame_ns
     stepping = len(pointing.centres_deg) > 1 or pointing.cue_time_ns[CUES - 1] != NO_CUE
     due = (next_ns + pointing.frame_ns) // pointing.dwell_ns != next_ns // pointing.dwell_ns
-    pointing.steps_after, pointing.pointed = stepping and due and not pointing.tracking, True
+    pointing.steps_after = stepping and due and not pointing.tracking
+    pointing.pointed = True

@@ -9,12 +9,10 @@ from dfrc_sim.compiled.simd import WIDTH, at, load, most, peak, spread, store
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.radar.response import as_rows, response
+from dfrc_sim.control.tuning import MOVE_RATIO, SPECTRUM_MEMORY
 from dfrc_sim.control.users.prediction.history import Predictor, sounding_row, strength
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.grid import front_directions
-
-MEMORY = 8  # spectra in the running mean
-MOVE_RATIO = 1.1  # how much stronger another direction must be; each move changes the solver's mask
 
 
 class DirectionFinder(Struct):
@@ -47,11 +45,14 @@ def size_finder(finder: DirectionFinder, users: int) -> None:
 @linked
 def locate(finder: DirectionFinder, predictor: Predictor, slot: int) -> None:
     """Add a user's newest sounding to its spectrum, and move its direction if the peak has."""
-    row, antennas, spectrum = sounding_row(predictor, slot, 0), predictor.antennas, finder.spectrum
+    row = sounding_row(predictor, slot, 0)
+    antennas = predictor.antennas
+    spectrum = finder.spectrum
     finder.spectra[slot] += 1
     finder.updated_ns[slot] = predictor.time_ns[slot]
-    share = 1 / min(finder.spectra[slot], MEMORY)
-    scale, top = share * predictor.unit[slot] ** 2 / strength(predictor, slot), spread(0)
+    share = 1 / min(finder.spectra[slot], SPECTRUM_MEMORY)
+    scale = share * predictor.unit[slot] ** 2 / strength(predictor, slot)
+    top = spread(0)
     for c in range(0, spectrum.shape[1], WIDTH):
         power = response(finder.table, c, finder.antennas, antennas, predictor.history, row, 1)
         power = load(spectrum, slot, c) * (1 - share) + power * scale

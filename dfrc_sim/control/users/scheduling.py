@@ -12,14 +12,19 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.memory import allocate
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.tuning import (
+    MAX_WAIT_FRAMES,
+    MIN_WAIT_FRAMES,
+    SHARE_FRAMES,
+    START_SHARE,
+    TAKEOVER_RATIO,
+    TURN_FRAMES,
+    TURN_SHARE_RATIO,
+)
 from dfrc_sim.control.users.prediction.history import Predictor, strength
 
 SHED_RULE, FIRST_COME, STRONGEST = range(3)  # as in ADMISSION_RULES
-FREE, UNHEARD, NEW, SERVED, REFUSED, NO_CHANNEL, SHED = range(7)  # a slot's standing
-TAKEOVER_RATIO = 2.0  # 3 dB, so that two similar users do not trade places at every sounding
-SHARE_FRAMES = 200  # the memory of a user's share of service
-TURN_FRAMES = 20  # between changes of place, where users outnumber the room
-LEAST_WAIT, LONGEST_WAIT = 8, 32  # frames between returns; the wait doubles when a return ends in another shedding
+FREE, UNHEARD, NEW, SERVED, REFUSED, NO_CHANNEL, SHED = range(7)  # a slot's status
 
 
 class Schedule(Struct):
@@ -27,35 +32,35 @@ class Schedule(Struct):
 
     work: Doubles
     rule: int
-    most: int  # served at once, whatever the chains
+    max_served: int  # served at once, whatever the chains
     halved: bool  # beside a radar, only half the chains are sure to carry a user
     used: int  # no slot from here on has been taken
     cursor: int  # the slot last found
     user_id: Indices  # (U,)
-    standing: Indices
-    announced: Indices  # the standing at the last step's end
+    status: Indices
+    announced: Indices  # the status at the last step's end
     target_db: Doubles
     heard_frame: Indices  # when first heard
     share: Doubles  # of recent frames in which it was served
     rank: Doubles
     named: Indices  # scratch, for a new Demand
     frame: int
-    room: int
-    heard: int
-    users: int
+    room: int  # how many may be served in this frame
+    heard: int  # how many have been sounded
+    users: int  # how many are served
     slots: Indices  # (most,) the served, by rising id
     next_turn: int  # the frame from which a waiting user may return
-    wait: int
+    wait: int  # frames between returns
     returned_frame: int
     shed_frame: int
     changes: int
-    changed: Indices  # (U,) the slots whose standing changed in this step
+    changed: Indices  # (U,) the slots whose status changed in this step
 
 
 def size_schedule(schedule: Schedule, users: int) -> None:
     """Make room for so many connected users, keeping those known."""
-    names = "user_id standing announced target_db heard_frame share rank named changed"
-    allocate(schedule, **dict.fromkeys(names.split(), (users,)), slots=(max(schedule.most, 1),))
+    names = "user_id status announced target_db heard_frame share rank named changed"
+    allocate(schedule, **dict.fromkeys(names.split(), (users,)), slots=(max(schedule.max_served, 1),))
 
 
 @inner
@@ -64,7 +69,7 @@ def find_slot(schedule: Schedule, user_id: int) -> int:
     slot = schedule.cursor
     for _ in range(schedule.used):
         slot = slot + 1 if slot + 1 < schedule.used else 0
-        if schedule.user_id[slot] == user_id and schedule.standing[slot] != FREE:
+        if schedule.user_id[slot] == user_id and schedule.status[slot] != FREE:
             schedule.cursor = slot
             return slot
     return -1
@@ -74,10 +79,12 @@ def find_slot(schedule: Schedule, user_id: int) -> int:
 def connect(schedule: Schedule, user_id: int, target_db: float) -> int:
     """Give a user the first free slot; -1 if there is none."""
     for slot in range(len(schedule.user_id)):
-        if slot >= schedule.used or schedule.standing[slot] == FREE:
+        if slot >= schedule.used or schedule.status[slot] == FREE:
             schedule.used = max(schedule.used, slot + 1)
-            schedule.user_id[slot], schedule.target_db[slot], schedule.share[slot] = user_id, target_db, 0.5
-            schedule.standing[slot] = schedule.announced[slot] = UNHEARD
+            schedule.user_id[slot] = user_id
+            schedule.target_db[slot] = target_db
+            schedule.share[slot] = START_SHARE
+            schedule.status[slot] = schedule.announced[slot] = UNHEARD
             return slot
     return -1
 
@@ -87,8 +94,8 @@ def _extreme(schedule: Schedule, served: bool, sign: float) -> int:
     """Of the served, or of those who wait, the slot with the highest ``sign`` x rank; -1 if there are none."""
     found = -1
     for slot in range(schedule.used):
-        standing = schedule.standing[slot]
-        if standing >= NEW and standing != NO_CHANNEL and (standing == SERVED) == served:
+        status = schedule.status[slot]
+        if status >= NEW and status != NO_CHANNEL and (status == SERVED) == served:
             lead = 1.0 if found < 0 else sign * (schedule.rank[slot] - schedule.rank[found])
             if lead > 0 or (lead == 0 and sign * schedule.user_id[slot] < sign * schedule.user_id[found]):
                 found = slot
@@ -101,13 +108,15 @@ def _rank(schedule: Schedule, predictor: Predictor) -> int:
     """Rank everyone by the rule, higher first. Returns how many are served."""
     served = schedule.heard = 0
     for slot in range(schedule.used):
-        standing = schedule.standing[slot]
-        if standing < NEW:
+        status = schedule.status[slot]
+        if status < NEW:
             continue
         power = strength(predictor, slot)
-        if power == 0 or standing == NO_CHANNEL:
-            standing, schedule.heard_frame[slot] = NEW if power else NO_CHANNEL, schedule.frame
-        schedule.standing[slot], on = standing, standing == SERVED
+        if power == 0 or status == NO_CHANNEL:
+            status = NEW if power else NO_CHANNEL
+            schedule.heard_frame[slot] = schedule.frame
+        schedule.status[slot] = status
+        on = status == SERVED
         schedule.share[slot] += (on - schedule.share[slot]) / SHARE_FRAMES
         if schedule.rule == STRONGEST:
             schedule.rank[slot] = power * (TAKEOVER_RATIO if on else 1.0)
@@ -123,9 +132,9 @@ def _rank(schedule: Schedule, predictor: Predictor) -> int:
 def _list_served(schedule: Schedule) -> None:
     schedule.users = 0
     for slot in range(schedule.used):
-        if schedule.standing[slot] == NEW:
-            schedule.standing[slot] = SHED if schedule.rule == SHED_RULE and schedule.room else REFUSED
-        elif schedule.standing[slot] == SERVED:
+        if schedule.status[slot] == NEW:
+            schedule.status[slot] = SHED if schedule.rule == SHED_RULE and schedule.room else REFUSED
+        elif schedule.status[slot] == SERVED:
             place = schedule.users
             while place and schedule.user_id[schedule.slots[place - 1]] > schedule.user_id[slot]:
                 schedule.slots[place] = schedule.slots[place - 1]
@@ -135,41 +144,43 @@ def _list_served(schedule: Schedule) -> None:
 
 
 @inner
-def _take_turns(schedule: Schedule, served: int, sure: int, comfortable: bool) -> None:
+def _take_turns(schedule: Schedule, served: int, guaranteed: int, has_headroom: bool) -> None:
     """Newcomers are served at once while there is surely room. Beyond that, users come in one at a time."""
     for slot in range(schedule.used):
-        if schedule.standing[slot] == NEW and served < sure:
-            schedule.standing[slot] = SERVED
+        if schedule.status[slot] == NEW and served < guaranteed:
+            schedule.status[slot] = SERVED
             served += 1
     waiting = _extreme(schedule, False, 1.0)
     if waiting < 0 or schedule.room == 0 or (served and schedule.frame < schedule.next_turn):
         return
     if served < schedule.room:
-        if served and not comfortable and schedule.frame < schedule.next_turn + LONGEST_WAIT:
+        if served and not has_headroom and schedule.frame < schedule.next_turn + MAX_WAIT_FRAMES:
             return
         if schedule.returned_frame > schedule.shed_frame:  # the last return held
-            schedule.wait = max(schedule.wait // 2, LEAST_WAIT)
-        schedule.standing[waiting], schedule.returned_frame = SERVED, schedule.frame
+            schedule.wait = max(schedule.wait // 2, MIN_WAIT_FRAMES)
+        schedule.status[waiting] = SERVED
+        schedule.returned_frame = schedule.frame
         schedule.next_turn = schedule.frame + schedule.wait
     elif schedule.frame >= schedule.returned_frame + TURN_FRAMES:
         longest = _extreme(schedule, True, -1.0)
-        if schedule.share[waiting] < 0.5 * schedule.share[longest]:
-            schedule.standing[waiting], schedule.standing[longest] = SERVED, SHED
+        if schedule.share[waiting] < TURN_SHARE_RATIO * schedule.share[longest]:
+            schedule.status[waiting] = SERVED
+            schedule.status[longest] = SHED
             schedule.returned_frame = schedule.frame
 
 
 @linked
-def select(schedule: Schedule, predictor: Predictor, chains: int, comfortable: bool) -> None:
-    """Fill ``slots`` for a new frame. ``comfortable`` says that the last one was met with something to spare."""
+def select(schedule: Schedule, predictor: Predictor, chains: int, has_headroom: bool) -> None:
+    """Fill ``slots`` for a new frame. ``has_headroom`` says that the last one left room for another user."""
     schedule.frame += 1
-    sure = min(schedule.most, (chains + 1) // 2 if schedule.halved else chains)
-    schedule.room = min(schedule.most, chains) if schedule.rule == SHED_RULE else sure
+    guaranteed = min(schedule.max_served, (chains + 1) // 2 if schedule.halved else chains)
+    schedule.room = min(schedule.max_served, chains) if schedule.rule == SHED_RULE else guaranteed
     served = _rank(schedule, predictor)
     for _ in range(served - schedule.room):
-        schedule.standing[_extreme(schedule, True, -1.0)] = NEW
+        schedule.status[_extreme(schedule, True, -1.0)] = NEW
         served -= 1
     if schedule.rule == SHED_RULE:
-        _take_turns(schedule, served, sure, comfortable)
+        _take_turns(schedule, served, guaranteed, has_headroom)
     else:
         for _ in range(schedule.room):
             waiting = _extreme(schedule, False, 1.0)
@@ -179,9 +190,9 @@ def select(schedule: Schedule, predictor: Predictor, chains: int, comfortable: b
                 weakest = _extreme(schedule, True, -1.0)
                 if schedule.rank[waiting] <= schedule.rank[weakest]:
                     break
-                schedule.standing[weakest] = NEW
+                schedule.status[weakest] = NEW
                 served -= 1
-            schedule.standing[waiting] = SERVED
+            schedule.status[waiting] = SERVED
             served += 1
     _list_served(schedule)
 
@@ -189,9 +200,9 @@ def select(schedule: Schedule, predictor: Predictor, chains: int, comfortable: b
 @inner
 def shed(schedule: Schedule, slot: int) -> None:
     """Serve a user no longer, from the next frame on."""
-    schedule.standing[slot] = SHED
+    schedule.status[slot] = SHED
     if schedule.returned_frame > schedule.shed_frame:
-        schedule.wait = min(2 * schedule.wait, LONGEST_WAIT)
+        schedule.wait = min(2 * schedule.wait, MAX_WAIT_FRAMES)
     schedule.shed_frame = schedule.frame
     schedule.next_turn = schedule.frame + schedule.wait
     _list_served(schedule)
@@ -208,6 +219,7 @@ def note_changes(schedule: Schedule) -> None:
     """Fill ``changed``."""
     schedule.changes = 0
     for slot in range(schedule.used):
-        if schedule.standing[slot] != FREE and schedule.standing[slot] != schedule.announced[slot]:
-            schedule.announced[slot], schedule.changed[schedule.changes] = schedule.standing[slot], slot
+        if schedule.status[slot] != FREE and schedule.status[slot] != schedule.announced[slot]:
+            schedule.announced[slot] = schedule.status[slot]
+            schedule.changed[schedule.changes] = slot
             schedule.changes += 1

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from dfrc_sim.control.radar.tracker.association import LEAST_ERROR_CELLS, take_detection
+from dfrc_sim.control.radar.tracker.association import take_detection
 from dfrc_sim.control.radar.tracker.state import SEARCHING, TRACKING
 from dfrc_sim.control.radar.tracker.steering import new_tracker, point, reset_tracker
+from dfrc_sim.control.tuning import LEAST_ERROR_CELLS
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.sim.build_tracker import tracker_settings
 

@@ -1,4 +1,4 @@
-"""The forecast, seen through the problems that a station poses. A design is on air from 0.45 to 1.45 ms on."""
+"""The forecast, seen through the problems that a station builds. A design is on air from 0.45 to 1.45 ms on."""
 
 import numpy as np
 import pytest
@@ -83,7 +83,7 @@ def test_the_drift_is_half_the_change_on_air_less_its_part_along_the_channel(ben
     early, late = ((end - middle * (along := np.vdot(middle, end))) * abs(along) / along for end in ends)
     drift = problem.uncertainty.drift[0]
     assert error(drift, late - early) < 0.01
-    assert 1 < np.linalg.norm(drift) / np.linalg.norm((late - early) / 2) < 1.3  # a newcomer's caution
+    assert 1 < np.linalg.norm(drift) / np.linalg.norm((late - early) / 2) < 1.3  # a newcomer's inflation
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.03, 0.1])

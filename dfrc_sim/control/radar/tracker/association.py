@@ -11,11 +11,8 @@ import math
 
 from dfrc_sim.compiled.linkage import inner, lean
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.control.radar.tracker.state import MAX_TRACKS, RANGE, Tracker, U, V
-
-GATE_SIGMAS = 4.0
-EVIDENCE_COST = 3.0  # taken from each detection's evidence, so that a track of false alarms loses score
-LEAST_ERROR_CELLS = 0.002  # no measurement is trusted further, however strong
+from dfrc_sim.control.radar.tracker.state import RANGE, Tracker, U, V
+from dfrc_sim.control.tuning import EVIDENCE_COST, GATE_SIGMAS, LEAST_ERROR_CELLS, MAX_TRACKS
 
 
 @lean
@@ -26,22 +23,26 @@ def take_detection(
     if not math.isfinite(range_m + azimuth_deg + elevation_deg + snr_db):
         return
     snr = math.exp(math.log(10) / 10 * min(max(snr_db, 0.0), 200.0))
-    tracker.measured[RANGE], tracker.measured[V] = range_m, math.sin(math.radians(elevation_deg))
+    tracker.measured[RANGE] = range_m
+    tracker.measured[V] = math.sin(math.radians(elevation_deg))
     tracker.measured[U] = math.sin(math.radians(azimuth_deg)) * math.cos(math.radians(elevation_deg))
     for axis in range(tracker.axes):
         least = LEAST_ERROR_CELLS * tracker.resolution[axis]
         tracker.measured_variance[axis] = tracker.unit_error[axis] ** 2 / snr + least * least
     add_work(tracker.work, 0, 0, 0, 150)
-    best, best_evidence = -1, 0.0
+    best = -1
+    best_evidence = 0.0
     for track in range(MAX_TRACKS):
         if tracker.hits[track] and tracker.updated_ns[track] < time_ns:
             add_work(tracker.work, 0, 0, 0, 20)
             evidence = snr - _log_cells_in_gate(tracker, track, time_ns) - EVIDENCE_COST
             if evidence > 0 and track == tracker.followed:
-                best, best_evidence = track, evidence
+                best = track
+                best_evidence = evidence
                 break
             if evidence > 0 and (best < 0 or tracker.score[track] > tracker.score[best]):
-                best, best_evidence = track, evidence
+                best = track
+                best_evidence = evidence
     if best >= 0:
         _update(tracker, best, time_ns)
         tracker.score[best] += best_evidence
@@ -102,13 +103,17 @@ def _update(tracker: Tracker, track: int, time_ns: int) -> None:
     """One Kalman step on each axis. A residual too large for the model is a manoeuvre, and inflates the covariance."""
     ahead_s = (time_ns - tracker.updated_ns[track]) / 1e9
     for axis in range(tracker.axes):
-        density, noise = _process_noise(tracker, track, axis), tracker.measured_variance[axis]
-        value, variance = predicted(tracker, track, axis, ahead_s), predicted_variance(tracker, track, axis, ahead_s)
+        density = _process_noise(tracker, track, axis)
+        noise = tracker.measured_variance[axis]
+        value = predicted(tracker, track, axis, ahead_s)
+        variance = predicted_variance(tracker, track, axis, ahead_s)
         rate_variance = tracker.rate_variance[track, axis] + ahead_s * density
         covariance = tracker.covariance[track, axis] + ahead_s * (rate_variance - ahead_s * density / 2)
         residual = tracker.measured[axis] - value
         inflation = max(residual * residual / (GATE_SIGMAS**2 * (variance + noise)), 1.0)
-        variance, covariance, rate_variance = inflation * variance, inflation * covariance, inflation * rate_variance
+        variance = inflation * variance
+        covariance = inflation * covariance
+        rate_variance = inflation * rate_variance
         total = variance + noise
         tracker.value[track, axis] = value + variance / total * residual
         tracker.rate[track, axis] += covariance / total * residual
@@ -122,16 +127,21 @@ def _update(tracker: Tracker, track: int, time_ns: int) -> None:
 @inner
 def _start(tracker: Tracker, time_ns: int, score: float) -> None:
     """Begin a track in a free place, or in that of the track with the least score if that is less."""
-    place, least = -1, score
+    place = -1
+    least = score
     for track in range(MAX_TRACKS):
         worth = tracker.score[track] if tracker.hits[track] else -math.inf
         if worth < least and track != tracker.followed:
-            place, least = track, worth
+            place = track
+            least = worth
     if place < 0:
         return
-    tracker.hits[place], tracker.updated_ns[place], tracker.score[place] = 1, time_ns, score
+    tracker.hits[place] = 1
+    tracker.updated_ns[place] = time_ns
+    tracker.score[place] = score
     for axis in range(3):
         tracker.value[place, axis] = tracker.measured[axis]
         tracker.value_variance[place, axis] = tracker.measured_variance[axis]
-        tracker.rate[place, axis], tracker.covariance[place, axis] = 0.0, 0.0
+        tracker.rate[place, axis] = 0.0
+        tracker.covariance[place, axis] = 0.0
         tracker.rate_variance[place, axis] = (tracker.speed_mps * _per_metre(tracker, place, axis)) ** 2

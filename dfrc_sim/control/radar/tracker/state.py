@@ -8,9 +8,6 @@ from dfrc_sim.model.values import Floats
 
 SEARCHING, CONFIRMING, TRACKING = range(3)
 RANGE, U, V = range(3)  # a track's axes
-AZIMUTH, ELEVATION = range(2)  # the sector's
-
-MAX_TRACKS = 32
 
 
 class TrackerSettings(NamedTuple):

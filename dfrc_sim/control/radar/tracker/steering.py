@@ -1,6 +1,6 @@
 """The radar's tracker: it searches, confirms, follows one target and points the sector ahead of it.
 
-Give it detections with ``tracks.take_detection``, and then call ``point``.
+Give it detections with ``association.take_detection``, and then call ``point``.
 """
 
 import math
@@ -9,23 +9,20 @@ import numpy as np
 
 from dfrc_sim.compiled.linkage import inner, lean
 from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.io.ports import AZIMUTH, ELEVATION
 from dfrc_sim.control.radar.tracker.association import predicted, predicted_variance
-from dfrc_sim.control.radar.tracker.state import (
-    AZIMUTH,
-    CONFIRMING,
-    ELEVATION,
+from dfrc_sim.control.radar.tracker.state import CONFIRMING, SEARCHING, TRACKING, Tracker, TrackerSettings, U, V
+from dfrc_sim.control.tuning import (
+    ALERT_SCORE,
+    CONFIRM_SCORE,
+    MAX_LEAD_SHARE,
+    MAX_SPREAD_SHARE,
     MAX_TRACKS,
-    SEARCHING,
-    TRACKING,
-    Tracker,
-    TrackerSettings,
-    U,
-    V,
+    MIN_SPREAD_SHARE,
+    RECENTRE_SHARE,
+    WIDENING,
 )
 from dfrc_sim.model.profile import WORK_KINDS
-
-ALERT_SCORE, CONFIRM_SCORE = 4.0, 10.0  # to turn the sector to a tentative track, and to confirm it
-WIDENING = 1.5  # the ratio between the sector's successive sizes
 
 
 def new_tracker(settings: TrackerSettings) -> Tracker:
@@ -60,7 +57,9 @@ def reset_tracker(tracker: Tracker) -> None:
     """Forget every track, and go back to the search's first centre."""
     for track in range(MAX_TRACKS):
         tracker.hits[track] = 0
-    tracker.followed, tracker.search_index, tracker.search_until_ns = -1, 0, -1
+    tracker.followed = -1
+    tracker.search_index = 0
+    tracker.search_until_ns = -1
     _search(tracker)
     _publish(tracker, SEARCHING)
 
@@ -74,7 +73,8 @@ def point(tracker: Tracker, time_ns: int) -> None:
         _follow(tracker, chosen, time_ns, chosen != tracker.followed)
     else:
         if tracker.followed >= 0:
-            tracker.search_index, tracker.search_until_ns = _nearest_search_centre(tracker), -1
+            tracker.search_index = _nearest_search_centre(tracker)
+            tracker.search_until_ns = -1
         if time_ns >= tracker.search_until_ns:
             if tracker.search_until_ns >= 0:
                 tracker.search_index = (tracker.search_index + 1) % len(tracker.search_deg)
@@ -86,8 +86,10 @@ def point(tracker: Tracker, time_ns: int) -> None:
 
 @inner
 def _publish(tracker: Tracker, state: int) -> None:
-    tracker.azimuth_deg, tracker.elevation_deg = tracker.centre_deg[AZIMUTH], tracker.centre_deg[ELEVATION]
-    tracker.width_deg, tracker.height_deg = tracker.size_deg[AZIMUTH], tracker.size_deg[ELEVATION]
+    tracker.azimuth_deg = tracker.centre_deg[AZIMUTH]
+    tracker.elevation_deg = tracker.centre_deg[ELEVATION]
+    tracker.width_deg = tracker.size_deg[AZIMUTH]
+    tracker.height_deg = tracker.size_deg[ELEVATION]
     tracker.state = state
 
 
@@ -100,12 +102,14 @@ def _search(tracker: Tracker) -> None:
 
 @inner
 def _nearest_search_centre(tracker: Tracker) -> int:
-    nearest, least = 0, math.inf
+    nearest = 0
+    least = math.inf
     for index in range(len(tracker.search_deg)):
         across = tracker.search_deg[index, AZIMUTH] - tracker.centre_deg[AZIMUTH]
         up = tracker.search_deg[index, ELEVATION] - tracker.centre_deg[ELEVATION]
         if across * across + up * up < least:
-            nearest, least = index, across * across + up * up
+            nearest = index
+            least = across * across + up * up
     return nearest
 
 
@@ -117,7 +121,8 @@ def _confirmed(tracker: Tracker, track: int) -> bool:
 @inner
 def _choose(tracker: Tracker, time_ns: int) -> int:
     """Drop stale tracks, and return the one to light, or -1. A confirmed track is followed until it is lost."""
-    best, best_rank = -1, 0
+    best = -1
+    best_rank = 0
     for track in range(MAX_TRACKS):
         confirmed = _confirmed(tracker, track)
         if time_ns - tracker.updated_ns[track] > (tracker.coast_ns if confirmed else tracker.tentative_ns):
@@ -125,7 +130,8 @@ def _choose(tracker: Tracker, time_ns: int) -> int:
         if tracker.hits[track] and tracker.score[track] >= ALERT_SCORE:
             rank = 1 + 2 * confirmed + (track == tracker.followed)
             if rank > best_rank or (rank == best_rank and tracker.score[track] > tracker.score[best]):
-                best, best_rank = track, rank
+                best = track
+                best_rank = rank
     return best
 
 
@@ -148,7 +154,8 @@ def _steer(tracker: Tracker, track: int, time_ns: int, afresh: bool, side: int, 
 
     Each change costs the solver, so the size moves in steps and the centre stays until the target nears the edge.
     """
-    axis, ahead_s = U + side, max(time_ns - tracker.updated_ns[track], 0) / 1e9
+    axis = U + side
+    ahead_s = max(time_ns - tracker.updated_ns[track], 0) / 1e9
     sine = predicted(tracker, track, axis, ahead_s) / scale
     deviation = math.sqrt(predicted_variance(tracker, track, axis, ahead_s)) / scale
     angle_deg = _arcsin_deg(sine)
@@ -157,14 +164,16 @@ def _steer(tracker: Tracker, track: int, time_ns: int, afresh: bool, side: int, 
     # However narrow the sector, half a beam is lit.
     least_deg = max(tracker.least_size_deg[side], tracker.beam_deg[side] / 2)
     lit_deg = max(tracker.size_deg[side], least_deg)
-    if afresh or not 0.25 * lit_deg <= spread_deg <= 0.6 * lit_deg:
-        lit_deg, tracker.size_deg[side] = least_deg, tracker.least_size_deg[side]
-        while spread_deg > 0.6 * lit_deg and lit_deg < tracker.most_size_deg[side]:
+    if afresh or not MIN_SPREAD_SHARE * lit_deg <= spread_deg <= MAX_SPREAD_SHARE * lit_deg:
+        lit_deg = least_deg
+        tracker.size_deg[side] = tracker.least_size_deg[side]
+        while spread_deg > MAX_SPREAD_SHARE * lit_deg and lit_deg < tracker.most_size_deg[side]:
             lit_deg = min(WIDENING * lit_deg, tracker.most_size_deg[side])
             tracker.size_deg[side] = lit_deg
-    slack_deg = 0.2 * lit_deg
+    slack_deg = RECENTRE_SHARE * lit_deg
     if abs(angle_deg - tracker.centre_deg[side]) > slack_deg:
         rate = tracker.rate[track, axis]
         rate *= rate * rate / (rate * rate + tracker.rate_variance[track, axis] + 1e-300)  # less, where it is unsure
         lead_deg = _arcsin_deg(sine + rate * tracker.dwell_ns / 1e9 / scale) - angle_deg
-        tracker.centre_deg[side] = angle_deg + min(max(lead_deg, -0.75 * slack_deg), 0.75 * slack_deg)
+        max_lead_deg = MAX_LEAD_SHARE * slack_deg
+        tracker.centre_deg[side] = angle_deg + min(max(lead_deg, -max_lead_deg), max_lead_deg)

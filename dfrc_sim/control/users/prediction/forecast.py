@@ -7,170 +7,211 @@ from dfrc_sim.compiled.arrays import Rows
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, Vector, at, fma, load, spread, store
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.control.users.prediction.history import (
+from dfrc_sim.control.tuning import (
+    AR_ORDER,
     BEHIND,
+    FIT_WINDOW,
+    HORIZON,
+    MAX_FORECAST_GAIN,
+    MIN_FORECAST_GAIN,
+    NEWCOMER_ERROR,
+)
+from dfrc_sim.control.users.prediction.history import (
     KNOTS,
-    ORDER,
     POINTS,
-    REACH,
-    WINDOW,
     Predictor,
     add_scaled,
-    bill,
+    count_work,
     dot,
     lag_product,
     sounding_row,
     transform,
 )
 
-UNKNOWN_ERROR = 0.05  # relative error power assumed before a second sounding
-EARLY, MIDDLE, LATE = 0, 2, 4  # rows of Predictor.spare
+EARLY = 0  # rows of Predictor.scratch
+MIDDLE = 2
+LATE = 4
 
 
 @inner(forceinline=True)
 def _tapped(
-    p: Predictor, slot: int, k: int, turn: float, source: Rows, row: int, c: int, re: Vector, im: Vector
+    predictor: Predictor, slot: int, k: int, sign: float, source: Rows, row: int, c: int, re: Vector, im: Vector
 ) -> tuple[Vector, Vector]:
-    """(re, im) + a_k source[row] on eight beams; with ``turn`` -1, the tap is conjugated."""
-    tap = 2 * (slot * (ORDER + 1) + k)
-    a, b, x, y = load(p.taps, tap, c), load(p.taps, tap + 1, c) * turn, load(source, row, c), load(source, row + 1, c)
+    """(re, im) + a_k source[row] on eight beams; with ``sign`` -1, the tap is conjugated."""
+    tap = 2 * (slot * (AR_ORDER + 1) + k)
+    a, b = load(predictor.taps, tap, c), load(predictor.taps, tap + 1, c) * sign
+    x, y = load(source, row, c), load(source, row + 1, c)
     return fma(a, x, re) - b * y, fma(a, y, fma(b, x, im))
 
 
 @inner
-def _start_knots(p: Predictor, slot: int) -> None:
+def _start_knots(predictor: Predictor, slot: int) -> None:
     """The newest soundings less the noise that later innovations reveal in them; older ones are predicted backward.
 
     Of an innovation, about 1 / |a|^2 is the sounding's own noise.
     """
-    order, count, first, taps = p.order[slot], p.count[slot], 2 * slot * KNOTS, 2 * slot * (ORDER + 1)
+    order = predictor.order[slot]
+    count = predictor.count[slot]
+    first = 2 * slot * KNOTS
+    taps = 2 * slot * (AR_ORDER + 1)
     smoothed = min(BEHIND + 1, count - order)
-    for c in range(0, p.spare.shape[1], WIDTH):
+    for c in range(0, predictor.scratch.shape[1], WIDTH):
         size = spread(0)
         for row in range(taps, taps + 2 * order + 2):
-            size = fma(load(p.taps, row, c), load(p.taps, row, c), size)
+            size = fma(load(predictor.taps, row, c), load(predictor.taps, row, c), size)
         for back in range(smoothed):
             re = im = spread(0)
             for k in range(order + 1):
-                re, im = _tapped(p, slot, k, 1.0, p.history, sounding_row(p, slot, back + k), c, re, im)
-            store(p.spare, 2 * back, c, re / size)
-            store(p.spare, 2 * back + 1, c, im / size)
+                re, im = _tapped(
+                    predictor, slot, k, 1.0, predictor.history, sounding_row(predictor, slot, back + k), c, re, im
+                )
+            store(predictor.scratch, 2 * back, c, re / size)
+            store(predictor.scratch, 2 * back + 1, c, im / size)
         for back in range(BEHIND + 1):
-            row, re, im = first + 2 * (BEHIND - back), spread(0), spread(0)
+            row = first + 2 * (BEHIND - back)
+            re = im = spread(0)
             if back < count:
                 re, im = (
-                    0 - load(p.history, sounding_row(p, slot, back), c),
-                    0 - load(p.history, sounding_row(p, slot, back) + 1, c),
+                    0 - load(predictor.history, sounding_row(predictor, slot, back), c),
+                    0 - load(predictor.history, sounding_row(predictor, slot, back) + 1, c),
                 )
                 for later in range(max(back - order, 0), min(back + 1, smoothed)):
-                    re, im = _tapped(p, slot, back - later, -1.0, p.spare, 2 * later, c, re, im)
+                    re, im = _tapped(predictor, slot, back - later, -1.0, predictor.scratch, 2 * later, c, re, im)
             else:
                 for k in range(1, order + 1):
-                    re, im = _tapped(p, slot, k, -1.0, p.knots, row + 2 * k, c, re, im)
-            store(p.knots, row, c, 0 - re)
-            store(p.knots, row + 1, c, 0 - im)
-    p.extended[slot], p.known[slot] = count, BEHIND + 1
-    bill(p, (smoothed + 1) * (order + 1) // 2 + BEHIND * BEHIND, 0.0)
+                    re, im = _tapped(predictor, slot, k, -1.0, predictor.knots, row + 2 * k, c, re, im)
+            store(predictor.knots, row, c, 0 - re)
+            store(predictor.knots, row + 1, c, 0 - im)
+    predictor.extended[slot] = count
+    predictor.known[slot] = BEHIND + 1
+    count_work(predictor, (smoothed + 1) * (order + 1) // 2 + BEHIND * BEHIND, 0.0)
 
 
 @inner
-def _extend(p: Predictor, slot: int, knots: int) -> None:
+def _extend(predictor: Predictor, slot: int, knots: int) -> None:
     """Run the autoregressions until a user has so many knots."""
-    if p.extended[slot] != p.count[slot]:
-        _start_knots(p, slot)
-    for knot in range(p.known[slot], knots):
-        row, ahead = 2 * (slot * KNOTS + knot), knot - BEHIND
-        for c in range(0, p.spare.shape[1], WIDTH):
+    if predictor.extended[slot] != predictor.count[slot]:
+        _start_knots(predictor, slot)
+    for knot in range(predictor.known[slot], knots):
+        row = 2 * (slot * KNOTS + knot)
+        ahead = knot - BEHIND
+        for c in range(0, predictor.scratch.shape[1], WIDTH):
             re = im = spread(0)
-            for k in range(1, min(ahead, p.order[slot] + 1)):
-                re, im = _tapped(p, slot, k, 1.0, p.knots, row - 2 * k, c, re, im)
-            for k in range(ahead, p.order[slot] + 1):
-                re, im = _tapped(p, slot, k, 1.0, p.history, sounding_row(p, slot, k - ahead), c, re, im)
-            store(p.knots, row, c, 0 - re)
-            store(p.knots, row + 1, c, 0 - im)
-        p.known[slot] = knot + 1
-        bill(p, p.order[slot] // 2 + 1, 0.0)
+            for k in range(1, min(ahead, predictor.order[slot] + 1)):
+                re, im = _tapped(predictor, slot, k, 1.0, predictor.knots, row - 2 * k, c, re, im)
+            for k in range(ahead, predictor.order[slot] + 1):
+                re, im = _tapped(
+                    predictor, slot, k, 1.0, predictor.history, sounding_row(predictor, slot, k - ahead), c, re, im
+                )
+            store(predictor.knots, row, c, 0 - re)
+            store(predictor.knots, row + 1, c, 0 - im)
+        predictor.known[slot] = knot + 1
+        count_work(predictor, predictor.order[slot] // 2 + 1, 0.0)
 
 
 @inner
-def _interpolate(p: Predictor, slot: int, periods: float, row: int) -> None:
-    """spare[row] = the Lagrange polynomial through the knots, ``periods`` after the newest sounding, up to a phase."""
+def _interpolate(predictor: Predictor, slot: int, periods: float, row: int) -> None:
+    """scratch[row] = the Lagrange polynomial through the knots, ``periods`` after the last sounding, up to a phase."""
     first = int(periods)
     place = periods - first + BEHIND + 1e-9  # never on a knot
-    _extend(p, slot, first + POINTS)
-    weight, back = 1 + 0j, cmath.rect(1.0, -p.turn[slot])
+    _extend(predictor, slot, first + POINTS)
+    weight = 1 + 0j
+    back = cmath.rect(1.0, -predictor.phase_step[slot])
     for j in range(1, POINTS):
         weight *= (j - place) / j
     for i in range(POINTS):
-        add_scaled(p.spare, row, weight, p.knots, 2 * (slot * KNOTS + first + i), 1.0 * (i > 0))
+        add_scaled(predictor.scratch, row, weight, predictor.knots, 2 * (slot * KNOTS + first + i), 1.0 * (i > 0))
         weight *= back * ((i + 1 - POINTS) * (place - i) / ((i + 1) * (place - i - 1)))
-    bill(p, POINTS, 20.0 + 5 * POINTS)
+    count_work(predictor, POINTS, 20.0 + 5 * POINTS)
 
 
 @inner
-def _holding_error(p: Predictor, slot: int, periods: float) -> float:
+def _holding_error(predictor: Predictor, slot: int, periods: float) -> float:
     """The error power of the newest sounding so many periods on: a + b k^2, fitted to the change over k periods."""
-    count, power = p.count[slot], lag_product(p, slot, 0, 0).real
+    count = predictor.count[slot]
+    power = lag_product(predictor, slot, 0, 0).real
     if count == 1:
-        return UNKNOWN_ERROR * power
-    longest, near, far = min(count - 1, 3), 0.0, 0.0
+        return NEWCOMER_ERROR * power
+    longest = min(count - 1, 3)
+    near = 0.0
+    far = 0.0
     steps = min(count - longest, 4)
     for back in range(steps):
-        own = lag_product(p, slot, back, 0).real
-        near += max(own + lag_product(p, slot, back + 1, 0).real - 2 * abs(lag_product(p, slot, back, 1)), 0.0) / steps
+        own = lag_product(predictor, slot, back, 0).real
+        near += (
+            max(
+                own + lag_product(predictor, slot, back + 1, 0).real - 2 * abs(lag_product(predictor, slot, back, 1)),
+                0.0,
+            )
+            / steps
+        )
         far += (
-            max(own + lag_product(p, slot, back + longest, 0).real - 2 * abs(lag_product(p, slot, back, longest)), 0.0)
+            max(
+                own
+                + lag_product(predictor, slot, back + longest, 0).real
+                - 2 * abs(lag_product(predictor, slot, back, longest)),
+                0.0,
+            )
             / steps
         )
     slope = min(max(far - near, 0.0) / (longest * longest - 1), near) if longest > 1 else near
-    add_work(p.work, 0.0, 0.0, 0.0, 30.0 * steps)
+    add_work(predictor.work, 0.0, 0.0, 0.0, 30.0 * steps)
     return max(0.5 * (near - slope), 0.25 * near) + slope * periods * periods
 
 
 @inner
-def _predicted_error(p: Predictor, slot: int, periods: float) -> float:
-    whole = min(int(periods), REACH - 1)
-    low, high = math.sqrt(p.growth[slot, whole]), math.sqrt(p.growth[slot, whole + 1])
-    return (
-        p.innovation[slot]
-        if p.count[slot] > WINDOW // 2 and p.innovation[slot] > 0
-        else max(p.innovation[slot], p.residual[slot])
-    ) * (low + (high - low) * (periods - whole)) ** 2
+def _predicted_error(predictor: Predictor, slot: int, periods: float) -> float:
+    whole = min(int(periods), HORIZON - 1)
+    low = math.sqrt(predictor.growth[slot, whole])
+    high = math.sqrt(predictor.growth[slot, whole + 1])
+    innovation = predictor.innovation[slot]
+    if not (predictor.count[slot] > FIT_WINDOW // 2 and innovation > 0):  # too few predictions have been checked
+        innovation = max(innovation, predictor.residual[slot])
+    return innovation * (low + (high - low) * (periods - whole)) ** 2
 
 
 @linked
-def forecast(p: Predictor, slot: int, begin_ns: int, end_ns: int) -> None:
-    """Fill ``channel``, ``error`` and ``fade`` for a design that is on air from ``begin_ns`` to ``end_ns``.
+def forecast(predictor: Predictor, slot: int, begin_ns: int, end_ns: int) -> None:
+    """Fill ``channel`` (2, N), ``error`` and ``fade`` for a design that is on air from ``begin_ns`` to ``end_ns``.
 
     The drift is half the change over that time, less its part along the channel.
     """
-    spare, newest, period_ns = p.spare, sounding_row(p, slot, 0), max(p.period_ns[slot], 1)
-    early, late = max(begin_ns - p.time_ns[slot], 0) / period_ns, max(end_ns - p.time_ns[slot], 0) / period_ns
-    sounded, power = lag_product(p, slot, 0, 0).real, 0.0
-    if p.order[slot]:
-        _interpolate(p, slot, min(0.5 * (early + late), REACH), MIDDLE)
-        power = dot(spare, MIDDLE, spare, MIDDLE).real
-    p.fade = 1.0
-    if 0.01 * sounded < power < 4 * sounded:
+    scratch = predictor.scratch
+    newest = sounding_row(predictor, slot, 0)
+    period_ns = max(predictor.period_ns[slot], 1)
+    early = max(begin_ns - predictor.time_ns[slot], 0) / period_ns
+    late = max(end_ns - predictor.time_ns[slot], 0) / period_ns
+    sounded = lag_product(predictor, slot, 0, 0).real
+    power = 0.0
+    if predictor.order[slot]:
+        _interpolate(predictor, slot, min(0.5 * (early + late), HORIZON), MIDDLE)
+        power = dot(scratch, MIDDLE, scratch, MIDDLE).real
+    predictor.fade = 1.0
+    if MIN_FORECAST_GAIN * sounded < power < MAX_FORECAST_GAIN * sounded:
         for row, periods in ((EARLY, early), (LATE, late)):
-            _interpolate(p, slot, min(periods, REACH), row)
-            along = dot(spare, MIDDLE, spare, row) / power
+            _interpolate(predictor, slot, min(periods, HORIZON), row)
+            along = dot(scratch, MIDDLE, scratch, row) / power
             size = max(abs(along), 1e-3)
-            p.fade = min(p.fade, size * size)
-            add_scaled(spare, row, -along, spare, MIDDLE, 1.0)
-            add_scaled(spare, row, along.conjugate() * (0.5 / size), spare, row, 0.0)
-        add_scaled(spare, EARLY, 1 + 0j, spare, LATE, 1.0)  # the bend: how far the ends lie off a straight line
-        add_scaled(spare, LATE, -1 + 0j, spare, EARLY, 2.0)
-        add_scaled(spare, MIDDLE, 0.5 + 0j, spare, EARLY, 1.0)
-        error = _predicted_error(p, slot, 0.25 * early + 0.75 * late) + 0.25 * dot(spare, EARLY, spare, EARLY).real
+            predictor.fade = min(predictor.fade, size * size)
+            add_scaled(scratch, row, -along, scratch, MIDDLE, 1.0)
+            add_scaled(scratch, row, along.conjugate() * (0.5 / size), scratch, row, 0.0)
+        add_scaled(scratch, EARLY, 1 + 0j, scratch, LATE, 1.0)  # the bend: how far the ends lie off a straight line
+        add_scaled(scratch, LATE, -1 + 0j, scratch, EARLY, 2.0)
+        add_scaled(scratch, MIDDLE, 0.5 + 0j, scratch, EARLY, 1.0)
+        error = (
+            _predicted_error(predictor, slot, 0.25 * early + 0.75 * late)
+            + 0.25 * dot(scratch, EARLY, scratch, EARLY).real
+        )
     else:
-        add_scaled(spare, MIDDLE, 1 + 0j, p.history, newest, 0.0)
-        add_scaled(spare, LATE, 0j, p.history, newest, 0.0)
-        power, error = sounded, _holding_error(p, slot, late)
-    p.error, unit = min(error / power, 1.0), p.unit[slot]
-    transform(p, spare, EARLY, p.to_antennas, MIDDLE)
-    transform(p, spare, MIDDLE, p.to_antennas, LATE)
-    for n in range(p.antennas):
-        p.channel[0, n] = complex(unit * at(spare, EARLY, n), unit * at(spare, EARLY + 1, n))
-        p.channel[1, n] = complex(unit * at(spare, MIDDLE, n), unit * at(spare, MIDDLE + 1, n))
-    bill(p, 12, 60.0 + 2 * p.antennas)
+        add_scaled(scratch, MIDDLE, 1 + 0j, predictor.history, newest, 0.0)
+        add_scaled(scratch, LATE, 0j, predictor.history, newest, 0.0)
+        power = sounded
+        error = _holding_error(predictor, slot, late)
+    predictor.error = min(error / power, 1.0)
+    unit = predictor.unit[slot]
+    transform(predictor, scratch, EARLY, predictor.to_antennas, MIDDLE)
+    transform(predictor, scratch, MIDDLE, predictor.to_antennas, LATE)
+    for n in range(predictor.antennas):
+        predictor.channel[0, n] = complex(unit * at(scratch, EARLY, n), unit * at(scratch, EARLY + 1, n))
+        predictor.channel[1, n] = complex(unit * at(scratch, MIDDLE, n), unit * at(scratch, MIDDLE + 1, n))
+    count_work(predictor, 12, 60.0 + 2 * predictor.antennas)

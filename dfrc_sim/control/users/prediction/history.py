@@ -14,20 +14,24 @@ from dfrc_sim.compiled.simd import WIDTH, at, fma, load, spread, store, total
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.radar.response import as_rows
+from dfrc_sim.control.tuning import (
+    AR_ORDER,
+    BEHIND,
+    FIT_WINDOW,
+    FORGETTING,
+    HORIZON,
+    INNOVATION_FALL,
+    INNOVATION_RISE,
+    MAX_RESCALE,
+    PERIOD_TOLERANCE,
+)
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.grid import Aperture, front_directions
 
-WINDOW = 48  # soundings that the common fit covers
-FORGETTING = 1 - 1 / 48  # of each beam's covariance, a sounding
-ORDER = 12
-PAIRS = (ORDER + 1) * (ORDER + 2) // 2  # of lags i <= j
-REACH = 6  # sounding periods; beyond it the prediction is held
-BEHIND = 3  # soundings before the newest that the interpolation leans on
-POINTS = 2 * BEHIND + 2
-KNOTS = REACH + POINTS
-KEPT = ORDER + BEHIND + 1  # soundings kept whole
-RISE, FALL = 0.5, 0.15  # the share of the gap to the newest innovation that the running one closes
-MAX_RESCALE = 1e10  # a change of power by more than this starts the history afresh
+PAIRS = (AR_ORDER + 1) * (AR_ORDER + 2) // 2  # of lags i <= j
+POINTS = 2 * BEHIND + 2  # of the interpolation
+KNOTS = HORIZON + POINTS
+KEPT = AR_ORDER + BEHIND + 1  # soundings kept whole
 
 
 class Predictor(Struct):
@@ -43,23 +47,23 @@ class Predictor(Struct):
     period_ns: Indices
     unit: Doubles  # (U,) the amplitude that the stored vectors are relative to
     history: Rows  # (U KEPT 2, N) a ring a user
-    lags: ComplexRows  # (U WINDOW, ORDER + 1) h_t^H h_(t-k), a ring a user
+    lags: ComplexRows  # (U FIT_WINDOW, AR_ORDER + 1) h_t^H h_(t-k), a ring a user
     covariance: Rows  # (U PAIRS 2, N + 2 WIDTH) each beam's running conj(y_(t-i)) y_(t-j), from column WIDTH on
     fitted: Indices  # (U,) the count at the last fit
     order: Indices  # (U,) 0 while the newest sounding is held
-    taps: Rows  # (U (ORDER + 1) 2, N) each beam's a_0 = 1 and a_k = -c_k
+    taps: Rows  # (U (AR_ORDER + 1) 2, N) each beam's a_0 = 1 and a_k = -c_k
     residual: Doubles  # (U,) the fit's error a step, allowing for its degrees of freedom
     innovation: Doubles  # (U,) running power of a sounding less its prediction
-    turn: Doubles  # (U,) the common phase step that the interpolation removes, in radians a period
+    phase_step: Doubles  # (U,) the common phase step that the interpolation removes, in radians a period
     extended: Indices  # (U,) the count at which the knots were made
     knots: Rows  # (U KNOTS 2, N) the series from BEHIND before the newest sounding on
     known: Indices  # (U,) knots made so far
-    growth: DoubleRows  # (U, REACH + 1) error power so many periods ahead, over the innovation's
-    gram: ComplexRows  # (ORDER + 1, ORDER + 1)
+    growth: DoubleRows  # (U, HORIZON + 1) error power so many periods ahead, over the innovation's
+    gram: ComplexRows  # (AR_ORDER + 1, AR_ORDER + 1)
     whole_gram: ComplexRows  # the same, before elimination
-    common: ComplexRows  # (1, ORDER + 1) the taps that fit all beams
+    common: ComplexRows  # (1, AR_ORDER + 1) the taps that fit all beams
     beam_gram: Rows  # (2 PAIRS, WIDTH)
-    spare: Rows  # (2 (BEHIND + 1), N)
+    scratch: Rows  # (2 (BEHIND + 1), N)
     channel: ComplexRows  # (2, N) the last forecast, and its drift
     error: float  # its error power, relative to its own
     fade: float  # the least power along it over the time asked for, relative to its own
@@ -70,7 +74,8 @@ def beam_basis(array: AntennaArray) -> np.ndarray:
 
     They are the eigenvectors of the sum over directions of f(u) a(u) a(u)^H, with f rising across the directions.
     """
-    directions, aperture = front_directions(array), Aperture(array)
+    directions = front_directions(array)
+    aperture = Aperture(array)
     u, v = directions[:, 0], directions[:, 2]
     rank = np.floor((u + 1) / aperture.beam[0]) + (v + 3) / 2.2 if aperture.tall else u + 2
     steering = AntennaArray(array.positions_wl).steering_towards(directions)
@@ -83,17 +88,26 @@ def new_predictor(basis: np.ndarray, enabled: bool, work: np.ndarray) -> Predict
     return Predictor(antennas=len(basis), enabled=enabled, work=work, to_beams=forth, to_antennas=back)
 
 
-def size_predictor(p: Predictor, users: int) -> None:
+def size_predictor(predictor: Predictor, users: int) -> None:
     """Make room for so many users, keeping those known."""
-    across, lags = p.to_beams.shape[1], ORDER + 1
-    names = "count time_ns period_ns unit fitted order residual innovation turn extended known"
-    allocate(p, **dict.fromkeys(names.split(), (users,)))
-    allocate(p, history=(users * KEPT * 2, across), knots=(users * KNOTS * 2, across), taps=(users * lags * 2, across))
+    across = predictor.to_beams.shape[1]
+    lags = AR_ORDER + 1
+    names = "count time_ns period_ns unit fitted order residual innovation phase_step extended known"
+    allocate(predictor, **dict.fromkeys(names.split(), (users,)))
     allocate(
-        p, lags=(users * WINDOW, lags), covariance=(users * PAIRS * 2, across + 2 * WIDTH), growth=(users, REACH + 1)
+        predictor,
+        history=(users * KEPT * 2, across),
+        knots=(users * KNOTS * 2, across),
+        taps=(users * lags * 2, across),
     )
-    allocate(p, gram=(lags, lags), whole_gram=(lags, lags), common=(1, lags), beam_gram=(2 * PAIRS, WIDTH))
-    allocate(p, spare=(2 * BEHIND + 2, across), channel=(2, p.antennas))
+    allocate(
+        predictor,
+        lags=(users * FIT_WINDOW, lags),
+        covariance=(users * PAIRS * 2, across + 2 * WIDTH),
+        growth=(users, HORIZON + 1),
+    )
+    allocate(predictor, gram=(lags, lags), whole_gram=(lags, lags), common=(1, lags), beam_gram=(2 * PAIRS, WIDTH))
+    allocate(predictor, scratch=(2 * BEHIND + 2, across), channel=(2, predictor.antennas))
 
 
 @inner
@@ -103,27 +117,30 @@ def pair_row(i: int, j: int) -> int:
 
 
 @inner
-def sounding_row(p: Predictor, slot: int, back: int) -> int:
+def sounding_row(predictor: Predictor, slot: int, back: int) -> int:
     """The row of ``history`` with the sounding ``back`` periods before the newest."""
-    return 2 * (slot * KEPT + (p.count[slot] - 1 - back) % KEPT)
+    return 2 * (slot * KEPT + (predictor.count[slot] - 1 - back) % KEPT)
 
 
 @inner
-def lag_product(p: Predictor, slot: int, back: int, lag: int) -> complex:
-    return p.lags[slot * WINDOW + (p.count[slot] - 1 - back) % WINDOW, lag]
+def lag_product(predictor: Predictor, slot: int, back: int, lag: int) -> complex:
+    """h_t^H h_(t-lag), for the sounding t that is ``back`` periods before the newest."""
+    return predictor.lags[slot * FIT_WINDOW + (predictor.count[slot] - 1 - back) % FIT_WINDOW, lag]
 
 
 @inner
-def strength(p: Predictor, slot: int) -> float:
+def strength(predictor: Predictor, slot: int) -> float:
     """|h|^2 of the newest sounding; 0 if there is none."""
-    return lag_product(p, slot, 0, 0).real * p.unit[slot] ** 2 if p.count[slot] else 0.0
+    return lag_product(predictor, slot, 0, 0).real * predictor.unit[slot] ** 2 if predictor.count[slot] else 0.0
 
 
 @inner
 def dot(left: Rows, i: int, right: Rows, j: int) -> complex:
+    """left[i]^H right[j]"""
     re = im = spread(0)
     for c in range(0, left.shape[1], WIDTH):
-        a, b, x, y = load(left, i, c), load(left, i + 1, c), load(right, j, c), load(right, j + 1, c)
+        a, b = load(left, i, c), load(left, i + 1, c)
+        x, y = load(right, j, c), load(right, j + 1, c)
         re, im = fma(a, x, fma(b, y, re)), fma(a, y, im) - b * x
     return complex(total(re), total(im))
 
@@ -140,74 +157,81 @@ def add_scaled(out: Rows, i: int, factor: complex, source: Rows, j: int, keep: f
 
 
 @inner
-def bill(p: Predictor, vectors: int, scalars: float) -> None:
-    add_work(p.work, 0.0, 2.0 * vectors * p.spare.shape[1], 0.0, scalars + 2.0 * vectors)
+def count_work(predictor: Predictor, vectors: int, scalars: float) -> None:
+    """Count so many passes over a vector of beams, and so many scalar operations."""
+    add_work(predictor.work, 0.0, 2.0 * vectors * predictor.scratch.shape[1], 0.0, scalars + 2.0 * vectors)
 
 
 @inner
-def transform(p: Predictor, out: Rows, row: int, matrix: Rows, source: int) -> None:
-    """out[row] = spare[source] @ matrix"""
+def transform(predictor: Predictor, out: Rows, row: int, matrix: Rows, source: int) -> None:
+    """out[row] = scratch[source] @ matrix"""
     for c in range(0, out.shape[1], WIDTH):
         p0 = p1 = p2 = p3 = spread(0)
-        for n in range(p.antennas):
-            re, im, x, y = (
-                load(matrix, 2 * n, c),
-                load(matrix, 2 * n + 1, c),
-                at(p.spare, source, n),
-                at(p.spare, source + 1, n),
-            )
+        for n in range(predictor.antennas):
+            re, im = load(matrix, 2 * n, c), load(matrix, 2 * n + 1, c)
+            x, y = at(predictor.scratch, source, n), at(predictor.scratch, source + 1, n)
             p0, p1, p2, p3 = fma(x, re, p0), fma(y, im, p1), fma(x, im, p2), fma(y, re, p3)
         store(out, row, c, p0 - p1)
         store(out, row + 1, c, p2 + p3)
-    add_work(p.work, 0.0, 0.0, 5.0 * p.antennas * out.shape[1], 0.0)
+    add_work(predictor.work, 0.0, 0.0, 5.0 * predictor.antennas * out.shape[1], 0.0)
 
 
 @inner
-def _add_covariance(p: Predictor, slot: int, keep: float) -> None:
+def _add_covariance(predictor: Predictor, slot: int, keep: float) -> None:
     """Add the newest sounding's products to each beam's covariance, after multiplying that by ``keep``."""
-    history, sums, first = p.history, p.covariance, 2 * slot * PAIRS
-    for i in range(ORDER + 1):
-        left = sounding_row(p, slot, i)
-        for j in range(i, ORDER + 1):
-            right, row = sounding_row(p, slot, j), first + pair_row(i, j)
+    history = predictor.history
+    sums = predictor.covariance
+    first = 2 * slot * PAIRS
+    for i in range(AR_ORDER + 1):
+        left = sounding_row(predictor, slot, i)
+        for j in range(i, AR_ORDER + 1):
+            right = sounding_row(predictor, slot, j)
+            row = first + pair_row(i, j)
             for c in range(0, history.shape[1], WIDTH):
-                a, b, x, y = (
-                    load(history, left, c),
-                    load(history, left + 1, c),
-                    load(history, right, c),
-                    load(history, right + 1, c),
-                )
+                a, b = load(history, left, c), load(history, left + 1, c)
+                x, y = load(history, right, c), load(history, right + 1, c)
                 store(sums, row, c + WIDTH, fma(a, x, fma(b, y, load(sums, row, c + WIDTH) * keep)))
                 store(sums, row + 1, c + WIDTH, fma(a, y, load(sums, row + 1, c + WIDTH) * keep) - b * x)
-    bill(p, PAIRS // 2, 0.0)
+    count_work(predictor, PAIRS // 2, 0.0)
 
 
 @inner
-def observe(p: Predictor, slot: int, time_ns: int, channels: ComplexRows, row: int) -> None:
+def observe(predictor: Predictor, slot: int, time_ns: int, channels: ComplexRows, row: int) -> None:
     """Add the sounding ``channels[row]``. One that is zero, or out of step, starts the history afresh."""
-    count, spacing_ns, power = p.count[slot], time_ns - p.time_ns[slot], 0.0
+    count = predictor.count[slot]
+    spacing_ns = time_ns - predictor.time_ns[slot]
+    power = 0.0
     if count and spacing_ns <= 0:
         return
-    for n in range(p.antennas):
+    for n in range(predictor.antennas):
         power += channels[row, n].real ** 2 + channels[row, n].imag ** 2
-    in_step = count == 1 or abs(spacing_ns - p.period_ns[slot]) <= 0.01 * spacing_ns
-    if not (count and in_step and 1 / MAX_RESCALE < power / p.unit[slot] ** 2 < MAX_RESCALE):
-        count, p.unit[slot], p.innovation[slot] = 0, math.sqrt(power), 0.0
-        p.order[slot] = p.fitted[slot] = p.extended[slot] = 0
-    p.count[slot], p.time_ns[slot], p.period_ns[slot] = count + 1 if 0 < power < math.inf else 0, time_ns, spacing_ns
-    if not p.count[slot]:
+    in_step = count == 1 or abs(spacing_ns - predictor.period_ns[slot]) <= PERIOD_TOLERANCE * spacing_ns
+    if not (count and in_step and 1 / MAX_RESCALE < power / predictor.unit[slot] ** 2 < MAX_RESCALE):
+        count = 0
+        predictor.unit[slot] = math.sqrt(power)
+        predictor.innovation[slot] = 0.0
+        predictor.order[slot] = predictor.fitted[slot] = predictor.extended[slot] = 0
+    predictor.count[slot] = count + 1 if 0 < power < math.inf else 0
+    predictor.time_ns[slot] = time_ns
+    predictor.period_ns[slot] = spacing_ns
+    if not predictor.count[slot]:
         return
-    newest, scale, lags = sounding_row(p, slot, 0), 1 / p.unit[slot], min(count, ORDER) + 1
-    for n in range(p.antennas):
-        p.spare[0, n], p.spare[1, n] = channels[row, n].real * scale, channels[row, n].imag * scale
-    transform(p, p.history, newest, p.to_beams, 0)
-    if count >= ORDER and p.enabled:
-        _add_covariance(p, slot, FORGETTING if count > ORDER else 0.0)
+    newest = sounding_row(predictor, slot, 0)
+    scale = 1 / predictor.unit[slot]
+    lags = min(count, AR_ORDER) + 1
+    for n in range(predictor.antennas):
+        predictor.scratch[0, n] = channels[row, n].real * scale
+        predictor.scratch[1, n] = channels[row, n].imag * scale
+    transform(predictor, predictor.history, newest, predictor.to_beams, 0)
+    if count >= AR_ORDER and predictor.enabled:
+        _add_covariance(predictor, slot, FORGETTING if count > AR_ORDER else 0.0)
     for lag in range(lags):
-        p.lags[slot * WINDOW + count % WINDOW, lag] = dot(p.history, newest, p.history, sounding_row(p, slot, lag))
-    if p.order[slot] and p.extended[slot] == count:
-        add_scaled(p.spare, 0, 1 + 0j, p.history, newest, 0.0)
-        add_scaled(p.spare, 0, -1 + 0j, p.knots, 2 * (slot * KNOTS + BEHIND + 1), 1.0)
-        gap = dot(p.spare, 0, p.spare, 0).real - p.innovation[slot]
-        p.innovation[slot] += gap * (RISE if gap > 0 else FALL)
-    bill(p, lags + 3, 2.0 * p.antennas + 3 * lags)
+        predictor.lags[slot * FIT_WINDOW + count % FIT_WINDOW, lag] = dot(
+            predictor.history, newest, predictor.history, sounding_row(predictor, slot, lag)
+        )
+    if predictor.order[slot] and predictor.extended[slot] == count:
+        add_scaled(predictor.scratch, 0, 1 + 0j, predictor.history, newest, 0.0)
+        add_scaled(predictor.scratch, 0, -1 + 0j, predictor.knots, 2 * (slot * KNOTS + BEHIND + 1), 1.0)
+        gap = dot(predictor.scratch, 0, predictor.scratch, 0).real - predictor.innovation[slot]
+        predictor.innovation[slot] += gap * (INNOVATION_RISE if gap > 0 else INNOVATION_FALL)
+    count_work(predictor, lags + 3, 2.0 * predictor.antennas + 3 * lags)

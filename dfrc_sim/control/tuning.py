@@ -1,0 +1,271 @@
+"""The station's tuned numbers, by role, each with its reason.
+
+The solver has its own. The weights with which a kernel counts its work for the modelled clock stay beside its loops.
+"""
+
+import math
+
+# --- A step's time (step.py, station.py)
+
+# Solves in a step: the first, and those after the scan has added samples or an allowance was relaxed.
+MAX_SOLVES = 6
+# The first solve's share of the time left. The rest pays for solving again, which a steady run seldom needs.
+MIN_FIRST_SOLVE_SHARE = 0.75
+MAX_FIRST_SOLVE_SHARE = 0.9
+# A run is steady after so many frames in a row were met at the first solve.
+STEADY_FRAMES = 10
+# Iterations kept back in a steady run. A second solve starts warm, so it is short.
+STEADY_RESOLVE_ITERATIONS = 24
+# With time for fewer iterations, a second solve would not repay its set-up.
+MIN_RESOLVE_ITERATIONS = 4
+# Scalar operations charged for each number that a step must first fetch into the cache.
+CACHE_FILL = 0.12
+# Python's time from the kernel's end to the caller, which the wall clock must leave free.
+EXIT_NS = 8000
+# The most of a budget that goes to that, so that a very short budget still buys a solve.
+MAX_EXIT_SHARE = 0.15
+# Another method needs a budget above zero, however long the problem took to build.
+MIN_METHOD_SHARE = 0.05
+
+# --- Designs that fail (step.py, build_command.py)
+
+# How long the last command may stand in for designs that break the mask. Its users' channels age meanwhile.
+MAX_HELD_FRAMES = 20
+# A failing design's most power, over the usual. It fails anyway, so more would be wasted.
+FAILING_POWER_RATIO = 3.0
+# The memory of the usual power: long, so that a costly spell does not become usual.
+USUAL_POWER_FRAMES = 100
+
+# --- Channel prediction (users/prediction/, build_problem.py)
+
+# Taps of a beam's autoregression. Each can follow one Doppler shift, and a fit's work grows with their cube.
+AR_ORDER = 12
+# Soundings that a fit covers. More would average more noise, but the Doppler shifts change as a user moves.
+FIT_WINDOW = 48
+# Each beam's covariance forgets over the same span.
+FORGETTING = 1 - 1 / FIT_WINDOW
+# Sounding periods ahead. The error grows with each, so beyond them the prediction is held.
+HORIZON = 6
+# Soundings before the newest that the interpolation uses, with as many knots on the other side.
+BEHIND = 3
+# A history up to this long is fitted at every sounding, since each still changes the fit much. No fit gets older.
+SHORT_HISTORY = 2 * AR_ORDER
+# A frame that brings soundings has enough to do, so it refits only a user whose fit is so many soundings old.
+REFIT_SOUNDINGS = 6
+# Equations for each tap. With fewer, the taps would fit the noise.
+MIN_EQUATIONS_PER_TAP = 4
+# Neighbouring antennas are far from independent, so at most so many count toward a fit's degrees of freedom.
+INDEPENDENT_ANTENNAS = 3
+# The least share of those that counts as left over, which bounds the correction of a short fit's residual.
+MIN_FREEDOM_SHARE = 0.2
+# Soundings in a beam's covariance before it gets taps of its own. Until then it says too little.
+OWN_FIT_AFTER = 3
+# One beam has few equations for its taps, so its covariance borrows from the common one and from its neighbours.
+COMMON_WEIGHT = 0.1
+NEIGHBOUR_WEIGHT = 0.25
+# Diagonal loading of the common fit and of a beam's, against single precision's rounding.
+RIDGE = 1e-6
+BEAM_RIDGE = 1e-5
+# The phase step in a sounding period up to which the interpolation is accurate.
+INTERPOLATION_BAND_RAD = 0.5 * math.pi
+# A fit is used if it leaves less than this share of the error of holding. One that barely wins may have fitted noise.
+MAX_FIT_ERROR_SHARE = 0.7
+# The most of an innovation that counts as noise, because a channel that is sounded too seldom looks just like it.
+MAX_NOISE_SHARE = 0.5
+# Smoothing of the innovation's power. It rises faster than it falls, because too low an estimate costs outage.
+INNOVATION_RISE = 0.5
+INNOVATION_FALL = 0.15
+# The relative error power (-13 dB) assumed until a second sounding shows how fast the channel changes.
+NEWCOMER_ERROR = 0.05
+# A forecast's power over the newest sounding's. Outside these the recursion has diverged or died, and is not used.
+MIN_FORECAST_GAIN = 0.01
+MAX_FORECAST_GAIN = 4
+# The taps assume even spacing, so a sounding off its period by more than this share starts the history afresh.
+PERIOD_TOLERANCE = 0.01
+# So does a change of power by more than this ratio, to stay within single precision's range.
+MAX_RESCALE = 1e10
+
+# --- Users' directions (users/direction.py, build_problem.py)
+
+# Spectra in the running mean, so that one fade does not move an opening.
+SPECTRUM_MEMORY = 8
+# How much stronger another direction must be. Each move changes the solver's mask.
+MOVE_RATIO = 1.1
+# A direction changes slowly, so one user's is estimated in one of so many frames.
+LOCATE_FRAMES = 4
+
+# --- Allowance for forecast error (users/uncertainty.py)
+
+# The error power allowed for, over its mean at an inflation of 1. Outage comes from the tail, not the mean.
+ERROR_WEIGHT = 4.0
+# The SINR margin at an inflation of 1 covers error in the user's own signal: a fixed part, and one by its amplitude.
+BASE_MARGIN_DB = 0.3
+MARGIN_SLOPE_DB = 8.0
+# A relative error power beyond this adds no margin. A higher target would only raise that user's load further.
+MAX_MARGIN_ERROR = 0.04
+# The least error in a load, which is a divisor.
+MIN_LOAD_ERROR = 1e-4
+# The leak counts |W|^2 up to the larger of these multiples of the least power that could do, and of the power that
+# the users' noise calls for. Beyond that, more power would chase its own leak.
+POWER_CAP = 1.3
+NOISE_CAP = 3.0
+# Relaxing leaves a user this share of its inflation, or of 1 if that is less, so that nobody goes unprotected.
+MIN_KEPT_SHARE = 0.25
+# A user within this ratio of that least is not relaxed further, since little would be gained.
+MIN_RELAX_RATIO = 1.2
+# A relaxed user's load limit grows by this ratio a frame, so that the problem hardens gradually.
+LOAD_RECOVERY = 1.1
+# Keeping less than this share of anyone's inflation is a sign that the array, and not the forecast, is the limit.
+DEEP_CUT_SHARE = 0.8
+
+# --- The outer loop (users/feedback.py)
+
+# Designs kept until their reports are in. A report that comes later teaches nothing.
+KEPT_DESIGNS = 256
+# The root mean square of the inflation needed: a newcomer's, and the least, so that a quiet spell leaves an allowance.
+START_NEEDED = 0.4
+MIN_NEEDED = 0.2
+# The most inflation, so that outage which no allowance cures does not take the array's whole gain.
+MAX_INFLATION = 4.0
+# Smoothing of the inflation needed. It rises faster than it falls, because too low an estimate costs outage.
+NEEDED_RISE = 0.15
+NEEDED_FALL = 0.04
+# One report counts for at most this multiple of the inflation in force, so that a sudden blockage does not swamp it.
+MAX_NEEDED_RATIO = 2
+# The step of ln(safety factor) at an outage: about 5%, so that a single one changes little.
+SAFETY_STEP = 0.05
+# Bounds against wind-up, where the target outage cannot be reached from either side.
+MIN_SAFETY_FACTOR = 0.1
+MAX_SAFETY_FACTOR = 10.0
+# The share of a user's own stream that counts as leak. An error there changes its signal, and hardly interferes.
+OWN_LEAK = 0.1
+# Smoothing of the share of power that leaks. Each design's share sets the next one's constraint, so it is damped.
+LEAK_SMOOTHING = 0.5
+
+# --- Overload (users/overload.py)
+
+# One failed solve leaves a user at least this share of its load, since it may only have run out of time.
+DEEPEST_CUT = 0.5
+# The share of the power that a user's leak may cause before it is relaxed, though no frame has failed yet. Without a
+# radar's ceiling far more power can be spent, so the second is shared among the users.
+MAX_LEAK_PRICE = 0.1
+MAX_TOTAL_LEAK_PRICE = 0.8
+# The memory of a served user's outage: long enough that one fade sheds nobody.
+OUTAGE_FRAMES = 12
+# Outage added up over the served. Shedding costs one user's service, so it pays only well above 1.
+SHED_OUTAGE = 1.5
+# Below this a user may return. The gap between the two is hysteresis.
+READMIT_OUTAGE = 0.7
+# One user's outage at which someone is shed whatever the others', since that user has next to no service to lose.
+HOPELESS_OUTAGE = 0.9
+# Added to a user's share of service in choosing whom to shed. With less, hopeless users would oust good ones.
+FAIRNESS_OFFSET = 0.7
+# Added to its outage and to its price, so that a zero in either does not hide the other.
+OUTAGE_OFFSET = 0.1
+PRICE_OFFSET = 1e-3
+# After a shedding the others' load limits grow, and their outage is discounted so that a second needs new evidence.
+SHED_LOAD_RELIEF = 3.0
+SHED_OUTAGE_KEPT = 0.5
+# Frames in a row that a radar with priority fails before users make way. A cold start needs longer to converge.
+RADAR_PATIENCE_FRAMES = 3
+START_PATIENCE_FRAMES = 8
+# After so many, they no longer make way, because the radar is evidently not short of room.
+RADAR_GIVE_UP_FRAMES = 12
+
+# --- Scheduling (users/scheduling.py)
+
+# A waiting user must be 3 dB stronger than a served one, so that similar users do not trade places at each sounding.
+TAKEOVER_RATIO = 2.0
+# The memory of a user's share of service, which must span several turns.
+SHARE_FRAMES = 200
+# A newcomer's share, midway so that it neither jumps the queue nor goes to its end.
+START_SHARE = 0.5
+# Each exchange of a served and a waiting user costs the solver its warm start. So they come so many frames apart, and
+# only when the waiting one has had less than this part of the other's service.
+TURN_FRAMES = 20
+TURN_SHARE_RATIO = 0.5
+# Frames between returns, in which the last one shows whether it holds. The wait doubles when it ends in a shedding.
+MIN_WAIT_FRAMES = 8
+MAX_WAIT_FRAMES = 32
+
+# --- The radar's mask (radar/mask.py, radar/pattern.py)
+
+# The solver's samples in a beam, each way. A plane needs the square of their number, so it gets fewer.
+LINE_SAMPLES_PER_BEAM = 4
+PLANE_SAMPLES_PER_BEAM = 2
+# The scan's points in a beam. A lobe can stand 0.7 dB above four samples a beam, and 3 dB above two.
+LINE_SCAN = 16
+PLANE_SCAN = 8
+# What a lobe may still stand above the scan's nearest point. The scan's limit is lower by as much.
+LINE_OVERSHOOT_DB = 0.05
+PLANE_OVERSHOOT_DB = 0.2
+# The scan's points for each of the solver's steps across the sector, to find dips between them.
+SECTOR_SCAN = 4
+# Steering values in the scan's table, which every step reads. A large array gets a coarser scan instead of more.
+MAX_TABLE_VALUES = 1 << 22
+# Points nearer than this many of the solver's steps are on one lobe, which needs one sample.
+PEAK_SPACING_STEPS = 0.7
+# A peak gets a sample at this share of the way from the solver's aim to the limit, before it breaks the mask.
+EARLY_SHARE = 0.6
+# A response within this ratio of its level is near it. A peak's sample that is not near is idle.
+NEAR_SHARE = 0.7
+# Idle samples are dropped together after so many scans, since each change of the mask costs the solver.
+IDLE_SCANS = 16
+# A dip's sample is dropped at this ratio above the solver's aim, where it no longer binds.
+DIP_SLACK = 1.25
+
+# --- The tracker (radar/tracker/)
+
+# Places for tracks. False alarms take them too, and the one with the least score makes way.
+MAX_TRACKS = 32
+# The gate's half width, in standard deviations: wide, since a detection outside it starts a rival track.
+GATE_SIGMAS = 4.0
+# Taken from each detection's evidence, so that a track of false alarms loses score.
+EVIDENCE_COST = 3.0
+# No measurement is trusted further than this share of a cell, however strong.
+LEAST_ERROR_CELLS = 0.002
+# A score is minus the log of how often noise would do as well. A false alert only interrupts the search, so it needs
+# less than a confirmation, which holds the sector until the track is lost.
+ALERT_SCORE = 4.0
+CONFIRM_SCORE = 10.0
+# Each change of the sector costs the solver. So its size moves in steps of this ratio,
+WIDENING = 1.5
+# and only when the track's spread (two standard deviations each way) leaves this range of shares of the size.
+MIN_SPREAD_SHARE = 0.25
+MAX_SPREAD_SHARE = 0.6
+# Its centre stays until the target is this share of the size away,
+RECENTRE_SHARE = 0.2
+# and then leads the target by up to this share of that distance, so that it can stay longer.
+MAX_LEAD_SHARE = 0.75
+
+# --- A hybrid array's factors (hybrid/)
+
+# Settings of the shifters that are tried, each with this much more headroom so that it rounds differently.
+MAX_ROUNDINGS = 8
+HEADROOM_STEP = 0.04
+# Common phases tried for each chain within one step of its shifters. The baseband part undoes them at no cost.
+PHASE_OFFSETS = 8
+# Refit steps on one setting, and the share of the shortfall left by a step that has stalled. Another setting is then
+# the better use of the time.
+MAX_REFIT_STEPS = 6
+STALL_SHARE = 0.6
+# The share of a budget kept back for refitting, where that is more than one setting needs. The solver gets the rest.
+REFIT_SHARE = 0.1
+# An error as large as all that a user can bear counts as this share of the power, which keeps the nulls on the users.
+USER_EMPHASIS = 0.3
+# The product's most power, over that of the solver's design, so that a refit cannot buy its constraints at any cost.
+MAX_POWER_RATIO = 4.0
+# Shares of an amplitude. A step is only right to first order, so it aims so far inside each constraint.
+AIM_SLACK = 2e-3
+# A constraint that is missed by less is met. The audit forgives 1.15e-3.
+MET_TOLERANCE = 5e-4
+# A constraint with less slack could be broken by a step, so the step heeds it.
+ACTIVE_SLACK = 0.04
+# Constraints in one step, beyond one a user. A step's work grows with their square.
+MAX_ACTIVE = 32
+# Where not all can be met, the hardware's limits and the side with priority must win.
+PRIORITY_WEIGHT = 100.0
+# What a squared miss costs, against a step's squared length over the power: finite, since constraints may conflict.
+MISS_PENALTY = 1e3
+# Sweeps of coordinate ascent for a step's multipliers, which need be no more exact than the linearisation.
+MAX_SWEEPS = 24
