@@ -11,16 +11,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dfrc_sim.compiled.arrays import Indices
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.pointers import words_at
 from dfrc_sim.compiled.struct import Struct
-from dfrc_sim.model.values import Ints
 
 ALIGNMENT = 64  # bytes: a cache line
 _GAP_WORDS = 3  # fewer zeros than this cost less than another run
 
 
-def pack_image(root: Struct) -> Ints:
+def pack_image(root: Struct) -> Indices:
     """The image of all that ``root`` reaches, as it stands. What is shared, or a view of another array, stays so."""
     records = _records(root)
     arrays = [record._words for record in records]
@@ -80,7 +80,7 @@ def _records(root: Struct) -> list[Struct]:
     return found
 
 
-def _lay_out(arrays: list[np.ndarray]) -> tuple[Ints, Ints, int]:
+def _lay_out(arrays: list[np.ndarray]) -> tuple[Indices, Indices, int]:
     """Join arrays that overlap into blocks, and place those in the order of ``arrays``.
 
     Returns each block's address here (ascending), its offset in bytes there, and the bytes of them all.

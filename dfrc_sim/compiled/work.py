@@ -2,13 +2,14 @@
 
 from dfrc_sim.compiled.arrays import Doubles
 from dfrc_sim.compiled.linkage import inner
-from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR
+
+_PASS, _ELEMENT, _PRODUCT, _SCALAR = range(1, 5)  # places in a hardware profile's WORK_KINDS, after the step
 
 
 @inner
 def add_work(work: Doubles, passes: float, elements: float, products: float, scalars: float) -> None:
     """Add to a vector of ``WORK_KINDS``."""
-    work[PASS] += passes
-    work[ELEMENT] += elements
-    work[PRODUCT] += products
-    work[SCALAR] += scalars
+    work[_PASS] += passes
+    work[_ELEMENT] += elements
+    work[_PRODUCT] += products
+    work[_SCALAR] += scalars
