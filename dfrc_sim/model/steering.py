@@ -12,7 +12,7 @@ import numpy as np
 from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.model.values import Complexes, Floats
 
-ISOTROPIC, TR_38901 = 0, 1  # indices into AntennaArray's ELEMENTS
+ISOTROPIC = 0  # its index in AntennaArray's ELEMENTS; the other is TR 38.901's
 _PEAK_DBI, _BEAMWIDTH_RAD, _MOST_LOSS_DB = 8.0, math.radians(65.0), 30.0
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))

@@ -7,7 +7,7 @@ Legal subsets form a matroid. So any part of one is legal, all that cannot grow 
 by single swaps, and connecting antennas in order of merit gives the best subset by that merit.
 
 The kernels allocate nothing. They keep the connections in a ``matching`` from ``new_matching``: fill it by ``match``,
-then ask ``may_add`` and ``may_swap``, which leave it as it is, or change it by ``connect`` and ``disconnect``.
+then ask ``may_add`` and ``swap_partners``, which leave it as it is, or add to it by ``connect``.
 """
 
 import numpy as np
@@ -29,8 +29,8 @@ def new_matching(chains: int) -> Ints:
 
 
 @lean
-def _free_chain(reach: Ints, entering: int, leaving: int, matching: Ints) -> int:
-    """The end of an augmenting path from ``entering``, by breadth-first search, or NONE. ``leaving`` frees its own."""
+def _free_chain(reach: Ints, entering: int, matching: Ints) -> int:
+    """The end of an augmenting path from ``entering``, by breadth-first search, or NONE."""
     for k in range(len(reach)):
         matching[_CAME_FROM, k] = _UNSEEN
     antenna, origin, head, tail = entering, NONE, 0, 0
@@ -38,7 +38,7 @@ def _free_chain(reach: Ints, entering: int, leaving: int, matching: Ints) -> int
         for k in range(len(reach)):
             if reach[k, antenna] and matching[_CAME_FROM, k] == _UNSEEN:
                 matching[_CAME_FROM, k] = origin
-                if matching[ANTENNA_OF, k] == NONE or matching[ANTENNA_OF, k] == leaving:
+                if matching[ANTENNA_OF, k] == NONE:
                     return k
                 matching[_QUEUE, tail] = k
                 tail += 1
@@ -62,7 +62,7 @@ def connect(reach: Ints, chains: int, antenna: int, matching: Ints) -> bool:
     if matching[_SIZE, 0] >= chains:
         return False
     if len(reach):
-        k = _free_chain(reach, antenna, np.int64(NONE), matching)
+        k = _free_chain(reach, antenna, matching)
         if k == NONE:
             return False
         while matching[_CAME_FROM, k] != NONE:
@@ -71,15 +71,6 @@ def connect(reach: Ints, chains: int, antenna: int, matching: Ints) -> bool:
         matching[ANTENNA_OF, k] = antenna
     matching[_SIZE, 0] += 1
     return True
-
-
-@lean
-def disconnect(reach: Ints, antenna: int, matching: Ints) -> None:
-    """Remove an antenna that is on."""
-    for k in range(len(reach)):
-        if matching[ANTENNA_OF, k] == antenna:
-            matching[ANTENNA_OF, k] = NONE
-    matching[_SIZE, 0] -= 1
 
 
 @lean
@@ -111,23 +102,17 @@ def may_add(reach: Ints, chains: int, entering: int, matching: Ints) -> bool:
     """Whether the matched subset stays legal with ``entering``, which is off."""
     if matching[_SIZE, 0] >= chains:
         return False
-    return len(reach) == 0 or _free_chain(reach, entering, np.int64(NONE), matching) != NONE
-
-
-@lean
-def may_swap(reach: Ints, leaving: int, entering: int, matching: Ints) -> bool:
-    """Whether the matched subset stays legal with ``entering``, which is off, in place of ``leaving``, which is on."""
-    return len(reach) == 0 or _free_chain(reach, entering, leaving, matching) != NONE
+    return len(reach) == 0 or _free_chain(reach, entering, matching) != NONE
 
 
 @lean
 def swap_partners(reach: Ints, entering: int, matching: Ints, out: Ints) -> None:
-    """``may_swap`` for every antenna that is on, in one search: ``out`` (N,) is set to 1 or 0 at each of them."""
+    """Which antennas ``entering``, which is off, may replace: ``out`` (N,) is set to 1 or 0 at each that is on."""
     if len(reach) == 0:
         for n in range(len(out)):
             out[n] = 1
         return
-    spare = _free_chain(reach, entering, np.int64(NONE), matching) != NONE
+    spare = _free_chain(reach, entering, matching) != NONE
     for k in range(len(reach)):
         if matching[ANTENNA_OF, k] != NONE:
             out[matching[ANTENNA_OF, k]] = spare or matching[_CAME_FROM, k] != _UNSEEN

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from dfrc_sim import AntennaArray, InputError, SwitchNetwork
 from dfrc_sim.model.hardware import FrontEndLimits, PowerModel, within_hardware
-from dfrc_sim.model.subsets import ANTENNA_OF, connect, disconnect, match, may_add, may_swap, new_matching
+from dfrc_sim.model.subsets import ANTENNA_OF, connect, match, may_add, new_matching, swap_partners
 
 
 def legal(reach, chains, subset):
@@ -24,11 +24,12 @@ def test_the_rule_agrees_with_scipy_through_adds_swaps_and_drops(seed):
     matching, on = new_matching(5), []
     for n in rng.integers(0, 9, 25).tolist():
         if n in on:
-            disconnect(reach, n, matching)
             on.remove(n)
+            assert match(reach, chains, np.array(on, np.int64), matching) == len(on)
             continue
+        swap_partners(reach, n, matching, partners := np.full(9, -1, np.int64))
         for leaving in on:
-            assert may_swap(reach, leaving, n, matching) == legal(reach, chains, {*on, n} - {leaving})
+            assert partners[leaving] == legal(reach, chains, {*on, n} - {leaving})
         fits = legal(reach, chains, [*on, n])
         assert may_add(reach, chains, n, matching) == fits == connect(reach, chains, n, matching)
         on += [n] * int(fits)
@@ -39,7 +40,8 @@ def test_the_rule_agrees_with_scipy_through_adds_swaps_and_drops(seed):
 def test_a_full_network_only_counts():
     full, matching = np.zeros((0, 6), np.int64), new_matching(0)
     assert match(full, 3, np.arange(5, dtype=np.int64), matching) == 3
-    assert not may_add(full, 3, 5, matching) and may_swap(full, 0, 5, matching)
+    swap_partners(full, 5, matching, partners := np.zeros(6, np.int64))
+    assert not may_add(full, 3, 5, matching) and partners[:3].all()
 
 
 def test_groups_are_runs_and_fail_with_their_chain():

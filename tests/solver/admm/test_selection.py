@@ -9,7 +9,6 @@ import pytest
 from dfrc_sim import AntennaArray, Controller, Problem, RadarMask, certify
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.network import SwitchNetwork
-from dfrc_sim.model.subsets import match, may_swap, new_matching, swap_partners
 
 MASK = RadarMask(np.arange(-5, 6, 2), 10, np.r_[-90:-59:5, -30:-19:5, 20:31:5, 60:91:5], 0.5)
 
@@ -73,13 +72,3 @@ def test_a_failed_chain_takes_its_own_group_with_it():
     design = controller.step(problem.replace(rf_chains=5, network=SwitchNetwork(np.delete(network.reach, 2, axis=0))))
     assert (design.status, design.info.switch_reason) == ("feasible", "hardware")
     assert (design.antennas // 2).tolist() == [0, 1, 3, 4, 5]
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_swap_partners_are_those_that_may_swap(seed):
-    rng = np.random.default_rng(seed)
-    reach, matching, partners = (rng.random((5, 9)) < 0.3).astype(np.int64), new_matching(5), np.zeros(9, np.int64)
-    match(reach, 5, rng.permutation(8)[:6].astype(np.int64), matching)
-    swap_partners(reach, 8, matching, partners)
-    on = matching[0][matching[0] >= 0]
-    assert [bool(partners[n]) for n in on] == [may_swap(reach, n, 8, matching) for n in on]
