@@ -116,10 +116,12 @@ def _radar_row(run: Run) -> _Row:
 
 
 def _detection_rows(run: Run) -> list[_Row]:
+    from dfrc_sim.report.run.floor import floor_words
+
     summary, rows = run.summary, []
     if summary["detection_range_m"] is not None:
         rcs, probability = run.scenario.radar.detection_goal()
-        remark = f"for {rcs.mean_dbsm:g} dBsm at {probability:.4g}, with a floor of {run.scenario.floor_w:.3g} W"
+        remark = f"for {rcs.mean_dbsm:g} dBsm at {probability:.4g}, with a floor of {floor_words(run)}"
         rows.append(_Row("Detection range", f"{summary['detection_range_m']:,.0f} m", remark))
     if summary["detection_probability"] is not None:
         rows.append(_Row("Detection", percent(summary["detection_probability"]), "the mean probability an interval"))

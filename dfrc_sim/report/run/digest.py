@@ -33,6 +33,7 @@ _SERIES = (
     *("min_mainlobe_w", "peak_sidelobe_w", "target_w", "msrr_db", "mean_power_w"),
     *("compute_us", "budget_us", "iterations", "switches", "users_present", "users_served"),
     *("solver_us", "sidelobe_coverage", "consumed_power_w", "chains_on", "throughput_mbps"),
+    *("floor_w", "mainlobe_margin_db"),
 )
 _BY_USER = (
     *("outage", "served", "sinr_db", "worst_sinr_db", "target_db"),

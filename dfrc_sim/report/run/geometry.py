@@ -116,7 +116,7 @@ def user_azimuths_deg(digest: Digest) -> Floats:
 def response_limits_dbw(digest: Digest, peak_w: float) -> tuple[float, float]:
     """A range that shows ``peak_w``, the floor, the ceiling and well under it."""
     radar = digest.scenario.radar
-    top = float(decibels(max(peak_w, digest.scenario.floor_w * radar.enabled) or 1.0))
+    top = float(decibels(max(peak_w, digest.snapshots.floor_w.max() * radar.enabled) or 1.0))
     if not digest.has_ceiling or digest.coverage == 0:
         return top - RANGE_DB, top
     ceiling_dbw = float(decibels(radar.ceiling_w))

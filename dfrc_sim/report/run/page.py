@@ -14,6 +14,7 @@ from dfrc_sim.report.run import scene
 from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.explorer.content import explorer
+from dfrc_sim.report.run.floor import floor_words
 from dfrc_sim.report.run.geometry import has_map, is_tall
 from dfrc_sim.report.run.headlines import headlines
 from dfrc_sim.report.run.planar import has_planar_pattern, planar_figure
@@ -94,7 +95,7 @@ def _measured(digest: Digest) -> Iterator[PageSection]:
         yield PageSection("Throughput", blocks=[plot("throughput", throughput_figure, caption)])
     if radar.enabled:
         text = (
-            f"The sector needs {with_unit(digest.scenario.floor_w, 'W')} and sidelobes may have "
+            f"The sector needs {floor_words(digest.run)} and sidelobes may have "
             f"{with_unit(radar.ceiling_w, 'W')}"
             f"{', except around served users' * radar.open_around_users}. Measured on the monitor's fine grid: "
             f"radar outage {percent(summary['radar_outage'])}, {coverage_words(digest)}."

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dfrc_sim.report.bins import decibels
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.floor import floor_in_force_w
 from dfrc_sim.report.run.states import LOOKS, TOLERATED_DB, UserState
 from dfrc_sim.report.run.strips import (
     MARK_PT,
@@ -148,12 +149,13 @@ def radar_figure(digest: Digest) -> Figure:
     coverage = sidelobes and bool(series["sidelobe_coverage"].count.any())
     figure, rows = strips(digest, [1.25, 1.25, 0.8] + [0.7] * coverage if sidelobes else [1.6])
     main, side, target = (series[name] for name in ("min_mainlobe_w", "peak_sidelobe_w", "target_w"))
-    low, aimed, floor = decibels(main.low), decibels(target.mean), decibels(digest.scenario.floor_w)
+    low, aimed = decibels(main.low), decibels(target.mean)
+    floor = decibels(floor_in_force_w(series["floor_w"].low, digest.scenario))
     foot, top = limits([aimed, floor], low, 6)
     stairs(rows[0], steps, pinned(low, foot, top), label="weakest in the sector")
     stairs(rows[0], steps, aimed, GREEN, "on the target, mean" if radar.target_tables() else "at its centre, mean")
-    stairs(rows[0], steps, np.full(steps.count, floor), INK, "floor", dashed=True)
-    flags(rows[0], steps, low < floor + TOLERATED_DB, "under the floor")
+    stairs(rows[0], steps, floor, INK, "floor", dashed=True)
+    flags(rows[0], steps, series["mainlobe_margin_db"].low < TOLERATED_DB, "under the floor")
     rows[0].set(ylim=(foot, top), ylabel="mainlobe (dBW)")
     legend_above(rows[0])
     if sidelobes:

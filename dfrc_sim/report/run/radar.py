@@ -6,6 +6,7 @@ from dfrc_sim.model.detection import required_snr
 from dfrc_sim.report.page import Headline, PageSection, Plot, Table
 from dfrc_sim.report.run import radar_plots
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.floor import floor_words
 from dfrc_sim.report.run.radar_digest import RadarDigest
 from dfrc_sim.report.run.radar_plots import described
 from dfrc_sim.report.words import counted, percent, rounded, with_unit
@@ -67,7 +68,7 @@ def sections(digest: Digest) -> list[PageSection]:
 
 def _detection_text(radar: RadarDigest) -> str:
     budget, requirement = radar.budget, radar.scenario.radar.requirement
-    floor = with_unit(float(f"{radar.scenario.floor_w:.3g}"), "W")
+    floor = floor_words(radar.whole.run)
     goal = f"a target of {described(radar.rcs)}, with probability {radar.probability:.4g}"
     if requirement is not None:
         opening = f"The floor chosen is {floor}: it detects {goal} at {rounded(requirement.range_m)} m."

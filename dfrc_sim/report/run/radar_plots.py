@@ -82,7 +82,10 @@ def _snr_per_w(radar: RadarDigest, rcs: CrossSection, range_m: Floats | float, d
 
 
 def floor_snr(radar: RadarDigest, rcs: CrossSection) -> float:
-    """The SNR at 1 m of a target lit by exactly the floor, where the receiving elements are weakest."""
+    """The SNR at 1 m of a target lit by exactly the floor, where the receiving elements are weakest.
+
+    A floor that follows the sector makes up for the elements' gain, so it gives this same SNR in every sector.
+    """
     directions = radar.scenario.radar.outermost_directions(radar.tall)
     return radar.scenario.floor_w * float(_snr_per_w(radar, rcs, 1.0, directions).min())
 

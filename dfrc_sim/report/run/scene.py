@@ -109,7 +109,7 @@ class CutView:
         self._digest, shots, radar = digest, digest.snapshots, digest.scenario.radar
         foot, top = response_limits_dbw(digest, float(shots.response_w.max()))
         self._dbw, self._azimuths_deg = np.maximum(decibels(shots.response_w), foot), user_azimuths_deg(digest)
-        self._floor_dbw = decibels(digest.scenario.floor_w)
+        self._floor_dbw = decibels(shots.floor_w)
         lit = self._dbw[shots.response_w.any(axis=1)]
         if len(lit) > 1:
             span = lit.min(axis=0), lit.max(axis=0)
@@ -132,7 +132,7 @@ class CutView:
         azimuths = self._azimuths_deg[shots.users["snapshot"] == snapshot]
         self._users.set_data(azimuths, np.full(len(azimuths), 0.03))
         if radar.enabled:
-            self._floor.set_data(sector_edges_deg(self._digest, snapshot)[0], np.full(2, self._floor_dbw))
+            self._floor.set_data(sector_edges_deg(self._digest, snapshot)[0], np.full(2, self._floor_dbw[snapshot]))
             angles = np.column_stack([ceiling_deg, np.full(len(ceiling_deg), np.nan)]).ravel()
             self._ceiling.set_data(angles, np.full(len(angles), decibels(radar.ceiling_w)))
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from dfrc_sim.control.io.messages import Sector
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.report.bins import batches, column
+from dfrc_sim.report.run.floor import floor_in_force_w
 from dfrc_sim.report.run.states import user_states
 from dfrc_sim.sim.output.columns import numbers
 from dfrc_sim.sim.output.results import Run
@@ -87,6 +88,11 @@ class Snapshots:
         columns = dict(zip((*_USER_COLUMNS, "state"), np.concatenate(self._users).T, strict=True))
         whole = {name: columns[name].astype(np.int64) for name in ("user", "state")}
         return columns | whole | {"snapshot": self.frames.searchsorted(columns["frame"])}
+
+    @cached_property
+    def floor_w(self) -> Floats:
+        """(S,) the radar's floor at each."""
+        return floor_in_force_w(np.array([row.get("floor_w") for row in self.rows], float), self._run.scenario)
 
     def weights(self, snapshots: Ints) -> Complexes:
         """(N, len(snapshots), most_streams) on air at rising ``snapshots``, read again from the log."""

@@ -230,3 +230,12 @@ def test_the_angle_bounds_of_a_planar_receiver_are_the_scatter_of_its_detections
     true = (np.abs(range_m - row["range_m"]) < 1) & (time_ns > 2e6)
     assert azimuth_deg[true].std() == pytest.approx(row["azimuth_bound_deg"], rel=0.04)
     assert elevation_deg[true].std() == pytest.approx(row["elevation_bound_deg"], rel=0.04)
+
+
+def test_the_detection_range_ends_at_the_swath():
+    def last_m(swath_m):
+        return run({"radar.receiver.swath_m": swath_m}).frames["detection_range_m"][-1].as_py()
+
+    reach_m = last_m(1e4)
+    assert 400 < reach_m < 1000
+    assert (last_m(reach_m + 1), last_m(reach_m - 1)) == (reach_m, reach_m - 1)

@@ -99,7 +99,7 @@ class Instants:
             "top": top,
             "elevations": shots.elevations_deg[chosen],
             "levels": np.round(32 * np.maximum(decibels(shots.response_w[chosen]), foot + 1 / 64)) / 32,
-            "floor": float(decibels(digest.scenario.floor_w)),
+            "floor": decibels(shots.floor_w[chosen]),
             "ceiling": float(decibels(radar.ceiling_w)),
             "judged": [spans.round(2).tolist() for spans in JudgedCeiling(digest).spans_deg(chosen)],
         }

@@ -8,10 +8,13 @@ function cutPanel(run, height) {
   panel.azimuthAxis();
   const count = cut.levels.length / run.instants.length;
   const azimuths = Array.from({length: count}, (_, i) => -90 + 180 * i / (count - 1));
-  const level = (y, look) => panel.draw("segment", ["x0", "x1"], {y0: y, y1: y, line_cap: "round", ...look});
-  const floor = level(cut.floor, {line_color: colours.orange, line_width: 4});
+  const level = (look) => panel.draw("segment", ["x0", "x1", "y0", "y1"], {line_cap: "round", ...look});
+  const spansAt = (y, spans) => ({
+    x0: spans.map((span) => span[0]), x1: spans.map((span) => span[1]), y0: spans.map(() => y), y1: spans.map(() => y),
+  });
+  const floor = level({line_color: colours.orange, line_width: 4});
   const line = panel.draw("line", ["x", "y"], {line_color: colours.blue, line_width: 1.6});
-  const ceiling = level(cut.ceiling, {line_color: colours.ink, line_width: 1.6});
+  const ceiling = level({line_color: colours.ink, line_width: 1.6});
   const showUsers = panel.userMarkers(run);
   if (run.sectors) panel.key("floor", colours.orange);
   if (cut.judged.some((spans) => spans.length)) panel.key("ceiling", colours.ink);
@@ -25,12 +28,9 @@ function cutPanel(run, height) {
     panel.title.textContent = `Beampattern (dBW) at ${shown(cut.elevations[instant], 3)}° elevation`;
     levels = rowOf(cut.levels, instant, run);
     line.set({x: azimuths, y: levels});
-    ceiling.set({x0: spans.map((span) => span[0]), x1: spans.map((span) => span[1])});
+    ceiling.set(spansAt(cut.ceiling, spans));
     showUsers(rows, rows.map((row) => users.azimuth[row]), rows.map(() => cut.foot + 0.05 * (cut.top - cut.foot)));
-    if (run.sectors) {
-      const [low, high] = rowOf(run.sectors, instant, run);
-      floor.set({x0: [low], x1: [high]});
-    }
+    if (run.sectors) floor.set(spansAt(cut.floor[instant], [rowOf(run.sectors, instant, run)]));
   };
   return panel;
 }

@@ -61,7 +61,10 @@ def _steer_both_ways(at: Floats, element: int, azimuth_deg: float, elevation_deg
 
 
 class DetectionRange(Metric):
-    """The range at which ``radar.detection_goal()`` is met, in the weakest of a few directions across the sector."""
+    """The range at which ``radar.detection_goal()`` is met, in the weakest of a few directions across the sector.
+
+    It ends at the swath, beyond which no cell is tested.
+    """
 
     columns: ClassVar = {
         "frames": (Column("detection_range_m", REAL, "How far the whole sector detects, with this frame's weights."),)
@@ -77,6 +80,7 @@ class DetectionRange(Metric):
         snr_per_w = budget.snr_per_w(rcs.mean_m2, 1.0, broadside) / budget.array.element_gain(broadside)
         self._m4_per_w = float(snr_per_w) / required_snr(probability, rcs, budget.false_alarm)
         self._noise_rise_per_w = budget.noise_rise_per_w
+        self._swath_m = budget.swath_m
         heights = [-0.5, 0.0, 0.5] if Aperture(world.array).tall else [0.0]
         self._shares = np.array([[across, up] for across in np.linspace(-0.5, 0.5, 5) for up in heights])
         self._offsets_deg = np.zeros(self._shares.shape)
@@ -93,7 +97,7 @@ class DetectionRange(Metric):
         if self._noise_rise_per_w:
             radiated_w = block.frame_means(block.stream_power_w.sum(axis=1)[block.spans.emission])
             fourth_power /= 1 + self._noise_rise_per_w * radiated_w
-        return {"frames": {"detection_range_m": np.sqrt(np.sqrt(fourth_power))}}
+        return {"frames": {"detection_range_m": np.minimum(np.sqrt(np.sqrt(fourth_power)), self._swath_m)}}
 
     @staticmethod
     def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:

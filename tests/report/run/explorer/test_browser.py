@@ -162,3 +162,14 @@ def test_a_run_with_little_to_show_opens(opened, simulate, tables):
     with opened(simulate(**{"duration_s": 0.01} | tables)) as page:
         page.fill("#explorer-slider", "0")
         assert "frame 0 " in page.inner_text("#explorer-readout")
+
+
+def test_the_floor_drawn_is_that_of_the_instant(opened, simulate):
+    radar = {"mode": "scan", "scan_deg": [50.0, 0.0], "dwell_ms": 10, "requirement": {"range_m": 300}}
+    run = simulate({"duration_s": 0.02, "array.element": "3gpp"}, radar=radar)
+    floors_dbw = 10 * np.log10(run.frames["floor_w"].to_numpy())
+    with opened(run) as page:
+        for frame, left_deg in (5, 47), (15, -3):
+            page.fill("#explorer-slider", str(frame))
+            assert drawn(page, "cut", "x0") == pytest.approx([left_deg])
+            assert drawn(page, "cut", "y0") == pytest.approx([floors_dbw[frame]], abs=0.01)
