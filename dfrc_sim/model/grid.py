@@ -21,6 +21,12 @@ FLAT_WL = 1e-6
 RUN_BREAK = 1.5  # given samples further apart than this many of their usual steps bound separate sectors
 LONGEST_STEP_DEG = 10.0  # and further apart than this they are separate directions
 
+# Samples a beam, each way. A plane has fewer, since its count goes with the square.
+LINE_SAMPLES, PLANE_SAMPLES = 4, 2  # the solver's by default: a lobe can stand 0.7 dB, or 3 dB, above them
+LINE_SCAN, PLANE_SCAN = 16, 8  # the station's scan: a lobe can stand 0.05 dB, or 0.2 dB, above it
+SECTOR_SCAN = 4  # points of the scan for each of the solver's steps across the sector, or between given samples
+MAX_SCAN_VALUES = 1 << 22  # points times antennas, which bounds the memory of the scan's steering table
+
 
 class Aperture:
     """How finely an array resolves directions.
@@ -29,6 +35,7 @@ class Aperture:
         tall: whether it resolves elevation. If not, its sidelobes are sampled in azimuth alone.
         line: whether it lies along x, so that only u matters.
         beam: (2,) one beam in u and in v; the second is infinite unless the array is tall.
+        samples_per_beam: the solver's grid by default, each way.
     """
 
     def __init__(self, array: AntennaArray) -> None:
@@ -37,6 +44,7 @@ class Aperture:
         self.beam = 1 / np.maximum([width + depth, height + depth], 0.5)
         if not self.tall:
             self.beam[1] = np.inf
+        self.samples_per_beam = PLANE_SAMPLES if self.tall else LINE_SAMPLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,17 +142,32 @@ def azimuth_grid(sectors_deg: list[list[float]], step: float, factor: int) -> Gr
     return Grid(as_pairs(np.concatenate(coarse).tolist()), as_pairs(np.concatenate(fine).tolist()), np.vstack(corners))
 
 
+def _rim(cells: Ints, factor: int) -> Floats:
+    """(R, 2) u and v evenly round the unit circle, no further apart than a lattice of ``factor`` times ``cells``."""
+    angles = np.linspace(0, 2 * math.pi, factor * math.ceil(math.pi * cells.max()), endpoint=False)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def lattice_grid(sectors_deg: list[list[float]], step: Floats, factor: int) -> Grid:
-    """Even steps in u and v over the half space in front. Corners beyond its rim are moved onto the rim."""
+    """Even steps in u and v over the half space in front. Corners beyond its rim are moved onto the rim.
+
+    A lobe that peaks beyond the rim is highest on it, and falls steeply from there. So a grid that is finer than its
+    coarse one also has points on the rim.
+    """
     cells = np.array([_intervals(2, along) for along in step])
     _check_size(math.pi / 4 * np.prod(factor * cells + 1))
     index = np.indices(tuple(factor * cells + 1)).reshape(2, -1).T
     index = index[np.hypot(*(2 * index / (factor * cells) - 1).T) <= 1]
-    low, high = index // factor, -(-index // factor)
+    cosines, places = 2 * index / (factor * cells) - 1, index / factor  # places count coarse steps
+    if factor > 1:
+        rim = _rim(cells, factor)
+        cosines = np.vstack([cosines, rim])
+        places = np.vstack([places, np.round((rim + 1) / 2 * cells, 9)])
+    low, high = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
     numbers = np.column_stack([u[:, 0] * (cells[1] + 1) + v[:, 1] for u in (low, high) for v in (low, high)])
     used, inverse = np.unique(numbers, return_inverse=True)
     coarse = angles_deg(_in_front(2 * np.column_stack(np.divmod(used, cells[1] + 1)) / cells - 1))
-    fine, corners = angles_deg(_in_front(2 * index / (factor * cells) - 1)), inverse.reshape(-1, 4)
+    fine, corners = angles_deg(_in_front(cosines)), inverse.reshape(-1, 4)
     inside = np.zeros(len(coarse), bool)
     for first, last in sectors_deg:
         inside |= (coarse[:, 0] >= first - 1e-9) & (coarse[:, 0] <= last + 1e-9)
@@ -156,6 +179,21 @@ def sidelobe_grid(aperture: Aperture, sectors_deg: Sequence[Sequence[float]] | N
     """The grid over [from, to] azimuths, or with None over all: a lattice if the array is tall."""
     sectors = [[-90.0, 90.0]] if sectors_deg is None else [list(sector) for sector in sectors_deg]
     return lattice_grid(sectors, step, factor) if aperture.tall else azimuth_grid(sectors, step[0], factor)
+
+
+def scan_factor(
+    aperture: Aperture, sectors_deg: Sequence[Sequence[float]] | None, per_beam: float, antennas: int
+) -> int:
+    """How much finer the station's scan is than a ``sidelobe_grid`` of ``per_beam`` samples a beam.
+
+    It is less than wanted where the scan would be too large. The monitor's grid is at least as fine.
+    """
+    step, axes = aperture.beam / per_beam, 1 + aperture.tall
+    coarse = len(sidelobe_grid(aperture, sectors_deg, step, 1).coarse_deg)
+    whole = max(coarse, float(np.prod(2 / step + 1)) if aperture.tall else 1.0)
+    room = (min(MAX_MASK_SAMPLES, MAX_SCAN_VALUES // antennas) / whole) ** (1 / axes)
+    wanted = math.ceil((PLANE_SCAN if aperture.tall else LINE_SCAN) / per_beam)
+    return max(min(wanted, int(room)), 1)
 
 
 def _in_front(cosines: Floats) -> Floats:

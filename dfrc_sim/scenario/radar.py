@@ -66,7 +66,7 @@ class RadarSection(Section):
         default=None,
         ge=1,
         le=64,
-        description="How much finer the monitor's grid is. The default, and the least, is the station's own scan.",
+        description="How much finer the monitor's grid is. Default: 4, or 2 likewise. Raised to the station's scan.",
     )
     mainlobe_deg: Angles | None = Field(
         default=None,

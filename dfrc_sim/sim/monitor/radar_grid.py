@@ -10,7 +10,7 @@ from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Sector
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.grid import Aperture, Grid, given_grid, sector_deg, sidelobe_grid
+from dfrc_sim.model.grid import SECTOR_SCAN, Aperture, Grid, given_grid, scan_factor, sector_deg, sidelobe_grid
 from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.scenario.schema import Scenario
 
@@ -56,7 +56,7 @@ def _cosines(angles_deg: Floats) -> Floats:
 
 
 class JudgeGrid:
-    """The monitor's fine grid for a scenario with a radar.
+    """The monitor's fine grid for a scenario with a radar. It is nowhere coarser than the station's own scan.
 
     Attributes:
         sidelobe_deg: (L, 2) azimuths and elevations of all sidelobe samples.
@@ -66,8 +66,9 @@ class JudgeGrid:
     def __init__(self, scenario: Scenario) -> None:
         self._settings = settings = scenario.radar
         self._aperture = aperture = Aperture(scenario.array.build())
-        usual = 2 if aperture.tall else 4
-        per_beam, self._factor = settings.samples_per_beam or usual, settings.monitor_factor or usual
+        per_beam = settings.samples_per_beam or aperture.samples_per_beam
+        factor = settings.monitor_factor or aperture.samples_per_beam
+        self._sector_factor = max(factor, SECTOR_SCAN)
         self._step = aperture.beam / per_beam
         period = scenario.array.wrap_period
         beam_u, beam_v = aperture.beam.tolist()
@@ -75,7 +76,7 @@ class JudgeGrid:
         self._guard = self.opening._replace(beams=max(settings.guard_beams, 1 / per_beam))  # none inside the sector
         self.sector_grid = lru_cache(_SECTORS_KEPT)(self._sector_grid)
         try:
-            self._side = self._sidelobe_grid()
+            self._side = self._sidelobe_grid(per_beam, factor, scenario.array.antennas)
             self._coarse_cosines = _cosines(self._side.coarse_deg)
             self.sector_grid(Sector(0.0, 0.0, settings.width_deg, settings.height_deg))
         except InputError as error:
@@ -97,20 +98,22 @@ class JudgeGrid:
         exempt(judged, self.sidelobe_cosines, np.array(openings, float).reshape(-1, 3), self.opening)
         return judged
 
-    def _sidelobe_grid(self) -> Grid:
+    def _sidelobe_grid(self, per_beam: float, factor: int, antennas: int) -> Grid:
         settings = self._settings
         if settings.sidelobe_deg is not None:
-            return given_grid(settings.sidelobe_deg, self._factor)
-        return sidelobe_grid(self._aperture, settings.sidelobe_sectors_deg, self._step, self._factor)
+            return given_grid(settings.sidelobe_deg, self._sector_factor)
+        least = scan_factor(self._aperture, settings.sidelobe_sectors_deg, per_beam, antennas)
+        return sidelobe_grid(self._aperture, settings.sidelobe_sectors_deg, self._step, max(factor, least))
 
     def _sector_grid(self, sector: Sector) -> SectorGrid:
         """The guard band ends at a sample of the coarse grid: a fine one is judged if all around it are beyond."""
         settings, beyond = self._settings, np.ones(len(self._side.coarse_deg), bool)
         if settings.mainlobe_deg is None:
             size = sector.width_deg, sector.height_deg if self._aperture.tall else 0.0
-            mainlobe_deg = sector_deg((sector.azimuth_deg, sector.elevation_deg), size, self._step, self._factor)
+            centre = sector.azimuth_deg, sector.elevation_deg
+            mainlobe_deg = sector_deg(centre, size, self._step, self._sector_factor)
         else:
-            mainlobe_deg = given_grid(settings.mainlobe_deg, self._factor).fine_deg
+            mainlobe_deg = given_grid(settings.mainlobe_deg, self._sector_factor).fine_deg
         if settings.sidelobe_deg is None:
             exempt(beyond, self._coarse_cosines, direction(*mainlobe_deg.T), self._guard)
         return SectorGrid(mainlobe_deg, np.asarray(beyond[self._side.corners].all(axis=1)))

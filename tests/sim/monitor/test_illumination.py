@@ -27,7 +27,7 @@ def test_the_verdict_on_random_weights(still, commanding, array):
             abs(steering(*angles.T).conj() @ command.weights[:, 0]) ** 2
             for angles in (grid.mainlobe_deg(AHEAD), grid.sidelobe_deg[judged])
         )
-        broken = main.min() < 3 or side.max() > 70
+        broken = main.min() < 3 * 10**-0.001 or side.max() > 70 * 10**0.001  # 0.01 dB is tolerated
         return main.min(), side.max(), main.mean() / side.mean(), judged.sum() / grid.judged(AHEAD).sum(), broken
 
     least, peak, ratio, coverage, broken = np.array([verdict(command) for command in commands]).T

@@ -5,6 +5,8 @@ import pytest
 
 from dfrc_sim import InputError
 from dfrc_sim.control.io.messages import Sector
+from dfrc_sim.control.radar.mask import new_mask
+from dfrc_sim.control.settings import RadarSettings
 from dfrc_sim.model.array import direction
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.sim.monitor.radar_grid import JudgeGrid
@@ -74,3 +76,39 @@ def test_an_opening_near_endfire_comes_back_at_the_other_end():
 def test_too_fine_a_grid_is_refused():
     with pytest.raises(InputError, match=r"radar: .* Lower samples_per_beam"):
         grid_of({"positions_wl": [0, 9999], "rf_chains": 2})
+
+
+@pytest.mark.parametrize("array", [{}, PLANAR, {"antennas": 256, "rows": 16}])
+@pytest.mark.parametrize(
+    "radar", [{}, {"samples_per_beam": 1.5}, {"mainlobe_deg": [-4, 0, 4], "sidelobe_deg": [30, 35, 40]}]
+)
+def test_the_grid_has_every_point_of_the_station_s_scan_however_low_the_factor(array, radar):
+    grid = grid_of(array, monitor_factor=1, **radar)
+    antennas = scenario_from_table({"array": array}).array.build()
+    sector = Sector(0.0, 0.0, 6.0, 8.0 if array else 0.0)
+    settings = RadarSettings(floor_w=1.0, ceiling_w=0.1, width_deg=6.0, height_deg=sector.height_deg, **radar)
+    mask = new_mask(settings, antennas, 1)
+    np.testing.assert_allclose(direction(*grid.sidelobe_deg.T), mask.directions[mask.coarse :], atol=1e-12)
+    given = len(radar.get("mainlobe_deg", []))  # the station lists these twice
+    assert len(grid.mainlobe_deg(sector)) == len(mask.sector_directions) - given
+
+
+def test_a_higher_factor_makes_the_grid_finer():
+    grid = grid_of(monitor_factor=8)
+    np.testing.assert_allclose(np.diff(sines(grid.sidelobe_deg[:, 0])), 1 / 8 / 32)
+    assert np.diff(sines(grid.mainlobe_deg(AHEAD)[:, 0])).max() <= 1 / 8 / 32
+
+
+@pytest.mark.parametrize("array", [PLANAR, {"antennas": 32, "rows": 4}])
+def test_the_rim_of_a_planar_array_s_view_is_judged_as_finely_as_the_rest(array):
+    grid = grid_of(array)
+    u, v = grid.sidelobe_cosines[:, grid.judged(AHEAD)]
+    around = np.sort(np.arctan2(v, u)[np.hypot(u, v) > 1 - 1e-9])
+    assert np.diff(around, append=around[0] + 2 * np.pi).max() <= 1 / 4 / 8
+
+
+def test_the_guard_band_covers_the_rim_beside_a_sector():
+    grid, sector = grid_of(PLANAR), Sector(70.0, 30.0, 0.0, 0.0)
+    beams = 4 * np.hypot(*(grid.sidelobe_cosines.T - direction(70, 30)[::2]).T)
+    judged = grid.judged(sector)
+    assert not judged[beams < 1.4].any() and judged[(beams > 2.3) & (beams < 4)].all()
