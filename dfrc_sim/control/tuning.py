@@ -190,19 +190,10 @@ MAX_WAIT_FRAMES = 32
 
 # --- The radar's mask (radar/mask.py, radar/pattern.py)
 
-# The solver's samples in a beam, each way. A plane needs the square of their number, so it gets fewer.
-LINE_SAMPLES_PER_BEAM = 4
-PLANE_SAMPLES_PER_BEAM = 2
-# The scan's points in a beam. A lobe can stand 0.7 dB above four samples a beam, and 3 dB above two.
-LINE_SCAN = 16
-PLANE_SCAN = 8
+# How fine the solver's grid and the scan are is set in model/grid.py, since the monitor's grid follows them.
 # What a lobe may still stand above the scan's nearest point. The scan's limit is lower by as much.
 LINE_OVERSHOOT_DB = 0.05
 PLANE_OVERSHOOT_DB = 0.2
-# The scan's points for each of the solver's steps across the sector, to find dips between them.
-SECTOR_SCAN = 4
-# Steering values in the scan's table, which every step reads. A large array gets a coarser scan instead of more.
-MAX_TABLE_VALUES = 1 << 22
 # Points nearer than this many of the solver's steps are on one lobe, which needs one sample.
 PEAK_SPACING_STEPS = 0.7
 # A peak gets a sample at this share of the way from the solver's aim to the limit, before it breaks the mask.

@@ -21,11 +21,16 @@ FLAT_WL = 1e-6
 RUN_BREAK = 1.5  # given samples further apart than this many of their usual steps bound separate sectors
 LONGEST_STEP_DEG = 10.0  # and further apart than this they are separate directions
 
-# Samples a beam, each way. A plane has fewer, since its count goes with the square.
-LINE_SAMPLES, PLANE_SAMPLES = 4, 2  # the solver's by default: a lobe can stand 0.7 dB, or 3 dB, above them
-LINE_SCAN, PLANE_SCAN = 16, 8  # the station's scan: a lobe can stand 0.05 dB, or 0.2 dB, above it
-SECTOR_SCAN = 4  # points of the scan for each of the solver's steps across the sector, or between given samples
-MAX_SCAN_VALUES = 1 << 22  # points times antennas, which bounds the memory of the scan's steering table
+# The solver's samples in a beam, each way. A plane needs the square of their number, so it gets fewer.
+LINE_SAMPLES_PER_BEAM = 4
+PLANE_SAMPLES_PER_BEAM = 2
+# The points of the station's scan in a beam. A lobe can stand 0.7 dB above four samples a beam, and 3 dB above two.
+LINE_SCAN = 16
+PLANE_SCAN = 8
+# The scan's points for each of the solver's steps across the sector, or between given samples, to find dips there.
+SECTOR_SCAN = 4
+# Steering values in the scan's table, which every step reads. A large array gets a coarser scan instead of more.
+MAX_SCAN_VALUES = 1 << 22
 
 
 class Aperture:
@@ -44,7 +49,7 @@ class Aperture:
         self.beam = 1 / np.maximum([width + depth, height + depth], 0.5)
         if not self.tall:
             self.beam[1] = np.inf
-        self.samples_per_beam = PLANE_SAMPLES if self.tall else LINE_SAMPLES
+        self.samples_per_beam = PLANE_SAMPLES_PER_BEAM if self.tall else LINE_SAMPLES_PER_BEAM
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,20 +17,9 @@ from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.io.ports import AZIMUTH, ELEVATION, HEIGHT_DEG, WIDTH_DEG
 from dfrc_sim.control.radar.response import as_rows, steering_table
 from dfrc_sim.control.settings import RadarSettings
-from dfrc_sim.control.tuning import (
-    LINE_OVERSHOOT_DB,
-    LINE_SAMPLES_PER_BEAM,
-    LINE_SCAN,
-    MAX_TABLE_VALUES,
-    PEAK_SPACING_STEPS,
-    PLANE_OVERSHOOT_DB,
-    PLANE_SAMPLES_PER_BEAM,
-    PLANE_SCAN,
-    SECTOR_SCAN,
-)
+from dfrc_sim.control.tuning import LINE_OVERSHOOT_DB, PEAK_SPACING_STEPS, PLANE_OVERSHOOT_DB
 from dfrc_sim.model.array import AntennaArray, direction
-from dfrc_sim.model.grid import Aperture, Grid, given_grid, sector_points, sidelobe_grid
-from dfrc_sim.model.limits import MAX_MASK_SAMPLES
+from dfrc_sim.model.grid import SECTOR_SCAN, Aperture, Grid, given_grid, scan_factor, sector_points, sidelobe_grid
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.steering import steer
 from dfrc_sim.solver.admm.data import ProblemData
@@ -90,23 +79,18 @@ class Mask(Struct):
 
 
 def _scan_grid(radar: RadarSettings, aperture: Aperture, per_beam: float, antennas: int) -> tuple[Grid, int]:
-    """The grid, and how much finer its scan is: less than wanted where the table would be too large."""
+    """The grid, and how much finer its scan is."""
     if radar.sidelobe_deg is not None:
         return given_grid(radar.sidelobe_deg, SECTOR_SCAN), SECTOR_SCAN
-    step = aperture.beam / per_beam
-    axes = 1 + aperture.tall
-    coarse = len(sidelobe_grid(aperture, radar.sidelobe_sectors_deg, step, 1).coarse_deg)
-    whole = max(coarse, float(np.prod(2 / step[:axes] + 1)) if aperture.tall else 1.0)
-    room = (min(MAX_MASK_SAMPLES, MAX_TABLE_VALUES // antennas) / whole) ** (1 / axes)
-    factor = max(min(math.ceil((PLANE_SCAN if aperture.tall else LINE_SCAN) / per_beam), int(room)), 1)
-    return sidelobe_grid(aperture, radar.sidelobe_sectors_deg, step, factor), factor
+    factor = scan_factor(aperture, radar.sidelobe_sectors_deg, per_beam, antennas)
+    return sidelobe_grid(aperture, radar.sidelobe_sectors_deg, aperture.beam / per_beam, factor), factor
 
 
 def new_mask(radar: RadarSettings, array: AntennaArray, streams: int) -> Mask:
     """A mask with no sector yet, for up to so many streams."""
     aperture = Aperture(array)
     n = len(array)
-    per_beam = radar.samples_per_beam or (PLANE_SAMPLES_PER_BEAM if aperture.tall else LINE_SAMPLES_PER_BEAM)
+    per_beam = radar.samples_per_beam or aperture.samples_per_beam
     grid, factor = _scan_grid(radar, aperture, per_beam, n)
     coarse = len(grid.coarse_deg)
     own = radar.sidelobe_deg is not None
