@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "AntennaArray": "model.array",
+    "Band": "model.band",
     "Calibration": "studies.timing.calibration",
     "Certificate": "solver.certify.certificate",
     "ChannelUncertainty": "model.uncertainty",
@@ -79,6 +80,7 @@ if TYPE_CHECKING:
     from dfrc_sim.control.station import Station as Station
     from dfrc_sim.model.array import AntennaArray as AntennaArray
     from dfrc_sim.model.audit import audit as audit
+    from dfrc_sim.model.band import Band as Band
     from dfrc_sim.model.design import Design as Design
     from dfrc_sim.model.design import Status as Status
     from dfrc_sim.model.errors import InputError as InputError

@@ -8,6 +8,7 @@ from numba import types
 from dfrc_sim.compiled.simd import REAL_TYPE
 
 Rows = Annotated[np.ndarray, REAL_TYPE[:, ::1]]
+Lanes = Annotated[np.ndarray, REAL_TYPE[:, ::1]]  # (rows, LANES): see ``lanes``
 Indices = Annotated[np.ndarray, types.int64[::1]]
 IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
 Doubles = Annotated[np.ndarray, types.float64[::1]]

@@ -13,10 +13,10 @@ import numpy as np
 
 from dfrc_sim.compiled.arrays import Indices
 from dfrc_sim.compiled.linkage import inner
+from dfrc_sim.compiled.memory import ALIGNMENT
 from dfrc_sim.compiled.pointers import words_at
 from dfrc_sim.compiled.struct import Struct
 
-ALIGNMENT = 64  # bytes: a cache line
 _GAP_WORDS = 3  # fewer zeros than this cost less than another run
 
 

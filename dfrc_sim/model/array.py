@@ -84,13 +84,17 @@ class AntennaArray(Frozen):
         """
         return self.steering_towards(direction(azimuth_deg, elevation_deg))
 
-    def steering_towards(self, directions: ArrayLike) -> Complexes:
-        """As ``steering``, for unit vectors ``directions`` (..., 3) in the array's axes."""
+    def steering_towards(self, directions: ArrayLike, frequency_ratio: float = 1.0) -> Complexes:
+        """As ``steering``, for unit vectors ``directions`` (..., 3) in the array's axes.
+
+        ``frequency_ratio`` is f / f_c, for a frequency other than the one whose wavelengths the positions are in.
+        """
         from dfrc_sim.model.steering import steer_each  # reading a scenario need not wait for numba
 
         units = np.array(directions, float, order="C")
         if units.shape[-1:] != (3,):
             raise InputError(f"directions has shape {units.shape}. Give (..., 3): x, y, z.")
         out = np.empty((*units.shape[:-1], len(self)), complex)
-        steer_each(self.positions_wl, self.element_code, units.reshape(-1, 3), out.reshape(-1, len(self)))
+        positions_wl = self.positions_wl if frequency_ratio == 1 else read_only(self.positions_wl * frequency_ratio)
+        steer_each(positions_wl, self.element_code, units.reshape(-1, 3), out.reshape(-1, len(self)))
         return out

@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from dfrc_sim.model.audit import audit
+from dfrc_sim.model.band import antennas_on, mean_power_w
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Complexes, Floats, Ints
 
@@ -43,7 +44,7 @@ class SolveInfo:
 
 @dataclass(slots=True, eq=False)
 class Design:
-    """Weights (N, streams) for a problem; the rows of unused antennas are exactly zero."""
+    """Weights (N, streams) for a problem, or (B, N, streams) with a band. The rows of unused antennas are exactly zero."""
 
     problem: Problem
     weights: Complexes
@@ -53,12 +54,12 @@ class Design:
     @property
     def antennas(self) -> Ints:
         """Indices of the antennas that are on."""
-        return np.flatnonzero(self.weights.any(axis=1))
+        return np.flatnonzero(antennas_on(self.weights))
 
     @property
     def power_w(self) -> float:
-        """Total transmit power |W|^2."""
-        return float(np.vdot(self.weights, self.weights).real)
+        """Total transmit power |W|^2; with a band, its mean over the subbands."""
+        return mean_power_w(self.weights)
 
     @property
     def shortfall_db(self) -> dict[str, float]:

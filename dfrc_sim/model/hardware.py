@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.band import side_by_side
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.frozen import Frozen, flags, one_or_each, read_only, watts
 from dfrc_sim.model.measure import meets_hardware
@@ -87,7 +88,8 @@ class FrontEndLimits(Frozen):
         return len(self.legal_part(antennas)) == np.size(antennas)
 
     def holds(self, weights: Complexes) -> bool:
-        """Whether ``weights`` (N, streams) are finite and within every limit."""
+        """Whether ``weights`` (N, streams) or (B, N, streams) are finite and within every limit."""
+        weights = side_by_side(weights)
         if len(weights) != len(self.available):
             raise InputError(f"weights has {len(weights)} rows. Give {len(self.available)}: a row an antenna.")
         antenna_w = _NO_LIMIT if self.antenna_power_w is None else self.antenna_power_w
@@ -116,23 +118,24 @@ def within_hardware(limits: FrontEndLimits, weights: ArrayLike, name: str = "wei
     """A copy of ``weights`` (N, streams) that the hardware can radiate; ``name`` is what an error calls them.
 
     The strongest rows that can be on together are kept, each is scaled down to its antenna's limit, and then all are
-    to the total's. Weights within the limits are unchanged.
+    to the total's. Weights within the limits are unchanged. With a band they are (B, N, streams), and a row's power is
+    its mean over the subbands.
     """
     held = finite_array(name, weights, complex)
-    if held.ndim != 2 or len(held) != len(limits.array):
+    if held.ndim not in (2, 3) or held.shape[-2] != len(limits.array):
         raise InputError(f"{name} has shape {held.shape}. Give ({len(limits.array)}, streams): a row an antenna.")
     if limits.holds(held):
         return held
-    norms = np.hypot.reduce(np.abs(held), axis=1)  # no square, so no overflow
-    kept = np.zeros(len(held), bool)
+    norms = np.hypot.reduce(np.abs(side_by_side(held)), axis=1)  # no square, so no overflow
+    kept = np.zeros(len(norms), bool)
     kept[limits.legal_part(np.argsort(-norms, kind="stable"))] = True
-    held[~kept] = 0
+    held[..., ~kept, :] = 0
     if limits.antenna_power_w is not None:
         most = np.sqrt(limits.antenna_power_w)
         held *= (most / np.maximum(norms, most))[:, None]
     if limits.total_power_w is not None:
         most_total = math.sqrt(limits.total_power_w)
-        held *= most_total / max(np.hypot.reduce(np.abs(held).ravel()), most_total)
+        held *= most_total / max(np.hypot.reduce(np.abs(side_by_side(held)).ravel()), most_total)
     return held
 
 

@@ -29,11 +29,14 @@ class HardwareProfile:
         cost_ns: nanoseconds for one unit of each of ``WORK_KINDS``.
         jitter: (probability, measured / planned time) points of the quantile function, rising from probability 0
             to 1. Empty for no jitter. The simulator draws from it; the station's planning never sees it.
+        band_factor: what a multiply-add across subbands costs, as a share of a "product". Those kernels use vectors
+            twice as wide, which only some processors do in one instruction.
     """
 
     name: str
     cost_ns: Mapping[str, float]
     jitter: tuple[tuple[float, float], ...] = ()
+    band_factor: float = 1.0
 
     def __post_init__(self) -> None:
         if set(self.cost_ns) != set(WORK_KINDS):
@@ -41,6 +44,8 @@ class HardwareProfile:
         costs = self.cost_vector_ns()
         if not (np.isfinite(costs).all() and costs.min() >= 0 and costs[PASS:].max() > 0):
             raise InputError("cost_ns must be finite and not negative, and some cost besides 'step' above zero.")
+        if not 0 < self.band_factor < np.inf:
+            raise InputError(f"band_factor must be a finite number above zero, not {self.band_factor!r}.")
         if self.jitter:
             shares, factors = points = np.array(self.jitter, float).T
             rising = np.isfinite(points).all() and (np.diff(points) >= 0).all()
@@ -55,7 +60,8 @@ class HardwareProfile:
 def _reference() -> HardwareProfile:
     """Kept as a file that ``dfrc-sim calibrate`` writes, so that a new fit recompiles no kernel."""
     table = tomllib.loads(Path(__file__).with_name("reference.toml").read_text(encoding="utf-8"))
-    return HardwareProfile(table["name"], table["cost_ns"], tuple(map(tuple, table["jitter"])))
+    jitter = tuple(map(tuple, table["jitter"]))
+    return HardwareProfile(table["name"], table["cost_ns"], jitter, table.get("band_factor", 1.0))
 
 
 REFERENCE_PROFILE = _reference()

@@ -13,7 +13,8 @@ class ChannelUncertainty(Frozen):
 
         leak_m = error_power_m |W|^2 + |drift_m^H W|^2
 
-    Both terms are in the channels' units and include any safety factor.
+    Both terms are in the channels' units and include any safety factor. With a band, each has the subbands as its first
+    axis, and one ``error_power`` (M,) may stand for all of them.
 
     Args:
         error_power: (M,) the power an antenna of an error that has no preferred direction.
@@ -26,16 +27,17 @@ class ChannelUncertainty(Frozen):
 
     def __init__(self, error_power: ArrayLike, drift: ArrayLike | None = None) -> None:
         powers = finite_array("error_power", error_power)
-        if powers.ndim != 1:
-            raise InputError(f"error_power has shape {powers.shape}. Give (M,): one value a user.")
-        if min(powers.tolist(), default=0) < 0:
+        if powers.ndim not in (1, 2):
+            raise InputError(f"error_power has shape {powers.shape}. Give (M,): one value a user, or (B, M).")
+        users = powers.shape[-1]
+        if min(powers.ravel().tolist(), default=0) < 0:
             raise InputError(f"error_power must be zero or more, not {powers.min():g}. It is a power, not in dB.")
         rows: np.ndarray | None = None
         if drift is not None:
             rows = read_only(finite_array("drift", drift, complex))
-            if rows.ndim != 2 or len(rows) != len(powers):
-                raise InputError(f"drift has shape {rows.shape}. Give ({len(powers)}, antennas): a row a user.")
+            if rows.ndim not in (2, 3) or rows.shape[-2] != users:
+                raise InputError(f"drift has shape {rows.shape}. Give ({users}, antennas): a row a user.")
         self._set(error_power=read_only(powers), drift=rows)
 
     def __repr__(self) -> str:
-        return f"ChannelUncertainty({len(self.error_power)} users, {'no' if self.drift is None else 'with'} drift)"
+        return f"ChannelUncertainty({self.error_power.shape[-1]} users, {'no' if self.drift is None else 'with'} drift)"

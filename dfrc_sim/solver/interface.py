@@ -30,11 +30,12 @@ class Settings:
     seed: int
     prove: bool = False
     dead_share: float = 0.0
+    band_factor: float = 1.0  # as in ``HardwareProfile``
 
 
 @dataclass(slots=True)
 class Proposal:
-    """A built-in method's weights (N, streams) with its own account of them; see ``SolveInfo``.
+    """A built-in method's weights with its own account of them; see ``SolveInfo``.
 
     ``audited`` is the verdict of ``model.audit``'s kernels where the method has already run them on weights within the
     hardware limits. With None, the controller enforces the limits and audits. Only a built-in method, chosen by its
@@ -55,5 +56,5 @@ class Method(Protocol):
     """Anything that turns a problem into weights. It may keep state from one frame to the next."""
 
     def propose(self, problem: Problem, budget_s: float) -> Complexes | Proposal:
-        """Weights (N, ``problem.streams``) within about ``budget_s``, which may be infinite."""
+        """Weights of ``problem.weights_shape`` within about ``budget_s``, which may be infinite."""
         ...

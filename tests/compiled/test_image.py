@@ -3,8 +3,9 @@ import ctypes
 import numpy as np
 
 from dfrc_sim.compiled.arrays import DoubleRows, Doubles, Rows
-from dfrc_sim.compiled.image import ALIGNMENT, pack_image, unpack_image
+from dfrc_sim.compiled.image import pack_image, unpack_image
 from dfrc_sim.compiled.linkage import lean
+from dfrc_sim.compiled.memory import ALIGNMENT
 from dfrc_sim.compiled.struct import Struct
 
 

@@ -6,10 +6,15 @@ import numpy as np
 
 from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices
 from dfrc_sim.compiled.struct import Struct
+from dfrc_sim.model.band import Band
+from dfrc_sim.solver.admm.band_data import BandData, BandSolution, new_band_data, new_band_solution
 
 
 class ProblemData(Struct):
-    """One frame's ``Problem``, in its units. The counts say how much of each array is in use."""
+    """One frame's ``Problem``, in its units. The counts say how much of each array is in use.
+
+    With a band, the channels and drifts are in ``band`` instead.
+    """
 
     antennas: int  # N
     element: int  # as model.steering takes it
@@ -35,10 +40,15 @@ class ProblemData(Struct):
     samples: int
     directions: DoubleRows  # (max_samples, 3) unit vectors
     levels_w: Doubles  # (max_samples,)
+    band: BandData
 
 
 class Solution(Struct):
-    """One frame's design, within the hardware limits and audited in double precision."""
+    """One frame's design, within the hardware limits and audited.
+
+    With a band, the precoders are in ``band``. Then ``weights`` holds their RMS over the subbands, and ``sinr`` the
+    worst subband's.
+    """
 
     weights: ComplexRows  # (max_users, N) a row a stream: max(users, 1) of them, and the others zero
     feasible: bool
@@ -50,11 +60,16 @@ class Solution(Struct):
     iterations: int  # these three count from the start of the step; see SolveInfo
     feasible_at: int
     subsets: int
+    band: BandSolution
 
 
-def new_problem_data(antennas: int, max_users: int, max_samples: int, rf_chains: int) -> ProblemData:
+def new_problem_data(
+    antennas: int, max_users: int, max_samples: int, rf_chains: int, band: Band | None = None
+) -> ProblemData:
     """Room for a problem, with no users, no mask and no power limit, every antenna available and a full switch."""
+    subbands = band.subbands if band else 0
     return ProblemData(
+        band=new_band_data(subbands, band.fractional_bandwidth if band else 0.0, antennas, max_users),
         antennas=antennas,
         positions_wl=np.zeros((antennas, 3)),
         rf_chains=rf_chains,
@@ -74,7 +89,12 @@ def new_problem_data(antennas: int, max_users: int, max_samples: int, rf_chains:
     )
 
 
-def new_solution(antennas: int, max_users: int) -> Solution:
+def new_solution(antennas: int, max_users: int, band: Band | None = None) -> Solution:
     """Room for a design of up to ``max_users`` streams, and at least one."""
-    weights = np.zeros((max(max_users, 1), antennas), complex)
-    return Solution(weights=weights, sinr=np.zeros(max_users), price=np.zeros(max_users))
+    streams = max(max_users, 1)
+    return Solution(
+        weights=np.zeros((streams, antennas), complex),
+        sinr=np.zeros(max_users),
+        price=np.zeros(max_users),
+        band=new_band_solution(band.subbands if band else 0, antennas, streams),
+    )

@@ -11,8 +11,9 @@ from numba import types
 
 from dfrc_sim.compiled.arrays import Indices
 from dfrc_sim.compiled.clock import now_ns
-from dfrc_sim.compiled.image import ALIGNMENT, pack_image, unpack_image
+from dfrc_sim.compiled.image import pack_image, unpack_image
 from dfrc_sim.compiled.linkage import LINKED, inner, linked
+from dfrc_sim.compiled.memory import ALIGNMENT
 from dfrc_sim.compiled.pointers import address_of, bytes_at, complexes_at, doubles_at, viewer, words_at
 from dfrc_sim.compiled.standalone import supplied
 from dfrc_sim.compiled.struct import Struct, numba_type
