@@ -11,6 +11,7 @@ import numpy as np
 from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.audit import audit
+from dfrc_sim.model.band import antennas_on
 from dfrc_sim.model.design import Design, SolveInfo, Status
 from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.hardware import within_hardware
@@ -111,6 +112,7 @@ class Controller:
             seed=whole_number("seed", seed, 0, 2**64 - 1),
             prove=bool(prove),
             dead_share=float(dead_share),
+            band_factor=(profile or REFERENCE_PROFILE).band_factor,
         )
         began = perf_counter()
         with announce_compiling():
@@ -149,7 +151,7 @@ class Controller:
             feasible = audit(problem, weights).feasible
         if reason is None:
             before = self._on
-            self._on = weights.any(axis=1).tobytes()
+            self._on = antennas_on(weights).tobytes()
             reason = "" if before == self._on else "method" if before else "start"
         status = Status.FEASIBLE if feasible else Status.INFEASIBLE if proposal.proved_infeasible else Status.DEGRADED
         info = SolveInfo(0.0, proposal.iterations, proposal.feasible_at, proposal.subsets, reason, proposal.work)
@@ -212,7 +214,7 @@ def _without_claims(proposed: Any) -> Proposal:
 
 def _within_hardware(problem: Problem, proposed: Complexes) -> Complexes:
     """A copy of a method's weights, checked and held to the hardware's limits."""
-    shape = (len(problem.array), problem.streams)
+    shape = problem.weights_shape
     if proposed is None:
         raise InputError(f"the method's propose returned None. Return weights of shape {shape}.")
     weights = finite_array("the method's result", proposed, complex)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from dfrc_sim.control.radar.tracker.state import TrackerSettings
 from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.band import Band
 from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.grid import Angles
 from dfrc_sim.model.hardware import FrontEndLimits
@@ -101,6 +102,7 @@ class StationSettings:
         hybrid: drive the selected antennas, of which ``rf_chains`` is then the most, through phase shifters.
         phase_bits: the shifters' resolution; None for ideal ones.
         shifter_cost_w: what each shifter adds to the objective. In a hybrid array it replaces ``chain_cost_w``.
+        band: the frequencies of its soundings, and its subbands; None for one frequency.
     """
 
     array: AntennaArray
@@ -127,6 +129,7 @@ class StationSettings:
     hybrid: bool = False
     phase_bits: int | None = None
     shifter_cost_w: float = 0.0
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         _check_ranges(self, noise_power_w=(1e-300, 1e300), chain_cost_w=(0, 1e30), sinr_target_db=(-60, 60))
@@ -141,6 +144,8 @@ class StationSettings:
             whole_number("phase_bits", self.phase_bits, 1, 16)
         if not isinstance(self.radar, RadarSettings | None):
             raise InputError("radar must be a RadarSettings, or None for no radar.")
+        if not isinstance(self.band, Band | None):
+            raise InputError("band must be a Band, or None for one frequency.")
         self.limits()
 
     def limits(self) -> FrontEndLimits:

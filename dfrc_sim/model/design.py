@@ -44,7 +44,7 @@ class SolveInfo:
 
 @dataclass(slots=True, eq=False)
 class Design:
-    """Weights (N, streams) for a problem, or (B, N, streams) with a band. The rows of unused antennas are exactly zero."""
+    """Weights (N, streams) for a problem, or (B, N, streams) with a band. Unused antennas' rows are exactly zero."""
 
     problem: Problem
     weights: Complexes

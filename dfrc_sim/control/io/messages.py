@@ -16,7 +16,7 @@ class Sounding(NamedTuple):
     Attributes:
         time_ns: when they were measured, which is before they arrive.
         user_ids: (H,) the users heard.
-        channels: (H, N); user i hears ``channels[i].conj() @ w``.
+        channels: (H, N); user i hears ``channels[i].conj() @ w``. With a band, (P, H, N) at its P points.
     """
 
     time_ns: int
@@ -29,7 +29,8 @@ class SinrReport(NamedTuple):
 
     Attributes:
         user_ids: (R,).
-        sinr_db: (R,) each one's worst SINR of the frame, dead time and failed hardware left out.
+        sinr_db: (R,) each one's worst SINR of the frame, dead time and failed hardware left out. With a band it is
+            the effective SINR.
         designed_ns: (R,) the ``Observation.time_ns`` of the command under which that was measured.
     """
 
@@ -161,14 +162,15 @@ class Command(NamedTuple):
     """What to put on air. The front end holds it to the hardware's limits, whoever made it.
 
     Attributes:
-        weights: (N, M), a column a served user; with nobody served, (N, 1) for the radar. |W|^2 is in watts.
+        weights: (N, M), a column a served user; with nobody served, (N, 1) for the radar. |W|^2 is in watts. With a
+            band they are (B, N, M), and the watts are the mean over the subbands.
         user_ids: (M,) whose stream each column is.
         on_air_ns: the earliest instant at which to apply it; None for as soon as it is computed.
         openings: (M, 3) unit vectors in the array's axes, around which each served user has the sidelobe ceiling
             lifted by the scenario's width. A row of NaN, or None for all, asks for no opening.
         sector: the one that it lights. The monitor takes the station's word for this only where a tracker points.
         analog: for a hybrid array, the phase shifters (N, chains); ``weights`` is then ``analog @ baseband``.
-        baseband: for a hybrid array, (chains, M).
+        baseband: for a hybrid array, (chains, M), or with a band (B, chains, M).
         info: the station's account. Without one, a modelled step is taken to use its budget.
     """
 

@@ -204,6 +204,7 @@ class WorkMeter(Struct):
     modelled: bool
     clock: Clock
     cost_ns: Doubles
+    band_factor: float  # as in HardwareProfile
     work: Doubles
     began_ns: int
     budget_ns: float  # from began_ns

@@ -63,6 +63,7 @@ def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples
             modelled=settings.modelled,
             clock=Clock(),
             cost_ns=np.array(settings.cost_ns),
+            band_factor=settings.band_factor,
             work=np.zeros(len(WORK_KINDS)),
             max_iterations=settings.max_iterations or 2**62,
         ),
