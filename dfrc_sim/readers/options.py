@@ -65,6 +65,10 @@ class CsiOptions(BaseModel):
         default=None, description="The tool that wrote the file. Sets axes, convention, sign and antenna order."
     )
     variable: str | None = Field(default=None, description="The array's name or path, where the file holds several.")
+    delays: str | None = Field(
+        default=None,
+        description="The array with each path's delay in seconds, as Sionna's tau. It counts with a [band].",
+    )
     axes: Annotated[tuple[str, ...], Field(strict=False)] | None = Field(
         default=None,
         validate_default=True,

@@ -90,6 +90,12 @@ class Channel(Section):
     elevation_spread_deg: float | None = Field(
         default=None, ge=0, le=52, description="Likewise in elevation. Default: 2; 'umi' and 'uma' draw it."
     )
+    delay_spread_ns: float | None = Field(
+        default=None,
+        ge=0,
+        le=1e5,
+        description="RMS, of all paths; it counts with a [band]. Default: 0; 'umi' and 'uma' draw it.",
+    )
     shadowing_db: float | None = Field(
         default=None,
         ge=0,
@@ -137,6 +143,10 @@ class Channel(Section):
     @property
     def wavelength_m(self) -> float:
         return LIGHT_MPS / (1e9 * self.carrier_ghz)
+
+    @property
+    def fractional_bandwidth(self) -> float:
+        return self.bandwidth_mhz / (1e3 * self.carrier_ghz)
 
     @property
     def noise_w(self) -> float:

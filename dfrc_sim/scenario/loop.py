@@ -98,6 +98,9 @@ class Csi(Section):
     report_step_db: float = Field(
         0.0, ge=0, le=100, description="SINR reports are rounded down to multiples of this; 0 leaves them exact."
     )
+    coherent: bool = Field(
+        True, description="false gives each sounding of each user a random phase and, with a [band], a timing offset."
+    )
     perfect: bool = Field(
         False, description="Sound at the start of every frame with no delay or error, whatever the keys above say."
     )
@@ -109,6 +112,13 @@ class Monitoring(Section):
     samples_per_frame: int = Field(4, ge=1, le=1000, description="How often in a frame the true channel is taken.")
     pattern_snapshots: int = Field(
         400, ge=0, le=10_000, description="The most beampatterns logged, spread evenly over the run."
+    )
+    eesm_beta: float | None = Field(
+        None,
+        ge=1e-3,
+        le=1e9,
+        description="With a [band], the effective SINR is -beta ln(mean(exp(-SINR / beta))), as ratios. "
+        "Default: max(1.6, (1 + target)^0.8), from each user's target.",
     )
     keep_problems: bool = Field(
         True, description="Log every frame's problem, so that it can be solved again: 16 bytes a user and antenna."

@@ -6,11 +6,13 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from dfrc_sim.model.array import direction
+from dfrc_sim.model.band import Band
 from dfrc_sim.model.detection import EchoBudget
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.values import Floats
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
+from dfrc_sim.scenario.band import BandSection
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
 from dfrc_sim.scenario.events import AntennaFailure, BlockageEvent, ChainFailure, Event
@@ -46,6 +48,7 @@ class Scenario(Section):
     array: Array = Field(default=Array(), description="The antennas and RF chains.")
     station: Site = Field(default=Site(), description="Where the array stands and faces.")
     channel: Channel = Field(default=Channel(), description="Propagation and noise.")
+    band: BandSection | None = Field(default=None, description="The subbands of the carrier.")
     users: list[Users] = Field(default=[], max_length=MAX_USERS, description="A table for each user, crowd or trace.")
     radar: RadarSection = Field(default=RadarSection(enabled=False), description="The sector to light.")
     events: list[Event] = Field(default=[], max_length=MAX_EVENTS, description="What happens at set times.")
@@ -106,6 +109,17 @@ class Scenario(Section):
         if self.radar.enabled and not 1e-30 <= (floor_w := self.floor_w) <= 1e12:
             raise ValueError(f"radar.requirement: it needs a floor of {floor_w:.3g} W. Change range_m or the RCS.")
         return self
+
+    @model_validator(mode="after")
+    def _band_agrees(self) -> Self:
+        if self.band is not None and self.channel.fractional_bandwidth > 1:
+            raise ValueError("channel.bandwidth_mhz: with [band] it may be at most the carrier frequency. Lower it.")
+        return self
+
+    @property
+    def carrier_band(self) -> Band | None:
+        """What [band] describes, or None for one frequency."""
+        return None if self.band is None else self.band.build(self.channel)
 
     def echo_budget(self) -> EchoBudget:
         """The radar's receiver, in the terms of the radar equation."""
@@ -190,6 +204,10 @@ class Scenario(Section):
             notes.append("power.wake_us has no effect unless controller.objective is 'consumed'.")
         if self.radar.tracking and self.radar.target is None and not self.radar.targets:
             notes.append("The tracker has no target to find, so it only searches. Add a [radar.target].")
+        if self.monitor.eesm_beta is not None and self.band is None:
+            notes.append("monitor.eesm_beta has no effect without a [band] table.")
+        if self.channel.delay_spread_ns is not None and self.band is None:
+            notes.append("channel.delay_spread_ns has no effect without a [band] table.")
         required, swath_m = self.radar.requirement, self.radar.receiver.swath_m
         if self.radar.enabled and required is not None and required.range_m > swath_m:
             notes.append(

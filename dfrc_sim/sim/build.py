@@ -113,6 +113,7 @@ def make_station(scenario: Scenario | str | Path, **changes: Any) -> Station:
             report_step_db=scenario.csi.report_step_db,
             radar=_radar_settings(scenario) if scenario.radar.enabled else None,
             controller=controller,
+            band=scenario.carrier_band,
         )
         return Station(settings)
     except InputError as error:

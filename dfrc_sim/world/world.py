@@ -19,7 +19,7 @@ from dfrc_sim.world.roster import Roster, moving_users
 from dfrc_sim.world.timeline import Timeline
 
 FAR_M = 10_000.0
-RADAR_KEYS = "carrier_ghz", "bandwidth_mhz"  # of [channel], which the echoes use under any model
+CARRIER_KEYS = "carrier_ghz", "bandwidth_mhz"  # of [channel], which the echoes and a band use under any model
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Block:
         present: (T, U).
         positions_m: (T, U, 3) on the map; NaN throughout for a recording.
         directions: (T, U, 3) unit vectors in the array's axes.
-        channels: (T, U, N); a user hears ``channels[t, u].conj() @ w``.
+        channels: (T, U, N); a user hears ``channels[t, u].conj() @ w``. With a band, (T, P, U, N) at its P points.
     """
 
     times_ns: Ints
@@ -59,6 +59,7 @@ class World:
 
     Attributes:
         noise_power_w: each user's.
+        band: None for one frequency.
         user_names: by id.
         visits: (V, 3) id, arrival and departure in ns.
         max_present: the most users at any instant.
@@ -71,7 +72,9 @@ class World:
             raise InputError(f"World takes a Scenario, not {type(scenario).__name__}. Use load_scenario(path).")
         self.scenario, channel = scenario, scenario.channel
         self.array, self.noise_power_w, pose = scenario.array.build(), channel.noise_w, Pose(scenario.station)
-        unused = [key for key in channel.unused_keys() if not (scenario.radar.enabled and key in RADAR_KEYS)]
+        self.band = scenario.carrier_band
+        used = CARRIER_KEYS if scenario.radar.enabled or self.band else ()
+        unused = [key for key in channel.unused_keys() if key not in used]
         self.notes = [f"channel.{key} has no effect with model {channel.model!r}." for key in unused]
         playback = None
         if channel.recorded and channel.recording is not None:
@@ -107,6 +110,8 @@ class World:
                 present[:, column] = there = presence[id_]
                 at = (slice(None) if there.all() else there), column
                 positions[at], directions[at], channels[at] = self._source.sample(id_, times[there])
+        if self.band:
+            channels = np.repeat(channels[:, None], self.band.points, axis=1)
         block = Block(times, chosen, present, positions, directions, channels)
         self._remark(block)
         return block

@@ -88,6 +88,7 @@ class ScatteringModel(ChannelModel):
     k_factor_db: float | None
     azimuth_spread_deg: float | None
     elevation_spread_deg: float | None
+    delay_spread_ns: float | None
     shadowing_db: float | None
     shadowing_distance_m: float | None
 

@@ -15,7 +15,8 @@ _BLOCK_FRAMES = 1024
 
 def block_instants(world: World) -> int:
     """How many instants to ask of the world at once: many, within a bounded memory."""
-    return min(max(_BLOCK_VALUES // (max(world.max_present, 1) * len(world.array)), 1), _BLOCK_INSTANTS)
+    values = max(world.max_present, 1) * len(world.array) * (world.band.points if world.band else 1)
+    return min(max(_BLOCK_VALUES // values, 1), _BLOCK_INSTANTS)
 
 
 class Truth(NamedTuple):
