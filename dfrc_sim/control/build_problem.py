@@ -11,6 +11,7 @@ from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import LOCATE_FRAMES, REFIT_SOUNDINGS, SHORT_HISTORY, SPECTRUM_MEMORY
 from dfrc_sim.control.users.direction import locate
 from dfrc_sim.control.users.feedback import take_report
+from dfrc_sim.control.users.prediction.band_forecast import spread_forecast
 from dfrc_sim.control.users.prediction.fitting import fit
 from dfrc_sim.control.users.prediction.forecast import forecast
 from dfrc_sim.control.users.prediction.history import observe
@@ -93,7 +94,7 @@ def _take_soundings(state: StationState) -> None:
     for row in range(inputs.soundings):
         slot = _slot_for(state, inputs.sounding_user[row], not state.demanded)
         if slot >= 0:
-            observe(state.predictor, slot, inputs.sounding_time_ns[row], inputs.sounding_channels, row)
+            observe(state.predictor, slot, inputs, row)
             if schedule.status[slot] == UNHEARD:
                 schedule.status[slot] = NO_CHANNEL
 
@@ -166,6 +167,22 @@ def _time_on_air(state: StationState, budget_ns: float) -> AirTime:
 
 
 @inner
+def _forecast_served(state: StationState, on_air: AirTime) -> None:
+    """Put each served user's forecast in the problem."""
+    schedule = state.schedule
+    data = state.data
+    for place in range(schedule.users):
+        slot = state.place_slot[place] = schedule.slots[place]
+        follows = place < data.users and data.user_ids[place] == schedule.user_id[slot]
+        data.user_ids[place] = schedule.user_id[slot]
+        forecast(state.predictor, slot, on_air.begin_ns, on_air.end_ns)
+        if data.band.subbands:
+            spread_forecast(state.predictor, slot, data.band, place, follows)
+        take_forecast(state.uncertainty, state.predictor, data, slot, place)
+    data.users = schedule.users
+
+
+@inner
 def _update_mask(state: StationState, moved: bool) -> None:
     """Open the mask around the served users, and list its samples if anything has changed."""
     mask = state.mask
@@ -194,7 +211,7 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
     usable = 0
     begin_step(state.workspace, began_ns, budget_ns)
     state.time_ns = time_ns
-    state.lap_ns = 0.0
+    state.lap_ns = state.assumed_power_w = 0.0
     for stage in range(len(state.outputs.stage_ns)):
         state.outputs.stage_ns[stage] = 0.0
     if inputs.demands != UNCHANGED:
@@ -221,12 +238,7 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
     lap(state, MASK)
 
     _refit(state)
-    data.users = schedule.users
-    for place in range(schedule.users):
-        slot = state.place_slot[place] = schedule.slots[place]
-        data.user_ids[place] = schedule.user_id[slot]
-        forecast(state.predictor, slot, on_air.begin_ns, on_air.end_ns)
-        take_forecast(state.uncertainty, state.predictor, data, slot, place)
+    _forecast_served(state, on_air)
     if state.has_shifters:  # an antenna needs a shifter for each of two chains a stream, and no chain of its own
         data.chain_cost_w = state.shifter_cost_w * 2 * max(data.users, 1)
     lap(state, PREDICT)

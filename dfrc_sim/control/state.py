@@ -11,6 +11,7 @@ from dfrc_sim.control.radar.pointing import Pointing, new_pointing
 from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
 from dfrc_sim.control.users.direction import DirectionFinder, new_finder, size_finder
 from dfrc_sim.control.users.prediction.history import Predictor, beam_basis, new_predictor, size_predictor
+from dfrc_sim.control.users.prediction.subbands import new_band_history
 from dfrc_sim.control.users.scheduling import Schedule, size_schedule
 from dfrc_sim.control.users.uncertainty import Uncertainty, size_uncertainty
 from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
@@ -69,7 +70,7 @@ class StationState(Struct):
     held_frames: int
     chains_on: int  # in the outputs
     awake_ns: int  # when the chains that are waking will have
-    assumed_power_w: float  # the |W|^2 at which another method's error terms were capped
+    assumed_power_w: float  # the |W|^2 at which another method's error terms were capped; 0 in the compiled step
     usual_w: float  # the running power of designs that were met
 
 
@@ -77,6 +78,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     """A station that ``reset_station`` has yet to prepare."""
     array = settings.array
     radar = settings.radar
+    band = settings.band
     limits = settings.limits()
     served = max(settings.most_served, 1)
     n = len(array)
@@ -85,7 +87,8 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     samples = 0 if radar is None else most_samples(mask)
     workspace = new_workspace(solver, n, served, samples)
     work = mask.work = workspace.meter.work
-    data = new_problem_data(n, served, samples, max(len(limits.reach), settings.rf_chains))
+    data = new_problem_data(n, served, samples, max(len(limits.reach), settings.rf_chains), band)
+    data.band.has_drift = settings.margin
     data.positions_wl[:] = array.positions_wl
     data.element = array.element_code
     data.noise_power_w[:] = settings.noise_power_w
@@ -100,9 +103,11 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         hybrid = new_hybrid(n, served, samples, settings.rf_chains, settings.phase_bits, solver.priority == "radar")
         hybrid.work = work
         hybrid.cost_ns = workspace.meter.cost_ns
-    basis = beam_basis(array)
+    basis = np.eye(n, dtype=complex) if band else beam_basis(array)  # a band's soundings stay on the antennas
+    inputs = Inputs(demands=UNCHANGED, antenna_works=np.ones(n, np.int64), chain_works=np.ones(chains, np.int64))
+    inputs.points = band.points if band else 0
     state = StationState(
-        inputs=Inputs(demands=UNCHANGED, antenna_works=np.ones(n, np.int64), chain_works=np.ones(chains, np.int64)),
+        inputs=inputs,
         outputs=new_outputs(n, served, len(hybrid.analog) if settings.hybrid else 0),
         schedule=Schedule(
             work=work,
@@ -110,7 +115,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
             max_served=settings.most_served,
             halved=radar is not None and settings.max_users is None,
         ),
-        predictor=new_predictor(basis, settings.prediction, work),
+        predictor=new_predictor(basis, settings.prediction, work, new_band_history(band, n, work, solver.band_factor)),
         finder=new_finder(array, basis, work),
         uncertainty=Uncertainty(
             work=work,
@@ -123,7 +128,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         pointing=Pointing() if radar is None else new_pointing(radar, frame_ns, work),
         mask=mask,
         data=data,
-        solution=new_solution(n, served),
+        solution=new_solution(n, served, band),
         workspace=workspace,
         hybrid=hybrid,
         has_shifters=settings.hybrid,

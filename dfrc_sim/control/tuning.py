@@ -84,6 +84,14 @@ MAX_FORECAST_GAIN = 4
 PERIOD_TOLERANCE = 0.01
 # So does a change of power by more than this ratio, to stay within single precision's range.
 MAX_RESCALE = 1e10
+# Soundings kept with a band. Every forecast reads them all, and their weights fill one vector of eight.
+BAND_KEPT = 8
+# Taps with a band. The two soundings that are kept beyond them serve to smooth the newest.
+BAND_ORDER = 6
+# Newton steps toward the delay at which a sounding lies closest to the last. The start is already near it.
+ALIGN_STEPS = 2
+# The share of a forecast's error that follows a subband's own power. Noise, and paths that cancel there, do not.
+FADING_ERROR_SHARE = 0.5
 
 # --- Users' directions (users/direction.py, build_problem.py)
 
@@ -93,6 +101,8 @@ SPECTRUM_MEMORY = 8
 MOVE_RATIO = 1.1
 # A direction changes slowly, so one user's is estimated in one of so many frames.
 LOCATE_FRAMES = 4
+# Points of a band that a spectrum averages. Far apart they fade independently, and each costs a pass over the spectrum.
+DIRECTION_POINTS = 4
 
 # --- Allowance for forecast error (users/uncertainty.py)
 

@@ -9,9 +9,11 @@ from numba import types
 
 from dfrc_sim.compiled.arrays import read_only_array
 from dfrc_sim.compiled.linkage import lean
+from dfrc_sim.compiled.pointers import address_of
 from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.control.io.messages import Demand, Detection, HardwareState, Observation, RadarCue
 from dfrc_sim.control.io.ports import UNCHANGED, Capacity, Inputs
+from dfrc_sim.control.io.soundings import COMPLEX_BYTES, store_sounding
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.frozen import flags, one_or_each
 from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
@@ -23,20 +25,22 @@ TAKEN, FULL, MALFORMED = range(3)
 @lean
 def _add_sounding(inputs: Inputs, time_ns: int, user_ids: Ints, channels: Complexes) -> int:
     first = inputs.soundings
-    antennas = inputs.sounding_channels.shape[1]
-    power = 0.0
-    if len(channels) != len(user_ids) or channels.shape[1] != antennas:
+    antennas = len(inputs.antenna_works)
+    points = len(channels) if channels.ndim == 3 else 0
+    if points != inputs.points or (channels.ndim == 3 and not points):
+        return MALFORMED
+    if channels.shape[-2] != len(user_ids) or channels.shape[-1] != antennas:
         return MALFORMED
     if first + len(user_ids) > len(inputs.sounding_user):
         return FULL
     for row in range(len(user_ids)):
         inputs.sounding_time_ns[first + row] = time_ns
         inputs.sounding_user[first + row] = user_ids[row]
-        for n in range(antennas):
-            h = inputs.sounding_channels[first + row, n] = channels[row, n]
-            power += h.real**2 + h.imag**2
+        address = address_of(channels) + COMPLEX_BYTES * row * antennas
+        if not store_sounding(inputs, first + row, address, len(user_ids) * antennas):
+            return MALFORMED
     inputs.soundings += len(user_ids)
-    return TAKEN if power < math.inf else MALFORMED
+    return TAKEN
 
 
 @lean
@@ -72,6 +76,7 @@ def _add_cue(inputs: Inputs, time_ns: int, azimuth_deg: float, elevation_deg: fl
 
 _IDS = read_only_array(types.int64)
 _add_sounding.compile((numba_type(Inputs), types.int64, _IDS, read_only_array(types.complex128, 2)))
+_add_sounding.compile((numba_type(Inputs), types.int64, _IDS, read_only_array(types.complex128, 3)))
 _add_report.compile((numba_type(Inputs), _IDS, read_only_array(types.float64), _IDS))
 _take_cue = _add_cue.compile((numba_type(Inputs), types.int64, types.float64, types.float64))
 _add_sounding.disable_compile()
@@ -143,9 +148,12 @@ class ObservationWriter:
         if not len(ids) and not estimates.size:
             return
         self._grow(Capacity(soundings=self._inputs.soundings + len(ids)))
-        if estimates.ndim != 2 or _add_sounding(self._inputs, int(time_ns), ids, estimates) != TAKEN:
+        points = self._inputs.points
+        shape = (points, len(ids), self._antennas) if points else (len(ids), self._antennas)
+        if estimates.shape != shape or _add_sounding(self._inputs, int(time_ns), ids, estimates) != TAKEN:
+            rows = "a row a user at each point of the band" if points else "a row a user"
             raise InputError(
-                f"a sounding's channels have shape {estimates.shape}. Give {(len(ids), self._antennas)}, a row a user, "
+                f"a sounding's channels have shape {estimates.shape}. Give {shape}, {rows}, "
                 "at a size whose square is finite."
             )
 

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices
+from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Lanes
+from dfrc_sim.compiled.lanes import allocate_lanes, count_blocks
 from dfrc_sim.compiled.memory import allocate
 from dfrc_sim.compiled.struct import Struct
 
@@ -29,10 +30,14 @@ class Capacity(NamedTuple):
 class Inputs(Struct):
     """One observation. A step clears the counts and ``hardware_changed``, and sets ``demands`` to UNCHANGED."""
 
+    points: int  # P of a band; 0 without one
     soundings: int
     sounding_time_ns: Indices
     sounding_user: Indices
-    sounding_channels: ComplexRows  # (rows, N)
+    sounding_channels: ComplexRows  # (rows, N) without a band; ``store_sounding`` fills this and the next three
+    sounding_points: Lanes  # (rows, P, N / LANES) complex, with a band: a lane an antenna, and spare ones zero
+    sounding_unit: Doubles  # (rows,) the amplitude that those are relative to
+    sounding_power: Doubles  # (rows,) |h|^2, or its mean over the band
     reports: int
     report_user: Indices
     report_sinr_db: Doubles
@@ -78,6 +83,8 @@ def size_inputs(inputs: Inputs, antennas: int, capacity: Capacity) -> None:
     """Make room for ``capacity``, keeping what is there."""
     allocate(inputs, sounding_time_ns=(capacity.soundings,), sounding_user=(capacity.soundings,))
     allocate(inputs, sounding_channels=(capacity.soundings, antennas))
+    allocate(inputs, sounding_unit=(capacity.soundings,), sounding_power=(capacity.soundings,))
+    allocate_lanes(inputs, sounding_points=2 * capacity.soundings * inputs.points * count_blocks(antennas))
     allocate(inputs, report_user=(capacity.reports,), report_sinr_db=(capacity.reports,))
     allocate(inputs, report_designed_ns=(capacity.reports,))
     allocate(inputs, demand_user=(capacity.users,), demand_target_db=(capacity.users,))

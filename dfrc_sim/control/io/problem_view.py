@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dfrc_sim.compiled.lanes import from_lanes
 from dfrc_sim.compiled.linkage import lean
+from dfrc_sim.compiled.simd import LANES
 from dfrc_sim.compiled.struct import numba_type
 from dfrc_sim.control.io.messages import MaskRecord, ProblemRecord
 from dfrc_sim.control.settings import StationSettings
@@ -18,7 +20,7 @@ from dfrc_sim.model.values import Complexes, Floats, Ints
 
 
 class _UserViews(NamedTuple):
-    """The part of the problem's arrays that M users fill."""
+    """The part of the problem's arrays that M users fill. A band adds a first axis to the channels and the errors."""
 
     user_ids: Ints  # (M,)
     channels: Complexes  # (M, N)
@@ -55,25 +57,30 @@ class ProblemView:
         """Note which antennas and chains work now."""
         inputs = self._state.inputs
         settings = self._settings
+        band = settings.band
         limits = settings.limits().working(inputs.antenna_works != 0, inputs.chain_works != 0)
         self._hardware = Problem(
             **{name: getattr(limits, name) for name in limits._arguments},
-            channels=[],
+            channels=np.zeros((band.subbands, 0, len(settings.array))) if band else [],
+            fractional_bandwidth=band.fractional_bandwidth if band else 0.0,
             sinr_target_db=0,
             noise_power_w=settings.noise_power_w,
             chain_cost_w=settings.chain_cost_w,
         )
 
     def record(self) -> ProblemRecord:
-        """The problem as read-only views, which the next step overwrites."""
+        """The problem as read-only views, which the next step overwrites. A band's arrays are copies."""
         users, mask_revision, chain_cost_w = self._numbers(self._state)
         if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
             self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
         if users not in self._views:
             self._views[users] = self._make_views(users)
         views = self._views[users]
+        if self._settings.band:
+            views = self._over_band(views)
         if views.error_power is not None and not self._robust:
-            noise_w = views.noise_power_w + views.error_power * self._state.assumed_power_w
+            error_power = views.error_power.mean(axis=0) if self._settings.band else views.error_power
+            noise_w = views.noise_power_w + error_power * self._state.assumed_power_w
             views = views._replace(noise_power_w=noise_w, error_power=None, drift=None)
         return ProblemRecord(*views, self._hardware, mask_revision, self._mask_record)
 
@@ -100,6 +107,28 @@ class ProblemView:
             view.flags.writeable = False
         robust = _UserViews._make(views)
         return robust if self._settings.margin and users else robust._replace(error_power=None, drift=None)
+
+    def _over_band(self, views: _UserViews) -> _UserViews:
+        """The views with each subband's values. An error term is capped at its subband's power, or the assumed one."""
+        state = self._state
+        band = state.data.band
+        users = len(views.user_ids)
+        views = views._replace(channels=self._by_subband(band.channels, users))
+        if views.error_power is None:
+            return views
+        shape = band.error_shape.reshape(len(band.unit), -1)[:users, : band.subbands].T
+        power_w = state.assumed_power_w or from_lanes(state.solution.band.power_w, band.subbands)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):  # at no power there is no cap
+            capped = np.fmin(views.error_power, state.data.error_cap_w[:users] / power_w)
+        return views._replace(error_power=capped * shape, drift=self._by_subband(band.drift, users))
+
+    def _by_subband(self, lanes: np.ndarray, users: int) -> Complexes:
+        """(B, M, N) from the band's channels or drift."""
+        band = self._state.data.band
+        by_block = lanes.reshape(-1, band.blocks, 2 * band.antennas, LANES)[:users].swapaxes(0, 1)
+        values = from_lanes(by_block, band.subbands)
+        values *= band.unit[:users, None]
+        return values.view(complex)
 
     def _mask_record(self) -> MaskRecord | None:
         """A line's samples are the angles arcsin(u), wherever that says all about them."""

@@ -9,7 +9,7 @@ from dfrc_sim.compiled.simd import WIDTH, at, load, most, peak, spread, store
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.radar.response import as_rows, response
-from dfrc_sim.control.tuning import MOVE_RATIO, SPECTRUM_MEMORY
+from dfrc_sim.control.tuning import DIRECTION_POINTS, MOVE_RATIO, SPECTRUM_MEMORY
 from dfrc_sim.control.users.prediction.history import Predictor, sounding_row, strength
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.grid import front_directions
@@ -45,16 +45,23 @@ def size_finder(finder: DirectionFinder, users: int) -> None:
 @linked
 def locate(finder: DirectionFinder, predictor: Predictor, slot: int) -> None:
     """Add a user's newest sounding to its spectrum, and move its direction if the peak has."""
+    sounding = predictor.history
     row = sounding_row(predictor, slot, 0)
+    points = 1
     antennas = predictor.antennas
     spectrum = finder.spectrum
     finder.spectra[slot] += 1
     finder.updated_ns[slot] = predictor.time_ns[slot]
     share = 1 / min(finder.spectra[slot], SPECTRUM_MEMORY)
     scale = share * predictor.unit[slot] ** 2 / strength(predictor, slot)
+    if predictor.band.subbands:
+        sounding = predictor.band.probes
+        points = DIRECTION_POINTS
+        row = 2 * slot * points
+        scale = share / points
     top = spread(0)
     for c in range(0, spectrum.shape[1], WIDTH):
-        power = response(finder.table, c, finder.antennas, antennas, predictor.history, row, 1)
+        power = response(finder.table, c, finder.antennas, antennas, sounding, row, points)
         power = load(spectrum, slot, c) * (1 - share) + power * scale
         store(spectrum, slot, c, power)
         top = most(power, top)
@@ -63,4 +70,4 @@ def locate(finder: DirectionFinder, predictor: Predictor, slot: int) -> None:
             if at(spectrum, slot, index) == peak(top):
                 finder.best[slot] = index
                 break
-    add_work(finder.work, 1.0, 4.0 * spectrum.shape[1], 6.0 * antennas * spectrum.shape[1], 0.0)
+    add_work(finder.work, 1.0, 4.0 * spectrum.shape[1], 6.0 * points * antennas * spectrum.shape[1], 0.0)

@@ -112,15 +112,13 @@ def wanted_inflation(uncertainty: Uncertainty, slot: int) -> float:
 
 @inner
 def take_forecast(uncertainty: Uncertainty, predictor: Predictor, data: ProblemData, slot: int, place: int) -> None:
-    """Put the predictor's last forecast in the problem, as user ``place``."""
-    power = 0.0
-    for n in range(data.antennas):
-        h = data.channels[place, n] = predictor.channel[0, n]
+    """Put the predictor's last forecast in the problem, as user ``place``. A band's channels are there already."""
+    for n in range(0 if data.band.subbands else data.antennas):
+        data.channels[place, n] = predictor.channel[0, n]
         data.drift[place, n] = predictor.channel[1, n]
-        power += h.real**2 + h.imag**2
     uncertainty.error[slot] = predictor.error
     uncertainty.fade[slot] = predictor.fade
-    uncertainty.power[slot] = power
+    uncertainty.power[slot] = predictor.power
     uncertainty.drift_weight[slot] = 1.0
     uncertainty.load_limit[slot] = min(uncertainty.load_limit[slot] * LOAD_RECOVERY, 1.0)
 

@@ -14,10 +14,11 @@ from dfrc_sim.compiled.clock import now_ns
 from dfrc_sim.compiled.image import pack_image, unpack_image
 from dfrc_sim.compiled.linkage import LINKED, inner, linked
 from dfrc_sim.compiled.memory import ALIGNMENT
-from dfrc_sim.compiled.pointers import address_of, bytes_at, complexes_at, doubles_at, viewer, words_at
+from dfrc_sim.compiled.pointers import address_of, bytes_at, doubles_at, viewer, words_at
 from dfrc_sim.compiled.standalone import supplied
 from dfrc_sim.compiled.struct import Struct, numba_type
 from dfrc_sim.control.io.ports import UNCHANGED, Inputs
+from dfrc_sim.control.io.soundings import COMPLEX_BYTES, store_sounding
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.station import Station
 from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
@@ -132,14 +133,13 @@ def _is_time(time_ns: int) -> bool:
 @inner
 def _copy_rows(inputs: Inputs, news: CObservation) -> bool:
     """Fill the tables, which a step ignores until their counts are set. Returns whether every number is in range."""
-    antennas, channels, fine = len(inputs.antenna_works), complexes_at(news.channels), True
+    antennas = len(inputs.antenna_works)
+    fine = True
     for row in range(news.sounding_count):
-        sounding, power = _sounding(news.soundings, row), 0.0
+        sounding = _sounding(news.soundings, row)
         inputs.sounding_time_ns[row], inputs.sounding_user[row] = sounding.time_ns, sounding.user_id
-        for n in range(antennas):
-            h = inputs.sounding_channels[row, n] = channels[row * antennas + n]
-            power += h.real**2 + h.imag**2
-        fine &= power < math.inf and _is_time(sounding.time_ns)
+        fine &= store_sounding(inputs, row, news.channels + COMPLEX_BYTES * row * antennas, 0) != 0
+        fine &= _is_time(sounding.time_ns)
     for row in range(news.report_count):
         report = _report(news.reports, row)
         inputs.report_user[row], inputs.report_sinr_db[row] = report.user_id, report.sinr_db

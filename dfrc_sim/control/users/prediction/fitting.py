@@ -150,7 +150,7 @@ def fit(predictor: Predictor, slot: int) -> None:
     """
     count = min(predictor.count[slot], FIT_WINDOW)
     gram = predictor.gram
-    order = min(AR_ORDER, (2 * count) // 3)
+    order = min(predictor.max_order, (2 * count) // 3)
     while order > 0 and predictor.antennas * (count - order) < MIN_EQUATIONS_PER_TAP * order:
         order -= 1
     predictor.fitted[slot] = predictor.count[slot]

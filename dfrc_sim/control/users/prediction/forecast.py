@@ -22,8 +22,8 @@ from dfrc_sim.control.users.prediction.history import (
     Predictor,
     add_scaled,
     count_work,
-    dot,
     lag_product,
+    overlap,
     sounding_row,
     transform,
 )
@@ -31,6 +31,7 @@ from dfrc_sim.control.users.prediction.history import (
 EARLY = 0  # rows of Predictor.scratch
 MIDDLE = 2
 LATE = 4
+_LEAST_POWER = 1e-20  # the mean over a wide subband can cancel
 
 
 @inner(forceinline=True)
@@ -54,7 +55,7 @@ def _start_knots(predictor: Predictor, slot: int) -> None:
     count = predictor.count[slot]
     first = 2 * slot * KNOTS
     taps = 2 * slot * (AR_ORDER + 1)
-    smoothed = min(BEHIND + 1, count - order)
+    smoothed = min(BEHIND + 1, min(count, predictor.kept) - order)
     for c in range(0, predictor.scratch.shape[1], WIDTH):
         size = spread(0)
         for row in range(taps, taps + 2 * order + 2):
@@ -172,9 +173,10 @@ def _predicted_error(predictor: Predictor, slot: int, periods: float) -> float:
 
 @linked
 def forecast(predictor: Predictor, slot: int, begin_ns: int, end_ns: int) -> None:
-    """Fill ``channel`` (2, N), ``error`` and ``fade`` for a design that is on air from ``begin_ns`` to ``end_ns``.
+    """Fill ``channel``, ``power``, ``error`` and ``fade`` for a design on air from ``begin_ns`` to ``end_ns``.
 
-    The drift is half the change over that time, less its part along the channel.
+    The drift is half the change over that time, less its part along the channel. With a band, the two stay in
+    ``scratch[MIDDLE]`` and ``scratch[LATE]`` as weights, and ``power`` in the user's unit, for ``spread_forecast``.
     """
     scratch = predictor.scratch
     newest = sounding_row(predictor, slot, 0)
@@ -185,12 +187,12 @@ def forecast(predictor: Predictor, slot: int, begin_ns: int, end_ns: int) -> Non
     power = 0.0
     if predictor.order[slot]:
         _interpolate(predictor, slot, min(0.5 * (early + late), HORIZON), MIDDLE)
-        power = dot(scratch, MIDDLE, scratch, MIDDLE).real
+        power = overlap(predictor, slot, MIDDLE, MIDDLE).real
     predictor.fade = 1.0
     if MIN_FORECAST_GAIN * sounded < power < MAX_FORECAST_GAIN * sounded:
         for row, periods in ((EARLY, early), (LATE, late)):
             _interpolate(predictor, slot, min(periods, HORIZON), row)
-            along = dot(scratch, MIDDLE, scratch, row) / power
+            along = overlap(predictor, slot, MIDDLE, row) / power
             size = max(abs(along), 1e-3)
             predictor.fade = min(predictor.fade, size * size)
             add_scaled(scratch, row, -along, scratch, MIDDLE, 1.0)
@@ -198,20 +200,25 @@ def forecast(predictor: Predictor, slot: int, begin_ns: int, end_ns: int) -> Non
         add_scaled(scratch, EARLY, 1 + 0j, scratch, LATE, 1.0)  # the bend: how far the ends lie off a straight line
         add_scaled(scratch, LATE, -1 + 0j, scratch, EARLY, 2.0)
         add_scaled(scratch, MIDDLE, 0.5 + 0j, scratch, EARLY, 1.0)
-        error = (
-            _predicted_error(predictor, slot, 0.25 * early + 0.75 * late)
-            + 0.25 * dot(scratch, EARLY, scratch, EARLY).real
+        error = _predicted_error(predictor, slot, 0.25 * early + 0.75 * late) + 0.25 * max(
+            overlap(predictor, slot, EARLY, EARLY).real, 0.0
         )
     else:
         add_scaled(scratch, MIDDLE, 1 + 0j, predictor.history, newest, 0.0)
         add_scaled(scratch, LATE, 0j, predictor.history, newest, 0.0)
-        power = sounded
+        power = max(sounded, _LEAST_POWER)
         error = _holding_error(predictor, slot, late)
     predictor.error = min(error / power, 1.0)
+    if predictor.band.subbands:
+        predictor.power = power
+        count_work(predictor, 12, 60.0)
+        return
     unit = predictor.unit[slot]
+    predictor.power = 0.0
     transform(predictor, scratch, EARLY, predictor.to_antennas, MIDDLE)
     transform(predictor, scratch, MIDDLE, predictor.to_antennas, LATE)
     for n in range(predictor.antennas):
         predictor.channel[0, n] = complex(unit * at(scratch, EARLY, n), unit * at(scratch, EARLY + 1, n))
         predictor.channel[1, n] = complex(unit * at(scratch, MIDDLE, n), unit * at(scratch, MIDDLE + 1, n))
+        predictor.power += predictor.channel[0, n].real ** 2 + predictor.channel[0, n].imag ** 2
     count_work(predictor, 12, 60.0 + 2 * predictor.antennas)

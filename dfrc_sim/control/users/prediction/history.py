@@ -1,6 +1,8 @@
 """Each user's recent soundings, and the sums that a fit needs.
 
 A vector is two rows (real, imaginary) over the beams, in single precision and in units of the user's first sounding.
+With a band the soundings are in ``subbands``, and a vector here holds weights on them instead: one for each place of
+their ring. Smoothing, running ahead and interpolation are linear, so they work on either kind.
 """
 
 import math
@@ -10,12 +12,15 @@ import numpy as np
 from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Rows
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.memory import allocate
-from dfrc_sim.compiled.simd import WIDTH, at, fma, load, spread, store, total
+from dfrc_sim.compiled.simd import WIDTH, at, fma, load, put, spread, store, total
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.io.ports import Inputs
 from dfrc_sim.control.radar.response import as_rows
 from dfrc_sim.control.tuning import (
     AR_ORDER,
+    BAND_KEPT,
+    BAND_ORDER,
     BEHIND,
     FIT_WINDOW,
     FORGETTING,
@@ -24,6 +29,13 @@ from dfrc_sim.control.tuning import (
     INNOVATION_RISE,
     MAX_RESCALE,
     PERIOD_TOLERANCE,
+)
+from dfrc_sim.control.users.prediction.subbands import (
+    NOBODY,
+    BandHistory,
+    add_sounding,
+    mixed_overlap,
+    size_band_history,
 )
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.grid import Aperture, front_directions
@@ -35,17 +47,21 @@ KEPT = AR_ORDER + BEHIND + 1  # soundings kept whole
 
 
 class Predictor(Struct):
-    """The histories of U users, by slot. Powers are summed over the beams."""
+    """The histories of U users, by slot. Powers are summed over the beams, and averaged over a band."""
 
     antennas: int
     enabled: bool
     work: Doubles
+    band: BandHistory
+    max_order: int
+    kept: int  # soundings that a forecast can use
     to_beams: Rows  # (2N, N) a unitary matrix, and its inverse
     to_antennas: Rows
     count: Indices  # (U,) evenly spaced soundings so far
     time_ns: Indices  # (U,) of the newest
     period_ns: Indices
     unit: Doubles  # (U,) the amplitude that the stored vectors are relative to
+    sounded_power: Doubles  # (U,) |h|^2 of the newest, in the caller's units
     history: Rows  # (U KEPT 2, N) a ring a user
     lags: ComplexRows  # (U FIT_WINDOW, AR_ORDER + 1) h_t^H h_(t-k), a ring a user
     covariance: Rows  # (U PAIRS 2, N + 2 WIDTH) each beam's running conj(y_(t-i)) y_(t-j), from column WIDTH on
@@ -65,6 +81,7 @@ class Predictor(Struct):
     beam_gram: Rows  # (2 PAIRS, WIDTH)
     scratch: Rows  # (2 (BEHIND + 1), N)
     channel: ComplexRows  # (2, N) the last forecast, and its drift
+    power: float  # its |h|^2
     error: float  # its error power, relative to its own
     fade: float  # the least power along it over the time asked for, relative to its own
 
@@ -82,17 +99,27 @@ def beam_basis(array: AntennaArray) -> np.ndarray:
     return np.linalg.eigh((steering.T * rank) @ steering.conj())[1]
 
 
-def new_predictor(basis: np.ndarray, enabled: bool, work: np.ndarray) -> Predictor:
+def new_predictor(basis: np.ndarray, enabled: bool, work: np.ndarray, band: BandHistory) -> Predictor:
     """A predictor with room for nobody yet, on the beams ``basis``. If not ``enabled`` it always holds."""
     forth, back = (as_rows(np.stack([m.real, m.imag], axis=1).reshape(-1, len(m))) for m in (basis.conj(), basis.T))
-    return Predictor(antennas=len(basis), enabled=enabled, work=work, to_beams=forth, to_antennas=back)
+    return Predictor(
+        antennas=len(basis),
+        enabled=enabled,
+        work=work,
+        band=band,
+        max_order=BAND_ORDER if band.subbands else AR_ORDER,
+        kept=BAND_KEPT if band.subbands else KEPT,
+        to_beams=forth,
+        to_antennas=back,
+    )
 
 
 def size_predictor(predictor: Predictor, users: int) -> None:
     """Make room for so many users, keeping those known."""
-    across = predictor.to_beams.shape[1]
+    size_band_history(predictor.band, users)
+    across = WIDTH if predictor.band.subbands else predictor.to_beams.shape[1]
     lags = AR_ORDER + 1
-    names = "count time_ns period_ns unit fitted order residual innovation phase_step extended known"
+    names = "count time_ns period_ns unit sounded_power fitted order residual innovation phase_step extended known"
     allocate(predictor, **dict.fromkeys(names.split(), (users,)))
     allocate(
         predictor,
@@ -103,7 +130,7 @@ def size_predictor(predictor: Predictor, users: int) -> None:
     allocate(
         predictor,
         lags=(users * FIT_WINDOW, lags),
-        covariance=(users * PAIRS * 2, across + 2 * WIDTH),
+        covariance=(0 if predictor.band.subbands else users * PAIRS * 2, across + 2 * WIDTH),
         growth=(users, HORIZON + 1),
     )
     allocate(predictor, gram=(lags, lags), whole_gram=(lags, lags), common=(1, lags), beam_gram=(2 * PAIRS, WIDTH))
@@ -130,8 +157,8 @@ def lag_product(predictor: Predictor, slot: int, back: int, lag: int) -> complex
 
 @inner
 def strength(predictor: Predictor, slot: int) -> float:
-    """|h|^2 of the newest sounding; 0 if there is none."""
-    return lag_product(predictor, slot, 0, 0).real * predictor.unit[slot] ** 2 if predictor.count[slot] else 0.0
+    """|h|^2 of the newest sounding, or its mean over a band; 0 if there is none."""
+    return predictor.sounded_power[slot] if predictor.count[slot] else 0.0
 
 
 @inner
@@ -143,6 +170,14 @@ def dot(left: Rows, i: int, right: Rows, j: int) -> complex:
         x, y = load(right, j, c), load(right, j + 1, c)
         re, im = fma(a, x, fma(b, y, re)), fma(a, y, im) - b * x
     return complex(total(re), total(im))
+
+
+@inner
+def overlap(predictor: Predictor, slot: int, i: int, j: int) -> complex:
+    """u^H v, for the channels of one user that ``scratch[i]`` and ``scratch[j]`` stand for."""
+    if predictor.band.subbands:
+        return mixed_overlap(predictor.band, slot, predictor.scratch, i, j)
+    return dot(predictor.scratch, i, predictor.scratch, j)
 
 
 @inner
@@ -196,15 +231,50 @@ def _add_covariance(predictor: Predictor, slot: int, keep: float) -> None:
 
 
 @inner
-def observe(predictor: Predictor, slot: int, time_ns: int, channels: ComplexRows, row: int) -> None:
-    """Add the sounding ``channels[row]``. One that is zero, or out of step, starts the history afresh."""
+def _add_beams(predictor: Predictor, slot: int, channels: ComplexRows, row: int) -> None:
+    """Keep ``channels[row]`` as the newest sounding, with its products."""
+    before = predictor.count[slot] - 1
+    newest = sounding_row(predictor, slot, 0)
+    scale = 1 / predictor.unit[slot]
+    for n in range(predictor.antennas):
+        predictor.scratch[0, n] = channels[row, n].real * scale
+        predictor.scratch[1, n] = channels[row, n].imag * scale
+    transform(predictor, predictor.history, newest, predictor.to_beams, 0)
+    if before >= AR_ORDER and predictor.enabled:
+        _add_covariance(predictor, slot, FORGETTING if before > AR_ORDER else 0.0)
+    for lag in range(min(before, AR_ORDER) + 1):
+        predictor.lags[slot * FIT_WINDOW + before % FIT_WINDOW, lag] = dot(
+            predictor.history, newest, predictor.history, sounding_row(predictor, slot, lag)
+        )
+    predictor.sounded_power[slot] = lag_product(predictor, slot, 0, 0).real * predictor.unit[slot] ** 2
+
+
+@inner
+def _add_band(predictor: Predictor, slot: int, last: int, inputs: Inputs, row: int) -> None:
+    """The same over a band. The sounding is turned toward the one at the place ``last`` of the ring."""
+    before = predictor.count[slot] - 1
+    newest = sounding_row(predictor, slot, 0)
+    place = before % BAND_KEPT
+    overlaps = predictor.band.overlaps
+    add_sounding(predictor.band, slot, place, last, inputs, row, predictor.unit[slot])
+    store(predictor.history, newest, 0, put(0, place, 1))
+    for lag in range(min(before, BAND_ORDER) + 1):
+        older = 2 * (slot * BAND_KEPT + (before - lag) % BAND_KEPT)
+        product = complex(overlaps[older, place], overlaps[older + 1, place])
+        predictor.lags[slot * FIT_WINDOW + before % FIT_WINDOW, lag] = product
+    predictor.sounded_power[slot] = inputs.sounding_power[row]
+
+
+@inner
+def observe(predictor: Predictor, slot: int, inputs: Inputs, row: int) -> None:
+    """Add the inputs' sounding ``row``. One that is zero, or out of step, starts the history afresh."""
     count = predictor.count[slot]
+    time_ns = inputs.sounding_time_ns[row]
     spacing_ns = time_ns - predictor.time_ns[slot]
-    power = 0.0
+    power = inputs.sounding_power[row]
+    last = (count - 1) % BAND_KEPT if count else NOBODY
     if count and spacing_ns <= 0:
         return
-    for n in range(predictor.antennas):
-        power += channels[row, n].real ** 2 + channels[row, n].imag ** 2
     in_step = count == 1 or abs(spacing_ns - predictor.period_ns[slot]) <= PERIOD_TOLERANCE * spacing_ns
     if not (count and in_step and 1 / MAX_RESCALE < power / predictor.unit[slot] ** 2 < MAX_RESCALE):
         count = 0
@@ -216,22 +286,14 @@ def observe(predictor: Predictor, slot: int, time_ns: int, channels: ComplexRows
     predictor.period_ns[slot] = spacing_ns
     if not predictor.count[slot]:
         return
-    newest = sounding_row(predictor, slot, 0)
-    scale = 1 / predictor.unit[slot]
-    lags = min(count, AR_ORDER) + 1
-    for n in range(predictor.antennas):
-        predictor.scratch[0, n] = channels[row, n].real * scale
-        predictor.scratch[1, n] = channels[row, n].imag * scale
-    transform(predictor, predictor.history, newest, predictor.to_beams, 0)
-    if count >= AR_ORDER and predictor.enabled:
-        _add_covariance(predictor, slot, FORGETTING if count > AR_ORDER else 0.0)
-    for lag in range(lags):
-        predictor.lags[slot * FIT_WINDOW + count % FIT_WINDOW, lag] = dot(
-            predictor.history, newest, predictor.history, sounding_row(predictor, slot, lag)
-        )
+    if predictor.band.subbands:
+        _add_band(predictor, slot, last, inputs, row)
+    else:
+        _add_beams(predictor, slot, inputs.sounding_channels, row)
     if predictor.order[slot] and predictor.extended[slot] == count:
-        add_scaled(predictor.scratch, 0, 1 + 0j, predictor.history, newest, 0.0)
+        add_scaled(predictor.scratch, 0, 1 + 0j, predictor.history, sounding_row(predictor, slot, 0), 0.0)
         add_scaled(predictor.scratch, 0, -1 + 0j, predictor.knots, 2 * (slot * KNOTS + BEHIND + 1), 1.0)
-        gap = dot(predictor.scratch, 0, predictor.scratch, 0).real - predictor.innovation[slot]
+        gap = max(overlap(predictor, slot, 0, 0).real, 0.0) - predictor.innovation[slot]
         predictor.innovation[slot] += gap * (INNOVATION_RISE if gap > 0 else INNOVATION_FALL)
+    lags = min(count, predictor.max_order) + 1
     count_work(predictor, lags + 3, 2.0 * predictor.antennas + 3 * lags)
