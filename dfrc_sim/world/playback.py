@@ -4,13 +4,14 @@ import numpy as np
 
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.model.values import Floats, Ints
 from dfrc_sim.readers.csi import read_csi
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
 from dfrc_sim.readers.survey import LEAST_CORRELATION, correlation
 from dfrc_sim.scenario.base import NEVER_NS
 from dfrc_sim.scenario.channel import RecordingSection
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.world.destination import Destination
 from dfrc_sim.world.direction import BeamScanner
 from dfrc_sim.world.roster import User
 
@@ -77,8 +78,8 @@ class Playback:
         self._finder = BeamScanner(array)
         self._scans: dict[int, tuple[int, Floats]] = {}
 
-    def sample(self, id_: int, times_ns: Ints) -> tuple[Floats, Floats, Complexes]:
-        """One user's positions (T, 3; NaN), directions (T, 3) and channels (T, N) at times when it is present."""
+    def sample(self, id_: int, times_ns: Ints, to: Destination) -> tuple[Floats, Floats]:
+        """One user's positions (NaN) and directions (T, 3) at times when it is present. Its channels go ``to``."""
         column, last = self._columns[id_], len(self._channels) - 1
         steps, into_ns = np.divmod(times_ns + self._into_ns, self._step_ns)
         steps = (steps + self._first) % (last + 1) if self._loops else np.minimum(steps + self._first, last)
@@ -91,7 +92,8 @@ class Playback:
         scans, within = np.divmod(steps, _SCAN_STEPS)
         for scan in np.unique(scans).tolist():
             strongest[scans == scan] = self._scan(column, scan)[within[scans == scan]]
-        return np.full((len(steps), 3), np.nan), strongest, (self._gain * channels).view(complex)
+        to.put((self._gain * channels).view(complex))
+        return np.full((len(steps), 3), np.nan), strongest
 
     def _scan(self, column: int, scan: int) -> Floats:
         if column not in self._scans or self._scans[column][0] != scan:

@@ -7,9 +7,11 @@ import numpy as np
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.channels.base import Link
 from dfrc_sim.model.path_loss import amplitudes
-from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.model.values import Floats, Ints
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.world.band_rays import AntennaLanes, Taps, add_band_rays
 from dfrc_sim.world.blockage import Blockers
+from dfrc_sim.world.destination import Destination
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.field import RandomField
 from dfrc_sim.world.motion import Motion
@@ -20,6 +22,7 @@ from dfrc_sim.world.timeline import Timeline
 
 SIGHT_DISTANCE_M = 50.0  # the correlation distance of the line-of-sight map
 _IDLE_LINKS = 256  # kept beyond the users present, since callers move to and fro in time
+_IDLE_BAND_LINKS = 8  # a band's are far larger, and its callers ask for shorter times
 
 
 @dataclass(slots=True)
@@ -29,6 +32,7 @@ class _Drawn:
     motion: Motion
     blockers: Blockers
     rays: dict[Link, Floats]  # for each of the model's states
+    taps: dict[Link, Taps]  # likewise, with a band
 
 
 class Propagation:
@@ -37,6 +41,8 @@ class Propagation:
     def __init__(self, scenario: Scenario, array: AntennaArray, pose: Pose, roster: Roster, timeline: Timeline) -> None:
         self._scenario, self._pose, self._roster, self._timeline = scenario, pose, roster, timeline
         self._antennas, self._model = AntennaSteps.over(array, pose), scenario.channel.build()
+        band, carrier_hz = scenario.carrier_band, 1e9 * scenario.channel.carrier_ghz
+        self._lanes = AntennaLanes.over(array, pose, band, carrier_hz) if band else None
         self._turns_per_m = 1 / scenario.channel.wavelength_m if self._model.doppler else 0.0
         self._drawn: dict[int, _Drawn] = {}
         self._sight_map = RandomField(generator(scenario.seed, "sight"), SIGHT_DISTANCE_M, share=0.9)
@@ -45,8 +51,8 @@ class Propagation:
             for los in self._model.states()
         }
 
-    def sample(self, id_: int, times_ns: Ints) -> tuple[Floats, Floats, Complexes]:
-        """One user's positions (T, 3), directions (T, 3) and channels (T, N) at times when it is present."""
+    def sample(self, id_: int, times_ns: Ints, to: Destination) -> tuple[Floats, Floats]:
+        """One user's positions and directions (T, 3) at times when it is present. Its channels go ``to``."""
         user, drawn = self._roster.users[id_], self._drawn_for(id_)
         positions = drawn.motion(self._own_clock_s(user, times_ns))
         sight = self._pose.sight(positions, user.height_m)
@@ -58,9 +64,14 @@ class Propagation:
         for (link, rays), weight in zip(drawn.rays.items(), weights, strict=True):
             if weight.any():
                 gains = np.column_stack([weight * amplitudes(self._loss_db(link, sight)), unblocked])
-                add_rays(channels, rays, self._antennas, sight, gains, self._turns_per_m)
+                if self._lanes:
+                    add_band_rays(to, rays, drawn.taps[link], self._lanes, sight, gains, self._turns_per_m)
+                else:
+                    add_rays(channels, rays, self._antennas, sight, gains, self._turns_per_m)
+        if not self._lanes:
+            to.put(channels)
         heights = np.full(len(times_ns), user.height_m)
-        return np.column_stack([positions, heights]), self._pose.directions(sight), channels
+        return np.column_stack([positions, heights]), self._pose.directions(sight)
 
     def _own_clock_s(self, user: User, times_ns: Ints) -> Floats:
         return (times_ns - user.zero_ns) / 1e9 * self._scenario.speed_scale
@@ -72,7 +83,7 @@ class Propagation:
 
     def _drawn_for(self, id_: int) -> _Drawn:
         self._drawn[id_] = drawn = self._drawn.pop(id_, None) or self._draw(id_)
-        if len(self._drawn) > self._roster.max_present + _IDLE_LINKS:
+        if len(self._drawn) > self._roster.max_present + (_IDLE_BAND_LINKS if self._lanes else _IDLE_LINKS):
             del self._drawn[next(iter(self._drawn))]
         return drawn
 
@@ -85,4 +96,5 @@ class Propagation:
             link = Link(los, site.height_m, user.height_m)
             rays[link] = self._model.rays(generator(seed, "rays", user.name, los), link, offset_m)
         blockers = Blockers(self._scenario.channel.blockage, self._timeline.blockages(id_), seed, user.name)
-        return _Drawn(motion, blockers, rays)
+        taps = {link: Taps.of(table, self._lanes) for link, table in rays.items()} if self._lanes else {}
+        return _Drawn(motion, blockers, rays, taps)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.channels.rays import AMPLITUDE, COS_AZ, COS_EL, EAST, NORTH, PHASE, SIN_AZ, SIN_EL
 from dfrc_sim.model.steering import ISOTROPIC, element_amplitude, phasor, plane_wave
@@ -42,6 +43,28 @@ class AntennaSteps(NamedTuple):
         return cls(steps @ pose.axes, order, pose.axes, array.element_code)
 
 
+@inner(forceinline=True)
+def aim_rays(east: Floats, north: Floats, up: Floats, rays: Floats, sight: Sight, t: int) -> None:
+    """Fill in the direction in which each ray leaves at instant t, on the map."""
+    sin_az, cos_az, sin_el, cos_el = rays[SIN_AZ], rays[COS_AZ], rays[SIN_EL], rays[COS_EL]
+    sin_b, cos_b = sight.bearing[t, 0], sight.bearing[t, 1]
+    sin_e, cos_e = sight.elevation[t, 0], sight.elevation[t, 1]
+    for p in range(len(east)):
+        level = cos_e * cos_el[p] - sin_e * sin_el[p]
+        east[p] = level * (sin_b * cos_az[p] + cos_b * sin_az[p])
+        north[p] = level * (cos_b * cos_az[p] - sin_b * sin_az[p])
+        up[p] = sin_e * cos_el[p] + cos_e * sin_el[p]
+
+
+@inner(forceinline=True)
+def element_toward(element: int, axes: Floats, east: float, north: float, up: float) -> float:
+    """An element's amplitude toward a direction on the map."""
+    along = axes[0, 0] * east + axes[0, 1] * north + axes[0, 2] * up
+    ahead = axes[1, 0] * east + axes[1, 1] * north + axes[1, 2] * up
+    above = axes[2, 0] * east + axes[2, 1] * north + axes[2, 2] * up
+    return float(element_amplitude(element, along, ahead, above))
+
+
 @kernel
 def add_rays(
     out: Complexes, rays: Floats, antennas: AntennaSteps, sight: Sight, gains: Floats, turns_per_m: float
@@ -52,7 +75,6 @@ def add_rays(
     east, north, up = np.empty(count), np.empty(count), np.empty(count)
     step_real, step_imag = np.ones((len(steps) + 1, count)), np.zeros((len(steps) + 1, count))
     amplitude, phase, from_east, from_north = rays[AMPLITUDE], rays[PHASE], rays[EAST], rays[NORTH]
-    sin_az, cos_az, sin_el, cos_el = rays[SIN_AZ], rays[COS_AZ], rays[SIN_EL], rays[COS_EL]
     for t in range(len(out)):
         if gains[t, 0] == 0:
             continue
@@ -62,19 +84,10 @@ def add_rays(
             real[p], imag[p] = amplitude[p] * unit.real, amplitude[p] * unit.imag
         unit = phasor(-sight.distance_m[t] * turns_per_m)
         real[0], imag[0] = amplitude[0] * gains[t, 1] * unit.real, amplitude[0] * gains[t, 1] * unit.imag
-        sin_b, cos_b = sight.bearing[t, 0], sight.bearing[t, 1]
-        sin_e, cos_e = sight.elevation[t, 0], sight.elevation[t, 1]
-        for p in range(count):
-            level = cos_e * cos_el[p] - sin_e * sin_el[p]
-            east[p] = level * (sin_b * cos_az[p] + cos_b * sin_az[p])
-            north[p] = level * (cos_b * cos_az[p] - sin_b * sin_az[p])
-            up[p] = sin_e * cos_el[p] + cos_e * sin_el[p]
+        aim_rays(east, north, up, rays, sight, t)
         if antennas.element != ISOTROPIC:
             for p in range(count):
-                along = axes[0, 0] * east[p] + axes[0, 1] * north[p] + axes[0, 2] * up[p]
-                ahead = axes[1, 0] * east[p] + axes[1, 1] * north[p] + axes[1, 2] * up[p]
-                above = axes[2, 0] * east[p] + axes[2, 1] * north[p] + axes[2, 2] * up[p]
-                pattern = element_amplitude(antennas.element, along, ahead, above)
+                pattern = element_toward(antennas.element, axes, east[p], north[p], up[p])
                 real[p], imag[p] = pattern * real[p], pattern * imag[p]
         for step in range(len(steps)):
             dx, dy, dz = steps[step, 0], steps[step, 1], steps[step, 2]

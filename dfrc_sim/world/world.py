@@ -11,6 +11,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.scenario.sizes import check_sizes
+from dfrc_sim.world.destination import Destination
 from dfrc_sim.world.playback import Playback
 from dfrc_sim.world.pose import Pose
 from dfrc_sim.world.propagation import Propagation
@@ -76,6 +77,9 @@ class World:
         used = CARRIER_KEYS if scenario.radar.enabled or self.band else ()
         unused = [key for key in channel.unused_keys() if key not in used]
         self.notes = [f"channel.{key} has no effect with model {channel.model!r}." for key in unused]
+        if self.band and not channel.recorded and not any(channel.build().delay_spreads_s()):
+            mend = " Set channel.delay_spread_ns." * ("delay_spread_ns" in channel.build().own_keys())
+            self.notes.append(f"The channel has no delays, so only beam squint changes it over the band.{mend}")
         playback = None
         if channel.recorded and channel.recording is not None:
             playback = Playback(scenario, channel.recording, self.array, self.notes)
@@ -103,16 +107,16 @@ class World:
         presence = self._roster.presence(times)
         chosen = np.array(list(presence) if ids is None else ids, np.int64)
         shape = len(times), len(chosen)
-        present, channels = np.zeros(shape, bool), np.zeros((*shape, len(self.array)), complex)
+        present = np.zeros(shape, bool)
+        channels = np.zeros((len(times), self.band.points if self.band else 1, len(chosen), len(self.array)), complex)
         positions, directions = np.full((*shape, 3), np.nan), np.full((*shape, 3), np.nan)
         for column, id_ in enumerate(chosen.tolist()):
             if id_ in presence:
                 present[:, column] = there = presence[id_]
                 at = (slice(None) if there.all() else there), column
-                positions[at], directions[at], channels[at] = self._source.sample(id_, times[there])
-        if self.band:
-            channels = np.repeat(channels[:, None], self.band.points, axis=1)
-        block = Block(times, chosen, present, positions, directions, channels)
+                to = Destination(channels, np.flatnonzero(there), column)
+                positions[at], directions[at] = self._source.sample(id_, times[there], to)
+        block = Block(times, chosen, present, positions, directions, channels if self.band else channels[:, 0])
         self._remark(block)
         return block
 

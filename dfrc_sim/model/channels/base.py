@@ -104,6 +104,11 @@ def given_or(given: float | None, default: float) -> float:
     return default if given is None else given
 
 
+def own_stream(rng: np.random.Generator) -> np.random.Generator:
+    """A stream that follows from ``rng``'s state, and whose draws leave ``rng``'s as they were."""
+    return np.random.Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
+
+
 def direct_share(k_factor_db: float) -> float:
     """The direct path's part of the power: K / (K + 1)."""
     return float(1 / (1 + 10 ** (-k_factor_db / 10)))

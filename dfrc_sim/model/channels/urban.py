@@ -1,4 +1,4 @@
-"""TR 38.901's urban micro and macro cells, at one frequency and polarisation."""
+"""TR 38.901's urban micro and macro cells, in one polarisation."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dfrc_sim.model.channels.base import Link, ScatteringModel, Shadowing, direct_share, given_or
+from dfrc_sim.model.channels.base import Link, ScatteringModel, Shadowing, direct_share, given_or, own_stream
 from dfrc_sim.model.channels.delay_spread import log_frequency, median_delay_spread_s
 from dfrc_sim.model.channels.rays import ray_table
 from dfrc_sim.model.values import Bools, Floats
@@ -15,6 +15,8 @@ NEAREST_M = 10.0  # over the ground: where the standard's formulas begin
 CLUSTER_SHADOWING_DB = 3.0
 WEAKEST_CLUSTER_DB = -25.0
 CLUSTER_ZSA_DEG = 7.0
+# The two strongest clusters split into sub-clusters: where each but the last ends among the rays, and their delays.
+_SUB_CLUSTER_ENDS, _SUB_CLUSTER_SPREADS = np.array([10, 16]) / 20, np.array([0.0, 1.28, 2.56])
 _HALF_OFFSETS = np.array([0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551])
 _RAY_OFFSETS = np.r_[-_HALF_OFFSETS[::-1], _HALF_OFFSETS]
 
@@ -39,22 +41,24 @@ class UrbanParameters:
     cluster_asa_deg: float
     azimuth_scaling: float
     zenith_scaling: float
+    ds_deviation: tuple[float, float]  # c and d, as in a Spread
+    cluster_ds_ns: tuple[float, float]  # a F + b, and at least 0.25
 
 
 # fmt: off
 PARAMETERS = {  # by whether the cell is a macro cell, and whether there is a line of sight
     (False, True): UrbanParameters(
         4.0, 10.0, (9.0, 5.0), 12, 3.0, (-0.05, 1.21, 0, 0.41), (-0.08, 1.73, 0.014, 0.28),
-        (-0.1, 0.73, -0.04, 0.34), 0.35, 3.0, 17.0, 1.146, 1.104),
+        (-0.1, 0.73, -0.04, 0.34), 0.35, 3.0, 17.0, 1.146, 1.104, (0, 0.38), (0, 5.0)),
     (False, False): UrbanParameters(
         7.82, 13.0, (0.0, 0.0), 19, 2.1, (-0.23, 1.53, 0.11, 0.33), (-0.08, 1.81, 0.05, 0.3),
-        (-0.04, 0.92, -0.07, 0.41), 0.35, 10.0, 22.0, 1.273, 1.184),
+        (-0.04, 0.92, -0.07, 0.41), 0.35, 10.0, 22.0, 1.273, 1.184, (0.16, 0.28), (0, 11.0)),
     (True, True): UrbanParameters(
         4.0, 37.0, (9.0, 3.5), 12, 2.5, (0.1114, 1.06, 0, 0.28), (0, 1.81, 0, 0.2),
-        (0, 0.95, 0, 0.16), 0.4, 5.0, 11.0, 1.146, 1.104),
+        (0, 0.95, 0, 0.16), 0.4, 5.0, 11.0, 1.146, 1.104, (0, 0.66), (-3.4084, 6.5622)),
     (True, False): UrbanParameters(
         6.0, 50.0, (0.0, 0.0), 20, 2.3, (-0.1144, 1.5, 0, 0.28), (-0.27, 2.08, 0, 0.11),
-        (-0.3236, 1.512, 0, 0.16), 0.49, 2.0, 15.0, 1.289, 1.178),
+        (-0.3236, 1.512, 0, 0.16), 0.49, 2.0, 15.0, 1.289, 1.178, (0, 0.39), (-3.4084, 6.5622)),
 }
 # fmt: on
 
@@ -77,6 +81,8 @@ class UrbanChannel(ScatteringModel):
         return {"always": (True,), "never": (False,), "random": (True, False)}[self.line_of_sight]
 
     def delay_spreads_s(self) -> tuple[float, ...]:
+        if self.delay_spread_ns is not None:
+            return (1e-9 * self.delay_spread_ns,) * len(self.states())
         return tuple(median_delay_spread_s(self.macro, los, self.carrier_ghz) for los in self.states())
 
     def state_amplitudes(self, ground_m: Floats, sight_map: Floats, user_m: float) -> Floats:
@@ -98,7 +104,7 @@ class UrbanChannel(ScatteringModel):
         return ground_m < NEAREST_M
 
     def rays(self, rng: np.random.Generator, link: Link, offset_m: Floats) -> Floats:
-        """Steps 4 to 8 and 10 of the standard's section 7.5."""
+        """Steps 4 to 8, 10 and 11 of the standard's section 7.5."""
         (los, mast_m, user_m), macro, ground_m = link, self.macro, math.hypot(*offset_m)
         urban = PARAMETERS[macro, los]
         lg_f = log_frequency(macro, self.carrier_ghz)
@@ -109,10 +115,12 @@ class UrbanChannel(ScatteringModel):
         k_db = given_or(self.k_factor_db, rng.normal(*urban.k_factor_db))
         direct = direct_share(k_db) if los else 0.0
 
-        # The delay spread cancels from a cluster's power, and a narrowband channel has no other use for delays.
-        powers = np.sort(1 - rng.random(urban.clusters))[::-1] ** (urban.delay_scaling - 1)
+        # One uniform number gives a cluster's delay and its power, from which the delay spread cancels.
+        uniform = np.sort(1 - rng.random(urban.clusters))[::-1]
+        powers = uniform ** (urban.delay_scaling - 1)
         powers *= 10 ** (rng.normal(0, CLUSTER_SHADOWING_DB, urban.clusters) / 10)
-        powers = powers[powers >= powers.max() * 10 ** (WEAKEST_CLUSTER_DB / 10)]
+        kept = powers >= powers.max() * 10 ** (WEAKEST_CLUSTER_DB / 10)
+        powers, lags = powers[kept], -urban.delay_scaling * np.log(uniform[kept] / uniform[kept][0])
         powers /= powers.sum()
         seen = (1 - direct) * powers
         seen[0] += direct
@@ -122,6 +130,7 @@ class UrbanChannel(ScatteringModel):
         if los:
             k = min(max(k_db, -5.0), 25.0)  # the fits below turn negative far outside this
             azimuth_scaling *= 1.1035 - 0.028 * k - 0.002 * k**2 + 0.0001 * k**3
+            lags /= 0.7705 - 0.0433 * k + 0.0002 * k**2 + 0.000017 * k**3
             zenith_scaling *= 1.3086 + 0.0339 * k - 0.0077 * k**2 + 0.0002 * k**3
         reach = np.array([2 / 1.4 * np.sqrt(depth) / azimuth_scaling, depth / zenith_scaling] * 2)
         centres = spreads[:, None] * (rng.choice([-1, 1], reach.shape) * reach + rng.normal(size=reach.shape) / 7)
@@ -137,7 +146,24 @@ class UrbanChannel(ScatteringModel):
         widths = np.array([urban.cluster_asd_deg, 3 / 8 * 10**lg_zsd, urban.cluster_asa_deg, CLUSTER_ZSA_DEG])
         offsets = rng.permuted(np.broadcast_to(_ray_offsets(rays), (4, len(powers), rays)), axis=2)
         angles = (centres[:, :, None] + widths[:, None, None] * offsets).reshape(4, -1)
-        return ray_table(rng, direct, np.repeat(powers / rays, rays), angles[:2], angles[2:])
+        delays_s = self._delays_s(own_stream(rng), los, lags, powers)
+        return ray_table(rng, direct, np.repeat(powers / rays, rays), angles[:2], angles[2:], delays_s)
+
+    def _delays_s(self, rng: np.random.Generator, los: bool, lags: Floats, powers: Floats) -> Floats:
+        """Each ray's delay, from the clusters' ``lags`` in delay spreads. A cluster's rays are in random order."""
+        urban, lg_f, rays = (
+            PARAMETERS[self.macro, los],
+            log_frequency(self.macro, self.carrier_ghz),
+            self.rays_per_cluster,
+        )
+        (c, d), (a, b) = urban.ds_deviation, urban.cluster_ds_ns
+        drawn_ns = 1e9 * median_delay_spread_s(self.macro, los, self.carrier_ghz) * 10 ** rng.normal(0, c * lg_f + d)
+        spread_ns = given_or(self.delay_spread_ns, drawn_ns)
+        delays_ns = np.repeat(spread_ns * lags[:, None], rays, axis=1)
+        if spread_ns:
+            sub_clusters = np.searchsorted(_SUB_CLUSTER_ENDS, (np.arange(rays) + 0.5) / rays)
+            delays_ns[np.argsort(powers)[-2:]] += max(a * lg_f + b, 0.25) * _SUB_CLUSTER_SPREADS[sub_clusters]
+        return np.asarray(1e-9 * delays_ns.ravel())
 
 
 class UmiChannel(UrbanChannel):
