@@ -5,6 +5,7 @@ import json
 import math
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,7 +16,7 @@ from dfrc_sim.readers.options import CsiOptions, TrackOptions
 
 FORMAT_VERSION = 1
 _LISTED = 10
-_TEXT_KEYS = ("encoding", "time_format", "decimal", "variable")
+_TEXT_KEYS = ("encoding", "time_format", "decimal", "variable", "delays")
 
 Facts = dict[str, Any]
 Options = TypeVar("Options", bound=BaseModel)
@@ -182,7 +183,13 @@ def _channels(args: argparse.Namespace) -> tuple[Facts, str]:
     from dfrc_sim.scenario.suggest import suggest_for_recording
 
     options, step_ms, rows = _options(CsiOptions, args), args.step_ms, 1 if args.rows is None else args.rows
-    series = read_csi(args.file, options, rows=rows)
+    series = read_csi(args.file, options, rows=rows, band=True)
+    if series.spectrum is None and series.unused_delays:
+        with suppress(InputError):  # the name was only a guess
+            timed = options.model_copy(update={"delays": series.unused_delays})
+            options, series = timed, read_csi(args.file, timed, rows=rows, band=True)
+    if series.spectrum is None:
+        series = read_csi(args.file, options, rows=rows)
     steps, users, antennas = series.channels.shape
     if rows < 1 or antennas % rows:
         raise InputError(f"{args.file} has {antennas} antennas, which do not fill {rows} rows. Check --rows.")

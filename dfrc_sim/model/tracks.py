@@ -95,6 +95,19 @@ class TrackSet:
 
 
 @dataclass(frozen=True, eq=False)
+class RecordedSpectrum:
+    """How recorded channels change with frequency: as paths with delays, or as subcarriers.
+
+    Attributes:
+        parts: (T, M, N, L) each path's or subcarrier's channel, in the convention of ``CsiSeries``.
+        delays_s: (T or 1, M or 1, N or 1, L) for paths; None for subcarriers, which rise in frequency.
+    """
+
+    parts: Complexes
+    delays_s: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class CsiSeries:
     """Channels at equal steps of time.
 
@@ -102,12 +115,16 @@ class CsiSeries:
         channels: (T, M, N), finite, scaled, such that user m hears ``channels[t, m].conj() @ w``.
             A row of zeros is an absent user.
         notes: sentences for the user on what was skipped or assumed.
+        spectrum: where the file was read for a band and has one. ``channels`` are then those of its middle.
+        unused_delays: a variable of the file that seems to hold its paths' delays, and was not named.
     """
 
     channels: Complexes
     notes: tuple[str, ...] = ()
+    spectrum: RecordedSpectrum | None = None
+    unused_delays: str | None = None
 
     @property
     def present(self) -> Bools:
         """(T, M): who has a channel at each step."""
-        return np.asarray(self.channels.any(axis=2))
+        return np.asarray(self.spectrum.parts.any(axis=(2, 3)) if self.spectrum else self.channels.any(axis=2))

@@ -63,8 +63,13 @@ def antenna_order(source: str, antennas: int, rows: int) -> Ints:
     return rows * column + (rows - 1 - row if source == "sionna" else row)
 
 
-def with_source_layout(options: CsiOptions, variable: Variable, path: Path, notes: list[str]) -> CsiOptions:
-    """The options with the axes and the selection that their source implies. What was assumed joins ``notes``."""
+def with_source_layout(
+    options: CsiOptions, variable: Variable, path: Path, notes: list[str], band: bool = False
+) -> CsiOptions:
+    """The options with the axes and the selection that their source implies. What was assumed joins ``notes``.
+
+    For a ``band`` no subcarrier is selected.
+    """
     if options.source is None:
         return options
     if options.convention != "transpose":
@@ -77,10 +82,12 @@ def with_source_layout(options: CsiOptions, variable: Variable, path: Path, note
     if not axes:
         layout = _layout(options.source, shape, variable.name, path)
         axes = layout.axes[: len(shape)]
+        if options.source == "deepmimo" and options.delays:  # in the time domain, paths take the subcarriers' place
+            axes = tuple("path" if axis == "subcarrier" else axis for axis in axes)
         notes.append(f"The axes are read as those of {layout.call}: {', '.join(axes)}. Set axes if they are not.")
     select = {axis.strip().lower(): at for axis, at in options.select.items()}
     for axis, length in zip(axes, shape, strict=False):
-        if axis in _SELECTED and length > 1 and axis not in select:
+        if axis in _SELECTED and length > 1 and axis not in select and not (band and axis == "subcarrier"):
             select[axis] = 0
             notes.append(f"Index 0 of the {length} along {axis} is read. select takes another.")
     return options.model_copy(update={"axes": ("complex",) * paired + axes, "select": select})

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dfrc_sim.model.tracks import CsiSeries, TrackSet
+from dfrc_sim.model.tracks import CsiSeries, RecordedSpectrum, TrackSet
 from dfrc_sim.model.values import Complexes
 from dfrc_sim.readers.options import CsiOptions, TrackOptions
 from dfrc_sim.readers.placement import MOST_USERS, RUN_S, suggest_placement
@@ -22,6 +22,7 @@ PERIODS_MS = 5.0, 2.0, 1.0, 0.5, 0.25  # of sounding, from the default down
 MOST_TRAVEL_WL = 0.125  # of a user between soundings
 MOST_CHANGE = 0.005  # of a recorded channel's power between soundings
 JUMP_CHANGE = 0.3  # from one sample to the next, past which even short steps cannot be followed
+SUBBANDS, MOST_POINTS = 68, 273  # NR's 100 MHz carrier: groups of four resource blocks, and the blocks
 JUMP_STEP_MS = 10.0  # for which each such sample is played at least
 
 Tables = dict[str, dict[str, Any]]
@@ -101,12 +102,27 @@ def suggest_for_recording(
         notes.append("There is one sample, so the channel is held.")
     else:
         notes += _time_recording(channels, steps, step_ms, tables)
+    if series.spectrum:
+        tables["[band]"], note = _band(series.spectrum)
+        notes.append(f"{note} Set channel.bandwidth_mhz and channel.carrier_ghz to the file's.")
     if rows == 1:
         notes.append(_shape_note(series.channels, options))
     if options.convention == "transpose" and not options.source:
         tables["[array]"]["steering_sign"] = -1
         notes.append("steering_sign = -1 suits a ray tracer's channels; the wrong sign mirrors angles. See --source.")
     return Suggestion(tables, notes)
+
+
+def _band(spectrum: RecordedSpectrum) -> tuple[dict[str, int], str]:
+    """The [band] table, and why. Few subcarriers are played as they are, in subbands of up to four."""
+    count = spectrum.parts.shape[3]
+    if spectrum.delays_s is not None:
+        return {"subbands": SUBBANDS}, "Its paths have delays, so [band] plays them over the whole carrier."
+    table = {"subbands": SUBBANDS}
+    if count <= MOST_POINTS:
+        each = next(each for each in range(math.ceil(count / SUBBANDS), 0, -1) if count % each == 0)
+        table = {"subbands": count // each, "points": count}
+    return table, f"[band] plays its {count} subcarriers over the whole carrier."
 
 
 def _sound_every(period_ms: float, tables: Tables) -> None:

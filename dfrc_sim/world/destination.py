@@ -11,9 +11,3 @@ class Destination(NamedTuple):
     channels: Complexes
     rows: Ints
     column: int
-
-    def put(self, values: Complexes) -> None:
-        """Store (rows, N) channels that are the same at every point."""
-        self.channels[slice(None) if len(self.rows) == len(self.channels) else self.rows, :, self.column] = values[
-            :, None
-        ]

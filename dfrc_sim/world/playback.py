@@ -1,10 +1,12 @@
 """Plays channels from a file."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.values import Floats, Ints
+from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.readers.csi import read_csi
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
 from dfrc_sim.readers.survey import LEAST_CORRELATION, correlation
@@ -13,12 +15,21 @@ from dfrc_sim.scenario.channel import RecordingSection
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.world.destination import Destination
 from dfrc_sim.world.direction import BeamScanner
+from dfrc_sim.world.response import Response, blend
 from dfrc_sim.world.roster import User
 
 MAX_VISITS = 1_000_000
 _KEY = "channel.recording"
 _LONGEST_STEP_NS = 10**16  # longer than any run
-_SCAN_STEPS = 32  # whose directions are found at a time
+_REEL_STEPS, _REEL_VALUES = 32, 1 << 16  # the most steps that are prepared at a time, and the most channel values
+_KEPT_REELS = 4  # of each user: the soundings run ahead of the monitor
+
+
+class _Reel(NamedTuple):
+    """Successive steps of one user: channels (S, P, N) with the step that follows, and directions (S, 3) without."""
+
+    channels: Complexes
+    directions: Floats
 
 
 class Playback:
@@ -29,12 +40,18 @@ class Playback:
     """
 
     def __init__(self, scenario: Scenario, recording: RecordingSection, array: AntennaArray, notes: list[str]) -> None:
-        self._recording, name = recording, recording.file.name
+        self._recording, name, band = recording, recording.file.name, scenario.carrier_band
         try:
-            series = read_csi(recording.file, recording, len(array), scenario.array.rows)
+            series = read_csi(recording.file, recording, len(array), scenario.array.rows, band is not None)
         except InputError as error:
             raise scenario.refusal(_KEY, str(error)) from None
         notes += [f"{name}: {note}" for note in series.notes]
+        subcarriers = series.spectrum.parts.shape[3] if series.spectrum and series.spectrum.delays_s is None else None
+        if band and subcarriers not in (None, band.points):
+            notes.append(
+                f"{name}: its {subcarriers} subcarriers are taken to span channel.bandwidth_mhz, and are "
+                f"interpolated to the {band.points} of band.points."
+            )
         steps, count, _ = series.channels.shape
         if steps > 1 and recording.step_ms is None:
             raise scenario.refusal(f"{_KEY}.step_ms", f"missing. {name} has {steps} steps: give the time between them.")
@@ -76,30 +93,36 @@ class Playback:
             for column in self._columns
         ]
         self._finder = BeamScanner(array)
-        self._scans: dict[int, tuple[int, Floats]] = {}
+        self._response = Response(series, band.points if band else 1, 1e6 * scenario.channel.bandwidth_mhz)
+        self._reel_steps = min(max(_REEL_VALUES // (self._response.points * len(array)), 1), _REEL_STEPS)
+        self._reels: dict[int, dict[int, _Reel]] = {}
 
     def sample(self, id_: int, times_ns: Ints, to: Destination) -> tuple[Floats, Floats]:
         """One user's positions (NaN) and directions (T, 3) at times when it is present. Its channels go ``to``."""
         column, last = self._columns[id_], len(self._channels) - 1
         steps, into_ns = np.divmod(times_ns + self._into_ns, self._step_ns)
         steps = (steps + self._first) % (last + 1) if self._loops else np.minimum(steps + self._first, last)
-        channels = np.ascontiguousarray(self._channels[steps, column]).view(float)
+        shares = np.zeros(len(steps))
         if self._recording.between == "interpolate":
-            after = np.minimum(steps + 1, last)
-            share = self._present[after, column] * (into_ns / self._step_ns)
-            channels += share[:, None] * (np.ascontiguousarray(self._channels[after, column]).view(float) - channels)
+            shares = self._present[np.minimum(steps + 1, last), column] * (into_ns / self._step_ns)
         strongest = np.empty((len(steps), 3))
-        scans, within = np.divmod(steps, _SCAN_STEPS)
-        for scan in np.unique(scans).tolist():
-            strongest[scans == scan] = self._scan(column, scan)[within[scans == scan]]
-        to.put((self._gain * channels).view(complex))
+        numbers, within = np.divmod(steps, self._reel_steps)
+        for number in np.unique(numbers).tolist():
+            reel, own = self._reel(column, number), numbers == number
+            blend(to._replace(rows=to.rows[own]), reel.channels, within[own], shares[own], self._gain)
+            strongest[own] = reel.directions[within[own]]
         return np.full((len(steps), 3), np.nan), strongest
 
-    def _scan(self, column: int, scan: int) -> Floats:
-        if column not in self._scans or self._scans[column][0] != scan:
-            rows = self._channels[scan * _SCAN_STEPS : (scan + 1) * _SCAN_STEPS, column]
-            self._scans[column] = scan, self._finder.strongest(rows)
-        return self._scans[column][1]
+    def _reel(self, column: int, number: int) -> _Reel:
+        kept = self._reels.setdefault(column, {})
+        if (reel := kept.pop(number, None)) is None:
+            first = number * self._reel_steps
+            channels = self._response.at(range(first, first + self._reel_steps + 1), column)
+            reel = _Reel(channels, self._finder.strongest(channels[: self._reel_steps]))
+        kept[number] = reel
+        if len(kept) > _KEPT_REELS:
+            del kept[next(iter(kept))]
+        return reel
 
     def _begins_ns(self, step: int) -> int:
         return min(max((step - self._first) * self._step_ns - self._into_ns, 0), NEVER_NS)

@@ -69,7 +69,7 @@ class Propagation:
                 else:
                     add_rays(channels, rays, self._antennas, sight, gains, self._turns_per_m)
         if not self._lanes:
-            to.put(channels)
+            to.channels[to.rows, 0, to.column] = channels
         heights = np.full(len(times_ns), user.height_m)
         return np.column_stack([positions, heights]), self._pose.directions(sight)
 

@@ -62,17 +62,21 @@ def _levels() -> Floats:
 @kernel
 def _spoil_band(to: Destination, bits: np.ndarray, levels: Floats, error: float, turns: Floats) -> None:
     """``bits`` (T, >= 2 P N) are random 16-bit numbers for every row, and ``turns`` (rows, P) is for the user's."""
-    channels, column, spare = to.channels, to.column, 16 - _LEVEL_BITS
-    _, points, _, antennas = channels.shape
+    parts, spare = to.channels.view(np.float64), 16 - _LEVEL_BITS
+    _, points, _, antennas = to.channels.shape
+    spins, sizes = np.empty(points, np.complex128), np.empty(points)
     for t, row in enumerate(to.rows):
         for point in range(points):
-            power = 0.0
+            spins[point] = phasor(turns[t, point])
+        for point in range(points):
+            own, power = parts[row, point, to.column], 0.0
             for n in range(antennas):
-                power += channels[row, point, column, n].real ** 2 + channels[row, point, column, n].imag ** 2
-            size, turn = np.sqrt(error * power / antennas), phasor(turns[t, point])
+                power += own[2 * n] * own[2 * n] + own[2 * n + 1] * own[2 * n + 1]
+            sizes[point] = np.sqrt(error * power / antennas)
+        for point in range(points):
+            own, drawn = parts[row, point, to.column], bits[row, 2 * antennas * point :]
+            size, cos, sin = sizes[point], spins[point].real, spins[point].imag
             for n in range(antennas):
-                place = np.uint64(2 * (point * antennas + n))
-                real, imag = levels[bits[row, place] >> spare], levels[bits[row, place + np.uint64(1)] >> spare]
-                channels[row, point, column, n] = turn * (
-                    channels[row, point, column, n] + complex(size * real, size * imag)
-                )
+                real = own[2 * n] + size * levels[drawn[2 * n] >> spare]
+                imag = own[2 * n + 1] + size * levels[drawn[2 * n + 1] >> spare]
+                own[2 * n], own[2 * n + 1] = cos * real - sin * imag, cos * imag + sin * real
