@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
-from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.model.measure import TOLERANCE_RATIO
+from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.sim.frontend.air import Emission
 from dfrc_sim.sim.monitor.spans import cut_into_spans
 from dfrc_sim.sim.monitor.truth import Truth
 from dfrc_sim.sim.monitor.user_sinr import Reception, receive
+from dfrc_sim.sim.output.columns import runs
 from dfrc_sim.world.world import World
 
 
@@ -63,6 +65,18 @@ class FrameBlock:
         """Every user's SINR throughout."""
         user_ids = [command.user_ids for command in self.commands]
         return receive(self.truth, self.spans, user_ids, float(self._world.noise_power_w))
+
+    @cached_property
+    def target_db(self) -> Floats:
+        """(Q, U) each user's SINR target in each piece of ``reception``."""
+        conditions, era = runs([emission.conditions for emission in self.emissions])
+        targets_db = np.array([each.sinr_target_db[self.truth.ids] for each in conditions])
+        return targets_db.take(era[self.reception.emission], axis=0)
+
+    @cached_property
+    def target_met(self) -> Bools:
+        """(Q, U) whether the SINR reaches that target. Outage and goodput both rest on this."""
+        return self.reception.sinr >= TOLERANCE_RATIO * 10 ** (self.target_db / 10)
 
     @cached_property
     def sectors(self) -> Floats:

@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.values import Bools
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
@@ -60,12 +59,10 @@ class Service(Metric):
 
     def measure(self, block: FrameBlock) -> Tables:
         heard, truth, commands = block.reception, block.truth, block.commands
-        conditions, era = runs([emission.conditions for emission in block.emissions])
-        targets_db = np.array([each.sinr_target_db[truth.ids] for each in conditions])
         present, unserved = heard.present_ns > 0, heard.stream < 0
         shed = unserved & _named([command.shed_ids for command in commands], block)
         refused = unserved & ~shed & _named([command.refused_ids for command in commands], block)
-        short = ~(heard.sinr >= (TOLERANCE_RATIO * 10 ** (targets_db / 10)).take(era[heard.emission], axis=0))
+        short = ~block.target_met
         present_ns = heard.frame_sums(heard.present_ns)
         user_ns = present_ns.sum(axis=1)
         spent_ns = {
@@ -100,7 +97,7 @@ class Service(Metric):
             "refused": refused[last, user],
             "sinr_db": 10 * np.log10(heard.sinr[last, user]),
             "worst_sinr_db": 10 * np.log10(worst[frame, user]),
-            "target_db": targets_db[era[emission], user],
+            "target_db": block.target_db[last, user],
             "outage": spent_ns["sinr_outage"][frame, user] / present_ns[frame, user],
             "margin_db": np.where(served, margin_db[emission, stream], np.nan),
             "csi_age_ms": np.where(served, (heard.end_ns[last] - sounded_ns[emission, stream]) / 1e6, np.nan),
