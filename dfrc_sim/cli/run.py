@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
     add_out(parser)
     parser.add_argument("--trace", action="store_true", help="also write trace.npz: true channels and weights on air")
+    parser.add_argument("--must-hold", action="store_true", help="exit with 1 unless the verdict is that it holds")
     for name, (_, words) in _LIMITS.items():
         flag = "--" + name.replace("_", "-")
         parser.add_argument(flag, type=share, metavar="SHARE", help=f"exit with 1 if {words} is above this, as 0.01")
@@ -60,7 +61,9 @@ def execute(args: argparse.Namespace) -> int:
     for note in run.info["notes"]:
         print(f"dfrc-sim: note: {note}", file=sys.stderr)
     print(describe(run))
-    missed = False
+    missed = args.must_hold and not run.summary["holds"]
+    if missed:
+        print("dfrc-sim: the run does not hold, and you gave --must-hold", file=sys.stderr)
     for name, (figure, words) in _LIMITS.items():
         limit = getattr(args, name)
         if limit is not None and run.summary[figure] > limit:
@@ -98,13 +101,14 @@ def _user_rows(run: Run) -> list[_Row]:
         return [_Row("SINR outage", "-", "no users")]
     why = [f"{percent(summary[reason])} {reason}" for reason in ("shed", "refused") if summary[reason]]
     unserved = f"of user-time; {percent(summary['unserved'])} had no stream" + f" ({', '.join(why)})" * bool(why)
-    each = [mbps for mbps in summary["user_throughput_mbps"] if mbps is not None]
+    each = [mbps for mbps in summary["user_goodput_mbps"] if mbps is not None]
     spread = f"in all; {min(each):,.1f} to {max(each):,.1f} a user" if len(each) > 1 else ""
     if spread and summary["fairness"] is not None:
         spread += f", fairness {summary['fairness']:.2f}"
     return [
         _Row("SINR outage", percent(summary["sinr_outage"]), unserved),
-        _Row("Throughput", f"{summary['throughput_mbps']:,.1f} Mbit/s", spread),
+        _Row("Goodput", f"{summary['goodput_mbps']:,.1f} Mbit/s", spread),
+        _Row("Throughput bound", f"{summary['throughput_mbps']:,.1f} Mbit/s", "if rates followed the true SINR"),
     ]
 
 
@@ -123,6 +127,9 @@ def _detection_rows(run: Run) -> list[_Row]:
         rcs, probability = run.scenario.radar.detection_goal()
         remark = f"for {rcs.mean_dbsm:g} dBsm at {probability:.4g}, with a floor of {floor_words(run)}"
         rows.append(_Row("Detection range", f"{summary['detection_range_m']:,.0f} m", remark))
+    if (requirement := run.scenario.radar.requirement) is not None and summary["range_outage"] is not None:
+        remark = f"of time under the required {requirement.range_m:,.0f} m"
+        rows.append(_Row("Range outage", percent(summary["range_outage"]), remark))
     if summary["detection_probability"] is not None:
         rows.append(_Row("Detection", percent(summary["detection_probability"]), "the mean probability an interval"))
     if summary["track_held"] is not None:
@@ -175,7 +182,7 @@ def describe(run: Run) -> str:
         f"{summary['name']}: {summary['frames']:,} frame{'s' * (summary['frames'] != 1)} of {scenario.frame_us:g} us, "
         f"{users:,} user{'s' * (users != 1)}, "
         f"{info['rf_chains']} of {info['antennas']} antennas, method {info['method']}, seed {summary['seed']}",
-        *(f"  {label:<16}{value:>14}  {remark}".rstrip() for label, value, remark in rows),
+        *(f"  {label:<17}{value:>14}  {remark}".rstrip() for label, value, remark in rows),
         *terminal_lines(run),
         f"Simulated in {timing['simulate_s']:.1f} s. Compiling or loading: {timing['compile_s']:.1f} s, apart.",
         f"Wrote {run.folder}" + (f"; open {report}" if report.exists() else ""),

@@ -34,6 +34,7 @@ from dfrc_sim.sim.output.schemas import FORMAT_VERSION, SCHEMAS
 from dfrc_sim.sim.output.summary import COUNTED_TABLES
 from dfrc_sim.sim.output.table_files import TABLE_FILES, Journals, read_batches, seal
 from dfrc_sim.sim.output.trace import MAX_TRACE_BYTES, Trace
+from dfrc_sim.sim.verdict import judge
 from dfrc_sim.solver.interface import Method
 from dfrc_sim.solver.methods.registry import METHOD_NAMES, untimed_notes
 from dfrc_sim.world.world import World
@@ -184,7 +185,9 @@ class _Job:
         scenario, totals = self.scenario, self.log.totals
         head = {"format_version": FORMAT_VERSION, "name": scenario.name, "seed": scenario.seed}
         figures = totals.figures() | totals.by_user(len(self._world.user_names))
-        return head | {"complete": totals.frames == len(self._frames)} | figures
+        state = {"complete": totals.frames == len(self._frames)}
+        state["holds"] = judge(state | figures, scenario_table(scenario)).holds
+        return head | state | figures
 
     def info(self) -> dict[str, Any]:
         scenario, world, notes = self.scenario, self._world, [*self._world.notes, *self.scenario.idle_settings()]

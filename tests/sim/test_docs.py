@@ -27,6 +27,6 @@ def test_the_examples_run(tmp_path, monkeypatch):
     for name, scope in [("simulation.md", own), ("outputs.md", again)]:
         (example,) = re.findall(r"```python\n(.*?)```", (DOCS / name).read_text(encoding="utf-8"), re.DOTALL)
         exec(example, scope)
-    first, *others = own["run"].summary["user_throughput_mbps"]
+    first, *others = own["run"].summary["user_goodput_mbps"]
     assert first > 100 and others == [0, 0]
     assert again["design"].status == "feasible"

@@ -59,6 +59,10 @@ class ChannelModel:
         """The values that ``Link.los`` takes. Each has rays and shadowing of its own."""
         return (True,)
 
+    def delay_spreads_s(self) -> tuple[float, ...]:
+        """The median RMS delay spread in each of ``states``. It is empty where the model does not say."""
+        return ()
+
     def state_amplitudes(self, ground_m: Floats, sight_map: Floats, user_m: float) -> Floats:
         """(2, T), where there are two states. ``sight_map`` (T,) is a standard normal field at the user's places."""
         raise NotImplementedError

@@ -10,3 +10,6 @@ class SteeringChannel(ChannelModel):
     world_keys = frozenset({"noise_power_w", "extra_loss_db", "blockage"})
     noise_w = 1.0
     doppler = False
+
+    def delay_spreads_s(self) -> tuple[float, ...]:
+        return (0.0,)

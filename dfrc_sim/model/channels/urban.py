@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from dfrc_sim.model.channels.base import Link, ScatteringModel, Shadowing, direct_share, given_or
+from dfrc_sim.model.channels.delay_spread import log_frequency, median_delay_spread_s
 from dfrc_sim.model.channels.rays import ray_table
 from dfrc_sim.model.values import Bools, Floats
 
@@ -75,6 +76,9 @@ class UrbanChannel(ScatteringModel):
     def states(self) -> tuple[bool, ...]:
         return {"always": (True,), "never": (False,), "random": (True, False)}[self.line_of_sight]
 
+    def delay_spreads_s(self) -> tuple[float, ...]:
+        return tuple(median_delay_spread_s(self.macro, los, self.carrier_ghz) for los in self.states())
+
     def state_amplitudes(self, ground_m: Floats, sight_map: Floats, user_m: float) -> Floats:
         from dfrc_sim.model.path_loss import sight_weights
 
@@ -97,7 +101,7 @@ class UrbanChannel(ScatteringModel):
         """Steps 4 to 8 and 10 of the standard's section 7.5."""
         (los, mast_m, user_m), macro, ground_m = link, self.macro, math.hypot(*offset_m)
         urban = PARAMETERS[macro, los]
-        lg_f = math.log10(max(self.carrier_ghz, 6) if macro else 1 + max(self.carrier_ghz, 2))
+        lg_f = log_frequency(macro, self.carrier_ghz)
         lg_zsd, zod_offset_deg = _zenith_of_departure(macro, los, lg_f, ground_m, mast_m, user_m)
         laws = urban.asd, (0, lg_zsd, 0, urban.zsd_deviation), urban.asa, urban.zsa
         spreads = np.minimum([10 ** rng.normal(a * lg_f + b, c * lg_f + d) for a, b, c, d in laws], [104, 52, 104, 52])

@@ -14,18 +14,20 @@ from dfrc_sim.model.values import whole_number
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.output.folder import read_json
+from dfrc_sim.sim.output.older_runs import missing_figures
 from dfrc_sim.sim.output.problem_log import Reader, stored_problems
 from dfrc_sim.sim.output.schemas import FORMAT_VERSION, SCHEMAS
 from dfrc_sim.sim.output.summary import COUNTED_TABLES, Totals
 from dfrc_sim.sim.output.table_files import read_batches
 from dfrc_sim.sim.output.trace import Trace
+from dfrc_sim.sim.verdict import judge
 
 
 class Run:
     """The result of ``run_scenario`` or ``load_run``. Tables are ``pyarrow.Table``s, read when first used.
 
     Attributes:
-        summary: the content of summary.json: the headline figures, and whether the run is ``complete``.
+        summary: the content of summary.json: the figures, whether the run is ``complete``, and whether it ``holds``.
         info: the content of run.json: users' names, notes, versions and timings.
         folder: where the run is stored, or None if it is only in memory.
     """
@@ -133,4 +135,7 @@ def load_run(folder: str | Path) -> Run:
                 totals.add(batch, name)
         summary |= totals.figures() | totals.by_user(len(info["user_names"]))
     frames = summary["frames"]
+    if "holds" not in summary:
+        summary |= missing_figures(summary, info["scenario"], read_batches(path, "frames", frames))
+        summary["holds"] = judge(summary, info["scenario"]).holds
     return Run(summary, info, path, lambda name, start: read_batches(path, name, frames, start))

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.monitor.metrics.registry import METRICS
-from dfrc_sim.sim.monitor.metrics.throughput import user_throughput_mbps
+from dfrc_sim.sim.monitor.metrics.throughput import RATES, user_means_mbps
 from dfrc_sim.sim.output.step_log import add_steps, step_figures
 
 _FIRST = "frames", "sinr_outage", "radar_outage", "deadline_miss", "mean_power_w", "switches"
@@ -45,5 +45,5 @@ class Totals:
 
     def by_user(self, users: int) -> dict[str, list[float | None]]:
         """The figures that have a value for each of so many users, by id; None for one who was never present."""
-        each = [_known(mbps) for mbps in user_throughput_mbps(self._sums).tolist()]
-        return {"user_throughput_mbps": each + [None] * (users - len(each))}
+        means = {f"user_{rate}": user_means_mbps(self._sums, rate).tolist() for rate in RATES}
+        return {name: [*map(_known, each), *[None] * (users - len(each))] for name, each in means.items()}

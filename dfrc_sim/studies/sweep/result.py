@@ -27,7 +27,7 @@ class Sweep:
 
     Attributes:
         info: the content of sweep.json: the keys and their values, the seeds, the scenario and notes.
-        runs: a row a finished run: the varied keys, ``seed``, the summary's figures, and ``error`` if it failed.
+        runs: a row a finished run: the varied keys, ``seed``, ``holds``, the summary's figures, and any ``error``.
         folder: where the sweep is stored, or None if it is only in memory.
     """
 
@@ -76,7 +76,7 @@ def runs_table(info: Mapping[str, Any], outcomes: Outcomes) -> pa.Table:
         for error in [outcome.get("error")]
     ]
     fields = [*((key, column.type) for key, column in columns.items()), ("seed", pa.int64())]
-    fields += [*summary_fields(), ("error", pa.string())]
+    fields += [("holds", pa.bool_()), *summary_fields(), ("error", pa.string())]
     return pa.Table.from_pylist(rows, pa.schema(fields, {"format_version": str(FORMAT_VERSION)}))
 
 

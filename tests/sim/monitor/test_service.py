@@ -49,7 +49,29 @@ def test_users_figures_on_moving_channels_with_changing_streams(commanding, stea
     assert 50 < run.summary["throughput_mbps"] == pytest.approx(mbps.sum() / 20)
     each = mbps.sum(0) / rows.sum(0)
     assert run.summary["user_throughput_mbps"] == pytest.approx(each)
+    good = 100 * 0.6 * np.log2(1 + 10**-0.3) * (present & ~short).mean(1)
+    assert run.users["goodput_mbps"].to_numpy() == pytest.approx(good[rows])
+    assert run.frames["goodput_mbps"].to_numpy() == pytest.approx(good.sum(1))
+    assert 0 < run.summary["goodput_mbps"] == pytest.approx(good.sum() / 20)
+    each = good.sum(0) / rows.sum(0)
+    assert run.summary["user_goodput_mbps"] == pytest.approx(each)
+    assert run.summary["min_user_mbps"] == pytest.approx(each.min())
     assert run.summary["fairness"] == pytest.approx(each.sum() ** 2 / (3 * each @ each))
+
+
+@pytest.mark.parametrize(("over_db", "met"), [(-3.0, True), (0.009, True), (0.011, False)])
+def test_goodput_is_the_rate_of_the_target_while_it_is_met(still, commanding, over_db, met):
+    target = 16 * 10 ** (over_db / 10)
+    summary = run_scenario(still({"sinr_target_db": 10 * np.log10(target)}), station=commanding()).summary
+    assert summary["goodput_mbps"] == pytest.approx(met * 0.96 * 100 * 0.6 * np.log2(1 + target))
+    assert summary["sinr_outage"] == pytest.approx(0.04 if met else 1.0)
+    assert summary["throughput_mbps"] == pytest.approx(0.96 * 100 * 0.6 * np.log2(17))
+
+
+def test_goodput_follows_a_timed_change_of_target(still, commanding):
+    events = [{"kind": "sinr_target", "at_s": 0.005, "sinr_target_db": 0.0}]
+    run = run_scenario(still(events=events), station=commanding())
+    assert run.frames["goodput_mbps"].to_pylist()[4:6] == pytest.approx([60 * np.log2(11), 60])
 
 
 def test_consumed_power_and_bits_a_joule(still, commanding):
@@ -57,9 +79,9 @@ def test_consumed_power_and_bits_a_joule(still, commanding):
     summary = run_scenario(still(keys), station=commanding()).summary
     consumed_w, mbps = (
         5 + 0.96 * (2 * 1.5 + 8 * 10**0.3 / 0.25),
-        0.96 * 0.6 * np.log2(17) * still().channel.bandwidth_mhz,
+        0.96 * 0.6 * np.log2(11) * still().channel.bandwidth_mhz,
     )
-    figures = [summary[name] for name in ("consumed_power_w", "mean_chains", "throughput_mbps", "bits_per_joule")]
+    figures = [summary[name] for name in ("consumed_power_w", "mean_chains", "goodput_mbps", "bits_per_joule")]
     assert figures == pytest.approx([consumed_w, 1.92, mbps, 1e6 * mbps / consumed_w])
     assert summary["mean_sinr_db"] == pytest.approx(10 * np.log10(16))
 
@@ -79,7 +101,7 @@ def test_shed_users_are_told_from_refused_ones_and_both_are_in_outage(still, com
 
 def test_nobody_present_gives_no_figures_on_users(still, commanding):
     summary = run_scenario(still(users=[]), station=commanding(lambda _: Command(np.eye(4, 1), []))).summary
-    figures = [summary[name] for name in ("throughput_mbps", "fairness", "mean_sinr_db", "user_throughput_mbps")]
+    figures = [summary[name] for name in ("goodput_mbps", "fairness", "mean_sinr_db", "user_goodput_mbps")]
     assert figures == [0, None, None, []]
 
 
@@ -95,6 +117,6 @@ def test_nothing_depends_on_where_blocks_end_or_on_the_run_being_finished(comman
     monkeypatch.setattr("dfrc_sim.sim.run._close", lambda job, folder: None)
     run_scenario(scenario, tmp_path, station=commanding(answer), report=False)
     piecemeal = load_run(tmp_path)
-    assert piecemeal.summary == whole.summary | {"complete": False}
+    assert piecemeal.summary == whole.summary | {"complete": False, "holds": False}
     for table in ("frames", "users", "events", "patterns"):
         assert repr(getattr(piecemeal, table).to_pydict()) == repr(getattr(whole, table).to_pydict())

@@ -9,8 +9,9 @@ import pyarrow as pa
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.detection import required_snr
 from dfrc_sim.model.grid import Aperture, as_pairs
+from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.steering import element_amplitude, steer
-from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.monitor.spans import Spans
@@ -60,6 +61,11 @@ def _steer_both_ways(at: Floats, element: int, azimuth_deg: float, elevation_deg
         out[n] *= amplitude
 
 
+def under_range(range_m: Floats, required_m: float) -> Bools:
+    """Whether each range falls short. It has the floor's tolerance, and the echo falls with its fourth power."""
+    return np.asarray(~(range_m >= TOLERANCE_RATIO**0.25 * required_m))
+
+
 class DetectionRange(Metric):
     """The range at which ``radar.detection_goal()`` is met, in the weakest of a few directions across the sector.
 
@@ -67,7 +73,10 @@ class DetectionRange(Metric):
     """
 
     columns: ClassVar = {
-        "frames": (Column("detection_range_m", REAL, "How far the whole sector detects, with this frame's weights."),)
+        "frames": (
+            Column("detection_range_m", REAL, "How far the whole sector detects, with this frame's weights."),
+            Column("range_outage", REAL, "1 if that is under the required range, or else 0. NaN with none required."),
+        )
     }
 
     def __init__(self, world: World) -> None:
@@ -89,22 +98,27 @@ class DetectionRange(Metric):
             self._shares = np.zeros(self._offsets_deg.shape)
 
     def measure(self, block: FrameBlock) -> Tables:
+        unmeasured = np.full(len(block.frames), np.nan)
         if self.world.radar is None:
-            return {"frames": {"detection_range_m": np.full(len(block.frames), np.nan)}}
+            return {"frames": {"detection_range_m": unmeasured, "range_outage": unmeasured}}
         array, sectors = self.world.array, block.sectors
         energy = _weakest(block.spans, sectors, self._shares, self._offsets_deg, array.positions_wl, array.element_code)
         fourth_power = self._m4_per_w * energy / block.frame_ns
         if self._noise_rise_per_w:
             radiated_w = block.frame_means(block.stream_power_w.sum(axis=1)[block.spans.emission])
             fourth_power /= 1 + self._noise_rise_per_w * radiated_w
-        return {"frames": {"detection_range_m": np.minimum(np.sqrt(np.sqrt(fourth_power)), self._swath_m)}}
+        range_m = np.minimum(np.sqrt(np.sqrt(fourth_power)), self._swath_m)
+        requirement = self.scenario.radar.requirement
+        outage = unmeasured if requirement is None else under_range(range_m, requirement.range_m).astype(float)
+        return {"frames": {"detection_range_m": range_m, "range_outage": outage}}
 
     @staticmethod
     def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:
         range_m = numbers(batch, "detection_range_m")
         sums.add("detection_range_m", np.nan_to_num(range_m))
         sums.add("ranged_frames", ~np.isnan(range_m))
+        sums.add("range_outage", numbers(batch, "range_outage"))
 
     @staticmethod
     def figures(sums: Sums) -> Figures:
-        return {"detection_range_m": sums.mean("detection_range_m", "ranged_frames")}
+        return {name: sums.mean(name, "ranged_frames") for name in ("detection_range_m", "range_outage")}

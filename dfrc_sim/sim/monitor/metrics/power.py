@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.monitor.metrics.throughput import leading_rate
 from dfrc_sim.sim.output.columns import REAL, Column, Tables, numbers
 
 
@@ -44,7 +45,7 @@ class PowerUse(Metric):
 
     @staticmethod
     def figures(sums: Sums) -> Figures:
-        mbit_per_joule = sums.mean("throughput_mbps", "consumed_power_w")
+        mbit_per_joule = sums.mean(leading_rate(sums), "consumed_power_w")
         return {
             "mean_power_w": sums.share("mean_power_w", "frames"),
             "consumed_power_w": sums.mean("consumed_power_w", "frames"),
