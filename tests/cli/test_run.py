@@ -38,6 +38,15 @@ def test_exit_codes(tmp_path, capsys, no_report):
         main([*command, "--max-miss-rate", "5"])
 
 
+def test_must_hold_gives_the_verdict_as_the_exit_code(tmp_path, capsys, no_report):
+    command = ["run", "drone", "--out", str(tmp_path), "--force", "--must-hold", "--set", "duration_s=0.8"]
+    assert main(command) == 0
+    assert "\nHolds" in capsys.readouterr().out
+    assert main([*command, "radar.target.rcs_dbsm=-90"]) == 1
+    said = capsys.readouterr()
+    assert "Falls short: track held 0.00%, against at least 90%" in said.out and "--must-hold" in said.err
+
+
 def test_the_summary_says_what_fell_short(tmp_path, capsys, no_report):
     assert main(["run", "street", "--out", str(tmp_path), *SHORT, "users.2.sinr_target_db=60"]) == 0
     assert "user cyclist by" in capsys.readouterr().out

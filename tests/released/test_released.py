@@ -93,6 +93,26 @@ def test_a_released_run_opens_whole(folder):
     assert len(list(run.problems())) == summary["designs"]
 
 
+@pytest.mark.parametrize("name", ["b02e922/run", "604a08c/run", "604a08c/tracked-run", "604a08c/stopped-run"])
+def test_a_released_run_is_judged_when_it_is_opened(name, tmp_path):
+    assert load_run(FIRST.parent / name).summary["holds"] is False
+    folder = shutil.copytree(FIRST.parent / name, tmp_path / "run")
+    summary = json.loads((folder / "summary.json").read_text())
+    good = {"frames": 100, "sinr_outage": 0.0, "radar_outage": 0.0, "sidelobe_coverage": 0.5, "track_held": 1.0}
+    (folder / "summary.json").write_text(json.dumps(summary | good))
+    assert load_run(folder).summary["holds"] is summary["complete"]
+
+
+@pytest.mark.parametrize("required_m", [100.0, 880.0, 5000.0])
+def test_a_released_runs_range_outage_comes_from_its_frames(required_m, tmp_path):
+    folder = shutil.copytree(SECOND / "tracked-run", tmp_path / "run")
+    info = json.loads((folder / "run.json").read_text())
+    info["scenario"]["radar"]["requirement"] = {"range_m": required_m}
+    (folder / "run.json").write_text(json.dumps(info))
+    run = load_run(folder)
+    assert 0 < run.summary["range_outage"] == (run.frames["detection_range_m"].to_numpy() < required_m).mean()
+
+
 @every_release
 def test_a_released_run_gives_its_problems_and_trace(release):
     run = load_run(release / "run")

@@ -22,8 +22,6 @@ ARRAYS = ((8, 6), (16, 10), (16, 12), (24, 14), (32, 16), (32, 20))  # antennas,
 TOP_SPEEDS_MPS = (1.5, 5.0, 14.0)  # walkers, cyclists, cars in town
 PERIODS_MS = (20.0, 10.0, 5.0, 2.0, 1.0)
 WAVELENGTH_M = 0.0857  # at 3.5 GHz
-LIMIT = 0.01
-FIGURES = ("sinr_outage", "radar_outage", "deadline_miss")
 
 
 def _user(rng: np.random.Generator, top_mps: float) -> dict[str, Any]:
@@ -86,10 +84,9 @@ def _with(table: dict[str, Any], settings: list[str]) -> dict[str, Any]:
 
 
 def _row(label: str, summaries: list[dict[str, Any]]) -> str:
-    shares = np.array([[summary[name] for name in FIGURES] for summary in summaries])
-    sinr, radar = 100 * shares[:, 0], 100 * shares[:, 1]
+    sinr, radar = (100 * np.array([summary[name] for summary in summaries]) for name in ("sinr_outage", "radar_outage"))
     cells = [
-        f"{(shares <= LIMIT).all(axis=1).sum()} of {len(shares)}",
+        f"{sum(summary['holds'] for summary in summaries)} of {len(summaries)}",
         f"{np.median(sinr):.2f} / {sinr.mean():.2f} / {sinr.max():.1f}",
         f"{radar.mean():.2f} / {radar.max():.2f}",
         f"{np.mean([summary['sidelobe_coverage'] for summary in summaries]):.0%}",

@@ -10,8 +10,9 @@ from dfrc_sim.report.compare import plots as compare_plots
 from dfrc_sim.report.compare import words as compare_words
 from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.compare.verdict import verdict
-from dfrc_sim.report.figures import SHOWN, coverage_words, over_words
+from dfrc_sim.report.figures import SHOWN, leading_rate, rate_words
 from dfrc_sim.report.intervals import CONFIDENCE
+from dfrc_sim.report.judgement import coverage_words
 from dfrc_sim.report.keys import point_text
 from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot, Table
 from dfrc_sim.report.words import counted, percent, rounded
@@ -80,8 +81,10 @@ def page(result: ComparisonRecord) -> Page:
 def _hardware_headlines(result: ComparisonRecord) -> list[Headline]:
     figures = []
     for row in compare_words.finished_rows(result)[:12]:
-        level: Level = "bad" if over_words(row, result.info["scenario"]) else "good"
-        remark = f"consumed; {rounded(row['throughput_mbps'])} Mbit/s; SINR outage {percent(row['sinr_outage'])}"
+        found, rate = compare_words.judgement(result, row), leading_rate(row)
+        level: Level = "good" if found.holds else "bad" if found.shortfalls else "warn"
+        mbps = f"{rate_words(rate).lower()} {rounded(row[rate])} Mbit/s"
+        remark = f"consumed; {mbps}; SINR outage {percent(row['sinr_outage'])}"
         figures.append(Headline(row["variant"], f"{rounded(row['consumed_power_w'])} W", remark, level))
     return figures
 
@@ -111,7 +114,7 @@ def _variants(result: ComparisonRecord) -> PageSection:
     caption = compare_words.reference_text(result) * bool(len(result.reference))
     plot = Plot("variants", partial(compare_plots.bars, result), "A bar with an arrow's head runs off its scale.")
     text = "Each meets the same channels and the same sounding noise."
-    on_air = [row for row in rows if row[0] in {shown.title for shown in SHOWN.values()}]
+    on_air = [row for row in rows if row[0] in {compare_words.HOLDS, *(shown.title for shown in SHOWN.values())}]
     tables = [Table("figures", ["Figure", *heading[1:]], on_air)]
     tables += [Table("effort", ["Figure", *heading[1:]], rows[len(on_air) :], caption)] * (len(rows) > len(on_air))
     return PageSection("The variants", text, [plot, *tables])

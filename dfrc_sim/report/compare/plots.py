@@ -21,8 +21,8 @@ _TITLES = {name: shown.title for name, shown in SHOWN.items()} | {
     "recovery_frames": "Frames to recover",
     "mean_compute_us": "Compute time (µs)",
 }
-_ON_AIR = "sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss"
-_SERVICE = "mean_power_w", "consumed_power_w", "throughput_mbps"
+_ON_AIR = "sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "range_outage", "track_held"
+_SERVICE = "goodput_mbps", "mean_power_w", "consumed_power_w", "throughput_mbps"
 _HARDWARE_BARS = *_ON_AIR, *_SERVICE, "mean_chains"
 _BARS = (
     *_ON_AIR,

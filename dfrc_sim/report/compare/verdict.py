@@ -7,12 +7,10 @@ from pathlib import Path
 from dfrc_sim.report.compare import findings
 from dfrc_sim.report.compare.findings import Row
 from dfrc_sim.report.compare.record import ComparisonRecord
-from dfrc_sim.report.compare.words import above_reference, finished_rows, variant_row
-from dfrc_sim.report.figures import coverage_words, hardly_judged, over_words
+from dfrc_sim.report.compare.words import above_reference, finished_rows, judgement, variant_row, why_not
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.words import clipped, command_line, counted, listed, rounded
-from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 
 def verdict(result: ComparisonRecord, *, absolute: bool = True) -> Verdict:
@@ -23,7 +21,7 @@ def verdict(result: ComparisonRecord, *, absolute: bool = True) -> Verdict:
         return Verdict("neutral", f"No verdict: {why if result.complete else 'the comparison did not finish'}.")
     if result.info.get("hardware"):
         return _of_hardware(result, rows)
-    warm, scenario = variant_row(result, "warm"), result.info["scenario"]
+    warm = variant_row(result, "warm")
     level, text = _of_budget(result)
     lines = findings.iteration_lines(result)
     if findings.too_short(result):
@@ -34,14 +32,12 @@ def verdict(result: ComparisonRecord, *, absolute: bool = True) -> Verdict:
         lines.append(
             f"The rule judges against the curves' best point. Warm is {above_reference(warm)} above the optimum."
         )
-    over = over_words(warm, scenario)
-    if over:
-        lines.append(f"On air, warm is over the yardstick of {LIMIT:.0%}: {over}.")
-    elif hardly_judged(warm, scenario):
-        lines.append(f"The ceiling was hardly judged: {coverage_words(warm, scenario)}.")
-    doubtful = level == "good" and (over or hardly_judged(warm, scenario))
+    on_air = judgement(result, warm)
+    if not on_air.holds:
+        lines.append(f"On air, warm does not hold: {why_not(result, warm)}.")
+    doubtful = level == "good" and not on_air.holds
     found = Verdict("warn" if doubtful else level, text, "\n".join(filter(None, lines)))
-    if over and result.folder is not None:
+    if on_air.shortfalls and result.folder is not None:
         file = Path(result.folder, result.info["variants"]["warm"]["run"], "scenario.toml")
         command = command_line("dfrc-sim", "diagnose", file.absolute() if absolute else file)
         return replace(found, detail=f"{found.detail} To find why:", command=command)
@@ -76,20 +72,19 @@ def _of_budget(result: ComparisonRecord) -> tuple[Level, str]:
 
 
 def _of_hardware(result: ComparisonRecord, rows: list[Row]) -> Verdict:
-    scenario = result.info["scenario"]
     rows = sorted(rows, key=lambda row: row["consumed_power_w"])
-    held = [row for row in rows if not over_words(row, scenario)]
+    held = [row for row in rows if judgement(result, row).holds]
 
     def named(row: Row) -> str:
         return f"{clipped(row['variant'], 40)} ({rounded(row['consumed_power_w'])} W)"
 
+    def distance(row: Row) -> float:
+        return sum(criterion.failing(row) / criterion.limit for criterion in judgement(result, row).shortfalls)
+
     if not held:
-        best = min(rows, key=lambda row: sum(row[name] for name in NAMES))
-        detail = f"The nearest is {named(best)}, with {over_words(best, scenario)}."
-        return Verdict("bad", f"No variant is within the yardstick of {LIMIT:.0%}.", detail)
-    lines = [f"Also within it: {listed([named(row) for row in held[1:6]])}."] * (len(held) > 1)
-    lines += [f"Over it: {named(row)}, with {over_words(row, scenario)}." for row in rows if row not in held][:3]
-    if doubtful := hardly_judged(held[0], scenario):
-        lines.append(f"The ceiling was hardly judged: {coverage_words(held[0], scenario)}.")
-    text = f"Of the variants within the yardstick of {LIMIT:.0%}, {named(held[0])} consumes least."
-    return Verdict("warn" if doubtful else "good", text, "\n".join(lines))
+        best = min(rows, key=distance)
+        detail = f"The nearest is {named(best)}: {why_not(result, best)}."
+        return Verdict("bad" if distance(best) else "warn", "No variant holds.", detail)
+    lines = [f"Also holding: {listed([named(row) for row in held[1:6]])}."] * (len(held) > 1)
+    lines += [f"{named(row)} does not hold: {why_not(result, row)}." for row in rows if row not in held][:3]
+    return Verdict("good", f"Of the variants that hold, {named(held[0])} consumes least.", "\n".join(lines))

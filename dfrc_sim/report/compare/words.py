@@ -8,7 +8,11 @@ from dfrc_sim.report.compare.findings import Row
 from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.figures import SHOWN, figure_text, known
 from dfrc_sim.report.intervals import CONFIDENCE
+from dfrc_sim.report.judgement import reason_words, varied_scenario
 from dfrc_sim.report.words import counted, number
+from dfrc_sim.sim.verdict import Judgement, ScenarioTable, judge
+
+HOLDS = "Holds"
 
 
 def subtitle(result: ComparisonRecord) -> str:
@@ -32,6 +36,21 @@ def finished_rows(result: ComparisonRecord) -> list[Row]:
     return [row for row in result.variants.to_pylist() if row["error"] is None]
 
 
+def variant_scenario(result: ComparisonRecord, row: Row) -> ScenarioTable:
+    """What the verdict on a variant reads of its scenario."""
+    return varied_scenario(result.info["scenario"], result.info["variants"][row["variant"]]["changes"])
+
+
+def judgement(result: ComparisonRecord, row: Row) -> Judgement:
+    """The verdict on a variant's run."""
+    return judge(row, variant_scenario(result, row))
+
+
+def why_not(result: ComparisonRecord, row: Row) -> str:
+    """Why a variant does not hold; empty if it does."""
+    return reason_words(judgement(result, row), row, variant_scenario(result, row))
+
+
 def above_reference(row: Row) -> str:
     """As "1.9%". Against a bound the true figure can only be smaller: "<= 21.0%"."""
     gap = row["power_above_reference"]
@@ -49,7 +68,8 @@ def figure_rows(result: ComparisonRecord) -> list[list[str]]:
         high = row["power_above_reference_high"]
         return "-" if high is None else f"{high - row['power_above_reference']:.1%}"
 
-    figures = {SHOWN[name].title: of(name, partial(figure_text, name)) for name in known(SHOWN, rows)}
+    figures: dict[str, Callable[[Row], str]] = {HOLDS: lambda row: "yes" if judgement(result, row).holds else "no"}
+    figures |= {SHOWN[name].title: of(name, partial(figure_text, name)) for name in known(SHOWN, rows)}
     figures |= {
         "Mbit a joule": of("bits_per_joule", lambda bits: number(bits / 1e6)),
         "Power above reference": above_reference,

@@ -8,10 +8,10 @@ import tomli_w
 
 from dfrc_sim.report.diagnose import plots, words
 from dfrc_sim.report.diagnose.words import Diagnosis
-from dfrc_sim.report.figures import coverage_words
-from dfrc_sim.report.page import Headline, Listing, Page, PageSection, Plot
+from dfrc_sim.report.figures import SHOWN
+from dfrc_sim.report.judgement import coverage_words
+from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot
 from dfrc_sim.report.words import percent, rounded
-from dfrc_sim.report.yardstick import LIMIT, NAMES
 
 
 def page(diagnosis: Diagnosis, scenario_file: Path) -> Page:
@@ -53,12 +53,13 @@ def page(diagnosis: Diagnosis, scenario_file: Path) -> Page:
 def _headlines(diagnosis: Diagnosis) -> list[Headline]:
     baseline, best = diagnosis["baseline"], next(iter(diagnosis["remedies"]), None)
     figures = []
-    for name, label in NAMES.items():
+    for criterion in words.judgement(diagnosis, baseline).judged:
+        name = criterion.figure
         if name != "radar_outage" or diagnosis["scenario"]["radar"]["enabled"]:
-            remarks = [f"mended: {percent(best[name])}"] if best else []
+            remarks = [f"mended: {percent(best[name])}"] if best and best[name] is not None else []
             remarks += [coverage_words(baseline, diagnosis["scenario"])] * (name == "radar_outage")
-            title, over = label[0].upper() + label[1:], baseline[name] > LIMIT
-            figures.append(Headline(title, percent(baseline[name]), "; ".join(remarks), "bad" if over else "good"))
+            level: Level = "good" if criterion.met(baseline) else "bad"
+            figures.append(Headline(SHOWN[name].title, percent(baseline[name]), "; ".join(remarks), level))
     for name, label in (("mean_power_w", "Radiated power"), ("consumed_power_w", "Consumed power")):
         remark = f"mended: {rounded(best[name])} W" if best else ""
         figures.append(Headline(label, f"{rounded(baseline[name])} W", remark))

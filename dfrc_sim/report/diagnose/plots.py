@@ -1,13 +1,14 @@
 """A diagnosis's pictures."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from dfrc_sim.report.diagnose.words import Diagnosis, Row
-from dfrc_sim.report.style import BLUE, INK, ORANGE, PINK, legend_above, new_figure
-from dfrc_sim.report.yardstick import NAMES
+from dfrc_sim.report.style import COLOURS, INK, legend_above, new_figure
+from dfrc_sim.sim.verdict import CRITERIA
 
 
 def causes(diagnosis: Diagnosis) -> Figure:
@@ -26,8 +27,9 @@ def _stacked(names: Sequence[str], rows: Sequence[Row]) -> Figure:
     """A bar a row."""
     figure = new_figure(0.95 + 0.27 * len(rows))
     axes, places, totals = figure.subplots(), range(len(rows)), np.zeros(len(rows))
-    for (name, words), colour in zip(NAMES.items(), (BLUE, ORANGE, PINK), strict=True):
-        shares = 100 * np.array([row[name] for row in rows])
+    for criterion, colour in zip(CRITERIA.values(), cycle(COLOURS)):
+        shares = 100 * np.array([criterion.failing(row) for row in rows])
+        words = "no " * criterion.counts_success + criterion.words
         if shares.any():
             axes.barh(places, shares, 0.65, left=totals, color=colour, label=words)
         totals = totals + shares

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from dfrc_sim.report.figures import coverage_words, hardly_judged, over_words, share_words
+from dfrc_sim.report.figures import SHOWN, known, leading_rate
+from dfrc_sim.report.judgement import capitalised, reason_words, share_words, within_words
 from dfrc_sim.report.page import Table, Verdict
 from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
-from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.sim.verdict import LIMIT, Judgement, judge
 
 Diagnosis = dict[str, Any]  # the content of diagnosis.json
 Row = dict[str, Any]
@@ -32,21 +33,30 @@ def run_command(scenario: Sequence[str | Path], remedy: Row) -> str:
     return command_line("dfrc-sim", "run", *scenario, *["--set"] * ("--set" not in scenario), *remedy["set"])
 
 
+def judgement(diagnosis: Diagnosis, row: Row) -> Judgement:
+    """The verdict on the baseline or a remedy. An older diagnosis gives the frames once, for all of them."""
+    return judge({"frames": diagnosis["frames"]} | row, diagnosis["scenario"])
+
+
 def verdict(diagnosis: Diagnosis, scenario: Sequence[str | Path]) -> Verdict:
     """Whether the scenario holds; and if not, the cause and the first remedy."""
     baseline = diagnosis["baseline"]
-    if diagnosis["state"] == "holds":
-        return _holding(diagnosis)
-    over = over_words(baseline, diagnosis["scenario"])
+    found = judgement(diagnosis, baseline)
+    over = reason_words(found, baseline, diagnosis["scenario"])
+    if not found.shortfalls and diagnosis["state"] != "too short":
+        return _within_limits(diagnosis, found)
     if diagnosis["state"] == "too short":
         longer = f"duration_s={rounded(max(20 * diagnosis['scenario']['duration_s'], 1.0), 1)}".replace(",", "")
-        detail = "It holds from the first design on. Run it for longer:"
+        detail = "It is within its limits from the first design on. Run it for longer:"
         command = run_command(scenario, {"set": [longer]})
-        return Verdict("warn", f"Too short to judge: {over}, owing to start-up.", detail, command)
+        return Verdict(
+            "warn", f"Too short to judge: {over}{', owing to start-up' * bool(found.shortfalls)}.", detail, command
+        )
     lines, command = [_cause(diagnosis)], ""
     if diagnosis["remedies"]:
         best = diagnosis["remedies"][0]
-        lines += [f"{'To hold' if best['holds'] else 'The best found, though it does not hold'}: {best['remedy']}."]
+        holds = judgement(diagnosis, best).holds
+        lines += [f"{'To hold' if holds else 'The best found, though it does not hold'}: {best['remedy']}."]
         lines += [outcome(diagnosis, best)]
         command = run_command(scenario, best)
     elif diagnosis["complete"]:
@@ -54,9 +64,9 @@ def verdict(diagnosis: Diagnosis, scenario: Sequence[str | Path]) -> Verdict:
     return Verdict("bad", f"Falls short: {over}.", "\n".join(filter(None, lines)), command)
 
 
-def _holding(diagnosis: Diagnosis) -> Verdict:
+def _within_limits(diagnosis: Diagnosis, found: Judgement) -> Verdict:
     baseline, worst = diagnosis["baseline"], diagnosis["worst_user"]
-    within = f"SINR outage, radar outage and deadline misses are each within {LIMIT:.0%}"
+    within = within_words(found.judged)
     lines = ["So no experiment was made."]
     if not diagnosis["whole"]:
         lines.append("Only stretches of it were simulated; --effort lengthens them.")
@@ -64,10 +74,8 @@ def _holding(diagnosis: Diagnosis) -> Verdict:
         lines.append(
             f"The worst served, {clipped(worst['name'], 40)}, has an outage of {percent(worst['sinr_outage'])}."
         )
-    if hardly_judged(baseline, diagnosis["scenario"]):
-        text = (
-            f"The ceiling was hardly judged ({coverage_words(baseline, diagnosis['scenario'])}); that apart, {within}."
-        )
+    if found.doubts:
+        text = f"{capitalised(reason_words(found, baseline, diagnosis['scenario']))}; that apart, {within}."
         return Verdict("warn", text, "\n".join(lines))
     return Verdict("warn" if uneven else "good", f"Holds{' on average' * uneven}: {within}.", "\n".join(lines))
 
@@ -91,11 +99,15 @@ def _cause(diagnosis: Diagnosis) -> str:
 def outcome(diagnosis: Diagnosis, remedy: Row) -> str:
     """What a remedy leaves, and its power."""
     before = diagnosis["baseline"]
-    figures = share_words(remedy, diagnosis["scenario"], [name for name in NAMES if max(before[name], remedy[name])])
+    found = judgement(diagnosis, remedy)
+    touched = [criterion for criterion in found.judged if criterion.failing(before) or criterion.failing(remedy)]
+    figures = share_words(remedy, diagnosis["scenario"], touched)
     now_w, before_w = (with_unit(float(f"{row['mean_power_w']:.3g}"), "W") for row in (remedy, before))
     text = f"That leaves {figures}, and radiates {now_w} in place of {before_w}."
     if (factor := remedy["consumed_power_w"] / (before["consumed_power_w"] or 1.0)) >= _MUCH_POWER:
         text += f" It consumes {rounded(factor, 2)} times the power."
+    if found.doubts and not found.shortfalls:
+        text += f" But {reason_words(found, remedy, diagnosis['scenario'])}."
     return text
 
 
@@ -105,8 +117,11 @@ def figure_table(diagnosis: Diagnosis, name: str, heading: list[str], rows: list
     if diagnosis["scenario"]["radar"]["enabled"]:
         columns |= {"radar_outage": "Radar outage", "sidelobe_coverage": "Coverage"}
     columns |= {"deadline_miss": "Misses"}
+    columns |= {name: SHOWN[name].title for name in known(("range_outage", "track_held"), [diagnosis["baseline"]])}
     formats: dict[str, Any] = dict.fromkeys(columns.values(), percent) | {"Removes": "{:z.0%}".format}
-    sizes = {"mean_power_w": "Radiated (W)", "consumed_power_w": "Consumed (W)", "throughput_mbps": "Mbit/s"}
+    sizes = {"mean_power_w": "Radiated (W)", "consumed_power_w": "Consumed (W)"}
+    rate = leading_rate(diagnosis["baseline"])
+    sizes[rate] = SHOWN[rate].title
     cells = [[*own, *map(row.get, columns | sizes)] for own, row in rows]
     formats |= dict.fromkeys(sizes.values(), rounded)
     return Table(name, [*heading, *columns.values(), *sizes.values()], cells, formats=formats)
@@ -130,6 +145,6 @@ def remedy_lines(diagnosis: Diagnosis) -> list[str]:
     """Two lines a remedy: its words, and its --set line."""
     lines = []
     for place, row in enumerate(diagnosis["remedies"], 1):
-        lines.append(f"{place}. {row['remedy'][0].upper()}{row['remedy'][1:]}{' (holds)' * row['holds']}.")
+        lines.append(f"{place}. {capitalised(row['remedy'])}{' (holds)' * judgement(diagnosis, row).holds}.")
         lines.append(f"   {command_line('--set', *row['set'])}")
     return lines

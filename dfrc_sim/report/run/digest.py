@@ -10,11 +10,13 @@ import pyarrow.compute as pc
 
 from dfrc_sim.model.values import Bools, Ints
 from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches, column, decibels
-from dfrc_sim.report.figures import has_ceiling
+from dfrc_sim.report.figures import leading_rate
 from dfrc_sim.report.run.snapshots import Snapshots
 from dfrc_sim.report.run.states import UserState, user_states
+from dfrc_sim.sim.monitor.metrics.detection_range import under_range
 from dfrc_sim.sim.output.columns import numbers
 from dfrc_sim.sim.output.results import Run
+from dfrc_sim.sim.verdict import has_ceiling, judge, required_range_m
 
 CIRCUMSTANCES = (
     "at start-up",
@@ -32,12 +34,12 @@ EVENTS_A_KIND = 25
 _SERIES = (
     *("min_mainlobe_w", "peak_sidelobe_w", "target_w", "msrr_db", "mean_power_w"),
     *("compute_us", "budget_us", "iterations", "switches", "users_present", "users_served"),
-    *("solver_us", "sidelobe_coverage", "consumed_power_w", "chains_on", "throughput_mbps"),
+    *("solver_us", "sidelobe_coverage", "consumed_power_w", "chains_on", "goodput_mbps", "throughput_mbps"),
     *("floor_w", "mainlobe_margin_db"),
 )
 _BY_USER = (
     *("outage", "served", "sinr_db", "worst_sinr_db", "target_db"),
-    *("margin_db", "csi_age_ms", "power_w", "throughput_mbps"),
+    *("margin_db", "csi_age_ms", "power_w", "goodput_mbps", "throughput_mbps"),
 )
 _HISTOGRAM_BINS = 100
 
@@ -57,12 +59,14 @@ class FrameDigest:
         antennas_on: (N, steps) the frames at whose end each antenna was connected.
         by_circumstance: SINR outage in user-frames, and radar outage in frames, under each of CIRCUMSTANCES.
         started: how many user-frames, and frames, came after start-up.
+        started_under_range: how many of those frames were under the required range, if there is one.
         compute_counts, compute_edges_us: a histogram of compute time.
         power_dbw: the distribution of frames' radiated power.
     """
 
-    def __init__(self, steps: Steps, antennas: int, longest_us: float) -> None:
-        self._stride = steps.stride
+    def __init__(self, steps: Steps, antennas: int, longest_us: float, required_m: float | None) -> None:
+        self._stride, self._required_m = steps.stride, required_m
+        self.started_under_range = 0
         self.series = {name: Envelope(steps.count) for name in (*FAILURES, *_SERIES)}
         self.spells = {name: Spells() for name in FAILURES}
         self.antennas_on = np.zeros((antennas, steps.count))
@@ -109,6 +113,9 @@ class FrameDigest:
         np.add.at(radar, kind, values["radar_outage"])
         self.started["sinr_outage"] += users[~starting].sum()
         self.started["radar_outage"] += (~starting).sum()
+        if self._required_m is not None:
+            range_m = numbers(batch, "detection_range_m")[~starting]
+            self.started_under_range += int(under_range(range_m, self._required_m).sum())
         self._design, self._azimuth_deg = int(designs[-1]), float(azimuths[-1])
         self._unsound = [self._design] * bool(poor[-1]) + unsound[-1:].tolist()  # on air, and still being computed
 
@@ -117,25 +124,26 @@ class UserDigest:
     """The users table. Past MOST_USER_ROWS users, a row stands for ``per_row`` of them, in order of id.
 
     Attributes:
-        sinr_db, worst_db, target_db, over_db, throughput_mbps: (rows, steps). ``over_db`` is the worst SINR less its
-            target.
+        sinr_db, worst_db, target_db, over_db: (rows, steps). ``over_db`` is the worst SINR less its target.
+        rate_mbps: (rows, steps) of the column ``rate``.
         state: (rows, steps) of ``UserState``, by each frame's worst SINR.
         state_frames: (users, states) the frames that each spent in each state.
-        sinr_spread, throughput_spread: distributions in dB over user-frames: a row a user up to MOST_NAMED_USERS, or
+        sinr_spread, rate_spread: distributions in dB over user-frames: a row a user up to MOST_NAMED_USERS, or
             else one for all.
         margin_db: (steps,) over all users.
         totals: an envelope over the users, by column.
         first_m, last_m: (users, 2) where each was first and last seen.
     """
 
-    def __init__(self, steps: Steps, users: int) -> None:
+    def __init__(self, steps: Steps, users: int, rate: str) -> None:
+        self._rate = rate
         self._steps, self.per_row = steps, max(-(-users // MOST_USER_ROWS), 1)
         shape = -(-users // self.per_row), steps.count
         self.sinr_db, self.worst_db, self.target_db, self.over_db = (Envelope(*shape) for _ in range(4))
-        self.state, self.throughput_mbps = Envelope(*shape), Envelope(*shape)
+        self.state, self.rate_mbps = Envelope(*shape), Envelope(*shape)
         self.state_frames = np.zeros((users, len(UserState)))
         self._few = users <= MOST_NAMED_USERS
-        self.sinr_spread, self.throughput_spread = (Distribution(users if self._few else 1) for _ in range(2))
+        self.sinr_spread, self.rate_spread = (Distribution(users if self._few else 1) for _ in range(2))
         self.margin_db = Envelope(steps.count)
         self.totals = {name: Envelope(users) for name in _BY_USER}
         self.first_m, self.last_m = np.full((2, users, 2), np.nan)
@@ -149,12 +157,12 @@ class UserDigest:
         self.worst_db.add(cells, values["worst_sinr_db"])
         self.target_db.add(cells, values["target_db"])
         self.over_db.add(cells, values["worst_sinr_db"] - values["target_db"])
-        self.throughput_mbps.add(cells, values["throughput_mbps"])
+        self.rate_mbps.add(cells, values[self._rate])
         states = user_states(batch, "worst_sinr_db")
         self.state.add(cells, states)
         np.add.at(self.state_frames.reshape(-1), user * len(UserState) + states, 1.0)
         self.sinr_spread.add(values["sinr_db"], user * self._few)
-        self.throughput_spread.add(decibels(values["throughput_mbps"]), user * self._few)
+        self.rate_spread.add(decibels(values[self._rate]), user * self._few)
         self.margin_db.add(step, values["margin_db"])
         places = np.column_stack([column(batch, "x_m"), column(batch, "y_m")])
         ids, first = np.unique(user, return_index=True)
@@ -193,13 +201,15 @@ class EventDigest:
 
 
 class Digest:
-    """One pass over each of a run's logs."""
+    """One pass over each of a run's logs. ``rate`` names the column that gives the users' rates."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.scenario, self.names = run, run.scenario, list(run.info["user_names"])
         self.steps = Steps(run.summary["frames"], run.scenario.frame_ns / 1e9)
-        self.frames = FrameDigest(self.steps, run.info["antennas"], run.summary["max_compute_us"])
-        self.users, self.events = UserDigest(self.steps, len(self.names)), EventDigest()
+        self.judgement, self.rate = judge(run.summary, run.info["scenario"]), leading_rate(run.summary)
+        required_m = required_range_m(run.info["scenario"])
+        self.frames = FrameDigest(self.steps, run.info["antennas"], run.summary["max_compute_us"], required_m)
+        self.users, self.events = UserDigest(self.steps, len(self.names), self.rate), EventDigest()
         self.array, self.snapshots = self.scenario.array.build(), Snapshots(run)
         readers = {
             "frames": (self.frames.add, self.snapshots.add_frames),
@@ -217,19 +227,11 @@ class Digest:
         return len(self.users.seen) > 0
 
     @property
-    def has_throughput(self) -> bool:
-        """Whether the folder logs users' throughput."""
-        return bool(self.users.totals["throughput_mbps"].count.any())
+    def has_rates(self) -> bool:
+        """Whether the folder logs users' rates."""
+        return bool(self.users.totals[self.rate].count.any())
 
     @property
     def has_ceiling(self) -> bool:
         """Whether the scenario asks for a sidelobe ceiling anywhere."""
         return has_ceiling(self.run.info["scenario"])
-
-    @property
-    def coverage(self) -> float | None:
-        """The summary's sidelobe coverage. An older folder has none, but can show that no sidelobe was judged."""
-        if (coverage := self.run.summary.get("sidelobe_coverage")) is not None:
-            return float(coverage)
-        peak_w, power_w = self.frames.series["peak_sidelobe_w"].high, self.frames.series["mean_power_w"].high
-        return 0.0 if (power_w > 0).any() and not (peak_w > 0).any() else None

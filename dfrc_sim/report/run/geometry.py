@@ -117,7 +117,7 @@ def response_limits_dbw(digest: Digest, peak_w: float) -> tuple[float, float]:
     """A range that shows ``peak_w``, the floor, the ceiling and well under it."""
     radar = digest.scenario.radar
     top = float(decibels(max(peak_w, digest.snapshots.floor_w.max() * radar.enabled) or 1.0))
-    if not digest.has_ceiling or digest.coverage == 0:
+    if not digest.has_ceiling or digest.run.summary.get("sidelobe_coverage") == 0:
         return top - RANGE_DB, top
     ceiling_dbw = float(decibels(radar.ceiling_w))
     return min(top - RANGE_DB, ceiling_dbw - 10), max(top, ceiling_dbw)

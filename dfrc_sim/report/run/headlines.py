@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from dfrc_sim.report.figures import SHOWN, rate_words
 from dfrc_sim.report.page import Headline, Level
 from dfrc_sim.report.run import radar
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.verdict import coverage_words, extreme_power, hardly_judged, judged
 from dfrc_sim.report.words import number, percent, rounded, with_unit
-from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.sim.verdict import CRITERIA
 
 
 def headlines(digest: Digest) -> list[Headline]:
@@ -17,10 +18,10 @@ def headlines(digest: Digest) -> list[Headline]:
         return []
 
     def share(name: str, remark: str, otherwise: str, within: Level = "good") -> Headline:
-        label = NAMES[name][0].upper() + NAMES[name][1:]
+        label = SHOWN[name].title
         if name not in shares:
             return Headline(label, "-", otherwise)
-        return Headline(label, percent(shares[name]), remark, "bad" if shares[name] > LIMIT else within)
+        return Headline(label, percent(shares[name]), remark, within if CRITERIA[name].met(summary) else "bad")
 
     budget = series["budget_us"]
     budgets = " to ".join(map(number, sorted({float(np.nanmin(budget.low)), float(np.nanmax(budget.high))})))
@@ -46,23 +47,25 @@ def headlines(digest: Digest) -> list[Headline]:
         part = f", {rounded(solver.total.sum() / solver.count.sum())} in the solver" if solver.count.any() else ""
         remark = f"mean{part}; longest {rounded(summary['max_compute_us'])}"
         figures.append(Headline("Compute time", f"{rounded(summary['mean_compute_us'])} µs", remark))
-    return figures + _energy_and_throughput(digest) + radar.headlines(digest)
+    return figures + _rates_and_energy(digest) + radar.headlines(digest)
 
 
-def _energy_and_throughput(digest: Digest) -> list[Headline]:
-    """What the station consumes, and what its users get for it."""
+def _rates_and_energy(digest: Digest) -> list[Headline]:
+    """What the users get, and what the station consumes for it."""
     summary, figures = digest.run.summary, []
+    if digest.has_users:
+        remarks = {"goodput_mbps": "all users, at their targets", "throughput_mbps": "if rates followed the true SINR"}
+        for rate, remark in remarks.items():
+            if (mbps := summary.get(rate)) is not None:
+                value = f"{rounded(mbps / 1e3)} Gbit/s" if mbps >= 999.5 else f"{rounded(mbps)} Mbit/s"
+                figures.append(Headline(rate_words(rate), value, remark))
+    of_rate = f"of the {rate_words(digest.rate).lower()}"
+    if summary.get("fairness") is not None:
+        figures.append(Headline("Fairness", f"{summary['fairness']:.3f}", f"Jain's index {of_rate}; 1 is equal"))
     if summary.get("consumed_power_w") is not None:
         chains = f"with {rounded(summary['mean_chains'])} of {digest.run.info['rf_chains']} chains on"
         figures.append(Headline("Consumed power", with_unit(summary["consumed_power_w"], "W"), chains))
-    if digest.has_users and summary.get("throughput_mbps") is not None:
-        rate = summary["throughput_mbps"]
-        value = f"{rounded(rate / 1e3)} Gbit/s" if rate >= 999.5 else f"{rounded(rate)} Mbit/s"
-        figures.append(Headline("Throughput", value, "all users together"))
-        if summary.get("fairness") is not None:
-            figures.append(Headline("Fairness", f"{summary['fairness']:.3f}", "Jain's index; 1 is equal throughputs"))
-        if summary.get("bits_per_joule") is not None:
-            figures.append(
-                Headline("Bits a joule", f"{rounded(summary['bits_per_joule'] / 1e6)} Mbit", "of energy consumed")
-            )
+    if digest.has_users and summary.get("bits_per_joule") is not None:
+        mbit = rounded(summary["bits_per_joule"] / 1e6)
+        figures.append(Headline("Bits a joule", f"{mbit} Mbit", f"{of_rate}, for the energy consumed"))
     return figures

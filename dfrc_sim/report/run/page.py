@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from dfrc_sim.report.figures import rate_words
 from dfrc_sim.report.page import Listing, Page, PageSection, Plot
 from dfrc_sim.report.run import plots as run_plots
 from dfrc_sim.report.run import radar as detection
@@ -18,8 +19,8 @@ from dfrc_sim.report.run.floor import floor_words
 from dfrc_sim.report.run.geometry import has_map, is_tall
 from dfrc_sim.report.run.headlines import headlines
 from dfrc_sim.report.run.planar import has_planar_pattern, planar_figure
+from dfrc_sim.report.run.rates import cdf_figure, rate_figure
 from dfrc_sim.report.run.tables import event_section, outage_tables, user_table
-from dfrc_sim.report.run.throughput import cdf_figure, throughput_figure
 from dfrc_sim.report.run.verdict import coverage_words, verdict
 from dfrc_sim.report.words import counted, number, percent, with_unit
 from dfrc_sim.scenario.loader import dump_scenario
@@ -90,9 +91,10 @@ def _measured(digest: Digest) -> Iterator[PageSection]:
             sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent.")
         caption = "Over frames, with SINR at their last instants. A curve starts at the share of frames with no stream."
         yield PageSection("Users", text, [sinr, plot("cdf", cdf_figure, caption), user_table(digest)])
-    if digest.has_throughput:
-        caption = "From the SINR received, whether or not that meets the target."
-        yield PageSection("Throughput", blocks=[plot("throughput", throughput_figure, caption)])
+    if digest.has_rates:
+        caption = "Goodput is the target's rate while the target is met. " * (digest.rate == "goodput_mbps")
+        caption += "The bound is the rate of the SINR received, which no station knows in advance."
+        yield PageSection(rate_words(digest.rate), blocks=[plot("throughput", rate_figure, caption)])
     if radar.enabled:
         text = (
             f"The sector needs {floor_words(digest.run)} and sidelobes may have "

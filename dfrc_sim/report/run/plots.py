@@ -25,7 +25,7 @@ from dfrc_sim.report.run.strips import (
 from dfrc_sim.report.run.verdict import judged
 from dfrc_sim.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, label, legend_above, new_figure
 from dfrc_sim.report.words import percent
-from dfrc_sim.report.yardstick import LIMIT
+from dfrc_sim.sim.verdict import LIMIT
 
 FAILURE_NAMES = {
     "sinr_outage": "SINR outage",

@@ -3,15 +3,14 @@
 from functools import partial
 
 from dfrc_sim.model.detection import required_snr
-from dfrc_sim.report.page import Headline, PageSection, Plot, Table
+from dfrc_sim.report.page import Headline, Level, PageSection, Plot, Table
 from dfrc_sim.report.run import radar_plots
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.floor import floor_words
 from dfrc_sim.report.run.radar_digest import RadarDigest
 from dfrc_sim.report.run.radar_plots import described
 from dfrc_sim.report.words import counted, percent, rounded, with_unit
-
-_RANGE_TOLERANCE = 0.98  # of the required range; the mean includes the start-up
+from dfrc_sim.sim.verdict import CRITERIA
 
 
 def _acquisition(digest: Digest) -> str:
@@ -21,6 +20,11 @@ def _acquisition(digest: Digest) -> str:
     return f"acquired in {with_unit(summary['acquire_s'], 's')}; {counted(summary['track_losses'], 'loss', 'losses')}"
 
 
+def _level(digest: Digest, figure: str) -> Level:
+    criterion, found = CRITERIA[figure], digest.judgement
+    return "bad" if criterion in found.shortfalls else "good" if criterion in found.judged else "neutral"
+
+
 def headlines(digest: Digest) -> list[Headline]:
     """Those that the run has. A folder that was written before echoes were modelled has none."""
     summary, radar, figures = digest.run.summary, digest.scenario.radar, []
@@ -28,14 +32,15 @@ def headlines(digest: Digest) -> list[Headline]:
         rcs, probability = radar.detection_goal()
         figure = Headline("Detection range", f"{rounded(reach_m)} m", f"{rcs.mean_dbsm:g} dBsm at {probability:.4g}")
         if radar.requirement is not None:
-            met = reach_m >= _RANGE_TOLERANCE * radar.requirement.range_m
-            remark = f"{figure.remark}; {rounded(radar.requirement.range_m)}\u00a0m required"
-            figure = Headline(figure.label, figure.value, remark, "good" if met else "bad")
+            under = f"{percent(summary['range_outage'])} of time under the required"
+            remark = f"{figure.remark}; {under} {rounded(radar.requirement.range_m)}\u00a0m"
+            figure = Headline(figure.label, figure.value, remark, _level(digest, "range_outage"))
         figures.append(figure)
     if summary.get("detection_probability") is not None:
         figures.append(Headline("Detection", percent(summary["detection_probability"]), "mean probability an interval"))
     if summary.get("track_held") is not None:
-        figures.append(Headline("Track held", percent(summary["track_held"]), f"of time; {_acquisition(digest)}"))
+        remark = f"of time; {_acquisition(digest)}"
+        figures.append(Headline("Track held", percent(summary["track_held"]), remark, _level(digest, "track_held")))
     return figures
 
 

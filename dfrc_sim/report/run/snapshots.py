@@ -26,6 +26,7 @@ _USER_COLUMNS = (
     "elevation_deg",
     "sinr_db",
     "target_db",
+    "goodput_mbps",
     "throughput_mbps",
 )
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from dfrc_sim.report.figures import SHOWN
 from dfrc_sim.report.page import PageSection, Table
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
 from dfrc_sim.report.run.plots import FAILURE_NAMES, failures
 from dfrc_sim.report.run.states import LOOKS, UserState
 from dfrc_sim.report.run.verdict import coverage_words, judged
 from dfrc_sim.report.words import clipped, number, percent, rounded
-from dfrc_sim.report.yardstick import NAMES
+from dfrc_sim.sim.monitor.metrics.throughput import RATES
 
 
 def outage_tables(digest: Digest) -> list[Table]:
@@ -21,7 +22,7 @@ def outage_tables(digest: Digest) -> list[Table]:
         if name in parts and parts[name].sum()
     }
     if shares:
-        columns = [NAMES[name][0].upper() + NAMES[name][1:] for name in shares]
+        columns = [SHOWN[name].title for name in shares]
         rows = [[words, *values] for words, *values in zip(CIRCUMSTANCES, *shares.values(), strict=True)]
         rows = [row for row in rows if max(row[1:]) > 1e-15] + [
             ["in all", *(digest.run.summary[name] for name in shares)]
@@ -58,7 +59,7 @@ def user_table(digest: Digest) -> Table:
             for state in (UserState.SHED, UserState.REFUSED)
             if shares[:, state].any()
         },
-        **({"Throughput (Mbit/s)": (totals["throughput_mbps"].mean, rounded)} if digest.has_throughput else {}),
+        **{SHOWN[rate].title: (totals[rate].mean, rounded) for rate in RATES if totals[rate].count.any()},
         "Target (dB)": (totals["target_db"].mean, "{:.1f}".format),
         "SINR (dB)": (totals["sinr_db"].mean, "{:.1f}".format),
         "Margin (dB)": (totals["margin_db"].mean, "{:.2f}".format),

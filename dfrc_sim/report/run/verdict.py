@@ -1,16 +1,18 @@
-"""A run's verdict. It states what the logs prove, and leaves causes to ``dfrc-sim diagnose``."""
+"""A run's verdict in words. It states what the logs prove, and leaves causes to ``dfrc-sim diagnose``."""
 
 from pathlib import Path
 
 import numpy as np
 
-from dfrc_sim.report import figures
+from dfrc_sim.report import judgement
+from dfrc_sim.report.judgement import capitalised, doubt_words, figure_words, limit_words, within_words
 from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, Circumstance, Digest
+from dfrc_sim.report.run.one_frequency import frequency_words
 from dfrc_sim.report.run.states import LOOKS, UserState
-from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
-from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.report.words import clipped, command_line, counted, listed, rounded, with_unit
 from dfrc_sim.sim.output.results import Run
+from dfrc_sim.sim.verdict import CRITERIA, LIMIT, Criterion, Doubt
 
 EXTREME_W = 100.0  # more than the 49 dBm of a macro cell
 _SURGE = 10.0  # a frame's power over the median's
@@ -19,18 +21,19 @@ _SURGE = 10.0  # a frame's power over the median's
 def judged(digest: Digest) -> dict[str, float]:
     """The summary's shares that mean something in this run."""
     summary = digest.run.summary
-    applies = digest.has_users, digest.scenario.radar.enabled, summary["designs"] > 0
-    return {name: summary[name] for name, counts in zip(NAMES, applies, strict=True) if counts}
+    idle = {"sinr_outage": not digest.has_users, "radar_outage": not digest.scenario.radar.enabled}
+    idle["deadline_miss"] = not summary["designs"]
+    return {each.figure: summary[each.figure] for each in digest.judgement.judged if not idle.get(each.figure)}
 
 
 def verdict(digest: Digest, *, absolute: bool = True) -> Verdict:
-    """Whether the station held, by LIMIT.
+    """Whether the station held, and what the logs show of why.
 
     Args:
         digest: of the run.
         absolute: whether the command names the run's scenario by its absolute path, or as the folder was given.
     """
-    summary, shares = digest.run.summary, judged(digest)
+    summary = digest.run.summary
     if not summary["frames"]:
         return Verdict("neutral", "No verdict: no frame was written.")
     if not digest.events.counts["start"]:
@@ -39,8 +42,9 @@ def verdict(digest: Digest, *, absolute: bool = True) -> Verdict:
             return _pointing_on(Verdict("bad", f"Falls short: {nothing}", _timing(digest)), digest.run, absolute)
         why = "Every design was unfinished." if summary["designs"] else "No sounding had arrived yet."
         return Verdict("neutral", f"No verdict: {nothing}", why)
-    lines = [_where(digest, "sinr_outage"), _radar(digest), _timing(digest), _power(digest)]
-    found = Verdict(*_finding(digest, shares), "\n".join(filter(None, lines)))
+    lines = [_where(digest, "sinr_outage"), _radar(digest), _range(digest), _track(digest)]
+    lines += [_timing(digest), _power(digest), frequency_words(digest)]
+    found = Verdict(*_finding(digest), "\n".join(filter(None, lines)))
     return _pointing_on(found, digest.run, absolute) if found.level == "bad" else found
 
 
@@ -53,12 +57,12 @@ def terminal_lines(run: Run) -> list[str]:
 
 def coverage_words(digest: Digest) -> str:
     """What stands beside every radar outage."""
-    return figures.coverage_words({"sidelobe_coverage": digest.coverage}, digest.run.info["scenario"])
+    return judgement.coverage_words(digest.run.summary, digest.run.info["scenario"])
 
 
 def hardly_judged(digest: Digest) -> bool:
     """Whether the scenario sets a ceiling, and the openings and the guard left next to nowhere to judge it."""
-    return figures.hardly_judged({"sidelobe_coverage": digest.coverage}, digest.run.info["scenario"])
+    return Doubt.HARDLY_JUDGED in digest.judgement.doubts
 
 
 def extreme_power(digest: Digest) -> bool:
@@ -66,26 +70,37 @@ def extreme_power(digest: Digest) -> bool:
     return digest.run.summary["mean_power_w"] > EXTREME_W and digest.scenario.channel.build().noise_w is None
 
 
-def _finding(digest: Digest, shares: dict[str, float]) -> tuple[Level, str]:
-    """A run that is incomplete, or too short to show LIMIT, is never "good"."""
-    frames, so_far = digest.run.summary["frames"], "" if digest.run.complete else " so far"
-    if over := [f"{NAMES[name]} {_above(share)}" for name, share in shares.items() if share > LIMIT]:
-        if all(_after_start_up(digest, name, share) <= LIMIT for name, share in shares.items()):
-            return "warn", f"Too short to judge: {listed(over)}, owing to start-up. Lengthen duration_s."
-        return "bad", f"Falls short{so_far}: {listed(over)}, against a yardstick of {LIMIT:.0%}."
-    within = f"{listed([NAMES[name] for name in shares])} {'each ' * (len(shares) > 1)}within {LIMIT:.0%}"
-    if hardly_judged(digest):
-        return "warn", f"The ceiling was hardly judged ({coverage_words(digest)}); that apart, {within}."
+def _finding(digest: Digest) -> tuple[Level, str]:
+    """The first word is "Holds" only for a run that does."""
+    summary, found = digest.run.summary, digest.judgement
+    if found.shortfalls:
+        return _falling_short(digest)
+    within = within_words(CRITERIA[name] for name in judged(digest))
+    if found.doubts:
+        doubt = found.doubts[0]
+        if doubt is Doubt.TOO_SHORT:
+            frames = counted(summary["frames"], "frame")
+            return "warn", f"Too short to judge, at {frames}: {within}. Lengthen duration_s."
+        why = capitalised(doubt_words(doubt, summary, digest.run.info["scenario"]))
+        return "warn", f"{why}; that apart, {within}."
     outages = np.nan_to_num(digest.users.totals["outage"].mean)
     if (count := int((outages > LIMIT).sum())) > 0:
-        worst = f"{clipped(digest.names[outages.argmax()], 40)} has an SINR outage of {_above(outages.max())}"
+        outage = figure_words(CRITERIA["sinr_outage"], {"sinr_outage": outages.max()})
+        worst = f"{clipped(digest.names[outages.argmax()], 40)} has {outage}"
         others = f", and {counted(count - 1, 'other user')} more than {LIMIT:.0%}" * (count > 1)
-        return "warn", f"Holds on average{so_far}, with {within}, but {worst}{others}."
-    if frames < 1 / LIMIT:
-        return "warn", f"Too short to judge, at {counted(frames, 'frame')}: {within}. Lengthen duration_s."
+        return "warn", f"Holds on average, with {within}, but {worst}{others}."
     if extreme_power(digest):
-        return "warn", f"Holds{so_far}, at an extreme power: {within}."
-    return "good" if digest.run.complete else "warn", f"Holds{so_far}: {within}."
+        return "warn", f"Holds, at an extreme power: {within}."
+    return "good", f"Holds: {within}."
+
+
+def _falling_short(digest: Digest) -> tuple[Level, str]:
+    shortfalls = digest.judgement.shortfalls
+    over = listed([figure_words(criterion, digest.run.summary) for criterion in shortfalls])
+    if all(_after_start_up(digest, criterion) <= criterion.limit for criterion in shortfalls):
+        return "warn", f"Too short to judge: {over}, owing to start-up. Lengthen duration_s."
+    limits = dict.fromkeys(f"{'at least' if c.counts_success else 'at most'} {limit_words(c)}" for c in shortfalls)
+    return "bad", f"Falls short{' so far' * (not digest.run.complete)}: {over}, against {listed(list(limits))}."
 
 
 def _pointing_on(found: Verdict, run: Run, absolute: bool) -> Verdict:
@@ -98,11 +113,14 @@ def _pointing_on(found: Verdict, run: Run, absolute: bool) -> Verdict:
     return Verdict(found.level, found.text, f"{found.detail}\n{lead}", command)
 
 
-def _after_start_up(digest: Digest, name: str, share: float) -> float:
-    """An outage as a share of the time after the frame in which the first design went on air."""
-    if name not in digest.frames.by_circumstance:
-        return share
-    return float(digest.frames.by_circumstance[name][1:].sum() / (digest.frames.started[name] or 1))
+def _after_start_up(digest: Digest, criterion: Criterion) -> float:
+    """The share that fails of the time after the frame in which the first design went on air."""
+    name, frames, summary = criterion.figure, digest.frames, digest.run.summary
+    if name in frames.by_circumstance:
+        return float(frames.by_circumstance[name][1:].sum() / (frames.started[name] or 1))
+    if name == "range_outage":
+        return frames.started_under_range / (frames.started["radar_outage"] or 1)
+    return criterion.failing(summary)
 
 
 def _where(digest: Digest, name: str) -> str:
@@ -115,7 +133,7 @@ def _where(digest: Digest, name: str) -> str:
         frames = digest.users.state_frames.sum(axis=0)
         state = max(UserState.NO_STREAM, UserState.SHED, UserState.REFUSED, key=lambda state: frames[state])
         words += f", most often {LOOKS[state].name}" * (state != UserState.NO_STREAM)
-    return f"{'All' if most > 1 - 1e-9 else f'{min(most, 0.99):.0%}'} of the {NAMES[name]} fell {words}."
+    return f"{'All' if most > 1 - 1e-9 else f'{min(most, 0.99):.0%}'} of the {CRITERIA[name].words} fell {words}."
 
 
 def _radar(digest: Digest) -> str:
@@ -123,7 +141,25 @@ def _radar(digest: Digest) -> str:
         return ""
     coverage = coverage_words(digest)
     coverage += ": too little to judge the ceiling" * hardly_judged(digest)
-    return f"{_where(digest, 'radar_outage')} {coverage[0].upper()}{coverage[1:]}.".lstrip()
+    return f"{_where(digest, 'radar_outage')} {capitalised(coverage)}.".lstrip()
+
+
+def _range(digest: Digest) -> str:
+    requirement = digest.scenario.radar.requirement
+    if requirement is None or CRITERIA["range_outage"] not in digest.judgement.shortfalls:
+        return ""
+    reach_m = digest.run.summary["detection_range_m"]
+    return f"The radar reaches {rounded(reach_m)} m on average, and {rounded(requirement.range_m)} m are required."
+
+
+def _track(digest: Digest) -> str:
+    summary = digest.run.summary
+    if CRITERIA["track_held"] not in digest.judgement.shortfalls:
+        return ""
+    if summary["acquire_s"] is None:
+        return "The tracker never acquired a target."
+    losses = counted(summary["track_losses"], "loss", "losses")
+    return f"The tracker took {with_unit(summary['acquire_s'], 's')} to acquire a target, and had {losses}."
 
 
 def _timing(digest: Digest) -> str:
@@ -143,8 +179,3 @@ def _power(digest: Digest) -> str:
     if peak_w > _SURGE * usual_w:
         return f"Power peaks at {with_unit(peak_w, 'W')}, {rounded(peak_w / usual_w, 2)} times its median.{mend}"
     return ""
-
-
-def _above(share: float) -> str:
-    """A share over LIMIT, which rounding must not show as LIMIT itself."""
-    return f"just over {LIMIT:.0%}" if percent(share) == percent(LIMIT) else percent(share)

@@ -17,7 +17,7 @@ from dfrc_sim.report.figures import SHARES, SHOWN, known
 from dfrc_sim.report.keys import grouped, point_text
 from dfrc_sim.report.style import GREEN, INK, label
 from dfrc_sim.report.sweep.plots import Levels, Rows, new_panels, over_seeds, scale_of, set_ticks, title_of
-from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.sim.verdict import CRITERIA, LIMIT
 
 _MOST_NUMBERED = 8
 _LEAST_SPAN_DB, _LEAST_SWITCHES, _WIDE = 10.0, 50.0, 30.0
@@ -66,7 +66,7 @@ def _means(rows: Rows, plane: Plane, name: str) -> np.ndarray:
 
 def _scale(name: str, means: Sequence[np.ndarray]) -> Normalize:
     """Shares have a fixed scale, and other figures one of at least three to one, so that noise stays pale."""
-    if name in NAMES:
+    if name in CRITERIA and not CRITERIA[name].counts_success:
         return SymLogNorm(100 * LIMIT, linscale=0.4, vmin=0, vmax=100)
     if name in SHARES:
         return PowerNorm(0.4, 0, 100) if name == "sidelobe_coverage" else Normalize(0, 100)  # openings take much of it
@@ -84,7 +84,7 @@ def _scale(name: str, means: Sequence[np.ndarray]) -> Normalize:
 
 
 def _mark_scale(bar: Colorbar, name: str) -> None:
-    if name in NAMES:
+    if name in CRITERIA and not CRITERIA[name].counts_success:
         bar.set_ticks([0, 1, 10, 100], labels=["0", "1", "10", "100"])
         bar.ax.yaxis.set_minor_locator(NullLocator())
     bar.ax.tick_params(labelsize=8)

@@ -1,6 +1,7 @@
 """A sweep's report."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,26 +13,28 @@ from dfrc_sim.report.figures import (
     SERVICE,
     SHARES,
     SHOWN,
-    coverage_words,
     figure_estimate,
     figure_text,
-    hardly_judged,
     known,
 )
 from dfrc_sim.report.intervals import CONFIDENCE, Estimate
+from dfrc_sim.report.judgement import share_words, varied_scenario, within_words
 from dfrc_sim.report.keys import grouped, key_column, point_text, value_text
 from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot, Table, Verdict
 from dfrc_sim.report.sweep import heat
 from dfrc_sim.report.sweep import plots as sweep_plots
 from dfrc_sim.report.sweep.plots import Levels, Rows
 from dfrc_sim.report.sweep.record import SweepRecord
-from dfrc_sim.report.words import clipped, counted, number, percent
-from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.report.words import clipped, counted, number
+from dfrc_sim.sim.verdict import CRITERIA, Judgement, ScenarioTable, judge
 
 _MOST_SERIES, _MOST_FACETS = 14, 12
 _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals of the mean over seeds."
 _COLOURS = "Darker is worse in every map, and a green dot marks a point that holds."
-_HEADLINES = "sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "mean_power_w"
+_HEADLINES = (
+    *("sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "range_outage", "track_held"),
+    *("goodput_mbps", "mean_power_w"),
+)
 Points = dict[tuple[Any, ...], dict[str, Estimate]]
 
 
@@ -75,7 +78,7 @@ def subtitle(result: SweepRecord) -> str:
 
 def means_tables(result: SweepRecord) -> list[Table]:
     """Whether each point holds, and what it gives and costs: a row of text a point with a run that ended well."""
-    points, held = _points(result), _held(result)
+    points, held, judged = _points(result), _held(result), _judgements(result)
     caption = f"Means over seeds, ± the wider half of the {CONFIDENCE:.0%} confidence interval."
     if len(result.info["seeds"]) == 1:
         caption = "One seed gives no confidence interval; use --seeds 3 or more."
@@ -88,7 +91,7 @@ def means_tables(result: SweepRecord) -> list[Table]:
         return Table(name, [*result.info["vary"], *own, *(SHOWN[f].title for f in figures)], rows, caption)
 
     holding, service = (known(figures, _good_rows(result)) for figures in (HOLDING, SERVICE))
-    own = {"Seeds": lambda p: str(points[p]["switches"].samples), "Holds": lambda p: "yes" if p in held else "no"}
+    own = {"Seeds": lambda p: str(points[p]["switches"].samples), "Holds": lambda p: _holds_words(judged[p], p in held)}
     return [table("points", holding, own), *([table("service", service, {})] if service else [])]
 
 
@@ -126,56 +129,78 @@ def _text(name: str, found: Estimate) -> str:
     return f"{figure_text(name, mean)} ±{error}"
 
 
-def _means(found: dict[str, Estimate]) -> dict[str, float | None]:
-    return {name: estimate.mean for name, estimate in found.items()}
+def _scenario_at(result: SweepRecord, point: tuple[Any, ...]) -> ScenarioTable:
+    """A point's cells may be its values as text."""
+    varied = zip(result.info["vary"].items(), point, strict=True)
+    changes = {key: values[key_column(values).to_pylist().index(cell)] for (key, values), cell in varied}
+    return varied_scenario(result.info["scenario"], changes)
 
 
-def _scenario_at(result: SweepRecord, point: tuple[Any, ...]) -> dict[str, Any]:
-    """As much of a point's scenario as says whether it has a ceiling."""
-    values: list[Any] = [[] if value == "[]" else value for value in point]
-    varied = dict(zip(result.info["vary"], values, strict=True))
-    radar = {key.removeprefix("radar."): value for key, value in varied.items() if key.startswith("radar.")}
-    return {"radar": result.info["scenario"].get("radar", {}) | radar}
-
-
-def _within(points: Points) -> list[tuple[Any, ...]]:
-    return [point for point, found in points.items() if all((found[name].mean or 0.0) <= LIMIT for name in NAMES)]
+def _judgements(result: SweepRecord) -> dict[tuple[Any, ...], list[Judgement]]:
+    """At each point, the verdict on each run that ended well."""
+    found = {}
+    for point, runs in grouped(_good_rows(result), list(result.info["vary"])).items():
+        scenario = _scenario_at(result, point)
+        found[point] = [judge(run, scenario) for run in runs]
+    return found
 
 
 def _held(result: SweepRecord) -> dict[tuple[Any, ...], dict[str, Any]]:
-    """Each point that is within the yardstick, with a ceiling that was really judged: its values, by key."""
-    points = _points(result)
+    """Each point at which every seed holds: its values, by key. A seed that failed or has not run does not hold."""
     return {
         point: dict(zip(result.info["vary"], point, strict=True))
-        for point in _within(points)
-        if not hardly_judged(_means(points[point]), _scenario_at(result, point))
+        for point, seeds in _judgements(result).items()
+        if sum(seed.holds for seed in seeds) == len(result.info["seeds"])
     }
 
 
+def _holds_words(seeds: list[Judgement], held: bool) -> str:
+    count = sum(seed.holds for seed in seeds)
+    return "yes" if held else f"no ({counted(count, 'seed')} {'does' if count == 1 else 'do'})" if count else "no"
+
+
 def verdict(result: SweepRecord) -> Verdict:
-    """At how many points the figures on air are within the yardstick."""
-    points, held = _points(result), _held(result)
+    """At how many points every seed holds."""
+    points, held = _judgements(result), _held(result)
     failed = f"{result.failed:,} of {counted(len(result.runs), 'run')} failed." * bool(result.failed)
     if not points:
         return Verdict("bad" if failed else "neutral", f"No verdict: {failed or 'no run has ended.'}")
-    unjudged = len(_within(points)) - len(held)
+    undecided = Counter(
+        next((doubt.value for seed in seeds for doubt in seed.doubts), "a seed has no result")
+        for point, seeds in points.items()
+        if point not in held and not any(seed.shortfalls for seed in seeds)
+    )
     where = f" at {len(held):,} of {counted(len(points), 'point')}" if len(points) > 1 else ""
     text = f"Holds{where}." if held else f"Falls short{' at every point' * bool(where)}."
-    if unjudged and not held:
-        text = "No verdict: where the figures are within the yardstick, the ceiling was hardly judged."
-    detail = [f"To hold, SINR outage, radar outage and deadline misses are each within {LIMIT:.0%} in the mean."]
-    share, name, top = max(((points[p][n].mean or 0.0, n, p) for p in points for n in NAMES), key=lambda each: each[0])
-    if share:
-        beside = f" ({coverage_words(_means(points[top]), _scenario_at(result, top))})" * (name == "radar_outage")
-        place = f", at {clipped(point_text(result.info['vary'], top), 200)}" * bool(where)
-        detail.append(f"The worst is {NAMES[name]} of {percent(share)}{beside}{place}.")
-    if unjudged and held:
-        detail.append(f"At {unjudged:,} more the ceiling was hardly judged, so they do not count.")
-    if unsure := sum(any((points[point][name].high or 0.0) > LIMIT for name in NAMES) for point in held):
-        detail.append(f"An interval reaches above {LIMIT:.0%} at {unsure:,} of those that hold; more seeds would tell.")
+    if undecided and not held:
+        text = f"No verdict: where the figures are within their limits, {undecided.most_common(1)[0][0]}."
+    asked = {criterion for seeds in points.values() for seed in seeds for criterion in seed.judged}
+    within = within_words(criterion for criterion in CRITERIA.values() if criterion in asked)
+    detail = [f"A point holds if every seed has {within}.", _worst_words(result, points)]
+    if held:
+        detail += [f"At {count:,} more {why}, so they do not count." for why, count in undecided.items()]
     clean = len(held) == len(points) and result.complete and not failed
-    level: Level = "good" if clean else "warn" if held or unjudged else "bad"
+    level: Level = "good" if clean else "warn" if held or undecided else "bad"
     return Verdict(level, text, "\n".join(filter(None, [*detail, failed])))
+
+
+def _worst_words(result: SweepRecord, points: dict[tuple[Any, ...], list[Judgement]]) -> str:
+    """The run and the criterion that are furthest toward their limit, or beyond it."""
+    keys = list(result.info["vary"])
+    runs = grouped(_good_rows(result), keys)
+    criterion, run, point = max(
+        (
+            (criterion, run, point)
+            for point, seeds in points.items()
+            for run, seed in zip(runs[point], seeds, strict=True)
+            for criterion in seed.judged
+        ),
+        key=lambda each: each[0].failing(each[1]) / each[0].limit,
+    )
+    if not criterion.failing(run):
+        return ""
+    place = clipped(point_text([*keys, "seed"], [*point, run["seed"]]), 200)
+    return f"The worst is {share_words(run, _scenario_at(result, point), [criterion])}, at {place}."
 
 
 def _headlines(result: SweepRecord, points: Points) -> list[Headline]:

@@ -1,5 +1,6 @@
 """Possible causes of outage, each with the ideal change that takes it away."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from dfrc_sim.studies.diagnose.changes import Changes, Subject
 
 _AMPLE_US, _LEAST_SPEEDUP = 3000.0, 4.0  # what the faster processor gives the budget, in the present one's time
 _LOWER_DB = 10.0
+_BRIGHTER_DB, _LARGE_DBSM = 20.0, 10.0  # a large target has that much more RCS, and is at least about a car
 
 
 class Suspect(NamedTuple):
@@ -71,7 +73,32 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Suspect]:
             Suspect("blockage", "no passers-by", {"channel.blockage.rate_per_s": 0.0}),
         ),
     ]
-    return [cause for applies, cause in causes if applies and cause.changes]
+    return [cause for applies, cause in causes + _radar_causes(scenario) if applies and cause.changes]
+
+
+def _radar_causes(scenario: Scenario) -> list[tuple[bool, Suspect]]:
+    """Why a required range may not be reached, or a track not held."""
+    radar, receiver = scenario.radar, scenario.radar.receiver
+    required, tracking = radar.enabled and radar.requirement is not None, radar.tracking
+    halved = {"radar.requirement.range_m": max(radar.requirement.range_m / 2, 1.0)} if radar.requirement else {}
+    brighter = {
+        f"{key}.rcs_dbsm": min(max(target.cross_section.mean_dbsm + _BRIGHTER_DB, _LARGE_DBSM), 100.0)
+        for key, target in radar.target_tables().items()
+    }
+    ideal = {"noise_figure_db": 0.0, "loss_db": 0.0, "self_interference_db": None}
+    quiet = {f"radar.receiver.{key}": value for key, value in ideal.items() if getattr(receiver, key) != value}
+    return [
+        (required, Suspect("the required range", "half the required range", halved)),
+        (
+            required and scenario.array.element != "isotropic",
+            Suspect("the elements' pattern", "isotropic elements", {"array.element": "isotropic"}),
+        ),
+        (required or tracking, Suspect("the radar receiver's noise and loss", "an ideal receiver", quiet)),
+        (tracking, Suspect("the target's weak echo", "a large target", brighter)),
+        (tracking, Suspect("the search's span", "a search of all directions", common.wider_search(scenario))),
+        (tracking, Suspect("the search's pace", "a quicker search", common.shorter_dwell(scenario, math.inf))),
+        (tracking, Suspect("the target's manoeuvres", "a nimbler tracker", common.nimbler_tracker(scenario, 4))),
+    ]
 
 
 def _faster_processor(scenario: Scenario, scratch: Path) -> Changes:

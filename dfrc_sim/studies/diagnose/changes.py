@@ -5,11 +5,12 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from dfrc_sim.report.figures import has_ceiling
+from dfrc_sim.model.grid import Aperture
 from dfrc_sim.scenario.events import TargetChange
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.scenario.users import Crowd, RouteUser, TracedUsers
+from dfrc_sim.sim.verdict import has_ceiling
 
 Changes = dict[str, Any]
 _TUNING = "method", "warm_start", "reselect", "prediction", "margin", "max_iterations", "antennas", "admission"
@@ -99,6 +100,29 @@ def more_chains(scenario: Scenario, chains: int) -> Changes:
     changes: Changes = {"array.rf_chains": chains}
     changes |= {"switch.network": "full"} if isinstance(scenario.switch.network, list) else {}
     return changes | ({"controller.antennas": None} if scenario.controller.antennas else {})
+
+
+def wider_search(scenario: Scenario) -> Changes:
+    """The tracker searches all that lies before the array, in place of its own spans."""
+    radar, whole = scenario.radar, [-90.0, 90.0]
+    changes: Changes = {"radar.scan_deg": None} if radar.scan_deg else {}
+    changes |= {"radar.tracker.search_azimuth_deg": whole} if radar.tracker.search_azimuth_deg != whole else {}
+    if Aperture(scenario.array.build()).tall and radar.tracker.search_elevation_deg != whole:
+        changes["radar.tracker.search_elevation_deg"] = whole
+    return changes
+
+
+def shorter_dwell(scenario: Scenario, factor: float) -> Changes:
+    """The search moves on ``factor`` times as soon, but stays for two intervals, and until a design is on air."""
+    least_ms = 2 * max(1e3 * scenario.echo_budget().integration_s, scenario.frame_us / 1e3)
+    dwell_ms = max(scenario.radar.dwell_ms / factor, least_ms)
+    return {"radar.dwell_ms": dwell_ms} if dwell_ms < scenario.radar.dwell_ms else {}
+
+
+def nimbler_tracker(scenario: Scenario, factor: float) -> Changes:
+    """The tracker expects ``factor`` times the speed and the acceleration, up to the most that the keys take."""
+    given = {key: getattr(scenario.radar.tracker, key) for key in ("speed_mps", "acceleration_mps2")}
+    return {f"radar.tracker.{key}": min(factor * value, 1e4) for key, value in given.items() if value < 1e4}
 
 
 def default_controller(scenario: Scenario) -> Changes:

@@ -36,5 +36,5 @@ def load_page(folder: Path) -> Page:
     """The report of the diagnosis in ``folder``, finished or not."""
     from dfrc_sim.report.diagnose.page import page
 
-    needed = "name", "complete", "state", "baseline", "causes", "remedies", "trials", "scenario"
+    needed = "name", "complete", "state", "baseline", "frames", "causes", "remedies", "trials", "scenario"
     return page(read_marker(folder / MARKER, FORMAT_VERSION, needed), (folder / SCENARIO).absolute())

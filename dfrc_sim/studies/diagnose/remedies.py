@@ -11,6 +11,7 @@ from dfrc_sim.studies.diagnose.changes import Changes, Subject
 
 SHORTEST_FRAME_US = 125.0  # NR's slot at 120 kHz
 BEST_ERROR_DB, LOWEST_TARGET_DB = -40.0, -6.0  # the second is about what NR's most robust modulation and code needs
+LONGEST_INTERVAL_MS = 20.0  # in a longer one a target at 30 m/s crosses much of a range cell at 100 MHz
 _SETTING_DB = 0.3  # the price of a change in software alone
 _USABLE = 0.9  # of a frame, as a budget
 
@@ -177,6 +178,54 @@ def _floor(subject: Subject) -> Iterator[Measure]:
         yield Measure(f"give up {1 - reach:.0%} of the radar's range", changes, 1.5 * math.log2(factor), True)
 
 
+def _detects(scenario: Scenario) -> bool:
+    """Whether the verdict depends on echoes."""
+    return scenario.radar.tracking or (scenario.radar.enabled and scenario.radar.requirement is not None)
+
+
+def _integration(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    for factor in (2, 4, 10) if _detects(scenario) else ():
+        if (interval_ms := 1e3 * factor * scenario.echo_budget().integration_s) <= LONGEST_INTERVAL_MS:
+            changes = {"radar.receiver.integration_ms": interval_ms}
+            yield Measure(f"integrate echoes for {interval_ms:g} ms", changes, 0.5 * math.log2(factor))
+
+
+def _receiver(subject: Subject) -> Iterator[Measure]:
+    scenario = subject.scenario
+    for factor in (2, 4) if _detects(scenario) else ():
+        if (count := factor * (scenario.radar.receiver.antennas or scenario.array.antennas)) <= MAX_ANTENNAS:
+            yield Measure(f"receive echoes on {count} antennas", {"radar.receiver.antennas": count}, math.log2(factor))
+
+
+def _illumination(subject: Subject) -> Iterator[Measure]:
+    """More light on a target that the tracker misses. Beside a requirement, only a longer range raises the floor."""
+    radar = subject.scenario.radar
+    for factor in (2, 4, 10) if radar.tracking else ():
+        changes = {"radar.floor_w": factor * radar.floor_w, "radar.ceiling_w": factor * radar.ceiling_w}
+        if radar.requirement is not None:
+            del changes["radar.floor_w"]
+            changes["radar.requirement.range_m"] = float(math.ceil(radar.requirement.range_m * factor**0.25))
+        yield Measure(f"raise the radar's floor and ceiling {factor} times", changes, 0.5 * math.log2(factor))
+
+
+def _search_span(subject: Subject) -> Iterator[Measure]:
+    if subject.scenario.radar.tracking:
+        yield Measure("search all directions", common.wider_search(subject.scenario), _SETTING_DB)
+
+
+def _search_pace(subject: Subject) -> Iterator[Measure]:
+    for factor in (2, 4, math.inf) if subject.scenario.radar.tracking else ():
+        if changes := common.shorter_dwell(subject.scenario, factor):
+            yield Measure(f"search with a dwell of {changes['radar.dwell_ms']:g} ms", changes, _SETTING_DB)
+
+
+def _tracker(subject: Subject) -> Iterator[Measure]:
+    for factor in (2, 4) if subject.scenario.radar.tracking else ():
+        words = f"let the tracker expect {factor} times the speed and acceleration"
+        yield Measure(words, common.nimbler_tracker(subject.scenario, factor), _SETTING_DB)
+
+
 def _targets(subject: Subject) -> Iterator[Measure]:
     lowest_db = min(common.targets_db(subject.scenario).values())
     for by_db in (3, 6, 10, 15) if subject.most_users else ():
@@ -194,7 +243,9 @@ def _users(subject: Subject) -> Iterator[Measure]:
 # In the order in which they are applied. Users come last, as removing a table moves those after it.
 _KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
     *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
-    *(_chains, _antennas, _power, _switches, _front_end, _ceiling, _floor, _targets, _users),
+    *(_chains, _antennas, _power, _switches, _front_end),
+    *(_integration, _receiver, _illumination, _search_span, _search_pace, _tracker),
+    *(_ceiling, _floor, _targets, _users),
 )
 
 

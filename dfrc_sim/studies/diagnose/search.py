@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from dfrc_sim.report.yardstick import LIMIT, NAMES
+from dfrc_sim.sim.verdict import CRITERIA, LIMIT
 from dfrc_sim.studies.diagnose.changes import set_lines
 from dfrc_sim.studies.diagnose.remedies import Measure
-from dfrc_sim.studies.diagnose.trial import Figures, failure, holds
+from dfrc_sim.studies.diagnose.trial import Figures, failure, within_limits
 
 MOST_MEASURES, MOST_REMEDIES = 4, 5
 MOST_POWER = 4.0  # times the consumed power: a remedy that takes more ranks after those that do not
@@ -30,8 +30,8 @@ class RemedyRank(NamedTuple):
     """Lower is better.
 
     Attributes:
-        grade: 0 holds; 1 at least halves each figure that is over the yardstick; 2 does either, but for over
-            MOST_POWER times the consumed power; 3 does neither.
+        grade: 0 is within every limit; 1 at least halves each share that is over its own; 2 does either, but for
+            over MOST_POWER times the consumed power; 3 does neither.
         cost_db: the outage that is left, plus the consumed power, plus the measures' prices.
     """
 
@@ -41,10 +41,10 @@ class RemedyRank(NamedTuple):
 
 def rank(figures: Figures, before: Figures, price_db: float) -> RemedyRank:
     """How good a remedy with these ``figures`` is."""
-    halves = all(figures[name] <= max(before[name] / 2, LIMIT) for name in NAMES)
+    halves = all(each.failing(figures) <= max(each.failing(before) / 2, each.limit) for each in CRITERIA.values())
     # A station that fails may do so on next to no power, so a ratio counts only from a watt up.
     power = max(figures["consumed_power_w"], 1.0) / max(before["consumed_power_w"], 1.0)
-    grade = 3 if not halves else 2 if power > MOST_POWER else 0 if holds(figures) else 1
+    grade = 3 if not halves else 2 if power > MOST_POWER else 0 if within_limits(figures) else 1
     return RemedyRank(grade, 10 * math.log10(max(failure(figures), LIMIT) * power) + price_db)
 
 
@@ -62,7 +62,11 @@ class RemedySearch:
     def __init__(self, measures: list[list[Measure]], attempt: Try, stretch: Figures, whole: Figures) -> None:
         self._measures, self._attempt, self._whole = measures, attempt, whole
         # The stretch is the worst one, so its figures are scaled to what may be expected in all.
-        self._scale = {name: whole[name] / stretch[name] if stretch[name] > whole[name] else 1.0 for name in NAMES}
+        self._scale = {
+            criterion: criterion.failing(whole) / criterion.failing(stretch)
+            for criterion in CRITERIA.values()
+            if criterion.failing(stretch) > criterion.failing(whole)
+        }
         self._before = self._expected(stretch)
         self.tried: dict[Remedy, Figures | None] = {}
         self._found: dict[Remedy, Figures] = {}
@@ -102,7 +106,11 @@ class RemedySearch:
         return not any(measure.gives_up for measure in self.chosen(remedy))
 
     def _expected(self, figures: Figures) -> Figures:
-        return figures | {name: figures[name] * scale for name, scale in self._scale.items()}
+        expected = dict(figures)
+        for criterion, scale in self._scale.items():
+            failing = scale * criterion.failing(figures)
+            expected[criterion.figure] = 1 - failing if criterion.counts_success else failing
+        return expected
 
     def _rank(self, remedy: Remedy) -> RemedyRank:
         return rank(self._found[remedy], self._before, self.price_db(remedy))
@@ -133,7 +141,9 @@ class RemedySearch:
     def _finalists(self) -> list[Remedy]:
         """The best: of all, in outage, that gives up nothing, alone, in a pair, and then of other kinds."""
         bar = _CLEARLY * failure(self._before)
-        useful = [remedy for remedy, figures in self._found.items() if failure(figures) <= bar or holds(figures)]
+        useful = [
+            remedy for remedy, figures in self._found.items() if failure(figures) <= bar or within_limits(figures)
+        ]
         ranked = sorted((remedy for remedy in useful if not self._padded(remedy)), key=self._rank)
         surest = sorted(ranked, key=lambda remedy: failure(self._found[remedy]))[:1]
         keeping = [remedy for remedy in ranked if self._keeps_service(remedy)][:1]

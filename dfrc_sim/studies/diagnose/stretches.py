@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.build_tracker import tracker_settings
+from dfrc_sim.sim.verdict import LIMIT, TRACK_LIMIT
 from dfrc_sim.studies.diagnose.trial import Stretch, column
 
 SEARCH_CPU_S, CONFIRM_CPU_S = 0.5, 5.0  # for one experiment of about a hundred, and for one of about six
@@ -50,7 +52,10 @@ def worst(scenario: Scenario, measured: pa.Table, frames: int) -> Stretch:
         return whole(scenario)
     numbers, users = measured["frame"].to_numpy(), column(measured, "mean_users")
     wrong = np.nan_to_num(column(measured, "sinr_outage")) * users / (users.mean() or 1)
-    sums = np.r_[0, np.cumsum(wrong + column(measured, "radar_outage") + column(measured, "deadline_miss"))]
+    wrong += sum(np.nan_to_num(column(measured, name)) for name in ("radar_outage", "deadline_miss", "range_outage"))
+    intervals = column(measured, "intervals")
+    wrong += LIMIT / TRACK_LIMIT * (intervals - column(measured, "held")) / (intervals.mean() or 1)
+    sums = np.r_[0, np.cumsum(wrong)]
     within = sums[np.searchsorted(numbers, numbers + frames)] - sums[:-1]
     begin = min(int(numbers[within.argmax()]), scenario.frames - frames)
     return _stretch(scenario, begin, begin + frames)
@@ -60,9 +65,18 @@ def _period_frames(scenario: Scenario) -> int:
     return 1 if scenario.csi.perfect else math.ceil(1e3 * scenario.csi.period_ms / scenario.frame_us)
 
 
+def _search_frames(scenario: Scenario) -> int:
+    """A tracker's whole search, and the time for which a track may stay unconfirmed."""
+    if not scenario.radar.tracking:
+        return 0
+    tracker = tracker_settings(scenario)
+    return math.ceil((len(tracker.search_deg) * tracker.dwell_ns + tracker.tentative_ns) / scenario.frame_ns)
+
+
 def _stretch(scenario: Scenario, begin: int, end: int) -> Stretch:
-    """The station starts early enough to have heard several soundings, and a few reports."""
+    """The station starts early enough to have heard several soundings and a few reports, and to find a target."""
     delays = math.ceil(1e3 * (scenario.csi.delay_ms + scenario.csi.feedback_delay_ms) / scenario.frame_us)
     period = _period_frames(scenario)
     lead = delays + period + min(max(_SETTLING_SOUNDINGS * period, 20), (end - begin) // 2)
+    lead += _search_frames(scenario)
     return Stretch(*(frame * scenario.frame_ns / 1e9 for frame in (max(begin - lead, 0), begin, end)))

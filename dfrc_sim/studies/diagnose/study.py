@@ -16,6 +16,7 @@ from dfrc_sim.report.words import listed
 from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.output.folder import hold_folder
+from dfrc_sim.sim.verdict import Doubt, judge
 from dfrc_sim.studies.diagnose import folder, stretches
 from dfrc_sim.studies.diagnose.causes import possible_causes
 from dfrc_sim.studies.diagnose.changes import Subject, set_lines
@@ -29,9 +30,9 @@ from dfrc_sim.studies.diagnose.trial import (
     column,
     failure,
     figures_of,
-    holds,
     measure,
     perform,
+    within_limits,
 )
 from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.studies.workers import MAX_JOBS, Outcome, WorkerPool, usable_cores
@@ -110,14 +111,15 @@ class _Diagnosis:
         first = measure(scenario, self._sample)
         self._subject = Subject(scenario, world.max_present, first.user_outage)
         self._stretch = (stretches.worst(scenario, first.frames, searched),)
-        self._baseline = figures_of(first.frames)
+        self._baseline = figures_of(first.frames, scenario)
         self._outcomes: dict[tuple[Any, ...], Outcome] = {((), self._sample): {"figures": self._baseline}}
         worst = max(first.user_outage, key=first.user_outage.__getitem__, default=None)
         self.content: dict[str, Any] = {
             "format_version": folder.FORMAT_VERSION,
             "name": scenario.name,
             "complete": False,
-            "state": _state(first),
+            "holds": self._baseline["holds"],
+            "state": _state(first, scenario),
             "baseline": self._baseline,
             "worst_user": None if worst is None else {"name": worst, "sinr_outage": first.user_outage[worst]},
             "frames": len(first.frames),
@@ -162,10 +164,11 @@ class _Diagnosis:
         found = self._run([search.lines(remedy) for remedy in finalists], self._sample, 1.0)
         ranked = []
         for remedy, figures in zip(finalists, found, strict=True):
-            if figures and (holds(figures) or failure(figures) <= (1 - _LEAST_GAIN) * failure(self._baseline)):
+            if figures and (within_limits(figures) or failure(figures) <= (1 - _LEAST_GAIN) * failure(self._baseline)):
                 words = listed([measure.words for measure in search.chosen(remedy)])
-                row = {"remedy": words, "set": list(search.lines(remedy)), "holds": holds(figures)} | figures
-                ranked.append((rank(figures, self._baseline, search.price_db(remedy)), row))
+                row = {"remedy": words, "set": list(search.lines(remedy))} | figures
+                grade, cost_db = rank(figures, self._baseline, search.price_db(remedy))
+                ranked.append(((grade, not figures["holds"], cost_db), row))
         self.content["remedies"] = [row for _, row in sorted(ranked, key=lambda pair: pair[0])]
 
     def _on_stretch(self, changes: Sequence[tuple[str, ...]]) -> list[Figures | None]:
@@ -187,11 +190,15 @@ class _Diagnosis:
         self._progress(done)
 
 
-def _state(first: Measured) -> str:
-    """Whether it "holds" or "falls short". It is "too short" if only a brief wait for the first design is to blame."""
-    if holds(figures_of(first.frames)):
-        return "holds"
+def _state(first: Measured, scenario: Scenario) -> str:
+    """Whether it "holds" or "falls short", or is within its limits and yet "not judged".
+
+    It is "too short" if it has too few frames, or if only a brief wait for the first design is to blame.
+    """
+    found = judge(figures_of(first.frames, scenario), scenario_table(scenario))
+    if not found.shortfalls:
+        return "holds" if found.holds else "too short" if Doubt.TOO_SHORT in found.doubts else "not judged"
     on_air = np.flatnonzero(column(first.frames, "design_frame") >= 0)
     begun = int(on_air[0]) + 1 if on_air.size else len(first.frames)
     brief = begun <= min(len(first.frames) / 2, _BRIEF_FRAMES)
-    return "too short" if brief and holds(figures_of(first.frames.slice(begun))) else "falls short"
+    return "too short" if brief and within_limits(figures_of(first.frames.slice(begun), scenario)) else "falls short"

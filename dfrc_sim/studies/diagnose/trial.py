@@ -9,17 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.report.yardstick import LIMIT, NAMES
 from dfrc_sim.scenario.base import nanoseconds
-from dfrc_sim.scenario.loader import scenario_from_table, with_overrides
+from dfrc_sim.scenario.loader import scenario_from_table, scenario_table, with_overrides
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.run import simulate
+from dfrc_sim.sim.verdict import CRITERIA, LIMIT, judge
 from dfrc_sim.studies.failure import failure_text
 from dfrc_sim.studies.workers import Outcome
 
-_MEANS = "radar_outage", "deadline_miss", "mean_power_w", "consumed_power_w", "throughput_mbps", "sidelobe_coverage"
+_MEANS = (
+    *("radar_outage", "deadline_miss", "range_outage", "sidelobe_coverage"),
+    *("mean_power_w", "consumed_power_w", "goodput_mbps", "throughput_mbps"),
+)
 _LEAN = {"monitor.keep_problems": False, "monitor.pattern_snapshots": 0}
-Figures = dict[str, Any]  # "sinr_outage" and _MEANS, as in summary.json
+Figures = dict[str, Any]  # "holds", "frames", "sinr_outage", "track_held" and _MEANS, as in summary.json
 
 
 class Stretch(NamedTuple):
@@ -41,7 +44,10 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Measured:
-    """The rows of the frames table that count, and by name each user's mean outage in them."""
+    """The rows of the frames table that count, and by name each user's mean outage in them.
+
+    The rows have two more columns: the tracker's "intervals" with a target present, and how many of them were "held".
+    """
 
     frames: pa.Table
     user_outage: dict[str, float]
@@ -57,7 +63,7 @@ def measure(scenario: Scenario, stretches: Sequence[Stretch]) -> Measured:
         shortened = with_overrides(scenario, _LEAN | {"duration_s": min(stretch.end_s, scenario.duration_s)})
         run = simulate(shortened, first_frame=first)
         frames, users = (table.filter(table["frame"].to_numpy() >= begin) for table in (run.frames, run.users))
-        parts.append(frames)
+        parts.append(_with_track(frames, run.pointing if scenario.radar.tracking else run.pointing.slice(0, 0)))
         for row in users.group_by("user").aggregate([("outage", "sum"), ("outage", "count")]).to_pylist():
             name = run.info["user_names"][row["user"]]
             outage[name] += row["outage_sum"] or 0
@@ -65,35 +71,45 @@ def measure(scenario: Scenario, stretches: Sequence[Stretch]) -> Measured:
     return Measured(pa.concat_tables(parts), {name: outage[name] / count for name, count in present.items() if count})
 
 
+def _with_track(frames: pa.Table, pointing: pa.Table) -> pa.Table:
+    rows, numbers = pointing["frame"].to_numpy(), frames["frame"].to_numpy()
+    for name, chosen in (("intervals", rows), ("held", rows[column(pointing, "held") > 0])):
+        frames = frames.append_column(name, [chosen.searchsorted(numbers, "right") - chosen.searchsorted(numbers)])
+    return frames
+
+
 def column(frames: pa.Table, name: str) -> np.ndarray:
     """A column as floats, with NaN for null."""
     return frames[name].to_numpy().astype(float)
 
 
-def figures_of(frames: pa.Table) -> Figures:
-    """The summary's figures, over these frames."""
+def figures_of(frames: pa.Table, scenario: Scenario) -> Figures:
+    """The summary's figures and its verdict, over these rows of ``Measured.frames``."""
     users = column(frames, "mean_users")
     figures: Figures = {"sinr_outage": float(np.nansum(column(frames, "sinr_outage") * users) / (users.sum() or 1))}
     for name in _MEANS:
         values = column(frames, name)
         figures[name] = float(np.nanmean(values)) if np.isfinite(values).any() else None
-    return figures
+    intervals = column(frames, "intervals").sum()
+    figures["track_held"] = float(column(frames, "held").sum() / intervals) if intervals else None
+    figures["frames"] = len(frames)
+    return {"holds": judge(figures, scenario_table(scenario)).holds} | figures
 
 
 def perform(trial: Trial) -> Outcome:
     """A trial's "figures". Whatever it raises becomes its "error"."""
     try:
         scenario = scenario_from_table(trial.table, trial.changes, source=trial.source)
-        return {"figures": figures_of(measure(scenario, trial.stretches).frames)}
+        return {"figures": figures_of(measure(scenario, trial.stretches).frames, scenario)}
     except Exception as error:
         return {"error": failure_text(error)}
 
 
-def holds(figures: Figures) -> bool:
-    """SINR outage, radar outage and deadline misses are each within the yardstick."""
-    return all(figures[name] <= LIMIT for name in NAMES)
+def within_limits(figures: Figures) -> bool:
+    """Whether no criterion falls short. This is what a search aims at, as no remedy can lengthen a run."""
+    return all(criterion.met(figures) for criterion in CRITERIA.values())
 
 
 def failure(figures: Figures) -> float:
-    """Those three shares, added up."""
-    return math.fsum(figures[name] for name in NAMES)
+    """The shares that fail, added up, each weighed so that its own limit counts as LIMIT."""
+    return math.fsum(criterion.failing(figures) * (LIMIT / criterion.limit) for criterion in CRITERIA.values())

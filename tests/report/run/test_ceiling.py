@@ -50,7 +50,7 @@ def test_a_planar_arrays_judged_area_is_the_coverage(simulate):
 
 def test_a_released_folder_has_it_from_its_masks():
     run = load_run(Path(__file__).parents[2] / "released" / "b02e922" / "run")
-    assert Digest(run).coverage == 0 and not len(next(JudgedCeiling(Digest(run)).spans_deg([1])))
+    assert run.summary["sidelobe_coverage"] == 0 and not len(next(JudgedCeiling(Digest(run)).spans_deg([1])))
     (masks,) = run.batches("masks")
     samples = np.degrees(np.arcsin(np.array([-12, -11, -10, 5, 6, 7, 8]) / 12)).tolist()
     masks = pa.RecordBatch.from_pylist([masks.to_pylist()[0] | {"sidelobe_deg": samples}], masks.schema)

@@ -7,8 +7,8 @@ import pytest
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.page import run_page
 from dfrc_sim.report.run.plots import crowd_figure, sinr_figure
+from dfrc_sim.report.run.rates import cdf_figure
 from dfrc_sim.report.run.states import LOOKS, UserState
-from dfrc_sim.report.run.throughput import cdf_figure
 from dfrc_sim.sim.output.results import Run
 
 FARES = {
@@ -39,12 +39,12 @@ def test_each_way_to_fall_short_has_its_own_colour(simulate, pixels, draw):
     assert len({look.colour for look in LOOKS.values()}) == len({look.marker for look in LOOKS.values()}) == len(LOOKS)
 
 
-def test_the_cdfs_and_the_throughputs_are_the_logs(simulate):
+def test_the_cdfs_and_the_goodputs_are_the_logs(simulate):
     run = simulate({"duration_s": 0.05, "csi.perfect": False, "csi.delay_ms": 5.0})
     page, axes = run_page(run), cdf_figure(Digest(run)).axes
     for panel, name, slack in (
         (axes[0], "sinr_db", lambda x: x + 0.011),
-        (axes[1], "throughput_mbps", lambda x: x * 1.003),
+        (axes[1], "goodput_mbps", lambda x: x * 1.003),
     ):
         values = run.users[name].to_numpy()
         for line, own in zip(panel.lines, (values[::2], values[1::2], values), strict=True):
@@ -54,6 +54,8 @@ def test_the_cdfs_and_the_throughputs_are_the_logs(simulate):
             assert shares[-1] == 1
     assert axes[0].lines[0].get_ydata()[0] == np.isinf(run.users["sinr_db"].to_numpy()[::2]).mean() > 0
     (table,) = [table for table in page.tables() if table.name == "user-summary"]
-    each = [row[table.columns.index("Throughput (Mbit/s)")] for row in table.rows]
-    assert sum(each) == pytest.approx(run.summary["throughput_mbps"])
-    assert {"Consumed power", "Throughput", "Fairness", "Bits a joule"} <= {one.label for one in page.headlines}
+    each = [row[table.columns.index("Goodput (Mbit/s)")] for row in table.rows]
+    assert sum(each) == pytest.approx(run.summary["goodput_mbps"])
+    assert {"Consumed power", "Goodput", "Throughput bound", "Fairness", "Bits a joule"} <= {
+        one.label for one in page.headlines
+    }

@@ -72,7 +72,7 @@ def test_the_blame_does_not_depend_on_where_batches_end(scripted, rows, changes)
 def test_a_good_average_does_not_hide_one_starved_user(scripted):
     users = [{"name": "a", "azimuth_deg": 0.0}, {"name": "brief", "azimuth_deg": 9.0, "arrive_s": 0.199}]
     verdict = run_page(scripted(users=users)).verdict
-    assert verdict.level == "warn" and "but brief has an SINR outage of 100.00%" in verdict.text
+    assert verdict.level == "warn" and "but brief has SINR outage 100.00%" in verdict.text
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_run_that_falls_short_gets_a_command_for_its_own_scenario(scripted, tm
     path = shlex.split(terminal_lines(run)[-1])[2]
     assert path == "./-it's a run/scenario.toml" and load_scenario(path).seed == 7
     lines = verdict.detail.splitlines()
-    assert len(lines) <= 5 and max(map(len, lines)) <= 120 and "`" not in verdict.detail
+    assert len(lines) <= 6 and max(map(len, lines)) <= 120 and "`" not in verdict.detail
     assert not run_page(scripted(out="holds")).verdict.command
 
 
@@ -127,5 +127,27 @@ def test_an_incomplete_run_is_never_good(scripted):
     run = scripted()
     run.summary |= {"complete": False, "frames": 150}  # as if it went on writing after it was opened
     page = run_page(run)
-    assert (page.verdict.level, page.verdict.text[:13]) == ("warn", "Holds so far:")
+    assert (page.verdict.level, page.verdict.text[:23]) == ("warn", "The run did not finish;")
     assert page.incomplete.startswith("Only 150 of 200 frames")
+
+
+@pytest.mark.parametrize(
+    ("channel", "words"),
+    [
+        ({"model": "umi"}, "true of about 1 MHz of the 100, at a median delay spread of 50 ns"),
+        ({"model": "uma", "line_of_sight": "random"}, "about 0.14 to 0.54 MHz of the 100, at a median delay spread"),
+        ({"model": "ricean"}, "This model has no delays; in a street cell that is true of about 1 MHz"),
+        ({"model": "steering"}, "a single path"),
+    ],
+)
+def test_the_verdict_says_over_what_band_it_is_true(scripted, channel, words):
+    run = scripted({"duration_s": 0.01}, channel=channel, station={"height_m": 10.0})
+    for text in (run_page(run).verdict.detail, "\n".join(terminal_lines(run))):
+        assert "Judged at one frequency" in text and words in text
+
+
+def test_a_deeper_null_is_narrower_and_a_recording_gives_no_delays(scripted, tmp_path):
+    np.save(tmp_path / "h.npy", np.ones((1, 8), complex))
+    recording = {"file": str(tmp_path / "h.npy"), "axes": ["user", "antenna"], "convention": "hermitian"}
+    run = scripted({"duration_s": 0.01, "sinr_target_db": 30.0}, channel={"recording": recording}, users=None)
+    assert "recording gives no delays; in a street cell that is true of about 0.1 MHz" in run_page(run).verdict.detail

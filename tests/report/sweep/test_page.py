@@ -19,7 +19,7 @@ def stored(folder, vary, seeds=(0, 1), lost=(), more=lambda n: {}):
     with (folder / "runs.jsonl").open("w") as file:
         for n, seed in product(range(count), seeds):
             figures = dict.fromkeys(FIGURES, 0) | {"sinr_outage": n / 1000, "mean_power_w": n + seed}
-            figures |= {"detection_range_m": None, "sidelobe_coverage": 0.5} | more(n)
+            figures |= {"detection_range_m": None, "sidelobe_coverage": 0.5, "frames": 100} | more(n)
             if (n, seed) not in lost:
                 print(json.dumps({"point": str(n), "seed": seed, "figures": figures}), file=file)
     return load_page(folder)
@@ -49,7 +49,7 @@ def test_a_keys_own_effect_counts_only_whole_seeds(tmp_path):
     assert panel(plots["effect-1-a"], "Mean power (W)").lines[0].get_ydata().tolist() == [3.5, 9]
     maps = [axes.images[0].get_array().tolist() for axes in plots["heat-mean_power_w"].draw().axes[:2]]
     assert maps == [[[1, 1.5, 2.5], [6.5, 7.5, 8.5]], [[3.5, 4.5, 5.5], [9.5, 10.5, 11.5]]]
-    assert page.verdict.text.startswith("Holds at 11 of 12 points") and "a=2, b=2, c=z" in page.verdict.detail
+    assert page.verdict.text.startswith("Holds at 10 of 12 points") and "a=2, b=2, c=z" in page.verdict.detail
 
 
 def test_a_keys_own_effect_leaves_out_combinations_that_lack_one_of_its_values(tmp_path):
@@ -90,6 +90,21 @@ def test_heat_maps_are_darker_where_worse_keep_noise_pale_and_mark_what_holds(tm
 def test_a_ceiling_that_was_hardly_judged_does_not_hold(tmp_path):
     page = stored(tmp_path, {"a": [1, 2]}, more=lambda n: {"sidelobe_coverage": n / 2})
     assert page.verdict.text == "Holds at 1 of 2 points." and "hardly judged" in page.verdict.detail
+
+
+def test_a_point_holds_only_if_every_seed_does(tmp_path):
+    stored(tmp_path, {"a": [1, 2]}, more=lambda n: {"radar_outage": 0.0})
+    journal = tmp_path / "runs.jsonl"
+    journal.write_text(journal.read_text().replace('"radar_outage": 0.0', '"radar_outage": 0.011', 1))
+    page = load_page(tmp_path)
+    assert page.verdict.text == "Holds at 1 of 2 points." and "radar outage 1.10%" in page.verdict.detail
+    assert [row[2] for row in page.tables()[0].rows] == ["no (1 seed does)", "yes"]
+
+
+def test_each_point_is_judged_by_what_it_asks_for(tmp_path):
+    vary = {"radar.pointing": ["cue", "tracker"], "radar.target.rcs_dbsm": [0], "radar.requirement": [None, {"a": 1}]}
+    page = stored(tmp_path, vary, more=lambda n: {"track_held": 0.5, "range_outage": 0.5})
+    assert [row[4] for row in page.tables()[0].rows] == ["yes", "no", "no", "no"]
 
 
 def test_one_sweep_draws_detection_range_against_sinr(tmp_path):

@@ -1,13 +1,18 @@
 import json
 import shlex
 
+import numpy as np
+import pyarrow as pa
 import pytest
 
 from dfrc_sim import InputError, load_scenario
 from dfrc_sim.cli.main import main
-from dfrc_sim.scenario.loader import scenario_from_table
+from dfrc_sim.scenario.loader import scenario_from_table, with_overrides
 from dfrc_sim.sim.run import run_summary
+from dfrc_sim.sim.verdict import CRITERIA
+from dfrc_sim.studies.diagnose import stretches
 from dfrc_sim.studies.diagnose.study import diagnose
+from dfrc_sim.studies.diagnose.trial import figures_of, measure
 from dfrc_sim.studies.pages import load_page
 
 # One user standing still and no radar: it holds, until one thing is spoilt.
@@ -27,6 +32,60 @@ def test_a_scenario_that_holds_is_told_so(tmp_path):
     assert (found["state"], found["causes"], found["remedies"], found["complete"]) == ("holds", [], [], True)
     assert load_page(tmp_path).verdict.text.startswith("Holds")
     assert diagnose(scenario_from_table(SMALL, {"duration_s": 0.02}))["state"] == "too short"
+
+
+def diagnosed(tmp_path, radar, **changes):
+    """SMALL with a radar, whose first remedy must hold when it is run."""
+    scenario = scenario_from_table(SMALL | {"duration_s": 0.3, "users": [], "radar": radar}, changes)
+    found = diagnose(scenario, tmp_path, jobs=1, report=False)
+    assert (found["state"], found["holds"], run_summary(scenario)["holds"]) == ("falls short", False, False)
+    best = found["remedies"][0]
+    summary = run_summary(with_overrides(scenario, best["set"]))
+    assert best["holds"] and summary["holds"]
+    assert [best[name] for name in CRITERIA] == pytest.approx([summary[name] for name in CRITERIA])
+    return found, load_page(tmp_path).verdict.text
+
+
+def test_radar_outage_alone_is_diagnosed(tmp_path):
+    found, said = diagnosed(tmp_path, {"floor_w": 10.0, "sidelobe_sectors_deg": []}, **{"array.total_power_w": 2.0})
+    assert said.startswith("Falls short: radar outage 100.00%") and found["baseline"]["sinr_outage"] == 0
+    assert found["causes"][0]["cause"] == "the power limit" and found["causes"][0]["removed"] > 0.95
+
+
+def test_a_range_that_is_not_reached_is_diagnosed(tmp_path):
+    radar = {"requirement": {"range_m": 900.0}, "sidelobe_sectors_deg": []}
+    found, said = diagnosed(tmp_path, radar, **{"array.total_power_w": 2.0})
+    assert "range outage 100.00%" in said
+    assert next(row["removed"] for row in found["causes"] if row["cause"] == "the required range") > 0.95
+
+
+def test_a_track_that_is_not_held_is_diagnosed(tmp_path):
+    target = {"azimuth_deg": 0.0, "distance_m": 600.0, "rcs_dbsm": -30.0}
+    radar = {"pointing": "tracker", "scan_deg": [0.0], "sidelobe_sectors_deg": [], "target": target}
+    found, said = diagnosed(tmp_path, radar)
+    assert said.startswith("Falls short: track held") and found["causes"][0]["cause"] == "the target's weak echo"
+
+
+def test_a_ceiling_that_was_hardly_judged_is_not_said_to_hold(tmp_path):
+    radar = {"opening_beams": 50.0, "floor_w": 1.0}
+    found = diagnose(scenario_from_table(SMALL | {"duration_s": 0.5, "radar": radar}), tmp_path, report=False)
+    assert (found["state"], found["holds"]) == ("not judged", False)
+    assert load_page(tmp_path).verdict.text.startswith("The ceiling was hardly judged")
+
+
+def test_a_stretch_gives_a_cold_tracker_the_time_to_search():
+    drone = load_scenario("drone", {"duration_s": 100.0})
+    assert all(part.begin_s - part.start_s > 0.061 for part in stretches.sample(drone, 1200)[1:])
+    assert figures_of(measure(drone, [stretches.sample(drone, 1200)[1]]).frames, drone)["track_held"] == 1
+
+
+@pytest.mark.parametrize("name", ["sinr_outage", "radar_outage", "deadline_miss", "range_outage", "held"])
+def test_the_worst_stretch_is_where_any_criterion_fails(name):
+    zeros, ones = np.zeros(1000), np.ones(1000)
+    columns = dict.fromkeys(CRITERIA, zeros) | dict.fromkeys(("mean_users", "intervals", "held"), ones)
+    columns[name] = np.where(np.arange(1000) // 100 == 6, 1 - columns[name], columns[name])
+    frames = pa.table(columns | {"frame": np.arange(1000)})
+    assert stretches.worst(scenario_from_table(SMALL, {"duration_s": 1.0}), frames, 100).begin_s == 0.6
 
 
 def test_the_command_finds_the_cause_and_its_remedies_work_as_given(tmp_path, capsys):

@@ -9,7 +9,8 @@ from dfrc_sim.scenario.loader import scenario_from_table, with_overrides
 from dfrc_sim.studies.diagnose.causes import possible_causes
 from dfrc_sim.studies.diagnose.changes import Subject, fewer_users, set_lines
 from dfrc_sim.studies.diagnose.remedies import Measure, possible_measures
-from dfrc_sim.studies.diagnose.search import RemedySearch
+from dfrc_sim.studies.diagnose.search import RemedySearch, rank
+from dfrc_sim.studies.diagnose.trial import failure
 
 MEASURES = [
     [Measure(f"{key}{step}", {key: step}, step + 5 * (key == "e"), key == "e") for step in (1, 2)] for key in "abcde"
@@ -52,6 +53,20 @@ def test_a_pair_that_keeps_the_service_is_found_beside_one_measure_that_gives_it
         return figures(0.001 if "e" in given or {"a", "b"} <= set(given) else 0.1 if "a" in given else 0.3)
 
     assert found(model)[:2] == [("a=1", "b=1"), ("e=1",)]
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "halved", "within", "beyond"),
+    [(name, 0.4, 0.2, 0.01, 0.21) for name in ("sinr_outage", "radar_outage", "deadline_miss", "range_outage")]
+    + [("track_held", 0.5, 0.75, 0.9, 0.74)],
+)
+def test_every_criterion_is_searched_and_ranked(name, bad, halved, within, beyond):
+    def having(value):
+        return figures(0.0) | {name: value}
+
+    assert [rank(having(value), having(bad), 0.0).grade for value in (within, halved, beyond)] == [0, 1, 3]
+    assert failure(having(within)) == pytest.approx(0.01)
+    assert found(lambda given: having(within if "c" in given else bad))[0] == ("c=1",)
 
 
 def test_nothing_is_offered_where_nothing_helps():

@@ -6,6 +6,7 @@ import numpy as np
 
 from dfrc_sim.model.values import Ints
 from dfrc_sim.report.bins import decibels
+from dfrc_sim.report.figures import SHOWN
 from dfrc_sim.report.run import geometry
 from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
@@ -68,7 +69,8 @@ class Instants:
             "elevation": users["elevation_deg"][rows],
             "sinr": users["sinr_db"][rows],
             "target": users["target_db"][rows],
-            "throughput": users["throughput_mbps"][rows],
+            "rate": users[digest.rate][rows],
+            "rateTitle": SHOWN[digest.rate].title,
             "state": users["state"][rows].astype(np.uint8),
         }
 

@@ -127,7 +127,7 @@ function sinrPanel(run, height) {
 function userTable(run) {
   const {users, states} = run;
   const cells = (tag, texts) => element("tr", {}, ...texts.map((textContent) => element(tag, {textContent})));
-  const head = element("thead", {}, cells("th", ["User", "State", "SINR (dB)", "Target (dB)", "Throughput (Mbit/s)"]));
+  const head = element("thead", {}, cells("th", ["User", "State", "SINR (dB)", "Target (dB)", users.rateTitle]));
   const body = element("tbody");
   const table = element("div", {className: "scroll"}, element("table", {}, head, body));
   const node = element("details", {id: "explorer-users"}, element("summary", {}, "The users at this instant"), table);
@@ -137,7 +137,7 @@ function userTable(run) {
     if (!node.open) return;
     body.replaceChildren(...rowsOf(users, instant).map((row) => cells("td", [
       users.names[users.id[row]], states[users.state[row]].name, tenths(users.sinr[row]), tenths(users.target[row]),
-      shown(users.throughput[row], 3),
+      shown(users.rate[row], 3),
     ])));
   };
   node.addEventListener("toggle", () => show(now));

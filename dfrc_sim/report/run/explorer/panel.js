@@ -134,6 +134,6 @@ function userLines({users, states}, row) {
   const lines = [`${users.names[users.id[row]]}: ${states[users.state[row]].name}`];
   if (Number.isFinite(users.sinr[row])) lines.push(`SINR ${tenths(users.sinr[row])} dB`);
   lines.push(`target ${tenths(users.target[row])} dB`);
-  if (Number.isFinite(users.throughput[row])) lines.push(`${shown(users.throughput[row], 3)} Mbit/s`);
+  if (Number.isFinite(users.rate[row])) lines.push(`${users.rateTitle}: ${shown(users.rate[row], 3)}`);
   return lines;
 }

@@ -14,7 +14,8 @@ from dfrc_sim.sim.output.columns import numbers
 MOST_STEPS = 4000
 _COLUMNS = (
     *("sinr_outage", "radar_outage", "deadline_miss", "mainlobe_margin_db", "sidelobe_margin_db"),
-    *("mean_power_w", "consumed_power_w", "chains_on", "compute_us", "solver_us", "budget_us", "throughput_mbps"),
+    *("mean_power_w", "consumed_power_w", "chains_on", "compute_us", "solver_us", "budget_us"),
+    *("goodput_mbps", "throughput_mbps"),
 )
 
 
@@ -56,7 +57,11 @@ def time_series(digest: Digest) -> dict[str, Any]:
             Curve("solver", ORANGE, series["solver_us"].high),
             Curve("budget", INK, series["budget_us"].low, level=True),
         ],
-        "Throughput (Mbit/s)": [Curve("all users", BLUE, series["throughput_mbps"].low)] * digest.has_users,
+        "All users' rate (Mbit/s)": [
+            Curve("goodput", BLUE, series["goodput_mbps"].low),
+            Curve("throughput bound", ORANGE, series["throughput_mbps"].low),
+        ]
+        * digest.has_users,
     }
     known = {title: [curve for curve in curves if np.isfinite(curve.values).any()] for title, curves in panels.items()}
     shown = [
