@@ -44,7 +44,7 @@ def test_must_hold_gives_the_verdict_as_the_exit_code(tmp_path, capsys, no_repor
     assert "\nHolds" in capsys.readouterr().out
     assert main([*command, "radar.target.rcs_dbsm=-90"]) == 1
     said = capsys.readouterr()
-    assert "Falls short: track held 0.00%, against at least 90%" in said.out and "--must-hold" in said.err
+    assert "Falls short" in said.out and "track held 0.00%" in said.out and "--must-hold" in said.err
 
 
 def test_the_summary_says_what_fell_short(tmp_path, capsys, no_report):

@@ -99,6 +99,7 @@ def test_a_released_run_is_judged_when_it_is_opened(name, tmp_path):
     folder = shutil.copytree(FIRST.parent / name, tmp_path / "run")
     summary = json.loads((folder / "summary.json").read_text())
     good = {"frames": 100, "sinr_outage": 0.0, "radar_outage": 0.0, "sidelobe_coverage": 0.5, "track_held": 1.0}
+    good["range_outage"] = 0.0
     (folder / "summary.json").write_text(json.dumps(summary | good))
     assert load_run(folder).summary["holds"] is summary["complete"]
 

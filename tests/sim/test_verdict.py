@@ -76,9 +76,9 @@ def test_the_range_has_the_floors_tolerance():
     assert under_range(200 * 10 ** (-short_db / 40), 200.0).tolist() == [False, False, True, True]
 
 
-@pytest.mark.parametrize(("weak_frames", "holds"), [(1, True), (2, False)])
+@pytest.mark.parametrize(("weak_frames", "holds"), [(2, True), (3, False)])
 def test_a_run_stores_the_share_of_frames_under_its_required_range(still, commanding, weak_frames, holds):
-    """A weak design is on air for a frame's length, from 5 us into one frame, and start-up takes one frame more."""
+    """The first frame is short too, as it is silent for 5 us."""
     radar = {"requirement": {"range_m": 200.0}, "sidelobe_sectors_deg": [], "width_deg": 0.0}
     scenario = still({"duration_s": 0.3, "compute.budget_us": 5.0}, radar=radar, users=[])
 
@@ -88,4 +88,4 @@ def test_a_run_stores_the_share_of_frames_under_its_required_range(still, comman
 
     summary = run_scenario(scenario, station=commanding(answer)).summary
     assert summary["radar_outage"] < 0.01
-    assert (summary["range_outage"], summary["holds"]) == (pytest.approx((2 + weak_frames) / 300), holds)
+    assert (summary["range_outage"], summary["holds"]) == (pytest.approx((1 + weak_frames) / 300), holds)

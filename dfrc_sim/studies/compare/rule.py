@@ -53,7 +53,7 @@ class Onset(NamedTuple):
     high: float | None
 
 
-class Judgement(NamedTuple):
+class TrackingFindings(NamedTuple):
     """What the rule found.
 
     Attributes:
@@ -65,7 +65,7 @@ class Judgement(NamedTuple):
     ample: dict[str, float] | None
 
 
-def judge(rows: Sequence[Row], tally: BlockSums, tolerance: float) -> Judgement:
+def judge(rows: Sequence[Row], tally: BlockSums, tolerance: float) -> TrackingFindings:
     """Fill in each row's ``solved``, ``power_above_best``, ``tracks``, ``tracks_share`` and ``warm_matches_at``."""
     draws = np.random.default_rng(0).multinomial(BLOCKS, np.full(BLOCKS, 1 / BLOCKS), _DRAWS)
     weights = np.vstack([np.ones(BLOCKS), draws])  # the run itself comes first
@@ -96,7 +96,7 @@ def judge(rows: Sequence[Row], tally: BlockSums, tolerance: float) -> Judgement:
         if np.isfinite(gap[0]):
             low, high = np.nanquantile(gap[1:], [_TAIL, 1 - _TAIL]).tolist()
             ample = {"budget_us": rows[warm_top]["value"], "mean": float(gap[0]), "low": low, "high": high}
-    return Judgement(onsets, ample)
+    return TrackingFindings(onsets, ample)
 
 
 def _onset(values: list[float], tracks: Bools) -> Onset:
