@@ -80,7 +80,7 @@ def test_the_range_has_the_floors_tolerance():
 def test_a_run_stores_the_share_of_frames_under_its_required_range(still, commanding, weak_frames, holds):
     """The first frame is short too, as it is silent for 5 us."""
     radar = {"requirement": {"range_m": 200.0}, "sidelobe_sectors_deg": [], "width_deg": 0.0}
-    scenario = still({"duration_s": 0.3, "compute.budget_us": 5.0}, radar=radar, users=[])
+    scenario = still({"duration_s": 0.35, "compute.budget_us": 5.0}, radar=radar, users=[])
 
     def answer(frame):
         power = 0.5 if 50 <= frame < 50 + weak_frames else 1.001
@@ -88,4 +88,4 @@ def test_a_run_stores_the_share_of_frames_under_its_required_range(still, comman
 
     summary = run_scenario(scenario, station=commanding(answer)).summary
     assert summary["radar_outage"] < 0.01
-    assert (summary["range_outage"], summary["holds"]) == (pytest.approx((1 + weak_frames) / 300), holds)
+    assert (summary["range_outage"], summary["holds"]) == (pytest.approx((1 + weak_frames) / 350), holds)
