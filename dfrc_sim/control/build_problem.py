@@ -158,6 +158,7 @@ def _time_on_air(state: StationState, budget_ns: float) -> AirTime:
         steps_after = pointing.steps_after
         if pointing.moved:
             move_sector(state.mask, state.data, pointing.sector_deg)
+            state.uncertainty.floor_w = state.mask.floor_w
             state.can_hold_command = False
     state.on_air_ns = next_ns if waits else WHEN_READY
     begin_ns = next_ns if waits else ready_ns

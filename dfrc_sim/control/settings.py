@@ -31,6 +31,8 @@ class RadarSettings:
 
     Args:
         floor_w, ceiling_w: the least response in the sector, and the most in the sidelobes.
+        floor_follows_sector: ``floor_w`` is the floor at broadside, and rises as the element's gain falls toward the
+            sector's weakest corner. That keeps the echo's SNR, and so the range, where such elements also receive.
         centres_deg: the sector's centres in turn, as azimuths or (azimuth, elevation) pairs. A ``RadarCue`` overrides
             them.
         dwell_s: the time at each centre, or between cues.
@@ -47,6 +49,7 @@ class RadarSettings:
 
     floor_w: float
     ceiling_w: float
+    floor_follows_sector: bool = False
     centres_deg: Angles = (0.0,)
     dwell_s: float = 0.02
     width_deg: float = 6.0
@@ -72,6 +75,8 @@ class RadarSettings:
         _check_ranges(self, wrap_period=(2, math.inf))
         if self.samples_per_beam is not None:
             _check_ranges(self, samples_per_beam=(0.5, 64))
+        if self.floor_follows_sector and self.mainlobe_deg is not None:
+            raise InputError("floor_follows_sector needs a sector, which mainlobe_deg replaces. Leave out one of them.")
         if not len(self.centres_deg):
             raise InputError("centres_deg is empty. Give at least one azimuth.")
 

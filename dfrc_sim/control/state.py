@@ -115,7 +115,6 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         uncertainty=Uncertainty(
             work=work,
             enabled=settings.margin,
-            floor_w=radar.floor_w if radar else 0.0,
             target_outage=settings.target_outage,
             max_margin_db=settings.max_margin_db,
             report_step_db=settings.report_step_db,

@@ -139,7 +139,7 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
         meets_mask = not state.has_radar or scan(state.mask, data, solution)
         last = solves == MAX_SOLVES or not fits(ws, data.rf_chains, 2, MIN_RESOLVE_ITERATIONS, 1.0)
         last |= solution.feasible and (meets_mask or (not state.radar_first and not solution.radar_met))
-        # A design that breaks the mask never replaces one that holds it, of this step or an earlier one.
+        # A design that breaks the mask replaces neither this step's that met it, nor a command that may be held.
         if meets_mask or (not mask_met and not (may_hold and out.held)):
             write_command(state, True)
             mask_met = meets_mask

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dfrc_sim.control.controller import Controller
 from dfrc_sim.control.io.messages import Observation
 from dfrc_sim.control.settings import RadarSettings, StationSettings
@@ -70,10 +72,12 @@ def make_controller(scenario: Scenario, **changes: Any) -> Controller:
 
 def _radar_settings(scenario: Scenario) -> RadarSettings:
     radar = scenario.radar
+    broadside = np.zeros((1, 4))  # a sector of no size
     return RadarSettings(
         **radar.model_dump(include=_MASK),
         **scenario.controller.model_dump(include=_GUARDS),
-        floor_w=scenario.floor_w,
+        floor_w=float(scenario.sector_floor_w(broadside)[0]),
+        floor_follows_sector=scenario.floor_follows_sector,
         centres_deg=radar.schedule_deg().tolist(),
         dwell_s=radar.dwell_ms / 1e3,
         opening_beams=radar.opening_beams if radar.open_around_users else 0.0,

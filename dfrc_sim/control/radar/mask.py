@@ -19,6 +19,7 @@ from dfrc_sim.control.radar.response import as_rows, steering_table
 from dfrc_sim.control.settings import RadarSettings
 from dfrc_sim.control.tuning import LINE_OVERSHOOT_DB, PEAK_SPACING_STEPS, PLANE_OVERSHOOT_DB
 from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.floor import floor_rise
 from dfrc_sim.model.grid import SECTOR_SCAN, Aperture, Grid, given_grid, scan_factor, sector_points, sidelobe_grid
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.steering import steer
@@ -34,7 +35,10 @@ class Mask(Struct):
     """Levels are in watts. S points of the scan, and up to P of the sector."""
 
     work: Doubles
-    floor_w: float
+    floor_follows_sector: bool
+    broadside_floor_w: float
+    floor_guard: float  # the solver's aim over the floor
+    floor_w: float  # in the present sector
     ceiling_w: float
     aim_floor_w: float  # what the solver is asked for
     aim_ceiling_w: float
@@ -97,10 +101,14 @@ def new_mask(radar: RadarSettings, array: AntennaArray, streams: int) -> Mask:
     directions = np.ascontiguousarray(direction(*np.vstack([grid.coarse_deg, grid.fine_deg]).T))
     corners = np.vstack([np.repeat(np.arange(coarse)[:, None], 4, axis=1), grid.corners[:, [0, 1, -2, -1]]])
     overshoot_db = min(PLANE_OVERSHOOT_DB if aperture.tall else LINE_OVERSHOOT_DB, radar.ceiling_guard_db / 2)
+    floor_guard = 10 ** (radar.floor_guard_db / 10)
     mask = Mask(
+        floor_follows_sector=bool(radar.floor_follows_sector),
+        broadside_floor_w=radar.floor_w,
+        floor_guard=floor_guard,
         floor_w=radar.floor_w,
         ceiling_w=radar.ceiling_w,
-        aim_floor_w=radar.floor_w * 10 ** (radar.floor_guard_db / 10),
+        aim_floor_w=radar.floor_w * floor_guard,
         aim_ceiling_w=radar.ceiling_w * 10 ** (-radar.ceiling_guard_db / 10),
         limit=10 ** (-overshoot_db / 10) / math.sqrt(TOLERANCE_RATIO),
         tall=aperture.tall,
@@ -198,9 +206,21 @@ def _lay_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
 
 
 @inner
+def _set_floor(mask: Mask, element: int, sector_deg: Doubles) -> None:
+    """floor = the floor at broadside x g(broadside)^2 / the least g(u)^2 in the sector."""
+    height_deg = sector_deg[HEIGHT_DEG] if mask.tall else 0.0
+    rise = floor_rise(element, sector_deg[AZIMUTH], sector_deg[ELEVATION], sector_deg[WIDTH_DEG], height_deg)
+    mask.floor_w = mask.broadside_floor_w * rise
+    mask.aim_floor_w = mask.floor_w * mask.floor_guard
+    add_work(mask.work, 0.0, 0.0, 0.0, 300.0)
+
+
+@inner
 def move_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
-    """Put the sector, and the guard band around it, at (azimuth, elevation, width, height)."""
+    """Put the sector, with its floor and the guard band around it, at (azimuth, elevation, width, height)."""
     points = mask.points
+    if mask.floor_follows_sector:
+        _set_floor(mask, data.element, sector_deg)
     if not mask.given_sector:
         _lay_sector(mask, data, sector_deg)
     for c in range(0, mask.coarse, WIDTH):

@@ -83,7 +83,7 @@ def record_design(
 ) -> None:
     """Note what a design promised, to hold its reports against."""
     design = uncertainty.designs % KEPT_DESIGNS
-    uncertainty.designs = uncertainty.designs + 1
+    uncertainty.designs += 1
     uncertainty.last_w = solution.power_w
     uncertainty.designed_ns[design] = time_ns
     uncertainty.design_users[design] = data.users if uncertainty.enabled else 0
@@ -98,9 +98,8 @@ def record_design(
         uncertainty.target[design, place] = target
         uncertainty.allowance[design, place] = (margin / robust_sinr - nominal) / uncertainty.inflation[slot]
         met = robust_sinr >= target * margin * TOLERANCE_RATIO
-        uncertainty.protected[design, place] = met and uncertainty.inflation[slot] >= wanted_inflation(
-            uncertainty, slot
-        )
+        in_full = uncertainty.inflation[slot] >= wanted_inflation(uncertainty, slot)
+        uncertainty.protected[design, place] = met and in_full
         own_share = inner_product(own, own).real / max(solution.power_w, 1e-300)
         leak_share = 1 - (1 - OWN_LEAK) * own_share
         uncertainty.leak_share[slot] += LEAK_SMOOTHING * (leak_share - uncertainty.leak_share[slot])

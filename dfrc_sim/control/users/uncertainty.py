@@ -53,7 +53,7 @@ class Uncertainty(Struct):
     target_outage: float
     max_margin_db: float
     report_step_db: float
-    floor_w: float  # the radar's, or 0
+    floor_w: float  # the radar's in the present sector, or 0
 
     mean_square_needed: Doubles  # (U,) the running mean square of the inflation that the reports show was needed
     safety_factor: Doubles  # (U,) the outer loop's

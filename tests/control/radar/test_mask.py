@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dfrc_sim import AntennaArray, RadarCue, RadarSettings
+from dfrc_sim import AntennaArray, InputError, RadarCue, RadarSettings, load_scenario, run_scenario
 
 
 def response_w(array, u, v, weights):
@@ -75,3 +75,46 @@ def test_a_wide_sector_has_no_dip_under_its_floor(bench):
     command = [rig.step(frame) for frame in range(60)][-1]
     u = np.linspace(-1, 1, 999) * np.sin(np.radians(25))
     assert response_w(rig.array, u, 0 * u, command.weights).min() >= 5 * 0.98
+
+
+@pytest.mark.parametrize("follows", [False, True])
+@pytest.mark.parametrize("tall", [False, True])
+def test_the_floor_rises_by_the_elements_loss_at_the_sectors_far_corner(bench, tall, follows):
+    """The 3GPP element loses 12 (angle / 65)^2 dB in azimuth and in elevation. A line's sector has no height."""
+    array = AntennaArray.planar(4, 4, element="3gpp") if tall else AntennaArray.ula(16, element="3gpp")
+    radar = RadarSettings(floor_w=10.0, ceiling_w=50.0, height_deg=8, floor_guard_db=0.3, floor_follows_sector=follows)
+    rig = bench(array, radar=radar)
+    for frame, (azimuth, elevation) in enumerate([(0.0, 0.0), (-50.0, 10.0), (20.0, 0.0)]):
+        command = rig.step(frame, cues=(RadarCue(frame * 1_000_000, azimuth, elevation),))
+        loss_db = 12 * ((abs(azimuth) + 3) ** 2 + (elevation + 4 * tall) ** 2) / 65**2
+        floor_w = 10 * 10 ** (follows * loss_db / 10)
+        np.testing.assert_allclose(command.info.problem().radar.floor_w, floor_w * 10**0.03)
+        assert rig.station.state.uncertainty.floor_w == pytest.approx(floor_w)
+        lit_w = (np.abs(array.steering([azimuth], [elevation]).conj() @ command.weights) ** 2).sum()
+        assert floor_w <= lit_w < 2 * floor_w
+
+
+def test_a_floor_cannot_follow_samples_that_are_given():
+    with pytest.raises(InputError, match="mainlobe_deg"):
+        RadarSettings(floor_w=1.0, ceiling_w=1.0, mainlobe_deg=[0.0], floor_follows_sector=True)
+
+
+TARGET = {"position_m": [70.0, 70.0], "velocity_mps": [-100.0, 0.0], "rcs_dbsm": 0.0}
+
+
+@pytest.mark.parametrize(
+    "pointing",
+    [
+        {"mode": "scan", "scan_deg": [0.0, 25.0, -50.0]},
+        {"mode": "track", "target": TARGET},
+        {"pointing": "tracker", "target": TARGET},
+    ],
+    ids=["scan", "cue", "tracker"],
+)
+def test_a_required_range_is_reached_and_not_overshot_wherever_the_sector_points(pointing):
+    radar = pointing | {"dwell_ms": 10.0, "requirement": {"range_m": 150.0}}
+    changes = {"duration_s": 0.2, "array.element": "3gpp", "users": [], "radar": radar}
+    frames = run_scenario(load_scenario("street", changes)).frames.slice(2)
+    assert np.ptp(frames["floor_w"].to_numpy()) > 0.3 * frames["floor_w"].to_numpy().min()
+    low_m, high_m = np.quantile(frames["detection_range_m"].to_numpy(), [0.1, 0.9])
+    assert 150 <= low_m <= high_m < 165

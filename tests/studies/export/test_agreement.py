@@ -24,6 +24,7 @@ CASES = {
     "consumed": ["street", 'controller.objective="consumed"', 'array.element="3gpp"', "array.total_power_w=20"],
     "hybrid": ["street", "hybrid.enabled=true"],
     "tracker": ["drone"],
+    "required range": ["drone", 'array.element="3gpp"', "radar.requirement.range_m=150"],
     "planar": ["planar"],
     "crowd": ["crowd"],
     "no radar": ["highway", "radar.enabled=false"],
