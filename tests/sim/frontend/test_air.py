@@ -3,9 +3,11 @@
 A step takes 400 us of each 1000, and an antenna that radiates adds 4 W.
 """
 
+import numpy as np
 import pytest
 
 from dfrc_sim import run_scenario
+from dfrc_sim.control.io.messages import Command
 
 US = 1000
 SLEEPING = {"array.rf_chains": 4, "controller.objective": "consumed", "power.wake_us": 300.0}
@@ -63,3 +65,27 @@ def test_a_failed_chain_takes_its_own_group_with_it_at_once(still, commanding):
     run = run_scenario(scenario, station=commanding(lambda _: commanding.on([1, 2])), trace=True)
     assert [row.nonzero()[0].tolist() for row in run.trace()["weights"][1:5]] == [[1, 2], [2], [2], [2]]
     assert column(run, "chains_on")[1:5] == pytest.approx([2, 1.75, 1, 1])
+
+
+def test_only_a_newly_connected_antenna_is_silent_for_the_dead_time(still, commanding):
+    station = commanding(lambda frame: commanding.on([0, 1 + (frame >= 2)]))
+    run = run_scenario(still({"switch.dead_time_us": 100.0}), station=station)
+    assert column(run, "mean_power_w")[:4] == pytest.approx([0.5 * 8, 8, 8 - 0.1 * 4, 8])
+
+
+def test_a_subset_that_never_went_on_air_is_no_switch(still, commanding):
+    station = commanding(lambda frame: commanding.on([1], on_air_ns=5000 * US) if frame == 1 else commanding.on([0]))
+    assert run_scenario(still(), station=station).summary["switches"] == 0
+
+
+def test_a_hybrid_array_s_chains_add_nothing_while_they_wake(still, commanding):
+    """The first chain gives 4 W, and both give 20 W."""
+    analog, baseband = np.array([[1.0, 1], [1, -1], [1, 1], [1, -1]]), np.array([[1.0], [2]])
+
+    def answer(frame):
+        chains = 1 + (frame >= 2)
+        factors = {"analog": analog[:, :chains], "baseband": baseband[:chains]}
+        return Command(factors["analog"] @ factors["baseband"], [0], **factors)
+
+    run = run_scenario(still(SLEEPING | {"hybrid.enabled": True}), station=commanding(answer))
+    assert column(run, "mean_power_w")[:4] == pytest.approx([0.3 * 4, 4, 0.7 * 4 + 0.3 * 20, 20])

@@ -149,3 +149,14 @@ def test_a_hybrid_array_radiates_the_product_of_shifters_that_can_be_set(still, 
     assert run.trace()["weights"][-1, :, 0] == pytest.approx([0.5 + 0.25j, -0.5 + 0.25j, 0, 0])
     with pytest.raises(InputError, match=r"Give \(4, chains\) and \(chains, 1\)"):
         run_scenario(still(keys), station=commanding(lambda _: command._replace(baseband=[[1.0]])))
+
+
+def test_shifters_in_a_single_row_are_refused(still, commanding):
+    station = commanding(lambda _: Command(ONE, [0], analog=np.ones(4), baseband=[[1.0]]))
+    with pytest.raises(InputError, match=r"analog has shape \(4,\)"):
+        run_scenario(still({"hybrid.enabled": True}), station=station)
+
+
+def test_an_account_that_names_no_problem_is_unaudited(still, commanding):
+    station = commanding(lambda _: commanding.on([0], info=account()._replace(problem=None)))
+    assert set(run_scenario(still(), station=station).frames["status"].to_pylist()) == {"unaudited"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dfrc_sim.control.io.messages import Command, Sector
-from dfrc_sim.model.array import AntennaArray
+from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.sim.run import simulate
@@ -16,6 +16,7 @@ TABLE = {
     "csi": {"perfect": True},
     "switch": {"dead_time_us": 0},
 }
+PLANAR = {"array.antennas": 16, "array.rows": 4, "array.rf_chains": 16, "radar.receiver.antennas": 16}
 AT_400_M_DB = 16.7924  # with 10 W on the target
 
 
@@ -31,6 +32,17 @@ class Beam:
         weights = self.array.steering([azimuth]).T * 10**0.5 / len(self.array)
         sector = Sector(azimuth, 0.0, 6.0, 0.0, self.tracking)
         return Command(weights, np.zeros(0, np.int64), observation.time_ns + 500_000, sector=sector)
+
+
+class OneAntenna(Beam):
+    """1 W in every direction from a ``PLANAR`` array, whichever sector it claims."""
+
+    def __init__(self, sector=None):
+        super().__init__()
+        self.sector = sector
+
+    def step(self, observation):
+        return super().step(observation)._replace(weights=np.eye(16, 1), sector=self.sector)
 
 
 def run(overrides, station=None, **options):
@@ -216,16 +228,10 @@ def test_nothing_beyond_the_swath_is_detected(swath_m, seen):
 
 
 def test_the_angle_bounds_of_a_planar_receiver_are_the_scatter_of_its_detections():
-    planar = {"array.antennas": 16, "array.rows": 4, "array.rf_chains": 16, "radar.receiver.antennas": 16}
     target = {"radar.target.position_m": [50, 40], "radar.target.height_m": 70, "radar.target.rcs_dbsm": 0}
-
-    class OneAntenna(Beam):
-        def step(self, observation):
-            return super().step(observation)._replace(weights=np.eye(16, 1))
-
     station = OneAntenna()
     keys = {"duration_s": 0.4, "radar.pointing": "tracker", "radar.receiver.integration_ms": 0.1}
-    row = run(planar | target | keys, station).detections.to_pylist()[-1]
+    row = run(PLANAR | target | keys, station).detections.to_pylist()[-1]
     _, time_ns, range_m, azimuth_deg, elevation_deg, _ = np.array(station.heard).T
     true = (np.abs(range_m - row["range_m"]) < 1) & (time_ns > 2e6)
     assert azimuth_deg[true].std() == pytest.approx(row["azimuth_bound_deg"], rel=0.04)
@@ -239,3 +245,51 @@ def test_the_detection_range_ends_at_the_swath():
     reach_m = last_m(1e4)
     assert 400 < reach_m < 1000
     assert (last_m(reach_m + 1), last_m(reach_m - 1)) == (reach_m, reach_m - 1)
+
+
+@pytest.mark.parametrize(
+    ("size_deg", "inside_deg", "outside_deg"),
+    [
+        (40, (0, 49.9), (0, 50.1)),
+        (40, (0, 10.1), (0, 9.9)),
+        (40, (19.9, 30), (20.1, 30)),
+        (2, (0, 38.6), (0, 38.8)),  # a quarter of a beam is 1/8 in u and v: arcsin(1/2 + 1/8) = 38.68 degrees
+        (2, (0, 22.1), (0, 21.9)),
+        (2, (-8.2, 30), (-8.4, 30)),  # arcsin(1/8 / cos 30) = 8.30 degrees
+    ],
+)
+def test_a_planar_array_holds_a_target_only_inside_its_sector_both_ways(size_deg, inside_deg, outside_deg):
+    keys = PLANAR | {"duration_s": 0.003, "radar.pointing": "tracker"}
+    for angles_deg, held in (inside_deg, 1), (outside_deg, 0):
+        x_m, y_m, z_m = (50 * direction(*angles_deg)).tolist()
+        target = {"radar.target": {"position_m": [x_m, y_m], "height_m": 10 + z_m}, "radar.width_deg": size_deg}
+        summary = run(keys | target, OneAntenna(Sector(0.0, 30.0, size_deg, size_deg, True))).summary
+        assert summary["detection_probability"] > 0.99 and summary["track_held"] == held
+
+
+@pytest.mark.parametrize("height_m", [0, 1000])
+def test_a_detection_s_error_never_takes_it_beyond_the_poles(height_m):
+    station = OneAntenna()
+    target = {"position_m": [0, 1], "height_m": height_m, "rcs_dbsm": 10}
+    run(PLANAR | {"radar.pointing": "tracker", "station.height_m": 500, "radar.target": target}, station)
+    assert max(abs(heard[4]) for heard in station.heard) == 90
+
+
+def test_a_target_that_leaves_is_not_lost():
+    elsewhere = [{"position_m": [100, 100], "height_m": 10}]
+    summary = run({"radar.pointing": "tracker", "radar.target.leave_s": 0.01, "radar.targets": elsewhere}).summary
+    assert (summary["track_held"], summary["track_losses"]) == (0.5, 0)
+
+
+def test_a_loss_is_counted_once_wherever_blocks_end(monkeypatch):
+    monkeypatch.setattr("dfrc_sim.sim.monitor.truth._BLOCK_FRAMES", 1)
+    result = run({"radar.pointing": "tracker"}, Beam(lambda time_s: 21.0 * (time_s >= 0.01)))
+    assert np.flatnonzero(result.pointing["lost"].to_numpy()).tolist() == [10]
+
+
+def test_a_null_at_the_sector_s_centre_leaves_no_detection_range():
+    class Difference(Beam):
+        def step(self, observation):
+            return super().step(observation)._replace(weights=np.repeat([1.0, -1.0], 4)[:, None])
+
+    assert run({}, Difference()).summary["detection_range_m"] < 0.01

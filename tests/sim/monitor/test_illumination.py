@@ -127,3 +127,16 @@ def test_an_opening_s_distance_from_its_user_is_logged(still, commanding, user_d
 
 def test_without_openings_no_distance_is_logged(still, commanding):
     assert run_scenario(still(radar={}), station=commanding()).summary["opening_offset_beams"] is None
+
+
+@pytest.mark.parametrize(("over_db", "outage"), [(0.0, 0), (0.005, 0), (0.02, 1)])
+def test_the_ceiling_tolerates_a_hundredth_of_a_decibel(still, commanding, over_db, outage):
+    station = commanding(lambda _: commanding.on([0], 10 ** (over_db / 20), size=16))
+    last = run_scenario(still(LINE, radar={"floor_w": 0.5, "ceiling_w": 1.0}), station=station).frames.to_pylist()[-1]
+    assert (last["radar_outage"], last["sidelobe_margin_db"]) == (outage, pytest.approx(-over_db))
+
+
+def test_a_scan_is_judged_where_it_stands_at_each_frame_s_start(still, commanding):
+    radar = {"mode": "scan", "scan_deg": [-20.0, 0.0, 20.0], "dwell_ms": 2.5}
+    run = run_scenario(still(radar=radar), station=commanding())
+    assert run.frames["radar_azimuth_deg"].to_pylist() == [-20, -20, -20, 0, 0, 20, 20, 20, -20, -20]

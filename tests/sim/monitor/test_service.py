@@ -120,3 +120,20 @@ def test_nothing_depends_on_where_blocks_end_or_on_the_run_being_finished(comman
     assert piecemeal.summary == whole.summary | {"complete": False, "holds": False}
     for table in ("frames", "users", "events", "patterns"):
         assert repr(getattr(piecemeal, table).to_pydict()) == repr(getattr(whole, table).to_pydict())
+
+
+@pytest.mark.parametrize(("over_db", "outage"), [(0.0, 0), (-0.005, 0), (-0.02, 1)])
+def test_an_sinr_target_tolerates_a_hundredth_of_a_decibel(still, commanding, over_db, outage):
+    station = commanding(lambda _: commanding.on([0], 10 ** ((7 + over_db) / 20)))
+    last = run_scenario(still({"sinr_target_db": 7.0}), station=station).frames.to_pylist()[-1]
+    assert (last["sinr_outage"], last["min_sinr_db"]) == (outage, pytest.approx(7 + over_db))
+
+
+def test_a_waiting_user_has_one_reason_and_none_of_another_s_figures(still, commanding):
+    notices = (Notice("refuse", "no room", 1),)
+    info = StepInfo("feasible", 0.0, 0.0, 0, 0, 0, "", np.array([1.5]), np.array([2000 * US]), (1,), notices, None)
+    station = commanding(lambda _: commanding.on([0], info=info))
+    users = run_scenario(still(users=[{"azimuth_deg": 0.0}] * 2), station=station).users
+    names = ["shed", "refused", "margin_db", "csi_age_ms", "power_w"]
+    served, waiting = (list(row.values()) for row in users.select(names).to_pylist()[-2:])
+    np.testing.assert_equal([served, waiting], [[False, False, 1.5, 8, 4], [True, False, np.nan, np.nan, 0]])
