@@ -23,7 +23,7 @@ def frequency_words(digest: Digest) -> str:
     if not spreads_s:
         street_s = median_delay_spread_s(macro=False, los=True, carrier_ghz=channel.carrier_ghz)
         unknown = "The recording gives" if channel.recorded else "This model has"
-        return f"{_OPENING}. {unknown} no delays; in a street cell that is true of {width(street_s)}."
+        return f"{_OPENING}. {unknown} no delays; a street cell's would make it true of {width(street_s)}."
     if not any(spreads_s):
         return f"{_OPENING}. This channel is a single path, so across a band only the beams' squint changes it."
     spread = " to ".join(rounded(1e9 * spread_s, 2) for spread_s in spreads_s)

@@ -94,6 +94,7 @@ def _radar_causes(scenario: Scenario) -> list[tuple[bool, Suspect]]:
             Suspect("the elements' pattern", "isotropic elements", {"array.element": "isotropic"}),
         ),
         (required or tracking, Suspect("the radar receiver's noise and loss", "an ideal receiver", quiet)),
+        (True, Suspect("the radar's swath", "ten times the swath", common.longer_swath(scenario, 10))),
         (tracking, Suspect("the target's weak echo", "a large target", brighter)),
         (tracking, Suspect("the search's span", "a search of all directions", common.wider_search(scenario))),
         (tracking, Suspect("the search's pace", "a quicker search", common.shorter_dwell(scenario, math.inf))),

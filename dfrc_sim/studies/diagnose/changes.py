@@ -102,6 +102,16 @@ def more_chains(scenario: Scenario, chains: int) -> Changes:
     return changes | ({"controller.antennas": None} if scenario.controller.antennas else {})
 
 
+def longer_swath(scenario: Scenario, factor: float) -> Changes:
+    """The receiver tests ranges ``factor`` times as far, and at least out to the required range."""
+    radar = scenario.radar
+    required_m = radar.requirement.range_m if radar.requirement else 0.0
+    if not radar.enabled or not (radar.tracking or required_m > radar.receiver.swath_m):
+        return {}
+    swath_m = min(max(factor * radar.receiver.swath_m, required_m), 1e7)
+    return {"radar.receiver.swath_m": swath_m} if swath_m > radar.receiver.swath_m else {}
+
+
 def wider_search(scenario: Scenario) -> Changes:
     """The tracker searches all that lies before the array, in place of its own spans."""
     radar, whole = scenario.radar, [-90.0, 90.0]

@@ -198,10 +198,16 @@ def _receiver(subject: Subject) -> Iterator[Measure]:
             yield Measure(f"receive echoes on {count} antennas", {"radar.receiver.antennas": count}, math.log2(factor))
 
 
+def _swath(subject: Subject) -> Iterator[Measure]:
+    for factor in (2, 10):
+        if changes := common.longer_swath(subject.scenario, factor):
+            yield Measure(f"listen for echoes out to {changes['radar.receiver.swath_m']:g} m", changes, _SETTING_DB)
+
+
 def _illumination(subject: Subject) -> Iterator[Measure]:
     """More light on a target that the tracker misses. Beside a requirement, only a longer range raises the floor."""
     radar = subject.scenario.radar
-    for factor in (2, 4, 10) if radar.tracking else ():
+    for factor in (2, 10, 100) if radar.tracking else ():
         changes = {"radar.floor_w": factor * radar.floor_w, "radar.ceiling_w": factor * radar.ceiling_w}
         if radar.requirement is not None:
             del changes["radar.floor_w"]
@@ -244,7 +250,7 @@ def _users(subject: Subject) -> Iterator[Measure]:
 _KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
     *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
     *(_chains, _antennas, _power, _switches, _front_end),
-    *(_integration, _receiver, _illumination, _search_span, _search_pace, _tracker),
+    *(_integration, _receiver, _swath, _illumination, _search_span, _search_pace, _tracker),
     *(_ceiling, _floor, _targets, _users),
 )
 

@@ -136,7 +136,7 @@ def test_an_incomplete_run_is_never_good(scripted):
     [
         ({"model": "umi"}, "true of about 1 MHz of the 100, at a median delay spread of 50 ns"),
         ({"model": "uma", "line_of_sight": "random"}, "about 0.14 to 0.54 MHz of the 100, at a median delay spread"),
-        ({"model": "ricean"}, "This model has no delays; in a street cell that is true of about 1 MHz"),
+        ({"model": "ricean"}, "This model has no delays; a street cell's would make it true of about 1 MHz"),
         ({"model": "steering"}, "a single path"),
     ],
 )
@@ -150,4 +150,6 @@ def test_a_deeper_null_is_narrower_and_a_recording_gives_no_delays(scripted, tmp
     np.save(tmp_path / "h.npy", np.ones((1, 8), complex))
     recording = {"file": str(tmp_path / "h.npy"), "axes": ["user", "antenna"], "convention": "hermitian"}
     run = scripted({"duration_s": 0.01, "sinr_target_db": 30.0}, channel={"recording": recording}, users=None)
-    assert "recording gives no delays; in a street cell that is true of about 0.1 MHz" in run_page(run).verdict.detail
+    assert (
+        "recording gives no delays; a street cell's would make it true of about 0.1 MHz" in run_page(run).verdict.detail
+    )

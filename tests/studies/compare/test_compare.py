@@ -139,7 +139,7 @@ def test_iterations_are_also_counted_on_one_fixed_subset(full):
     assert "on one fixed subset" in verdict(full).detail and "with the search" in verdict(full).detail
 
 
-def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
+def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path, monkeypatch):
     scenario = scenario_from_table(LONE, {"switch.loss_db": 1.0, "power.chain_w": 2.0, "csi.perfect": True})
     own = {"grouped": {"switch.loss_db": 0.5}, "two": {"array.rf_chains": 2, "array.total_power_w": 1.0}}
     result = compare(scenario, tmp_path, hardware=True, variants=own, reference_frames=3, report=False)
@@ -158,6 +158,8 @@ def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
         problem = run.problem(row["frame"])
         best_w = min(least_w(problem, count) + count * problem.chain_cost_w for count in (1, 2, 3))
         assert row["reference_w"] == pytest.approx(best_w, rel=2e-4) and row["design_objective_w"] > 0.999 * best_w
+    assert not any(row["holds"] for row in rows.values()) and "under 100 frames" in load_page(tmp_path).verdict.detail
+    monkeypatch.setattr("dfrc_sim.sim.verdict.LEAST_FRAMES", 10)
     held = [name for name in rows if rows[name]["sinr_outage"] <= 0.01 and rows[name]["deadline_miss"] <= 0.01]
     assert f"{min(held, key=lambda name: rows[name]['consumed_power_w'])} (" in load_page(tmp_path).verdict.text
 
@@ -295,6 +297,7 @@ def test_an_interrupted_command_says_what_it_kept(tmp_path, capsys, monkeypatch)
 )
 def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_path, monkeypatch):
     monkeypatch.setattr(rule, "LEAST_FRAMES", 10)
+    monkeypatch.setattr("dfrc_sim.sim.verdict.LEAST_FRAMES", 10)
     scenario = with_overrides(scenario_from_table(LONE), changes)
     compare(scenario, tmp_path, **BARE | {"budgets_us": [50, 100], "iterations": [8], "reference_frames": 2})
     page = load_page(tmp_path)

@@ -53,14 +53,20 @@ def test_radar_outage_alone_is_diagnosed(tmp_path):
 
 
 def test_a_range_that_is_not_reached_is_diagnosed(tmp_path):
-    radar = {"requirement": {"range_m": 900.0}, "sidelobe_sectors_deg": []}
+    radar = {"requirement": {"range_m": 330.0}, "sidelobe_sectors_deg": []}
     found, said = diagnosed(tmp_path, radar, **{"array.total_power_w": 2.0})
     assert "range outage 100.00%" in said
     assert next(row["removed"] for row in found["causes"] if row["cause"] == "the required range") > 0.95
 
 
+def test_a_range_beyond_the_swath_is_diagnosed(tmp_path):
+    radar = {"requirement": {"range_m": 200.0}, "receiver": {"swath_m": 90.0}, "sidelobe_sectors_deg": []}
+    found, said = diagnosed(tmp_path, radar)
+    assert said.startswith("Falls short: range outage 100.00%") and found["causes"][0]["cause"] == "the radar's swath"
+
+
 def test_a_track_that_is_not_held_is_diagnosed(tmp_path):
-    target = {"azimuth_deg": 0.0, "distance_m": 600.0, "rcs_dbsm": -30.0}
+    target = {"azimuth_deg": 0.0, "distance_m": 600.0, "rcs_dbsm": -17.0}
     radar = {"pointing": "tracker", "scan_deg": [0.0], "sidelobe_sectors_deg": [], "target": target}
     found, said = diagnosed(tmp_path, radar)
     assert said.startswith("Falls short: track held") and found["causes"][0]["cause"] == "the target's weak echo"

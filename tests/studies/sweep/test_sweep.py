@@ -46,7 +46,7 @@ def test_rows_are_those_of_single_runs_for_any_worker_count(scenario, tmp_path):
             for seed in (5, 6, 7):
                 keys = {"compute.budget_us": budget_us, "controller.warm_start": start, "seed": seed}
                 summary = run_summary(load_scenario(scenario, keys))
-                figures = {name: summary[name] for name in FIGURES}
+                figures = {name: summary[name] for name in (*FIGURES, "holds")}
                 assert next(rows) == keys | figures | {"controller.warm_start": text, "error": None}
     assert len(set(two.runs["mean_power_w"].to_pylist())) >= 6
 
