@@ -11,6 +11,7 @@ from dfrc_sim.scenario.loader import scenario_from_table, with_overrides
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.sim.verdict import CRITERIA
 from dfrc_sim.studies.diagnose import stretches
+from dfrc_sim.studies.diagnose.remedies import Measure
 from dfrc_sim.studies.diagnose.study import diagnose
 from dfrc_sim.studies.diagnose.trial import figures_of, measure
 from dfrc_sim.studies.pages import load_page
@@ -77,6 +78,17 @@ def test_a_ceiling_that_was_hardly_judged_is_not_said_to_hold(tmp_path):
     found = diagnose(scenario_from_table(SMALL | {"duration_s": 0.5, "radar": radar}), tmp_path, report=False)
     assert (found["state"], found["holds"]) == ("not judged", False)
     assert load_page(tmp_path).verdict.text.startswith("The ceiling was hardly judged")
+
+
+def test_a_remedy_whose_ceiling_is_hardly_judged_comes_after_one_that_holds(monkeypatch):
+    blind = Measure("blind", {"array.total_power_w": 20.0, "radar.opening_beams": 50.0}, 0.0)
+    sound = Measure("sound", {"array.total_power_w": 30.0}, 9.0)
+    monkeypatch.setattr("dfrc_sim.studies.diagnose.study.possible_measures", lambda subject: [[blind], [sound]])
+    monkeypatch.setattr("dfrc_sim.studies.diagnose.study.possible_causes", lambda subject, scratch: [])
+    radar = {"floor_w": 1.0, "ceiling_w": 10.0, "opening_beams": 0.1}
+    scenario = scenario_from_table(SMALL | {"duration_s": 0.4, "radar": radar}, {"array.total_power_w": 0.1})
+    remedies = diagnose(scenario, jobs=1)["remedies"]
+    assert [(row["remedy"], row["holds"]) for row in remedies] == [("sound", True), ("blind", False)]
 
 
 def test_a_stretch_gives_a_cold_tracker_the_time_to_search():

@@ -69,6 +69,21 @@ def test_every_criterion_is_searched_and_ranked(name, bad, halved, within, beyon
     assert found(lambda given: having(within if "c" in given else bad))[0] == ("c=1",)
 
 
+@pytest.mark.parametrize(
+    ("name", "worst", "whole", "mild"), [("radar_outage", 0.4, 0.1, 0.03), ("track_held", 0.2, 0.8, 0.7)]
+)
+def test_figures_on_the_worst_stretch_are_scaled_to_the_whole_run(name, worst, whole, mild):
+    """A quarter of what the mild measure leaves is within the limit, so the strong one is not needed."""
+    best = float(name == "track_held")
+
+    def attempt(trials):
+        left = {("a=1",): mild, ("a=2",): best}
+        return [figures(0.0) | {name: left.get(lines, worst)} for lines in trials]
+
+    search = RemedySearch(MEASURES, attempt, figures(0.0) | {name: worst}, figures(0.0) | {name: whole})
+    assert search.lines(search.run()[0]) == ("a=1",)
+
+
 def test_nothing_is_offered_where_nothing_helps():
     assert found(lambda given: None if "a" in given else figures(0.5)) == []
 
