@@ -17,7 +17,7 @@ FRAMES, BATCH = 1_000_000, 10_000
 BAD = {"sinr_outage": 654_321, "radar_outage": 0, "deadline_miss": 999_999}
 NOISY = (
     *("msrr_db", "mean_power_w", "compute_us", "target_w", "solver_us", "consumed_power_w", "chains_on"),
-    *("throughput_mbps", "mainlobe_margin_db", "sidelobe_margin_db"),
+    *("goodput_mbps", "throughput_mbps", "mainlobe_margin_db", "sidelobe_margin_db"),
 )
 
 
@@ -44,12 +44,14 @@ def stretched(short, frames, users=2, batch=BATCH):
                 new |= {"radar_outage": 0.02 * (frame == BAD["radar_outage"]), "design_frame": frame}
                 new |= {"min_mainlobe_w": np.where(new["radar_outage"], 9.9, 10 + noise), "peak_sidelobe_w": 1 + noise}
                 new |= dict.fromkeys(NOISY, 10 + noise)
+                new |= {"mainlobe_margin_db": 10 * np.log10(new["min_mainlobe_w"] / 10)}
             elif name == "users":
                 user = np.arange(rows) % users
                 hit = (frame == BAD["sinr_outage"]) & (user == 1)
                 new |= {"user": user, "outage": 0.04 * hit, "worst_sinr_db": np.where(hit, 8.0, 10 + noise)}
                 new |= {
                     "sinr_db": 10 + 2 * noise,
+                    "goodput_mbps": 49 * noise,
                     "throughput_mbps": 99 * noise,
                     "margin_db": noise,
                     "x_m": 100 * noise,
