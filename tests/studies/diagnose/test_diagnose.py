@@ -25,6 +25,7 @@ SMALL = {
     "csi": {"delay_ms": 0.5, "period_ms": 2.0},
     "monitor": {"samples_per_frame": 1},
 }
+ON_TIME = {"compute.reserve": 0.7}  # so that no missed deadline stands in for what a test spoils
 FIGURES = "sinr_outage", "radar_outage", "deadline_miss", "mean_power_w", "consumed_power_w"
 
 
@@ -37,7 +38,7 @@ def test_a_scenario_that_holds_is_told_so(tmp_path):
 
 def diagnosed(tmp_path, radar, **changes):
     """SMALL with a radar, whose first remedy must hold when it is run."""
-    scenario = scenario_from_table(SMALL | {"duration_s": 0.3, "users": [], "radar": radar}, changes)
+    scenario = scenario_from_table(SMALL | {"duration_s": 0.3, "users": [], "radar": radar}, changes | ON_TIME)
     found = diagnose(scenario, tmp_path, jobs=1, report=False)
     assert (found["state"], found["holds"], run_summary(scenario)["holds"]) == ("falls short", False, False)
     best = found["remedies"][0]
@@ -49,7 +50,7 @@ def diagnosed(tmp_path, radar, **changes):
 
 def test_radar_outage_alone_is_diagnosed(tmp_path):
     found, said = diagnosed(tmp_path, {"floor_w": 10.0, "sidelobe_sectors_deg": []}, **{"array.total_power_w": 2.0})
-    assert said.startswith("Falls short: radar outage 100.00%") and found["baseline"]["sinr_outage"] == 0
+    assert said == "Falls short: radar outage 100.00% (no ceiling set)."
     assert found["causes"][0]["cause"] == "the power limit" and found["causes"][0]["removed"] > 0.95
 
 
