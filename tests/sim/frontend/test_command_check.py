@@ -94,6 +94,7 @@ def test_a_command_that_is_changed_in_place_is_read_afresh(still, commanding):
         (Command(ONE, [0], info=account(margin_db=[])), "info.margin_db"),
         (Command(ONE, [0], info=account(shed_ids=("a",))), "info.shed_ids"),
         (Command(ONE, [0], info=account(notices=(Notice("admit", "", 5),))), "info.notices"),
+        (Command(ONE, [0], info=account(notices=(Notice("admit", 7, 0),))), "info.notices"),
         (Command(ONE, [0], info=account("easy")), "Return a Problem"),
         (Command(ONE, [0], info=account(asking(0, antennas=2))), "2 antennas"),
     ],
@@ -160,3 +161,12 @@ def test_shifters_in_a_single_row_are_refused(still, commanding):
 def test_an_account_that_names_no_problem_is_unaudited(still, commanding):
     station = commanding(lambda _: commanding.on([0], info=account()._replace(problem=None)))
     assert set(run_scenario(still(), station=station).frames["status"].to_pylist()) == {"unaudited"}
+
+
+@pytest.mark.parametrize(
+    ("opens", "arrive_s", "granted"), [(True, 0.0, [0, 1, 0]), (False, 0.0, []), (True, 0.008, [])]
+)
+def test_an_opening_is_granted_only_if_allowed_and_to_a_connected_user(still, commanding, opens, arrive_s, granted):
+    scenario = still(radar={"open_around_users": opens}, users=[{"azimuth_deg": 0.0, "arrive_s": arrive_s}])
+    run = run_scenario(scenario, station=commanding(lambda _: commanding.on([0], openings=[[0, 1, 0]])))
+    assert run.patterns["openings"][5].as_py() == granted

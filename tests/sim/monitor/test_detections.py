@@ -218,7 +218,7 @@ def test_a_fixed_beam_cannot_claim_the_whole_sky_as_its_sector():
     assert summary["detection_probability"] > 0.99 and summary["track_held"] == 0
 
 
-@pytest.mark.parametrize(("swath_m", "seen"), [(200.5, True), (199.5, False)])
+@pytest.mark.parametrize(("swath_m", "seen"), [(200.5, True), (200.0, True), (199.5, False)])
 def test_nothing_beyond_the_swath_is_detected(swath_m, seen):
     station = Beam()
     result = run({"radar.pointing": "tracker", "radar.receiver.swath_m": swath_m}, station)
@@ -277,8 +277,13 @@ def test_a_detection_s_error_never_takes_it_beyond_the_poles(height_m):
 
 def test_a_target_that_leaves_is_not_lost():
     elsewhere = [{"position_m": [100, 100], "height_m": 10}]
-    summary = run({"radar.pointing": "tracker", "radar.target.leave_s": 0.01, "radar.targets": elsewhere}).summary
-    assert (summary["track_held"], summary["track_losses"]) == (0.5, 0)
+    result = run({"radar.pointing": "tracker", "radar.target.leave_s": 0.01, "radar.targets": elsewhere})
+    assert (result.summary["track_held"], result.summary["track_losses"]) == (0.5, 0)
+    assert result.pointing["target"].to_pylist() == [0] * 10 + [1] * 10
+
+
+def test_a_cued_track_is_held_without_the_station_s_claim():
+    assert run({"radar.mode": "track"}, Beam(tracking=False)).summary["track_held"] == 1
 
 
 def test_a_loss_is_counted_once_wherever_blocks_end(monkeypatch):
@@ -287,9 +292,10 @@ def test_a_loss_is_counted_once_wherever_blocks_end(monkeypatch):
     assert np.flatnonzero(result.pointing["lost"].to_numpy()).tolist() == [10]
 
 
-def test_a_null_at_the_sector_s_centre_leaves_no_detection_range():
+@pytest.mark.parametrize("keys", [{}, {"radar.mainlobe_deg": [-1.0, 0.0, 5.0]}])
+def test_a_null_in_the_sector_leaves_no_detection_range(keys):
     class Difference(Beam):
         def step(self, observation):
             return super().step(observation)._replace(weights=np.repeat([1.0, -1.0], 4)[:, None])
 
-    assert run({}, Difference()).summary["detection_range_m"] < 0.01
+    assert run(keys, Difference()).summary["detection_range_m"] < 0.01

@@ -112,3 +112,8 @@ def test_the_guard_band_covers_the_rim_beside_a_sector():
     beams = 4 * np.hypot(*(grid.sidelobe_cosines.T - direction(70, 30)[::2]).T)
     judged = grid.judged(sector)
     assert not judged[beams < 1.4].any() and judged[(beams > 2.3) & (beams < 4)].all()
+
+
+def test_without_a_guard_band_the_ceiling_begins_one_step_from_the_sector():
+    side = sines(judged_deg(grid_of(guard_beams=0), Sector(0.0, 0.0, 0.0, 0.0)))
+    assert np.abs(side).min() == pytest.approx(1 / 8 / 4)

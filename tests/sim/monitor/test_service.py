@@ -137,3 +137,12 @@ def test_a_waiting_user_has_one_reason_and_none_of_another_s_figures(still, comm
     names = ["shed", "refused", "margin_db", "csi_age_ms", "power_w"]
     served, waiting = (list(row.values()) for row in users.select(names).to_pylist()[-2:])
     np.testing.assert_equal([served, waiting], [[False, False, 1.5, 8, 4], [True, False, np.nan, np.nan, 0]])
+
+
+def test_users_are_counted_and_placed_only_while_they_are_present(still, commanding):
+    users = [{"position_m": [3.0, 40.0], "arrive_s": 0.002, "leave_s": 0.006}, {"azimuth_deg": 0.0, "arrive_s": 0.004}]
+    run = run_scenario(still(users=users), station=commanding())
+    assert run.frames["users_present"].to_pylist() == [0, 0, 1, 1, 2, 2, 1, 1, 1, 1]
+    assert run.frames["users_served"].to_pylist() == [0, 0, 1, 1, 1, 1, 0, 0, 0, 0]
+    assert run.summary["sinr_outage"] == pytest.approx(6 / 10)
+    assert run.users.select(["x_m", "y_m"]).to_pylist()[0] == {"x_m": 3, "y_m": 40}

@@ -18,3 +18,9 @@ def test_the_trace_puts_each_stream_in_its_user_s_column(still, commanding):
     station = commanding(lambda _: Command(weights, [1, 0]))
     run = run_scenario(still(users=[{"azimuth_deg": 0.0}] * 2), station=station, trace=True)
     np.testing.assert_array_equal(run.trace()["weights"][-1], weights[:, ::-1])
+
+
+def test_a_beampattern_is_logged_at_every_degree(still, commanding):
+    response_w = run_scenario(still(), station=commanding()).patterns["response_w"][-1].as_py()
+    sines = np.sin(np.radians(np.arange(-90, 91)))
+    assert response_w == pytest.approx(16 * np.cos(np.pi / 2 * sines) ** 2, abs=1e-5)
