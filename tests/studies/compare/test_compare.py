@@ -88,7 +88,8 @@ def test_each_variant_has_the_figures_of_its_own_run(full):
     assert [row["variant"] for row in rows] == list(changes)
     for row, change in zip(rows, changes.values(), strict=True):
         summary = run_summary(scenario_from_table(LONE, change))
-        figures = set(summary) - {"name", "seed", "complete", "format_version", "user_throughput_mbps"}
+        figures = set(summary) - {"name", "seed", "complete", "format_version"}
+        figures -= {"user_goodput_mbps", "user_throughput_mbps"}
         assert all(row[name] == summary[name] for name in figures)
     frames = load_run(full.folder / "variants/2-cold").frames.to_pylist()
     counts = [row["feasible_at"] for row in frames if row["status"] == "feasible"]
@@ -138,7 +139,7 @@ def test_iterations_are_also_counted_on_one_fixed_subset(full):
     assert "on one fixed subset" in verdict(full).detail and "with the search" in verdict(full).detail
 
 
-def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
+def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path, monkeypatch):
     scenario = scenario_from_table(LONE, {"switch.loss_db": 1.0, "power.chain_w": 2.0, "csi.perfect": True})
     own = {"grouped": {"switch.loss_db": 0.5}, "two": {"array.rf_chains": 2, "array.total_power_w": 1.0}}
     result = compare(scenario, tmp_path, hardware=True, variants=own, reference_frames=3, report=False)
@@ -157,6 +158,8 @@ def test_hardware_variants_have_the_figures_of_their_own_runs(tmp_path):
         problem = run.problem(row["frame"])
         best_w = min(least_w(problem, count) + count * problem.chain_cost_w for count in (1, 2, 3))
         assert row["reference_w"] == pytest.approx(best_w, rel=2e-4) and row["design_objective_w"] > 0.999 * best_w
+    assert not any(row["holds"] for row in rows.values()) and "under 100 frames" in load_page(tmp_path).verdict.detail
+    monkeypatch.setattr("dfrc_sim.sim.verdict.LEAST_FRAMES", 10)
     held = [name for name in rows if rows[name]["sinr_outage"] <= 0.01 and rows[name]["deadline_miss"] <= 0.01]
     assert f"{min(held, key=lambda name: rows[name]['consumed_power_w'])} (" in load_page(tmp_path).verdict.text
 
@@ -294,6 +297,7 @@ def test_an_interrupted_command_says_what_it_kept(tmp_path, capsys, monkeypatch)
 )
 def test_the_verdict_in_hopeless_and_empty_scenarios(changes, level, words, tmp_path, monkeypatch):
     monkeypatch.setattr(rule, "LEAST_FRAMES", 10)
+    monkeypatch.setattr("dfrc_sim.sim.verdict.LEAST_FRAMES", 10)
     scenario = with_overrides(scenario_from_table(LONE), changes)
     compare(scenario, tmp_path, **BARE | {"budgets_us": [50, 100], "iterations": [8], "reference_frames": 2})
     page = load_page(tmp_path)
