@@ -17,6 +17,7 @@ from dfrc_sim.scenario.base import sections_in, tag_of
 from dfrc_sim.scenario.events import Timed
 from dfrc_sim.scenario.examples import examples
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.scenario.sizes import MAX_SQUINT_BEAMS
 from dfrc_sim.scenario.targets import Reflector
 from dfrc_sim.scenario.users import Crowd, Group
 
@@ -79,7 +80,8 @@ Unknown keys, NaN, infinity, numbers in quotes and a newer `format_version` are 
 | Users in a run | {base.MAX_USERS:,} |
 | Users present at once | {base.MAX_PRESENT_USERS:,} |
 | Events | {base.MAX_EVENTS:,} |
-| Memory: users present x antennas x samples or soundings held | {base.MAX_WORKING_BYTES // 2**30} GiB |
+| Memory: users x antennas x points x instants held; subbands x chains² | {base.MAX_WORKING_BYTES // 2**30} GiB |
+| Beam squint at a band's edge | {MAX_SQUINT_BEAMS:g} beams |
 | Samples in a radar grid | {MAX_MASK_SAMPLES:,} |
 """
 

@@ -157,10 +157,12 @@ class _Job:
         self._profile = hardware_profile(scenario)
         began = perf_counter()
         self._world = world = World(scenario)
-        size = 32 * scenario.frames * len(world.user_names) * scenario.array.antennas
+        rows = world.band.points + world.band.subbands if world.band else 2  # of channels and of weights
+        size = 16 * rows * scenario.frames * len(world.user_names) * scenario.array.antennas
         if trace and size > MAX_TRACE_BYTES:
             limit = f"the trace would hold {size / 2**30:,.0f} GiB and the limit is {MAX_TRACE_BYTES >> 30}"
-            raise scenario.refusal("duration_s", f"{limit}. Shorten the run, or leave out the trace.")
+            fewer = " lower band.points and band.subbands," * bool(world.band)
+            raise scenario.refusal("duration_s", f"{limit}. Shorten the run,{fewer} or leave out the trace.")
         built, problem_record = perf_counter(), None
         with announce_compiling():
             if station is None:

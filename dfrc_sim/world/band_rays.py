@@ -18,12 +18,13 @@ from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.compiled.lanes import Phasors, count_blocks, get, plus_scaled, set_to, zeros
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.simd import LANES, REAL, Vector, at, fill, fma, negated, read
+from dfrc_sim.compiled.widen import add_widened
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.band import Band, part_centres
 from dfrc_sim.model.channels.rays import AMPLITUDE, DELAY, EAST, NORTH, PHASE
 from dfrc_sim.model.squint import squint_lever_wl, squint_series
 from dfrc_sim.model.steering import ISOTROPIC
-from dfrc_sim.model.values import Floats, Ints
+from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.world.destination import Destination
 from dfrc_sim.world.pose import Pose, Sight
 from dfrc_sim.world.rays import aim_rays, element_toward
@@ -48,7 +49,7 @@ class AntennaLanes(NamedTuple):
     levers_wl: Lanes
     pivot_wl: Floats
     reach_wl: float
-    series: np.ndarray
+    series: Complexes
     offsets_hz: Floats
     axes: Floats
     element: int
@@ -83,6 +84,26 @@ class Taps(NamedTuple):
         return cls(of_ray.astype(np.int64), factors.astype(np.complex64).reshape(len(factors), -1).view(REAL))
 
 
+class _Row(NamedTuple):
+    """Where a block of ``antennas`` goes at one instant: point p starts at out[first + p stride]."""
+
+    out: Complexes
+    first: int
+    stride: int
+    points: int
+    antennas: int
+    gain: float
+    spare: Lanes
+
+
+@kernel
+def _aligned(rows: int) -> Lanes:
+    """Empty rows that each fill one line of the cache."""
+    memory = np.empty((rows + 1) * LANES, REAL)
+    skip = -(np.int64(memory.ctypes.data) // memory.itemsize) % LANES
+    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+
+
 @inner(forceinline=True)
 def _phasors(turns: Vector) -> Phasors:
     """exp(j 2 pi turns) to about 1e-5: a series at half the angle, squared."""
@@ -114,12 +135,40 @@ def _sum_taps(sums: Lanes, waves: Rows, of_ray: Ints, antennas: AntennaLanes, bl
 
 
 @inner(forceinline=True)
-def _add_point(out: Floats, start: int, count: int, pair: Lanes, row: int, gain: float) -> None:
-    """Add one complex row of ``pair`` to ``count`` complex numbers from out[start] on."""
-    for lane in range(count):
-        place = np.uint64(start + 2 * lane)  # unsigned, so that the loop has no test and vectorises
-        out[place] += gain * at(pair, 2 * row, lane)
-        out[place + np.uint64(1)] += gain * at(pair, 2 * row + 1, lane)
+def _add_point(row: _Row, point: int, value: Phasors) -> None:
+    start = row.first + point * row.stride
+    if row.antennas == LANES:
+        add_widened(row.out, start, value.re, value.im, row.gain)
+    else:
+        set_to(row.spare, 0, value)
+        for lane in range(row.antennas):
+            row.out[start + lane] += complex(row.gain * at(row.spare, 0, lane), row.gain * at(row.spare, 1, lane))
+
+
+@inner(forceinline=True)
+def _add_pair(row: _Row, half: int, even: Phasors, odd: Phasors) -> None:
+    """Add even + j odd at the point ``half`` above the middle, and even - j odd at its mirror image."""
+    above, below = row.points // 2 + half, (row.points - 1) // 2 - half
+    _add_point(row, above, Phasors(even.re - odd.im, even.im + odd.re))
+    if below != above:
+        _add_point(row, below, Phasors(even.re + odd.im, even.im - odd.re))
+
+
+@inner
+def _add_points(row: _Row, sums: Lanes, factors: Rows) -> None:
+    """Two pairs of points at a time, since the additions of one pair alone would wait for each other."""
+    for low in range(0, len(factors), 2):
+        high = min(low + 1, len(factors) - 1)
+        low_even = low_odd = high_even = high_odd = zeros()
+        for term in range(len(sums) // 2):
+            value = get(sums, term)
+            low_even = plus_scaled(low_even, value, fill(at(factors, low, 2 * term)))
+            low_odd = plus_scaled(low_odd, value, fill(at(factors, low, 2 * term + 1)))
+            high_even = plus_scaled(high_even, value, fill(at(factors, high, 2 * term)))
+            high_odd = plus_scaled(high_odd, value, fill(at(factors, high, 2 * term + 1)))
+        _add_pair(row, low, low_even, low_odd)
+        if high != low:
+            _add_pair(row, high, high_even, high_odd)
 
 
 @kernel
@@ -129,10 +178,10 @@ def add_band_rays(
     """As ``add_rays``, at every point."""
     count, factors, pivot = rays.shape[1], taps.factors, antennas.pivot_wl
     _, points, users, width = to.channels.shape
-    out = to.channels.reshape(-1).view(np.float64)
+    out = to.channels.reshape(-1)
     east, north, up = np.empty(count), np.empty(count), np.empty(count)
     waves = np.empty((5, count), REAL)  # amplitude, turns at the pivot, east, north and up
-    sums, pair = np.empty((factors.shape[1], LANES), REAL), np.empty((4, LANES), REAL)
+    sums, spare = _aligned(factors.shape[1]), _aligned(2)
     for t in range(len(to.rows)):
         if gains[t, 0] == 0:
             continue
@@ -151,17 +200,6 @@ def add_band_rays(
                 waves[0, p] *= element_toward(antennas.element, antennas.axes, east[p], north[p], up[p])
         for block in range(len(antennas.levers_wl) // 3):
             _sum_taps(sums, waves, taps.of_ray, antennas, block)
-            filled, stride = min(LANES, width - LANES * block), 2 * users * width
-            first = to.rows[t] * points * stride + 2 * (to.column * width + LANES * block)
-            for half in range(len(factors)):
-                even = odd = zeros()
-                for term in range(len(sums) // 2):
-                    value = get(sums, term)
-                    even = plus_scaled(even, value, fill(at(factors, half, 2 * term)))
-                    odd = plus_scaled(odd, value, fill(at(factors, half, 2 * term + 1)))
-                set_to(pair, 0, Phasors(even.re - odd.im, even.im + odd.re))
-                set_to(pair, 1, Phasors(even.re + odd.im, even.im - odd.re))
-                above, below = points // 2 + half, (points - 1) // 2 - half
-                _add_point(out, first + above * stride, filled, pair, 0, gains[t, 0])
-                if below != above:
-                    _add_point(out, first + below * stride, filled, pair, 1, gains[t, 0])
+            first = (to.rows[t] * points * users + to.column) * width + LANES * block
+            row = _Row(out, first, users * width, points, min(LANES, width - LANES * block), gains[t, 0], spare)
+            _add_points(row, sums, factors)

@@ -62,21 +62,21 @@ def _levels() -> Floats:
 @kernel
 def _spoil_band(to: Destination, bits: np.ndarray, levels: Floats, error: float, turns: Floats) -> None:
     """``bits`` (T, >= 2 P N) are random 16-bit numbers for every row, and ``turns`` (rows, P) is for the user's."""
-    parts, spare = to.channels.view(np.float64), 16 - _LEVEL_BITS
-    _, points, _, antennas = to.channels.shape
+    flat, spare, one = to.channels.reshape(-1), np.uint64(16 - _LEVEL_BITS), np.uint64(1)
+    _, points, users, antennas = to.channels.shape
     spins, sizes = np.empty(points, np.complex128), np.empty(points)
     for t, row in enumerate(to.rows):
+        first = (row * points * users + to.column) * antennas
         for point in range(points):
             spins[point] = phasor(turns[t, point])
+        sizes[:] = 0
+        for n in range(antennas):
+            for point in range(points):
+                value = flat[np.uint64(first + point * users * antennas + n)]  # unsigned indices need no test
+                sizes[point] += value.real * value.real + value.imag * value.imag
         for point in range(points):
-            own, power = parts[row, point, to.column], 0.0
+            size, spin = np.sqrt(error * sizes[point] / antennas), spins[point]
             for n in range(antennas):
-                power += own[2 * n] * own[2 * n] + own[2 * n + 1] * own[2 * n + 1]
-            sizes[point] = np.sqrt(error * power / antennas)
-        for point in range(points):
-            own, drawn = parts[row, point, to.column], bits[row, 2 * antennas * point :]
-            size, cos, sin = sizes[point], spins[point].real, spins[point].imag
-            for n in range(antennas):
-                real = own[2 * n] + size * levels[drawn[2 * n] >> spare]
-                imag = own[2 * n + 1] + size * levels[drawn[2 * n + 1] >> spare]
-                own[2 * n], own[2 * n + 1] = cos * real - sin * imag, cos * imag + sin * real
+                place, draw = np.uint64(first + point * users * antennas + n), np.uint64(2 * (point * antennas + n))
+                real, imag = levels[bits[row, draw] >> spare], levels[bits[row, draw + one] >> spare]
+                flat[place] = spin * (flat[place] + complex(size * real, size * imag))

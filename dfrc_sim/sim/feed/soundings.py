@@ -48,5 +48,6 @@ def deliveries(world: World, from_ns: int = 0) -> Iterator[Delivery]:
             if new:
                 columns, connected = np.flatnonzero(heard[row]), block.ids[block.present[row]]
                 ids = read_only(block.ids[columns])
-            sounding = Sounding(time_ns, ids, read_only(estimates[row].take(columns, axis=-2)))
+            own = estimates[row] if len(ids) == len(block.ids) else estimates[row].take(columns, axis=-2)
+            sounding = Sounding(time_ns, ids, read_only(own))
             yield Delivery(time_ns + delay_ns, connected, sounding)
