@@ -5,7 +5,6 @@ import json
 import math
 import re
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -179,17 +178,11 @@ def _arrays(args: argparse.Namespace, kind: str) -> tuple[Facts, list[str]]:
 def _channels(args: argparse.Namespace) -> tuple[Facts, str]:
     import numpy as np
 
-    from dfrc_sim.readers.csi import read_csi
+    from dfrc_sim.readers.csi import read_widest
     from dfrc_sim.scenario.suggest import suggest_for_recording
 
     options, step_ms, rows = _options(CsiOptions, args), args.step_ms, 1 if args.rows is None else args.rows
-    series = read_csi(args.file, options, rows=rows, band=True)
-    if series.spectrum is None and series.unused_delays:
-        with suppress(InputError):  # the name was only a guess
-            timed = options.model_copy(update={"delays": series.unused_delays})
-            options, series = timed, read_csi(args.file, timed, rows=rows, band=True)
-    if series.spectrum is None:
-        series = read_csi(args.file, options, rows=rows)
+    options, series = read_widest(args.file, options, rows)
     steps, users, antennas = series.channels.shape
     if rows < 1 or antennas % rows:
         raise InputError(f"{args.file} has {antennas} antennas, which do not fill {rows} rows. Check --rows.")

@@ -1,6 +1,7 @@
 """Reads a series of channels from an array file."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,21 @@ def read_csi(
     channels = parts.sum(axis=3) if over == "path" else parts[..., parts.shape[3] // 2]
     spectrum = RecordedSpectrum(parts, delays_s) if over else None
     return CsiSeries(channels, (*notes, *_faint_users(parts)), spectrum, None if options.delays else usual)
+
+
+def read_widest(path: Path, options: CsiOptions, rows: int) -> tuple[CsiOptions, CsiSeries]:
+    """The file over a band if it can be read so, and else at one frequency; with the options that do that."""
+    try:
+        series = read_csi(path, options, rows=rows, band=True)
+    except InputError:  # all its subcarriers may be too many to hold
+        if options.delays is not None:
+            raise
+        return options, read_csi(path, options, rows=rows)
+    if series.spectrum is None and series.unused_delays:
+        with suppress(InputError):  # the name is only a guess
+            timed = options.model_copy(update={"delays": series.unused_delays})
+            return timed, read_csi(path, timed, rows=rows, band=True)
+    return options, series if series.spectrum else read_csi(path, options, rows=rows)
 
 
 def _spectral_axis(lengths: dict[str, int], options: CsiOptions) -> str | None:

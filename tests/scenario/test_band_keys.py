@@ -1,9 +1,9 @@
 import pytest
 
+from dfrc_sim import run_scenario
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.loader import load_scenario, scenario_from_table, with_overrides
 from dfrc_sim.scenario.sizes import check_sizes
-from dfrc_sim.sim.run import run_scenario
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,8 @@ def test_declared_axes_need_not_name_sionnas_pair_and_are_stored(played, tmp_pat
     world = played("h_freq.npy", axes=axes, select={"subcarrier": 1}, convention="transpose")
     (tmp_path / "stored.toml").write_text(dump_scenario(world.scenario), "utf-8")
     again = World(load_scenario(tmp_path / "stored.toml"))
-    assert again.notes == [] and again.sample([0]).elevation_deg[0] == pytest.approx(ANGLES[:, 1], abs=0.05)
+    assert ["one of its 4 subcarriers" in note for note in again.notes] == [True]
+    assert again.sample([0]).elevation_deg[0] == pytest.approx(ANGLES[:, 1], abs=0.05)
 
 
 def test_paths_and_subcarriers_are_never_guessed_from_lengths(make, tmp_path):
