@@ -80,7 +80,7 @@ def with_source_layout(
     paired = paired and "complex" not in axes and len(variable.shape) == (len(axes) or 6) + 1
     shape = variable.shape[paired:]
     if not axes:
-        layout = _layout(options.source, shape, variable.name, path)
+        layout = _layout(options.source, shape, variable.name, path, options.delays is not None)
         axes = layout.axes[: len(shape)]
         if options.source == "deepmimo" and options.delays:  # in the time domain, paths take the subcarriers' place
             axes = tuple("path" if axis == "subcarrier" else axis for axis in axes)
@@ -93,12 +93,17 @@ def with_source_layout(
     return options.model_copy(update={"axes": ("complex",) * paired + axes, "select": select})
 
 
-def _layout(source: str, shape: tuple[int, ...], name: str, path: Path) -> Layout:
-    """The only layout that the shape allows, or else the one that the variable or the file is named after."""
+def _layout(source: str, shape: tuple[int, ...], name: str, path: Path, timed: bool) -> Layout:
+    """The only layout that the shape allows, or else the one that the variable or the file is named after.
+
+    An array that is ``timed`` has delays, and so paths.
+    """
     fitting = [layout for layout in _LAYOUTS[source] if layout.least <= len(shape) <= len(layout.axes)]
     readings = {tuple(axis for axis, n in zip(layout.axes, shape, strict=False) if n > 1) for layout in fitting}
     if len(readings) == 1:
         return fitting[0]
+    if timed and len(with_paths := [layout for layout in fitting if "path" in layout.axes]) == 1:
+        return with_paths[0]
     for text in (name, path.stem):
         words = set(re.findall(r"[a-z]+", text.lower()))
         # A single letter says something only as the whole of a variable's name.

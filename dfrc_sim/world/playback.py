@@ -22,7 +22,8 @@ MAX_VISITS = 1_000_000
 _KEY = "channel.recording"
 _LONGEST_STEP_NS = 10**16  # longer than any run
 _REEL_STEPS, _REEL_VALUES = 32, 1 << 16  # the most steps that are prepared at a time, and the most channel values
-_KEPT_REELS = 4  # of each user: the soundings run ahead of the monitor
+_KEPT_VALUES = 1 << 22  # in the reels last used, since the monitor follows the soundings over the same steps
+_KEPT_REELS = 16  # and no more than this for each user
 
 
 class _Reel(NamedTuple):
@@ -95,7 +96,9 @@ class Playback:
         self._finder = BeamScanner(array)
         self._response = Response(series, band.points if band else 1, 1e6 * scenario.channel.bandwidth_mhz)
         self._reel_steps = min(max(_REEL_VALUES // (self._response.points * len(array)), 1), _REEL_STEPS)
-        self._reels: dict[int, dict[int, _Reel]] = {}
+        self._reels: dict[tuple[int, int], _Reel] = {}
+        reel_values = (self._reel_steps + 1) * self._response.points * len(array)
+        self._most_reels = min(max(_KEPT_VALUES // reel_values, 1), _KEPT_REELS * len(self._columns))
 
     def sample(self, id_: int, times_ns: Ints, to: Destination) -> tuple[Floats, Floats]:
         """One user's positions (NaN) and directions (T, 3) at times when it is present. Its channels go ``to``."""
@@ -114,14 +117,13 @@ class Playback:
         return np.full((len(steps), 3), np.nan), strongest
 
     def _reel(self, column: int, number: int) -> _Reel:
-        kept = self._reels.setdefault(column, {})
-        if (reel := kept.pop(number, None)) is None:
+        if (reel := self._reels.pop((column, number), None)) is None:
             first = number * self._reel_steps
             channels = self._response.at(range(first, first + self._reel_steps + 1), column)
             reel = _Reel(channels, self._finder.strongest(channels[: self._reel_steps]))
-        kept[number] = reel
-        if len(kept) > _KEPT_REELS:
-            del kept[next(iter(kept))]
+        self._reels[column, number] = reel
+        if len(self._reels) > self._most_reels:
+            del self._reels[next(iter(self._reels))]
         return reel
 
     def _begins_ns(self, step: int) -> int:

@@ -20,7 +20,7 @@ class Response:
     def __init__(self, series: CsiSeries, points: int, bandwidth_hz: float) -> None:
         self._series, self.points = series, points if series.spectrum else 1
         self._offsets_hz = bandwidth_hz * part_centres(points)
-        self._turns: dict[int, tuple[bytes, Complexes]] = {}  # each user's last delays, which seldom change
+        self._last: tuple[bytes, Complexes] | None = None  # delays and their factors, since they seldom change
 
     def at(self, steps: range, user: int) -> Complexes:
         """(S, P, N) for one user."""
@@ -34,17 +34,17 @@ class Response:
         out = np.empty((len(parts), self.points, parts.shape[2]), complex)
         for step, paths, delays in zip(out, parts, delays_s[rows, user], strict=True):
             if len(delays) == 1:
-                np.matmul(self._turned(user, delays[0]), paths, out=step)
+                np.matmul(self._turned(delays[0]), paths, out=step)
             else:
                 for antenna, own in enumerate(delays):
-                    step[:, antenna] = self._turned(user, own) @ paths[:, antenna]
+                    step[:, antenna] = self._turned(own) @ paths[:, antenna]
         return out
 
-    def _turned(self, user: int, delays_s: Floats) -> Complexes:
+    def _turned(self, delays_s: Floats) -> Complexes:
         """(P, L) exp(j 2 pi (f - f_c) tau), since a user hears the conjugate."""
-        if user not in self._turns or self._turns[user][0] != delays_s.tobytes():
-            self._turns[user] = delays_s.tobytes(), _phasors(self._offsets_hz, np.ascontiguousarray(delays_s))
-        return self._turns[user][1]
+        if self._last is None or self._last[0] != delays_s.tobytes():
+            self._last = delays_s.tobytes(), _phasors(self._offsets_hz, np.ascontiguousarray(delays_s))
+        return self._last[1]
 
 
 def resampled(subcarriers: Complexes, points: int) -> Complexes:

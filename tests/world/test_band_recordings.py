@@ -44,7 +44,7 @@ def whole(world):
     ("source", "arrays", "tau"),
     [
         ("sionna", {"a": SIONNA, "tau": TAU[0, :, None, 0]}, TAU[:1, :, :1]),
-        ("sionna", {"a": SIONNA, "tau": TAU[0, :, None, None]}, TAU[:1]),
+        ("sionna", {"gains": SIONNA, "tau": TAU[0, :, None, None]}, TAU[:1]),
         ("quadriga", {"coeff": A.transpose(2, 3, 0, 1)[None], "tau": TAU[:, :, 0].transpose(2, 0, 1)}, TAU[:, :, :1]),
         ("quadriga", {"coeff": A.transpose(2, 3, 0, 1)[None], "tau": TAU.transpose(2, 3, 0, 1)[None]}, TAU),
         ("deepmimo", {"channel": A.transpose(1, 2, 3, 0)[:, None], "tau": TAU[0, :, 0]}, TAU[:1, :, :1]),
