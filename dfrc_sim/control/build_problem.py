@@ -14,7 +14,7 @@ from dfrc_sim.control.users.feedback import take_report
 from dfrc_sim.control.users.prediction.band_forecast import spread_forecast
 from dfrc_sim.control.users.prediction.fitting import fit
 from dfrc_sim.control.users.prediction.forecast import forecast
-from dfrc_sim.control.users.prediction.history import observe
+from dfrc_sim.control.users.prediction.observing import observe, start_history
 from dfrc_sim.control.users.scheduling import FREE, NO_CHANNEL, UNHEARD, connect, find_slot, select
 from dfrc_sim.control.users.uncertainty import set_allowances, start_user, take_forecast
 from dfrc_sim.solver.admm.budget import spent_ns
@@ -43,7 +43,8 @@ def _slot_for(state: StationState, user_id: int, may_connect: bool) -> int:
     if slot < 0 and may_connect:
         slot = connect(state.schedule, user_id, state.default_target_db)
         if slot >= 0:
-            state.predictor.count[slot] = state.finder.spectra[slot] = 0
+            state.finder.spectra[slot] = 0
+            start_history(state.predictor, slot)
             start_user(state.uncertainty, slot)
     return slot
 
@@ -217,6 +218,7 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
         state.outputs.stage_ns[stage] = 0.0
     if inputs.demands != UNCHANGED:
         _take_demand(state)
+    state.predictor.band.served = data.users
     _take_soundings(state)
     lap(state, PREDICT)
 

@@ -194,6 +194,7 @@ def reset_station(state: StationState) -> None:
     state.radar_lit = False
     schedule.next_turn = schedule.shed_frame = schedule.returned_frame = 0
     state.uncertainty.designs = 0
+    state.predictor.coherence.pooled = 0.0
     state.fit_cursor = state.locate_cursor = 0
     state.chains_on = 0
     state.awake_ns = 0

@@ -84,14 +84,19 @@ MAX_FORECAST_GAIN = 4
 PERIOD_TOLERANCE = 0.01
 # So does a change of power by more than this ratio, to stay within single precision's range.
 MAX_RESCALE = 1e10
+# The log of the odds at which a user's soundings count as incoherent, or as coherent again. It is high because a wrong
+# change costs the user's history, and a user who is sounded too seldom can look incoherent for a while.
+MAX_EVIDENCE = 12.0
+# Less suffices from all users together, since each coherent one counts against it. It takes about five soundings.
+POOLED_EVIDENCE = 6.0
+# The concentration of a coherent kink between equal soundings. Below 1, because the phase swings in a deep fade.
+MAX_CONCENTRATION = 0.9
 # Soundings kept with a band. Every forecast reads them all, and their weights fill one vector of eight.
 BAND_KEPT = 8
 # Taps with a band. The two soundings that are kept beyond them serve to smooth the newest.
 BAND_ORDER = 6
 # Newton steps toward the delay at which a sounding lies closest to the last. The start is already near it.
 ALIGN_STEPS = 2
-# The share of a forecast's error that follows a subband's own power. Noise, and paths that cancel there, do not.
-FADING_ERROR_SHARE = 0.5
 
 # --- Users' directions (users/direction.py, build_problem.py)
 

@@ -10,6 +10,7 @@ from dfrc_sim.compiled.simd import LANES, fill, total
 from dfrc_sim.control.io.ports import Inputs
 
 COMPLEX_BYTES = 16
+_HALF = LANES // 2  # complex numbers in a wide vector
 _LEAST_UNIT = 1e-300  # its reciprocal is finite
 _SAFE_POWER = 1e8  # within this ratio of 1, products of stored numbers stay in single precision's range
 
@@ -26,14 +27,13 @@ def _narrow(inputs: Inputs, row: int, address: int, stride: int, unit: float) ->
     for point in range(inputs.points):
         for first in range(0, antennas, LANES):
             source = address + COMPLEX_BYTES * (point * stride + first)
-            if first + LANES <= antennas:
-                low = narrowed(source, scale)
-                high = narrowed(source + COMPLEX_BYTES * LANES // 2, scale)
-                set_to(stored, index, Phasors(evens(low, high), odds(low, high)))
-            else:
-                for lane in range(antennas - first):
-                    stored[2 * index, lane] = scale * complexes_at(source)[lane].real
-                    stored[2 * index + 1, lane] = scale * complexes_at(source)[lane].imag
+            left = antennas - first
+            low = narrowed(source, scale) if left >= _HALF else fill(0)
+            high = narrowed(source + COMPLEX_BYTES * _HALF, scale) if left >= LANES else fill(0)
+            set_to(stored, index, Phasors(evens(low, high), odds(low, high)))
+            for lane in range(left - left % _HALF, min(left, LANES)):
+                stored[2 * index, lane] = scale * complexes_at(source)[lane].real
+                stored[2 * index + 1, lane] = scale * complexes_at(source)[lane].imag
             power += plus_power(fill(0), get(stored, index))
             index += 1
     return total(power) / inputs.points

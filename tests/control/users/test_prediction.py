@@ -98,3 +98,77 @@ def test_the_allowance_follows_the_true_error(bench, noise):
 def test_the_first_sounding_is_trusted_least(bench):
     problems = run(bench(), paths(AntennaArray.ula(16), 0, 4, 5), 60, noise=0.01)
     assert problems[0].uncertainty.error_power[0] > 20 * problems[-1].uncertainty.error_power[0]
+
+
+def with_random_phases(channel, from_ms=0, until_ms=np.inf, seed=7):
+    phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(1000))
+    return lambda time_ms: channel(time_ms) * (phases[time_ms] if from_ms <= time_ms < until_ms else 1)
+
+
+def verdicts(rig, channels, frames):
+    """(frames, users) whether each counts as incoherent, with a sounding in every frame."""
+    found = []
+    for frame in frames:
+        rig.pose(frame, [channel(frame) for channel in channels])
+        found.append(rig.station.state.predictor.coherence.incoherent[: len(channels)] != 0)
+    return np.array(found)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_soundings_with_random_phases_are_still_predicted_far_better_than_held(bench, seed):
+    channel = paths(AntennaArray.ula(16), seed, 24, 40)
+    sounded = with_random_phases(channel)
+    runs = (run(bench(prediction=on), sounded, 400, period=5, noise=0.03) for on in (True, False))
+    predicted, held = (mean_error_db(problems, channel, 250) for problems in runs)
+    assert predicted < held - 8
+
+
+def test_the_soundings_before_the_verdict_are_turned_too(bench):
+    channel = paths(AntennaArray.ula(16), 0, 4, 160)
+    sounded = with_random_phases(channel)
+    frames = 1 + verdicts(bench(), [sounded], range(13))[:, 0].argmax()
+    turned = [channel(0)]
+    for frame in range(1, frames):
+        turned.append(channel(frame) * np.exp(-1j * np.angle(np.vdot(turned[-1], channel(frame)))))
+    mended, twin = (run(bench(), series, frames)[-1].channels[0] for series in (sounded, turned.__getitem__))
+    assert error(mended, twin) < 1e-5 < 1e-2 < error(mended, turned[-1])
+
+
+@pytest.mark.parametrize(("count", "top_hz"), [(1, 400), (2, 100), (24, 0), (24, 100), (24, 400)])
+def test_coherent_soundings_are_left_alone_up_to_the_nyquist_rate(bench, count, top_hz):
+    channels = [paths(AntennaArray.ula(16), seed, count, top_hz) for seed in range(3)]
+    assert not verdicts(bench(), channels, range(300)).any()
+
+
+def test_each_user_gets_its_own_verdict(bench):
+    channels = [paths(AntennaArray.ula(16), seed, 24, 60) for seed in range(3)]
+    found = verdicts(bench(), [with_random_phases(channels[0]), *channels[1:]], range(100))
+    assert found[20:, 0].all()
+    assert not found[:, 1:].any()
+
+
+def test_a_fast_user_is_found_sooner_beside_slow_ones(bench):
+    speeds = enumerate((350, 20, 20))
+    channels = [with_random_phases(paths(AntennaArray.ula(16), k, 24, top_hz), seed=k) for k, top_hz in speeds]
+    alone, together = (verdicts(bench(), heard, range(200))[:, 0].sum() for heard in (channels[:1], channels))
+    assert together > max(alone, 185)
+
+
+def test_the_verdict_and_the_forecast_follow_a_feed_that_changes(bench):
+    channel = paths(AntennaArray.ula(16), 1, 6, 150)
+    sounded = with_random_phases(channel, 100, 200)
+    found = verdicts(bench(), [sounded], range(300))[:, 0]
+    assert not found[:100].any()
+    assert found[130:200].all()
+    assert not found[220:].any()
+    problems = run(bench(), sounded, 300)
+    assert mean_error_db(problems[:200], channel, 170) < -20
+    assert mean_error_db(problems, channel, 270) < mean_error_db(run(bench(), channel, 300), channel, 270) + 1
+
+
+def test_a_reset_forgets_the_evidence(bench):
+    channel = paths(AntennaArray.ula(16), 0, 24, 60)
+    rig = bench()
+    assert verdicts(rig, [with_random_phases(channel)], range(30))[-1].all()
+    rig.station.reset()
+    assert not verdicts(rig, [channel], range(30)).any()

@@ -21,11 +21,10 @@ from dfrc_sim.compiled.lanes import (
 )
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import Vector, at, fill, fma, if_less, most, negated, read, root, total, write
-from dfrc_sim.compiled.work import add_lane_work
-from dfrc_sim.control.tuning import BAND_KEPT, FADING_ERROR_SHARE
+from dfrc_sim.control.tuning import BAND_KEPT
 from dfrc_sim.control.users.prediction.forecast import LATE, MIDDLE
 from dfrc_sim.control.users.prediction.history import Predictor, add_scaled
-from dfrc_sim.control.users.prediction.subbands import MEAN, SLOPE, first_kept
+from dfrc_sim.control.users.prediction.subbands import MEAN, SLOPE, count_lane_work, first_kept
 from dfrc_sim.solver.admm.band_data import BandData, first_antenna
 
 _TINY = 1e-15  # a power that is nothing beside the channel's 1, and whose square single precision still holds
@@ -124,14 +123,13 @@ def spread_forecast(predictor: Predictor, slot: int, band: BandData, user: int, 
     add_scaled(predictor.scratch, MIDDLE, scale + 0j, predictor.scratch, MIDDLE, 0.0)
     add_scaled(predictor.scratch, LATE, scale / math.sqrt(3) + 0j, predictor.scratch, LATE, 0.0)  # a ramp's RMS
     band.unit[user] = predictor.unit[slot] / scale
-    even_error = (1 - FADING_ERROR_SHARE) * predictor.error + _TINY
+    forecast_error = predictor.error + _TINY  # alike in all subbands: it hardly follows their fading
     power = error = fill(0)
     for block in range(band.blocks):
         first = first_antenna(band, user, block)
         _mix(predictor, slot, band, first, block)
         own_power, minor = _write_drift(predictor, band, first, follows)
-        own_error = fma(own_power, FADING_ERROR_SHARE * predictor.error, minor + even_error)
-        own_error = fma(read(history.rest, slot * band.blocks + block), scale * scale, own_error)
+        own_error = fma(read(history.rest, slot * band.blocks + block), scale * scale, minor + forecast_error)
         write(band.error_shape, user * band.blocks + block, own_error)
         power = fma(read(band.share, block), own_power, power)
         error = fma(read(band.share, block), own_error, error)
@@ -139,5 +137,5 @@ def spread_forecast(predictor: Predictor, slot: int, band: BandData, user: int, 
         write(band.error_shape, row, read(band.error_shape, row) * (1 / total(error)))
     predictor.error = min(total(error) / total(power), 1.0)
     predictor.power = total(power) * band.unit[user] ** 2
-    by_antenna = 40.0 + 4 * BAND_KEPT * history.parts
-    add_lane_work(history.work, history.band_factor, band.blocks * (80.0 + band.antennas * by_antenna))
+    by_antenna = 24.0 + 3 * BAND_KEPT * history.parts
+    count_lane_work(history, band.blocks * (80.0 + band.antennas * by_antenna))

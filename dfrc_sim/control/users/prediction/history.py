@@ -5,17 +5,14 @@ With a band the soundings are in ``subbands``, and a vector here holds weights o
 their ring. Smoothing, running ahead and interpolation are linear, so they work on either kind.
 """
 
-import math
-
 import numpy as np
 
 from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, Indices, Rows
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.memory import allocate
-from dfrc_sim.compiled.simd import WIDTH, at, fma, load, put, spread, store, total
+from dfrc_sim.compiled.simd import WIDTH, at, fma, load, spread, store, total
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.control.io.ports import Inputs
 from dfrc_sim.control.radar.response import as_rows
 from dfrc_sim.control.tuning import (
     AR_ORDER,
@@ -23,17 +20,11 @@ from dfrc_sim.control.tuning import (
     BAND_ORDER,
     BEHIND,
     FIT_WINDOW,
-    FORGETTING,
     HORIZON,
-    INNOVATION_FALL,
-    INNOVATION_RISE,
-    MAX_RESCALE,
-    PERIOD_TOLERANCE,
 )
+from dfrc_sim.control.users.prediction.coherence import Coherence, size_coherence
 from dfrc_sim.control.users.prediction.subbands import (
-    NOBODY,
     BandHistory,
-    add_sounding,
     mixed_overlap,
     size_band_history,
 )
@@ -53,6 +44,7 @@ class Predictor(Struct):
     enabled: bool
     work: Doubles
     band: BandHistory
+    coherence: Coherence  # without a band
     max_order: int
     kept: int  # soundings that a forecast can use
     to_beams: Rows  # (2N, N) a unitary matrix, and its inverse
@@ -107,6 +99,7 @@ def new_predictor(basis: np.ndarray, enabled: bool, work: np.ndarray, band: Band
         enabled=enabled,
         work=work,
         band=band,
+        coherence=Coherence(),
         max_order=BAND_ORDER if band.subbands else AR_ORDER,
         kept=BAND_KEPT if band.subbands else KEPT,
         to_beams=forth,
@@ -117,6 +110,7 @@ def new_predictor(basis: np.ndarray, enabled: bool, work: np.ndarray, band: Band
 def size_predictor(predictor: Predictor, users: int) -> None:
     """Make room for so many users, keeping those known."""
     size_band_history(predictor.band, users)
+    size_coherence(predictor.coherence, users)
     across = WIDTH if predictor.band.subbands else predictor.to_beams.shape[1]
     lags = AR_ORDER + 1
     names = "count time_ns period_ns unit sounded_power fitted order residual innovation phase_step extended known"
@@ -209,91 +203,3 @@ def transform(predictor: Predictor, out: Rows, row: int, matrix: Rows, source: i
         store(out, row, c, p0 - p1)
         store(out, row + 1, c, p2 + p3)
     add_work(predictor.work, 0.0, 0.0, 5.0 * predictor.antennas * out.shape[1], 0.0)
-
-
-@inner
-def _add_covariance(predictor: Predictor, slot: int, keep: float) -> None:
-    """Add the newest sounding's products to each beam's covariance, after multiplying that by ``keep``."""
-    history = predictor.history
-    sums = predictor.covariance
-    first = 2 * slot * PAIRS
-    for i in range(AR_ORDER + 1):
-        left = sounding_row(predictor, slot, i)
-        for j in range(i, AR_ORDER + 1):
-            right = sounding_row(predictor, slot, j)
-            row = first + pair_row(i, j)
-            for c in range(0, history.shape[1], WIDTH):
-                a, b = load(history, left, c), load(history, left + 1, c)
-                x, y = load(history, right, c), load(history, right + 1, c)
-                store(sums, row, c + WIDTH, fma(a, x, fma(b, y, load(sums, row, c + WIDTH) * keep)))
-                store(sums, row + 1, c + WIDTH, fma(a, y, load(sums, row + 1, c + WIDTH) * keep) - b * x)
-    count_work(predictor, PAIRS // 2, 0.0)
-
-
-@inner
-def _add_beams(predictor: Predictor, slot: int, channels: ComplexRows, row: int) -> None:
-    """Keep ``channels[row]`` as the newest sounding, with its products."""
-    before = predictor.count[slot] - 1
-    newest = sounding_row(predictor, slot, 0)
-    scale = 1 / predictor.unit[slot]
-    for n in range(predictor.antennas):
-        predictor.scratch[0, n] = channels[row, n].real * scale
-        predictor.scratch[1, n] = channels[row, n].imag * scale
-    transform(predictor, predictor.history, newest, predictor.to_beams, 0)
-    if before >= AR_ORDER and predictor.enabled:
-        _add_covariance(predictor, slot, FORGETTING if before > AR_ORDER else 0.0)
-    for lag in range(min(before, AR_ORDER) + 1):
-        predictor.lags[slot * FIT_WINDOW + before % FIT_WINDOW, lag] = dot(
-            predictor.history, newest, predictor.history, sounding_row(predictor, slot, lag)
-        )
-    predictor.sounded_power[slot] = lag_product(predictor, slot, 0, 0).real * predictor.unit[slot] ** 2
-
-
-@inner
-def _add_band(predictor: Predictor, slot: int, last: int, inputs: Inputs, row: int) -> None:
-    """The same over a band. The sounding is turned toward the one at the place ``last`` of the ring."""
-    before = predictor.count[slot] - 1
-    newest = sounding_row(predictor, slot, 0)
-    place = before % BAND_KEPT
-    overlaps = predictor.band.overlaps
-    add_sounding(predictor.band, slot, place, last, inputs, row, predictor.unit[slot])
-    store(predictor.history, newest, 0, put(0, place, 1))
-    for lag in range(min(before, BAND_ORDER) + 1):
-        older = 2 * (slot * BAND_KEPT + (before - lag) % BAND_KEPT)
-        product = complex(overlaps[older, place], overlaps[older + 1, place])
-        predictor.lags[slot * FIT_WINDOW + before % FIT_WINDOW, lag] = product
-    predictor.sounded_power[slot] = inputs.sounding_power[row]
-
-
-@inner
-def observe(predictor: Predictor, slot: int, inputs: Inputs, row: int) -> None:
-    """Add the inputs' sounding ``row``. One that is zero, or out of step, starts the history afresh."""
-    count = predictor.count[slot]
-    time_ns = inputs.sounding_time_ns[row]
-    spacing_ns = time_ns - predictor.time_ns[slot]
-    power = inputs.sounding_power[row]
-    last = (count - 1) % BAND_KEPT if count else NOBODY
-    if count and spacing_ns <= 0:
-        return
-    in_step = count == 1 or abs(spacing_ns - predictor.period_ns[slot]) <= PERIOD_TOLERANCE * spacing_ns
-    if not (count and in_step and 1 / MAX_RESCALE < power / predictor.unit[slot] ** 2 < MAX_RESCALE):
-        count = 0
-        predictor.unit[slot] = math.sqrt(power)
-        predictor.innovation[slot] = 0.0
-        predictor.order[slot] = predictor.fitted[slot] = predictor.extended[slot] = 0
-    predictor.count[slot] = count + 1 if 0 < power < math.inf else 0
-    predictor.time_ns[slot] = time_ns
-    predictor.period_ns[slot] = spacing_ns
-    if not predictor.count[slot]:
-        return
-    if predictor.band.subbands:
-        _add_band(predictor, slot, last, inputs, row)
-    else:
-        _add_beams(predictor, slot, inputs.sounding_channels, row)
-    if predictor.order[slot] and predictor.extended[slot] == count:
-        add_scaled(predictor.scratch, 0, 1 + 0j, predictor.history, sounding_row(predictor, slot, 0), 0.0)
-        add_scaled(predictor.scratch, 0, -1 + 0j, predictor.knots, 2 * (slot * KNOTS + BEHIND + 1), 1.0)
-        gap = max(overlap(predictor, slot, 0, 0).real, 0.0) - predictor.innovation[slot]
-        predictor.innovation[slot] += gap * (INNOVATION_RISE if gap > 0 else INNOVATION_FALL)
-    lags = min(count, predictor.max_order) + 1
-    count_work(predictor, lags + 3, 2.0 * predictor.antennas + 3 * lags)

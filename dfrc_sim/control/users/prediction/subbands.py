@@ -37,6 +37,7 @@ from dfrc_sim.model.band import Band
 
 MEAN, SLOPE = range(2)  # the parts of a reduced sounding
 NOBODY = -1  # for the place of a sounding that there is not
+_CACHED_VECTORS = 16384  # a megabyte, as in a core's own cache
 _COSINE, _SINE, _OFFSET = range(3)  # rows of BandHistory.within
 
 
@@ -49,6 +50,7 @@ class BandHistory(Struct):
     parts: int  # 1 where a subband is one point, and has no slope
     work: Doubles
     band_factor: float
+    served: int  # users whose soundings a step reads
     share: Lanes  # (blocks,) 1 / B in a subband's lane, and 0 in a spare one
     kept: Lanes  # (U, parts, blocks, N, BAND_KEPT) complex
     rest: Lanes  # (U, blocks) the newest sounding's mean |rest|^2
@@ -91,6 +93,13 @@ def size_band_history(history: BandHistory, users: int) -> None:
 def first_kept(history: BandHistory, slot: int, part: int, block: int) -> int:
     """Where a block's (N, BAND_KEPT) numbers begin in ``kept``, for ``lanes.get``."""
     return ((slot * history.parts + part) * history.blocks + block) * history.antennas * BAND_KEPT
+
+
+@inner
+def count_lane_work(history: BandHistory, operations: float) -> None:
+    """Count so many operations on the soundings. They take up to twice as long once those outgrow the cache."""
+    vectors = 2 * history.served * history.parts * history.blocks * history.antennas * BAND_KEPT
+    add_lane_work(history.work, history.band_factor, operations * min(max(vectors / _CACHED_VECTORS, 1.0), 2.0))
 
 
 @inner
@@ -295,7 +304,7 @@ def add_sounding(history: BandHistory, slot: int, place: int, last: int, inputs:
     _find_turns(history, slot, last, ramp_rad, scale)
     _keep(history, slot, place)
     _take_probes(history, slot, inputs, row, vectors)
-    by_point = 36.0 * inputs.points * vectors  # with the copy into the inputs, which waits for memory
-    by_block = 200.0 * history.parts * vectors + history.antennas * (8.0 + 10 * history.parts + 6 * BAND_KEPT)
-    add_lane_work(history.work, history.band_factor, by_point + by_block * history.blocks)
-    add_work(history.work, 2.0, 0.0, 0.0, (2.0 + 3 * ALIGN_STEPS) * history.subbands + 4.0 * history.antennas)
+    by_point = 28.0 * inputs.points * vectors  # with the copy into the inputs, which waits for memory
+    by_block = 130.0 * history.parts * vectors + history.antennas * (6.0 + 6 * history.parts + 4 * BAND_KEPT)
+    count_lane_work(history, by_point + by_block * history.blocks)
+    add_work(history.work, 2.0, 0.0, 0.0, (2.0 + 2 * ALIGN_STEPS) * history.subbands + 4.0 * history.antennas)
