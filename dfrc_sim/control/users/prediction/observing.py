@@ -7,6 +7,8 @@ phases are turned to follow one another. A band's always are.
 import cmath
 import math
 
+import numpy as np
+
 from dfrc_sim.compiled.arrays import ComplexRows
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, fma, load, put, store
@@ -96,7 +98,7 @@ def _add_lag_products(predictor: Predictor, slot: int, back: int) -> None:
 @inner
 def _turn(predictor: Predictor, row: int, match: complex) -> complex:
     """Take the phase of ``match`` out of ``history[row]``. Returns the factor."""
-    turn = cmath.rect(1.0, -cmath.phase(match))
+    turn = cmath.rect(1.0, -cmath.phase(np.complex128(match)))
     add_scaled(predictor.history, row, turn, predictor.history, row, 0.0)
     count_work(predictor, 2, 40.0)
     return turn

@@ -123,7 +123,7 @@ def _mean_phase_step(points: Lanes, first: int, count: int, vectors: int) -> flo
     for index in range(first, first + (count - 1) * vectors):
         term = plus_overlap(zeros(), get(points, index), get(points, index + vectors))
         step = Phasors(step.re + term.re, step.im + term.im)
-    return math.atan2(total(step.im), total(step.re))
+    return math.atan2(np.float64(total(step.im)), np.float64(total(step.re)))
 
 
 @inner
