@@ -7,6 +7,8 @@ from pydantic import Field
 from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
 from dfrc_sim.scenario.base import DataFile, Section
 
+BAND_PROBLEMS = 20  # kept of a run over a band: 2 MB at 68 subbands, 16 antennas and 3 users
+
 
 class Compute(Section):
     """The processor that runs the controller."""
@@ -121,5 +123,11 @@ class Monitoring(Section):
         "Default: max(1.6, (1 + target)^0.8), from each user's target.",
     )
     keep_problems: bool = Field(
-        True, description="Log every frame's problem, so that it can be solved again: 16 bytes a user and antenna."
+        True, description="Log the frames' problems, so that they can be solved again: 16 bytes a user and antenna."
+    )
+    max_problems: int | None = Field(
+        None,
+        ge=1,
+        description=f"The most problems kept, spread evenly over the run. Default: all, but {BAND_PROBLEMS} with a "
+        "[band], where each is as many times larger as there are subbands.",
     )

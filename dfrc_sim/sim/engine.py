@@ -114,7 +114,7 @@ class Engine:
         air.set_conditions(self._start_ns, conditions)
         self._check = CommandCheck(scenario, len(world.user_names), air.limits)
         self._monitor = Monitor(world, metrics, air.emissions[0])
-        self._problems = ProblemLog() if "problems" in log.tables else None
+        self._problems = ProblemLog(scenario) if "problems" in log.tables else None
         self._steps: list[StepRow] = []
         self._events: list[EventRow] = []
         self._ended, self._writing = frames.start, False
@@ -261,14 +261,14 @@ class Engine:
         problem: Problem | None = None
         if self._problem_record and info:
             status = info.status
-            if self._problems:
+            if self._problems and self._problems.wants(frame):
                 self._problems.add(frame, self._problem_record())
         else:
             if info:
                 check_account(info, len(self._world.user_names))
             problem = stated_problem(info, held)
             status = audited_status(problem, held)
-            if self._problems and problem:
+            if self._problems and problem and self._problems.wants(frame):
                 self._problems.add_problem(frame, problem)
         if info:
             if info.notices:

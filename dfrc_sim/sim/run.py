@@ -4,6 +4,7 @@ import platform
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
 from time import perf_counter
@@ -187,6 +188,7 @@ class _Job:
         scenario, totals = self.scenario, self.log.totals
         head = {"format_version": FORMAT_VERSION, "name": scenario.name, "seed": scenario.seed}
         figures = totals.figures() | totals.by_user(len(self._world.user_names))
+        figures["subbands"] = scenario.band.subbands if scenario.band else None
         state = {"complete": totals.frames == len(self._frames)}
         state["holds"] = judge(state | figures, scenario_table(scenario)).holds
         return head | state | figures
@@ -215,6 +217,7 @@ class _Job:
             "planned_frames": scenario.frames,
             "antennas": scenario.array.antennas,
             "rf_chains": scenario.array.rf_chains,
+            "band": world.band and asdict(world.band),
             "noise_power_w": world.noise_power_w,
             "user_names": world.user_names,
             "targets": world.radar.targets.described() if world.radar else [],

@@ -1,28 +1,37 @@
 """The users' own measurements, which they report to the station."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numba import types
 
-from dfrc_sim.compiled.arrays import ComplexRows, Doubles, Indices
+from dfrc_sim.compiled.arrays import Doubles, Indices
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.compiled.struct import Struct, numba_type
 from dfrc_sim.control.io.messages import SinrReport
-from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.sim.frontend.air import Emission
+from dfrc_sim.sim.frontend.command_check import PRECODERS
+from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr, point_sinrs
 from dfrc_sim.sim.monitor.truth import Truth
+from dfrc_sim.world.timeline import Conditions
+from dfrc_sim.world.world import World
+
+_Channels = Annotated[np.ndarray, types.complex128[:, :, :, ::1]]
 
 
 class _Receivers(Struct):
     """A ``Truth`` of T slots and U users, and what they have measured in the frame so far."""
 
-    channels: ComplexRows  # (T U, N)
+    channels: _Channels  # (T, P, U, N)
     present: Indices  # (T U,)
     ids: Indices
     edges_ns: Indices
     noise_w: float
     step_db: float
+    beta: Doubles  # (U,) of the effective SINR
+    by_point: Doubles  # (P,) room for one user's SINRs
     worst: Doubles  # (U,) SINR as a ratio; infinite before the first measurement
     worst_designed_ns: Indices
     user_ids: Indices  # this and the next two begin with the finished report
@@ -38,7 +47,8 @@ def _measure(r: _Receivers, weights: Complexes, user_ids: Ints, begin_ns: int, e
         for stream in range(len(user_ids)):
             for user in range(users):
                 if r.ids[user] == user_ids[stream] and r.present[slot * users + user]:
-                    sinr = stream_sinr(r.channels[slot * users + user], weights, stream, r.noise_w)
+                    point_sinrs(r.channels[slot], user, weights, stream, r.noise_w, r.by_point)
+                    sinr = effective_sinr(r.by_point, r.beta[user])
                     if sinr < r.worst[user]:
                         r.worst[user], r.worst_designed_ns[user] = sinr, designed_ns
         slot += 1
@@ -58,24 +68,30 @@ def _finish(r: _Receivers) -> int:
 
 
 class Reporters:
-    """Reports on the frames of one ``Truth``. They are rounded down to multiples of ``step_db``, unless that is 0."""
+    """Reports on the frames of one ``Truth``. They are rounded down to multiples of ``csi.report_step_db``, if any."""
 
-    def __init__(self, truth: Truth, frame_ns: int, noise_w: float, step_db: float) -> None:
-        users, self._frame_ns = len(truth.ids), frame_ns
+    def __init__(self, world: World, truth: Truth) -> None:
+        scenario, users = world.scenario, len(truth.ids)
+        self._frame_ns, self._given_beta = scenario.frame_ns, scenario.monitor.eesm_beta
+        self._conditions: Conditions | None = None  # those that the betas are for
         self._draft = SinrReport(np.zeros(users, np.int64), np.zeros(users), np.zeros(users, np.int64))
         self._receivers = _Receivers(
-            channels=truth.channels.reshape(-1, truth.channels.shape[2]),
+            channels=truth.channels,
             present=truth.present.ravel().astype(np.int64),
             ids=truth.ids,
             edges_ns=truth.edges_ns,
-            noise_w=noise_w,
-            step_db=step_db,
+            noise_w=float(world.noise_power_w),
+            step_db=float(scenario.csi.report_step_db),
+            beta=np.ones(users),
+            by_point=np.empty(truth.channels.shape[1]),
             worst=np.full(users, math.inf),
             worst_designed_ns=np.zeros(users, np.int64),
             **self._draft._asdict(),
         )
         # The entry points themselves, without numba's check of argument types in every frame.
-        self._measure = _measure.compile(tuple(map(numba_type, (_Receivers, ComplexRows, Indices, int, int, int))))
+        self._measure = _measure.compile(
+            (numba_type(_Receivers), PRECODERS, *map(numba_type, (Indices, int, int, int)))
+        )
         self._finish = _finish.compile((numba_type(_Receivers),))
 
     def report(self, frame: int, emissions: list[Emission]) -> SinrReport | None:
@@ -85,6 +101,9 @@ class Reporters:
         for emission in reversed(emissions):
             begin_ns, command = max(emission.since_ns, start_ns), emission.command
             if emission.whole and begin_ns < end_ns:
+                if emission.conditions is not self._conditions:
+                    self._conditions = emission.conditions
+                    receivers.beta[:] = eesm_beta(self._given_beta, emission.conditions.sinr_target_db[receivers.ids])
                 self._measure(receivers, command.weights, command.user_ids, begin_ns, end_ns, command.designed_ns)
             if begin_ns == start_ns:
                 break

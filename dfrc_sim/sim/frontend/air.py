@@ -14,7 +14,7 @@ from dfrc_sim.world.timeline import Conditions
 
 
 class Emission(NamedTuple):
-    """Weights that radiate from ``since_ns`` until the next emission.
+    """Weights (B, N, streams) that radiate from ``since_ns`` until the next emission.
 
     Attributes:
         whole: nothing of the command is silenced.
@@ -60,7 +60,7 @@ class Air:
         self._chains_sleep = scenario.controller.objective == "consumed"
         self._awake_ns: list[int] = []  # for each chain that is on, when it can radiate; rising
         self._waiting: list[HeldCommand] = []
-        self._command = silence(scenario.array.antennas)
+        self._command = silence(scenario)
         self._ready_ns = np.zeros(scenario.array.antennas, np.int64)
         self._settled_ns = self._switches = 0
         self._working: Bools | None = None  # None while every connected antenna works
@@ -147,7 +147,7 @@ class Air:
         if command.analog is None or command.baseband is None:
             live[command.antennas[np.argsort(self._ready_ns[command.antennas], kind="stable")[awake:]]] = False
         elif waking:  # without some chains' part, an antenna's sum can be larger than the whole
-            weights = within_hardware(self._installed, command.analog[:, :awake] @ command.baseband[:awake])
+            weights = within_hardware(self._installed, command.analog[:, :awake] @ command.baseband[:, :awake])
         return weights * live[:, None]
 
     def _find_failures(self) -> None:

@@ -8,10 +8,11 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numba import types
 
-from dfrc_sim.compiled.arrays import ComplexRows, Doubles, Indices
+from dfrc_sim.compiled.arrays import Doubles, Indices
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.compiled.struct import Struct, numba_type
 from dfrc_sim.control.io.messages import Command, Sector, StepInfo
+from dfrc_sim.model.band import antennas_on
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.hardware import FrontEndLimits, within_hardware
 from dfrc_sim.model.limits import MAX_SERVED_USERS
@@ -24,6 +25,7 @@ from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.frontend.sector_limits import SectorLimits
 
 _IndexRows = Annotated[np.ndarray, types.int64[:, ::1]]
+PRECODERS = types.complex128[:, :, ::1]  # the numba type of a held command's weights
 
 
 @dataclass(slots=True, eq=False)
@@ -32,12 +34,12 @@ class HeldCommand:
 
     Attributes:
         frame, designed_ns: the frame that began it, and that frame's start; -1 for the silence before the first.
-        weights, power_w: (N, streams) within the limits, and |W|^2.
+        weights, power_w: (B, N, streams) within the limits, and the mean of |W_b|^2. One frequency has B = 1.
         antennas: those with a weight. It is the same object from one command to the next while they are the same.
         chains: how many RF chains it needs.
         user_ids, openings: (M,) and (M, 3), with NaN where no opening is granted.
         margin_db, sounded_ns, shed_ids, refused_ids, switch_reason: the station's account, for the log alone.
-        analog, baseband: a hybrid array's two factors of ``weights``.
+        analog, baseband: a hybrid array's two factors of ``weights``: (N, chains) and (B, chains, streams).
         limited: the weights differ from those asked for.
     """
 
@@ -61,9 +63,10 @@ class HeldCommand:
     switch_reason: str = ""
 
 
-def silence(antennas: int) -> HeldCommand:
+def silence(scenario: Scenario) -> HeldCommand:
     """What is in force before the first command."""
-    return HeldCommand(-1, -1, np.zeros((antennas, 1), complex), 0.0, np.zeros(0, np.int64), 0, np.zeros(0, np.int64))
+    weights = np.zeros((scenario.band.subbands if scenario.band else 1, scenario.array.antennas, 1), complex)
+    return HeldCommand(-1, -1, weights, 0.0, np.zeros(0, np.int64), 0, np.zeros(0, np.int64))
 
 
 class _Survey(Struct):
@@ -79,8 +82,22 @@ class _Survey(Struct):
 
 
 @kernel
-def _survey(survey: _Survey, weights: Complexes) -> float:
-    """Mark the antennas that are on, and return |W|^2, or NaN if a limit is broken."""
+def _side_by_side(precoders: Complexes) -> Complexes:
+    """As ``model.band.side_by_side``."""
+    subbands, antennas, streams = precoders.shape
+    weights, scale = np.empty((antennas, subbands * streams), np.complex128), 1 / math.sqrt(subbands)
+    for subband in range(subbands):
+        for n in range(antennas):
+            for stream in range(streams):
+                weight = precoders[subband, n, stream]
+                weights[n, subband * streams + stream] = complex(scale * weight.real, scale * weight.imag)
+    return weights
+
+
+@kernel
+def _survey(survey: _Survey, precoders: Complexes) -> float:
+    """Mark the antennas that are on, and return the mean of |W_b|^2, or NaN if a limit is broken."""
+    weights = precoders[0] if len(precoders) == 1 else _side_by_side(precoders)
     for n in range(len(weights)):
         survey.on[n] = 0
         for weight in weights[n]:
@@ -108,11 +125,12 @@ def _content(value: Any) -> Any:
 
 
 def _copy(name: str, value: Any, dtype: type, shape: tuple[int, ...], mend: str) -> np.ndarray:
+    """Where ``shape`` is a band's (B, N, M), one (N, M) will do too."""
     try:
         array: np.ndarray = np.array(value, dtype, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} is not an array of numbers. Give {shape}: {mend}.") from None
-    if array.shape != shape:
+    if array.shape != shape and (len(shape) < 3 or array.shape != shape[1:]):
         raise InputError(f"{name} has shape {array.shape}. Give {shape}: {mend}.")
     return array
 
@@ -122,11 +140,13 @@ class CommandCheck:
 
     def __init__(self, scenario: Scenario, users: int, limits: FrontEndLimits) -> None:
         self._antennas, self._users, self._hybrid = scenario.array.antennas, users, scenario.hybrid
+        self._band_axis = (scenario.band.subbands,) if scenario.band else ()
+        self._layout = "a precoder a subband, " * bool(scenario.band) + "a row an antenna, and a column a user"
         self._opens = scenario.radar.enabled and scenario.radar.open_around_users
         self._sectors = SectorLimits(scenario)
         self._subset, self._subset_key = np.zeros(0, np.int64), b""
         self._aimed: tuple[tuple[Any, ...], _Aim] | None = None  # what was last asked, and granted
-        self._measure = _survey.compile((numba_type(_Survey), numba_type(ComplexRows)))
+        self._measure = _survey.compile((numba_type(_Survey), PRECODERS))
         self.set_limits(limits)
 
     def set_limits(self, limits: FrontEndLimits) -> None:
@@ -149,7 +169,7 @@ class CommandCheck:
         user_ids, openings, sector = self._aim(command, connected)
         users, analog, baseband = len(user_ids), None, None
         shape = self._antennas, max(users, 1)
-        weights = _copy("weights", command.weights, complex, shape, "a row an antenna, and a column a user")
+        weights = self._by_subband(_copy("weights", command.weights, complex, self._band_axis + shape, self._layout))
         if self._hybrid.enabled:
             asked, (analog, baseband) = weights, self._factors(command, shape)
             weights = analog @ baseband
@@ -179,6 +199,12 @@ class CommandCheck:
             held.on_air_ns = _instant_ns(command.on_air_ns)
         return held
 
+    def _by_subband(self, matrix: Complexes) -> Complexes:
+        """One matrix holds for every subband."""
+        if matrix.ndim == 3:
+            return matrix
+        return matrix[None].repeat(self._band_axis[0], axis=0) if self._band_axis else matrix[None]
+
     def _aim(self, command: Command, connected: frozenset[int]) -> _Aim:
         """Checking these costs more than the rest of a command, and they seldom change."""
         sector = command.sector if type(command.sector) in _SECTOR_TYPES else object()
@@ -197,23 +223,26 @@ class CommandCheck:
             raise InputError("a hybrid array needs analog and baseband. Give both, or set hybrid.enabled = false.")
         analog = finite_array("analog", command.analog, complex)
         baseband = finite_array("baseband", command.baseband, complex)
-        if analog.ndim != 2 or len(analog) != shape[0] or baseband.shape != (analog.shape[1], shape[1]):
+        fits = analog.ndim == 2 and len(analog) == shape[0] and baseband.shape[-2:] == (analog.shape[1], shape[1])
+        if not fits or baseband.shape[:-2] not in ((), self._band_axis):
+            subbands = "".join(f"{count}, " for count in self._band_axis)
             raise InputError(
                 f"analog has shape {analog.shape} and baseband {baseband.shape}. "
-                f"Give ({shape[0]}, chains) and (chains, {shape[1]})."
+                f"Give ({shape[0]}, chains) and ({subbands}chains, {shape[1]})."
             )
-        strength = np.abs(baseband).max(axis=1) * analog.any(axis=0)
+        baseband = self._by_subband(baseband)
+        strength = np.abs(baseband).max(axis=(0, 2)) * analog.any(axis=0)
         kept = np.sort(np.argsort(-strength, kind="stable")[: min(np.count_nonzero(strength), self._limits.rf_chains)])
-        return realisable(analog[:, kept], self._hybrid.phase_bits), baseband[kept]
+        return realisable(analog[:, kept], self._hybrid.phase_bits), baseband.take(kept, axis=1)
 
     def _limited(self, weights: Complexes, analog: Complexes | None, baseband: Complexes | None) -> Complexes:
         """Shifters cannot turn one antenna down, so a hybrid array's baseband part backs off as a whole, in place."""
         held = within_hardware(self._limits, weights)
         if analog is None or baseband is None:
             return held
-        on = held.any(axis=1)
+        on = antennas_on(held)
         analog[~on] = 0
-        baseband *= (np.abs(held[on]).max(axis=1) / np.abs(weights[on]).max(axis=1)).min(initial=1.0)
+        baseband *= (np.abs(held[:, on]).max(axis=(0, 2)) / np.abs(weights[:, on]).max(axis=(0, 2))).min(initial=1.0)
         return analog @ baseband
 
 

@@ -2,11 +2,14 @@
 
 from numbers import Integral, Real
 
+import numpy as np
+
 from dfrc_sim.control.io.messages import Notice, StepInfo
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Status
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
+from dfrc_sim.model.values import Complexes
 from dfrc_sim.sim.frontend.command_check import HeldCommand
 from dfrc_sim.sim.output.step_log import UNAUDITED
 
@@ -44,9 +47,18 @@ def stated_problem(info: StepInfo | None, command: HeldCommand) -> Problem | Non
         return None
     if not isinstance(problem, Problem):
         raise InputError(f"info.problem() returned {type(problem).__name__}. Return a Problem, or None.")
-    if len(problem.array) != len(command.weights):
-        raise InputError(f"info.problem() has {len(problem.array)} antennas. Give it all {len(command.weights)}.")
+    subbands, antennas, _ = command.weights.shape
+    if len(problem.array) != antennas:
+        raise InputError(f"info.problem() has {len(problem.array)} antennas. Give it all {antennas}.")
+    if problem.channels.shape[:-2] != (subbands,) and (command.weights != command.weights[0]).any():
+        raise InputError(f"info.problem() lacks the weights' {subbands} subbands. Give it channels ({subbands}, M, N).")
     return problem
+
+
+def _answer(problem: Problem, command: HeldCommand) -> Complexes:
+    """The weights in the problem's shape. One with other subbands than the scenario's has one precoder for all."""
+    band_axis, weights = problem.channels.shape[:-2], command.weights
+    return weights if band_axis == (len(weights),) else np.tile(weights[0], (*band_axis, 1, 1))
 
 
 def _same_users(problem: Problem, command: HeldCommand) -> bool:
@@ -58,7 +70,7 @@ def audited_status(problem: Problem | None, command: HeldCommand) -> str:
     """Of the weights that the front end holds. Nobody's word proves a problem infeasible."""
     if problem is None:
         return UNAUDITED
-    feasible = _same_users(problem, command) and audit(problem, command.weights).feasible
+    feasible = _same_users(problem, command) and audit(problem, _answer(problem, command)).feasible
     return (Status.FEASIBLE if feasible else Status.DEGRADED).value
 
 
@@ -67,5 +79,5 @@ def shortfall(problem: Problem, command: HeldCommand, user_names: list[str]) -> 
     if not _same_users(problem, command):
         return ""
     names = {f"user {user}": f"user {user_names[user]}" for user in problem.user_ids.tolist()}
-    short_db = audit(problem, command.weights).shortfall_db
+    short_db = audit(problem, _answer(problem, command)).shortfall_db
     return ", ".join(f"{names.get(what, what)} by {db:.2f} dB" for what, db in short_db.items())

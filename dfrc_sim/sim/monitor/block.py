@@ -1,31 +1,37 @@
 """A block of frames that have ended, as the metrics see it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.control.io.messages import Sector
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.sim.frontend.air import Emission
+from dfrc_sim.sim.monitor.effective_sinr import eesm_beta
 from dfrc_sim.sim.monitor.spans import cut_into_spans
 from dfrc_sim.sim.monitor.truth import Truth
-from dfrc_sim.sim.monitor.user_sinr import Reception, receive
+from dfrc_sim.sim.monitor.user_sinr import Needs, Reception, receive
 from dfrc_sim.sim.output.columns import runs
 from dfrc_sim.world.world import World
 
 
 @kernel
 def _stream_power_w(weights: Complexes) -> Floats:
-    power_w = np.zeros((len(weights), weights.shape[2]))
-    for emission in range(len(weights)):
-        for n in range(weights.shape[1]):
-            for stream in range(weights.shape[2]):
-                weight = weights[emission, n, stream]
-                power_w[emission, stream] += weight.real**2 + weight.imag**2
-    return power_w
+    """(E, S) from (E, B, N, S): the mean over the subbands."""
+    emissions, subbands, antennas, streams = weights.shape
+    power_w = np.zeros((emissions, streams))
+    for emission in range(emissions):
+        for subband in range(subbands):
+            for n in range(antennas):
+                for stream in range(streams):
+                    weight = weights[emission, subband, n, stream]
+                    power_w[emission, stream] += weight.real**2 + weight.imag**2
+    return power_w / subbands
 
 
 class FrameBlock:
@@ -64,19 +70,25 @@ class FrameBlock:
     def reception(self) -> Reception:
         """Every user's SINR throughout."""
         user_ids = [command.user_ids for command in self.commands]
-        return receive(self.truth, self.spans, user_ids, float(self._world.noise_power_w))
+        return receive(self.truth, self.spans, user_ids, float(self._world.noise_power_w), self._needs)
+
+    @cached_property
+    def _needs(self) -> Needs:
+        conditions, era = runs([emission.conditions for emission in self.emissions])
+        target_db = np.array([each.sinr_target_db[self.truth.ids] for each in conditions], float)
+        beta = eesm_beta(self._world.scenario.monitor.eesm_beta, target_db)
+        by_era = target_db, TOLERANCE_RATIO * 10 ** (target_db / 10), beta
+        return Needs(*(values.take(era, axis=0) for values in by_era))
 
     @cached_property
     def target_db(self) -> Floats:
         """(Q, U) each user's SINR target in each piece of ``reception``."""
-        conditions, era = runs([emission.conditions for emission in self.emissions])
-        targets_db = np.array([each.sinr_target_db[self.truth.ids] for each in conditions])
-        return targets_db.take(era[self.reception.emission], axis=0)
+        return self._needs.target_db.take(self.reception.emission, axis=0)
 
     @cached_property
     def target_met(self) -> Bools:
         """(Q, U) whether the SINR reaches that target. Outage and goodput both rest on this."""
-        return self.reception.sinr >= TOLERANCE_RATIO * 10 ** (self.target_db / 10)
+        return self.reception.sinr >= self._needs.least_sinr.take(self.reception.emission, axis=0)
 
     @cached_property
     def sectors(self) -> Floats:
@@ -97,3 +109,13 @@ class FrameBlock:
             own = self.spans.sectors[self.spans.emission, :4]
             sectors = np.where(np.isnan(own), sectors, own)
         return np.asarray(sectors)
+
+    def steady_sectors(self) -> Iterator[tuple[Sector, slice, slice]]:
+        """Each stretch in which the sector stands still: the sector, its spans, and their emissions."""
+        moves, emission = 1 + np.flatnonzero(np.diff(self.sectors, axis=0).any(axis=1)), self.spans.emission
+        for first, end in pairwise([0, *moves.tolist(), len(emission)]):
+            yield (
+                Sector(*self.sectors[first].tolist()),
+                slice(first, end),
+                slice(emission[first], emission[end - 1] + 1),
+            )

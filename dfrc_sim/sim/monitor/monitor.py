@@ -55,9 +55,8 @@ class Monitor:
         return tables
 
     def _sample(self) -> None:
-        world, step_db = self._world, self._world.scenario.csi.report_step_db
-        self._truth = sample_truth(world, self.measured)
-        self._reporters = Reporters(self._truth, self._frame_ns, float(world.noise_power_w), float(step_db))
+        self._truth = sample_truth(self._world, self.measured)
+        self._reporters = Reporters(self._world, self._truth)
         self.horizon = self._truth.frames.stop
 
     def _measure(self, metrics: list[Metric], frames: range, emissions: list[Emission]) -> Tables:

@@ -5,11 +5,13 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Detection
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
+from dfrc_sim.sim.monitor.band_pattern import path_turns, spectrum_w
 from dfrc_sim.sim.monitor.spans import Spans
 from dfrc_sim.world.draws import generator
 from dfrc_sim.world.targets import TargetBlock
@@ -21,19 +23,22 @@ _STRETCH_INTERVALS, _STRETCH_STEERING = 512, 2**19
 
 
 class IntervalBlock(NamedTuple):
-    """I successive intervals and the U targets present in them. The last four fill in as the intervals pass.
+    """I successive intervals and the U targets present in them. The last five fill in as the intervals pass.
 
     Attributes:
         first: the first interval's number.
         middle: the targets at each interval's middle. One that is absent then gives no echo.
         last_directions: (I, U, 3) to them at each interval's end.
         steering: (I x parts, U, N).
+        turns: likewise, p_n . u: their phases at the carrier, from which a band's follow.
         snr_per_w: (I, U) at the mean RCS, over thermal noise.
         amplitude: (I, U) the drawn RCS over its mean, as an amplitude.
         noise: (I, U) complex, of unit power.
         errors: (I, U, 3) standard normal, for range, u and v.
         radiated_w: (I,) the mean power on air.
-        illumination_w: (I, U) the mean of |a^H W|^2.
+        illumination_w: (I, U) the mean of |a^H W|^2, over a band too.
+        moments_w: (I, U, 2) the means of that times x and x^2, at a share x of the band from its middle. One point
+            leaves them 0.
         snr: (I, U) at the mean RCS.
         statistic: (I, U) |echo + noise|^2 over the noise's power, which the threshold is applied to. It is 0 beyond
             the swath, where no cell is tested.
@@ -43,14 +48,36 @@ class IntervalBlock(NamedTuple):
     middle: TargetBlock
     last_directions: Floats
     steering: Complexes
+    turns: Floats
     snr_per_w: Floats
     amplitude: Floats
     noise: Complexes
     errors: Floats
     radiated_w: Floats
     illumination_w: Floats
+    moments_w: Floats
     snr: Floats
     statistic: Floats
+
+    def bandwidth_share(self, rows: ArrayLike, targets: ArrayLike) -> Floats:
+        """The RMS bandwidth of what was sent toward some targets, each in one interval, over a flat spectrum's."""
+        at = np.asarray(rows), np.asarray(targets)
+        first_w, second_w = self.moments_w[at].T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            variance = second_w / self.illumination_w[at] - (first_w / self.illumination_w[at]) ** 2
+            return np.where(second_w > 0, np.sqrt(12 * variance), 1.0)
+
+
+@kernel
+def _add_spectrum(each_w: Floats, share: float, moments_w: Floats) -> float:
+    """Add a ``share`` of a spectrum's (P,) two moments, and return that share of its mean."""
+    points, mean_w = len(each_w), 0.0
+    for point in range(points):
+        offset, part_w = (point + 0.5) / points - 0.5, share * each_w[point] / points
+        mean_w += part_w
+        moments_w[0] += part_w * offset
+        moments_w[1] += part_w * (offset**2 + 1 / (12 * points**2))  # a point stands for its part of the band
+    return mean_w
 
 
 @kernel
@@ -61,12 +88,16 @@ def _integrate(
     weights: Complexes,
     start_ns: int,
     interval_ns: int,
+    points: int,
+    fractional_bandwidth: float,
     steering: Complexes,
+    turns: Floats,
     radiated_w: Floats,
     illumination_w: Floats,
+    moments_w: Floats,
 ) -> None:
     """Add spans to the means of the intervals from ``start_ns`` on, as far as they overlap."""
-    parts = len(steering) // len(radiated_w)
+    parts, each_w = len(steering) // len(radiated_w), np.empty(points)
     for span in range(len(begins_ns)):
         on_air, power_w = weights[emissions[span]], 0.0
         for weight in on_air.ravel():
@@ -74,15 +105,20 @@ def _integrate(
         at_ns, end_ns = max(begins_ns[span] - start_ns, 0), min(ends_ns[span] - start_ns, len(radiated_w) * interval_ns)
         while at_ns < end_ns:
             part = at_ns * parts // interval_ns
-            until_ns = min(end_ns, -(-(part + 1) * interval_ns // parts))
+            row, until_ns = part // parts, min(end_ns, -(-(part + 1) * interval_ns // parts))
             share = (until_ns - at_ns) / interval_ns
-            radiated_w[part // parts] += share * power_w
+            radiated_w[row] += share * power_w / len(on_air)
             for target in range(steering.shape[1]):
-                for stream in range(on_air.shape[1]):
+                if points > 1:
+                    spectrum_w(turns[part, target], fractional_bandwidth, on_air, each_w)
+                    gain = abs(steering[part, target, 0]) ** 2
+                    illumination_w[row, target] += _add_spectrum(each_w, share * gain, moments_w[row, target])
+                    continue
+                for stream in range(on_air.shape[2]):
                     field = 0j
-                    for n in range(len(on_air)):
-                        field += steering[part, target, n].conjugate() * on_air[n, stream]
-                    illumination_w[part // parts, target] += share * (field.real**2 + field.imag**2)
+                    for n in range(on_air.shape[1]):
+                        field += steering[part, target, n].conjugate() * on_air[0, n, stream]
+                    illumination_w[row, target] += share * (field.real**2 + field.imag**2)
             at_ns = until_ns
 
 
@@ -128,13 +164,14 @@ class Receiver:
         self.budget = budget = world.scenario.echo_budget()
         self.interval_ns, self.threshold = nanoseconds(budget.integration_s), -math.log(budget.false_alarm)
         self._noise_rise_per_w = budget.noise_rise_per_w
+        self._band = (world.band.points, float(world.band.fractional_bandwidth)) if world.band else (1, 0.0)
         self._parts = min(-(-self.interval_ns // world.scenario.frame_ns), _MAX_PARTS)
         size = self._parts * max(self._targets.max_present, 1) * len(world.array)
         self._length = min(max(_STRETCH_STEERING // size, 1), _STRETCH_INTERVALS)
         self._draws: dict[int, np.random.Generator] = {}
         self._stretch, self._ended, self._begun = self._prepare(0), 0, False
         nothing = np.zeros(0, np.int64)
-        self._add(nothing, nothing, nothing, np.zeros((1, len(world.array), 1), complex))  # loads the kernels
+        self._add(nothing, nothing, nothing, np.zeros((1, 1, len(world.array), 1), complex))  # loads the kernels
         self._close(0)
 
     def listen(self, spans: Spans) -> list[Heard]:
@@ -155,7 +192,8 @@ class Receiver:
     def _add(self, begins_ns: Ints, ends_ns: Ints, emissions: Ints, weights: Complexes) -> None:
         s = self._stretch
         timing = s.first * self.interval_ns, self.interval_ns
-        _integrate(begins_ns, ends_ns, emissions, weights, *timing, s.steering, s.radiated_w, s.illumination_w)
+        means = s.radiated_w, s.illumination_w, s.moments_w
+        _integrate(begins_ns, ends_ns, emissions, weights, *timing, *self._band, s.steering, s.turns, *means)
 
     def _close(self, ended: int) -> Heard:
         s = self._stretch
@@ -191,12 +229,14 @@ class Receiver:
             middle=middle,
             last_directions=directions[:, -1],
             steering=self._array.steering_towards(np.nan_to_num(lit)) * ~np.isnan(lit[..., :1]),
+            turns=path_turns(self._array, np.nan_to_num(lit if self._band[0] > 1 else lit[:0])),
             snr_per_w=np.ascontiguousarray(self.budget.snr_per_w(rcs_m2, middle.range_m, middle.directions)),
             amplitude=np.sqrt(factors) * tested,
             noise=np.asarray(normals[..., 2] + 1j * normals[..., 3], complex) / math.sqrt(2) * tested,
             errors=normals[..., 4:],
             radiated_w=np.zeros(count),
             illumination_w=np.zeros(shape),
+            moments_w=np.zeros((*shape, 2)),
             snr=np.zeros(shape),
             statistic=np.zeros(shape),
         )
@@ -238,6 +278,8 @@ class DetectionFeed:
                 u, _, v = stretch.middle.directions[row, target].tolist()
                 truth, normals = (stretch.middle.range_m.item(row, target), u, v), stretch.errors[row, target].tolist()
                 echo = max(stretch.snr.item(row, target) * stretch.amplitude.item(row, target) ** 2, 1.0)
+                if stretch.moments_w.item(row, target, 1):
+                    normals[0] /= float(stretch.bandwidth_share(row, target))
                 errors = zip(truth, normals, self._unit_error, strict=True)
                 found.append(self._detection(time_ns, statistic, *(x + n * e / echo**0.5 for x, n, e in errors)))
         while self._next_false < interval + 1:

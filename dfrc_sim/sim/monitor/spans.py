@@ -19,7 +19,7 @@ class Spans(NamedTuple):
     Attributes:
         frame, begin_ns, end_ns: (P,) each one's frame, and its extent on the run's clock.
         emission: (P,) its place in the next two.
-        weights: (E, N, S) as radiated, padded with silent streams.
+        weights: (E, B, N, S) as radiated, padded with silent streams. One frequency has B = 1.
         sectors: (E, 5) the command's ``Sector``; NaN where it names none.
     """
 
@@ -62,7 +62,7 @@ def cut_into_spans(emissions: Sequence[Emission], frames: range, frame_ns: int) 
         begin_ns=begin_ns,
         end_ns=np.append(begin_ns[1:], np.int64(end_ns)),
         emission=(since_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64),
-        weights=padded([emission.weights for emission in emissions], 0, axis=1),
+        weights=padded([emission.weights for emission in emissions], 0, axis=2),
         sectors=_sector_rows(sectors)[stretch],
     )
 
@@ -71,7 +71,7 @@ def frame_spans(emissions: Sequence[Emission], frame: int, frame_ns: int) -> Spa
     """``cut_into_spans`` for one frame, at less cost: a tracker needs it in every frame."""
     start_ns = frame * frame_ns
     edges_ns = np.array([start_ns, *[emission.since_ns for emission in emissions[1:]], start_ns + frame_ns], np.int64)
-    weights = padded([emission.weights for emission in emissions], 0, axis=1)
+    weights = padded([emission.weights for emission in emissions], 0, axis=2)
     places = np.arange(len(emissions), dtype=np.int64)
     sectors = _sector_rows([emission.command.sector for emission in emissions])
     return Spans(np.full_like(places, frame), edges_ns[:-1], edges_ns[1:], places, weights, sectors)

@@ -10,13 +10,15 @@ from dfrc_sim.world.world import World
 
 _BLOCK_INSTANTS = 4096
 _BLOCK_VALUES = 1 << 18
+_BAND_FACTOR = 8  # times as many values over a band, or a block's fixed cost would fall on a few frames
 _BLOCK_FRAMES = 1024
 
 
 def block_instants(world: World) -> int:
     """How many instants to ask of the world at once: many, within a bounded memory."""
-    values = max(world.max_present, 1) * len(world.array) * (world.band.points if world.band else 1)
-    return min(max(_BLOCK_VALUES // values, 1), _BLOCK_INSTANTS)
+    points = world.band.points if world.band else 1
+    values = max(world.max_present, 1) * len(world.array) * points
+    return min(max(_BLOCK_VALUES * min(points, _BAND_FACTOR) // values, 1), _BLOCK_INSTANTS)
 
 
 class Truth(NamedTuple):
@@ -27,7 +29,7 @@ class Truth(NamedTuple):
         edges_ns: (T + 1,) of the slots, on the run's clock.
         ids: (U,) rising.
         present: (T, U).
-        channels: (T, U, N).
+        channels: (T, P, U, N). One frequency has P = 1.
         positions_m, directions: (T, U, 3) on the map, and in the array's axes.
     """
 
@@ -53,4 +55,5 @@ def sample_truth(world: World, first: int) -> Truth:
     ends_ns = (starts_ns[:, None] + np.arange(1, slots + 1, dtype=np.int64) * frame_ns // slots).ravel()
     block = world.sample(ends_ns - 1)
     edges_ns = np.concatenate([starts_ns[:1], ends_ns])
-    return Truth(frames, edges_ns, block.ids, block.present, block.channels, block.positions_m, block.directions)
+    channels = block.channels if world.band else block.channels[:, None]
+    return Truth(frames, edges_ns, block.ids, block.present, channels, block.positions_m, block.directions)

@@ -6,11 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
-from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.sim.monitor.effective_sinr import effective_sinr, point_sinrs
 from dfrc_sim.sim.monitor.spans import Spans, merged, padded
 from dfrc_sim.sim.monitor.truth import Truth
 from dfrc_sim.sim.output.columns import runs
+
+
+class Needs(NamedTuple):
+    """What U users need during each of E emissions.
+
+    Attributes:
+        target_db: (E, U).
+        least_sinr: (E, U) the ratio that meets it, within the tolerance.
+        beta: (E, U) of the effective SINR.
+    """
+
+    target_db: Floats
+    least_sinr: Floats
+    beta: Floats
 
 
 @kernel
@@ -26,14 +40,21 @@ def _streams_of(ids: Ints, user_ids: Ints) -> Ints:
 
 
 @kernel
-def _sinrs(channels: Complexes, slot: Ints, weights: Complexes, emission: Ints, stream: Ints, noise_w: float) -> Floats:
-    sinr = np.zeros(stream.shape)
+def _sinrs(
+    channels: Complexes, slot: Ints, weights: Complexes, emission: Ints, stream: Ints, noise_w: float, needs: Needs
+) -> tuple[Floats, Floats]:
+    """``sinr`` and ``points_short`` of a ``Reception``."""
+    sinr, short, each = np.zeros(stream.shape), np.ones(stream.shape), np.empty(channels.shape[1])
     for piece in range(len(stream)):
+        on_air = emission[piece]
         for user in range(stream.shape[1]):
             if stream[piece, user] >= 0:
-                channel = channels[slot[piece], user]
-                sinr[piece, user] = stream_sinr(channel, weights[emission[piece]], stream[piece, user], noise_w)
-    return sinr
+                point_sinrs(channels[slot[piece]], user, weights[on_air], stream[piece, user], noise_w, each)
+                sinr[piece, user], count = effective_sinr(each, needs.beta[on_air, user]), 0
+                for point in range(len(each)):
+                    count += not each[point] >= needs.least_sinr[on_air, user]
+                short[piece, user] = count / len(each)
+    return sinr, short
 
 
 class Reception(NamedTuple):
@@ -43,7 +64,8 @@ class Reception(NamedTuple):
         slot, emission, end_ns: (Q,) each piece's place in the truth and among the emissions, and its end.
         present_ns: (Q, U) the piece's length where the user is present, and else 0.
         stream: (Q, U) the user's column of the weights, or -1.
-        sinr: (Q, U) as a ratio; 0 without a stream.
+        sinr: (Q, U) as a ratio, and over a band the effective SINR; 0 without a stream.
+        points_short: (Q, U) the share of the band's points that are under the target.
         first: (F,) each frame's first piece.
         rows: the R rows of the users table, as frames (R,) counted from the block's first and users (R,) of the U.
         last: (R,) the last piece of that frame in which that user is present.
@@ -55,6 +77,7 @@ class Reception(NamedTuple):
     present_ns: Ints
     stream: Ints
     sinr: Floats
+    points_short: Floats
     first: Ints
     rows: tuple[np.ndarray, ...]
     last: Ints
@@ -64,7 +87,7 @@ class Reception(NamedTuple):
         return np.add.reduceat(values, self.first)
 
 
-def receive(truth: Truth, spans: Spans, user_ids: Sequence[Ints], noise_w: float) -> Reception:
+def receive(truth: Truth, spans: Spans, user_ids: Sequence[Ints], noise_w: float, needs: Needs) -> Reception:
     """Measure every span in each slot that it touches. ``user_ids`` are each emission's users."""
     edges_ns = truth.edges_ns
     begin_ns = merged(spans.begin_ns, edges_ns[(edges_ns > spans.begin_ns[0]) & (edges_ns < spans.end_ns[-1])])
@@ -77,6 +100,6 @@ def receive(truth: Truth, spans: Spans, user_ids: Sequence[Ints], noise_w: float
     first = np.flatnonzero(np.diff(spans.frame[span], prepend=-1))
     last = np.maximum.reduceat(np.where(present, np.arange(len(slot))[:, None], -1), first)
     rows = np.nonzero(last >= 0)
-    sinr = _sinrs(truth.channels, slot, spans.weights, emission, stream, noise_w)
+    sinr, short = _sinrs(truth.channels, slot, spans.weights, emission, stream, noise_w, needs)
     present_ns = present * (end_ns - begin_ns)[:, None]
-    return Reception(slot, emission, end_ns, present_ns, stream, sinr, first, rows, last[rows])
+    return Reception(slot, emission, end_ns, present_ns, stream, sinr, short, first, rows, last[rows])

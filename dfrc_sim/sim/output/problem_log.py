@@ -12,6 +12,7 @@ from dfrc_sim.model.network import SwitchNetwork
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.uncertainty import ChannelUncertainty
 from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.scenario.loop import BAND_PROBLEMS
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.output.columns import (
     COUNT,
@@ -39,9 +40,9 @@ PROBLEM_COLUMNS = {
         Column("user_ids", INDICES, "The served users."),
         Column("sinr_target_db", REALS, "Their targets, with the margins."),
         Column("noise_power_w", REALS, "Their noise. Null stands for the receivers' own."),
-        Column("channels", REALS, "Their predicted channels (M, N), packed."),
-        Column("error_power", REALS, "Their uncertainty, or null."),
-        Column("drift", REALS, "Likewise: (M, N), packed."),
+        Column("channels", REALS, "Their predicted channels (M, N), packed; over a band (B, M, N)."),
+        Column("error_power", REALS, "Their uncertainty (M,), or null; over a band (B, M)."),
+        Column("drift", REALS, "Likewise, in the shape of the channels."),
     ),
     "masks": (
         _SINCE,
@@ -57,8 +58,11 @@ PROBLEM_COLUMNS = {
         Column("total_power_w", REAL, "The limit on their sum, or null."),
         Column("reach", pa.list_(INDICES), "The antennas that each working chain reaches; null for all."),
         Column("chain_cost_w", REAL, "What the objective charges for a chain."),
+        Column("subbands", COUNT, "The problem's, or null for one frequency."),
+        Column("fractional_bandwidth", REAL, "The bandwidth over the carrier frequency, which sets the squint."),
     ),
 }
+_BAND_COLUMNS = "subbands", "fractional_bandwidth"  # which an older folder lacks
 _NO_MASK = MaskRecord(*[np.zeros(0)] * 4)
 
 
@@ -68,10 +72,12 @@ class _HardwareRow(NamedTuple):
     total_power_w: float | None
     reach: list[list[int]] | None
     chain_cost_w: float
+    subbands: int | None
+    fractional_bandwidth: float
 
 
 class _Cells:
-    """A list column that takes a copy of each contiguous array at once, while it is still in the cache."""
+    """A list column that takes a copy of each array at once, while it is still in the cache."""
 
     def __init__(self, dtype: type) -> None:
         self._dtype, self._content = np.dtype(dtype), bytearray()
@@ -82,7 +88,7 @@ class _Cells:
             self._sizes.append(-1)
         else:
             self._sizes.append(cell.nbytes)
-            self._content.extend(cell)
+            self._content.extend(cell if cell.ndim < 2 or cell.flags.c_contiguous else cell.ravel())
 
     def column(self) -> pa.Array:
         sizes = np.array(self._sizes, np.int64)
@@ -97,10 +103,17 @@ def _user_cells() -> dict[str, _Cells]:
     return {name: _Cells(np.int64 if name == "user_ids" else float) for name in names}
 
 
+def problem_stride(scenario: Scenario) -> int:
+    """One problem is kept in so many frames."""
+    most = scenario.monitor.max_problems or (BAND_PROBLEMS if scenario.band else scenario.frames)
+    return -(-scenario.frames // most)
+
+
 class ProblemLog:
     """Gathers the rows of ``PROBLEM_COLUMNS``. A mask and the hardware get a row only when they change."""
 
-    def __init__(self) -> None:
+    def __init__(self, scenario: Scenario) -> None:
+        self._stride, self._due = problem_stride(scenario), 0
         self._frames: dict[int, Problem] = {}  # each one's hardware
         self._cells = _user_cells()
         self._masks: dict[int, MaskRecord] = {}
@@ -110,8 +123,13 @@ class ProblemLog:
         self._radar: RadarMask | None = None
         self._masked = False
 
+    def wants(self, frame: int) -> bool:
+        """Whether the step in this frame is the first of its stride."""
+        return frame >= self._due
+
     def add(self, frame: int, record: ProblemRecord) -> None:
         """Keep the problem of the step just made."""
+        self._due = frame - frame % self._stride + self._stride
         self._frames[frame] = record.hardware
         for cells, cell in zip(self._cells.values(), record, strict=False):
             cells.add(cell)
@@ -122,7 +140,8 @@ class ProblemLog:
         if record.hardware is not self._hardware:
             self._hardware = limits = record.hardware
             reach = None if limits.network is None else [np.flatnonzero(row).tolist() for row in limits.network.reach]
-            row = _HardwareRow(frame, limits.antenna_power_w, limits.total_power_w, reach, limits.chain_cost_w)
+            band = len(limits.channels) if limits.channels.ndim == 3 else None, limits.fractional_bandwidth
+            row = _HardwareRow(frame, limits.antenna_power_w, limits.total_power_w, reach, limits.chain_cost_w, *band)
             self._hardware_rows.append(row)
 
     def add_problem(self, frame: int, problem: Problem) -> None:
@@ -217,10 +236,11 @@ def stored_problems(
     def hardware(row: dict[str, Any]) -> dict[str, Any]:
         reach = row["reach"] and [np.isin(antennas, reached) for reached in row["reach"]]
         network = None if reach is None else SwitchNetwork(np.array(reach, bool).reshape(-1, len(array)))
-        return {name: row[name] for name in ("antenna_power_w", "total_power_w", "chain_cost_w")} | {"network": network}
+        limits = {name: row[name] for name in ("antenna_power_w", "total_power_w", "chain_cost_w")}
+        return limits | {name: row[name] for name in _BAND_COLUMNS if name in row} | {"network": network}
 
-    def rows_of(values: np.ndarray | None) -> Complexes | None:
-        return None if values is None else values.view(complex).reshape(-1, len(array))
+    def shaped(values: np.ndarray | None, *shape: int) -> Complexes | None:
+        return None if values is None else values.view(complex).reshape(shape)
 
     masks = _InForce(read("masks", 0), _mask, None)
     limits = _InForce(read("hardware", 0), hardware, {"antenna_power_w": scenario.array.antenna_power_w})
@@ -228,18 +248,20 @@ def stored_problems(
         numbers = batch["frame"].to_numpy()
         for row in range(len(batch)) if frames is None else np.flatnonzero(np.isin(numbers, frames)).tolist():
             frame, error_power = int(numbers[row]), _cell(batch, "error_power", row)
-            drift = rows_of(_cell(batch, "drift", row))
+            in_force, users = dict(limits.at(frame)), len(batch["user_ids"][row])
+            shape = (subbands, users) if (subbands := in_force.pop("subbands", None)) else (users,)
+            drift = shaped(_cell(batch, "drift", row), *shape, len(array))
             arguments = {
                 "array": array,
                 "rf_chains": batch["rf_chains"][row].as_py(),
-                "channels": rows_of(_cell(batch, "channels", row)),
+                "channels": shaped(_cell(batch, "channels", row), *shape, len(array)),
                 "sinr_target_db": _cell(batch, "sinr_target_db", row),
                 "noise_power_w": batch["noise_power_w"][row].as_py() or noise_power_w,
                 "radar": masks.at(frame),
                 "user_ids": _cell(batch, "user_ids", row),
                 "available": ~np.isin(antennas, batch["unavailable"][row].as_py()),
-                "uncertainty": None if error_power is None else ChannelUncertainty(error_power, drift),
+                "uncertainty": None if error_power is None else ChannelUncertainty(error_power.reshape(shape), drift),
             }
-            yield frame, Problem(**arguments, **limits.at(frame))
+            yield frame, Problem(**arguments, **in_force)
         if frames is not None and len(numbers) and numbers[-1] >= max(frames, default=0):
             return

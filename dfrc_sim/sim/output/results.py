@@ -15,7 +15,7 @@ from dfrc_sim.scenario.loader import scenario_from_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.output.folder import read_json
 from dfrc_sim.sim.output.older_runs import missing_figures
-from dfrc_sim.sim.output.problem_log import Reader, stored_problems
+from dfrc_sim.sim.output.problem_log import Reader, problem_stride, stored_problems
 from dfrc_sim.sim.output.schemas import FORMAT_VERSION, SCHEMAS
 from dfrc_sim.sim.output.summary import COUNTED_TABLES, Totals
 from dfrc_sim.sim.output.table_files import read_batches
@@ -100,10 +100,15 @@ class Run:
         """The problem that the station solved in ``frame``, to the bit."""
         for _, problem in self.problems([frame]):
             return problem
+        if (stride := problem_stride(self.scenario)) > 1:
+            raise InputError(
+                f"frame {frame} has no problem, as this run kept one in {stride} frames. Take one of those that "
+                f"problems() gives, or run again with monitor.max_problems = {self.scenario.frames}."
+            )
         raise InputError(f"frame {frame} has no problem. Choose one whose status is not 'skipped' or 'unaudited'.")
 
     def problems(self, frames: Iterable[int] | None = None) -> Iterator[tuple[int, Problem]]:
-        """(frame, problem) in order of time, for ``frames`` or for all, in one pass. Skipped frames are left out."""
+        """(frame, problem) in order of time, for ``frames`` or for all, in one pass. Only those kept are given."""
         if "problems" not in self.info["tables"]:
             raise InputError("this run kept no problems. Run it again with monitor.keep_problems = true.")
         last = self.summary["frames"] - 1

@@ -32,7 +32,9 @@ class Trace:
         self._columns = columns = users + spare
         # Only the zeros of absent users compress.
         self._packing = zipfile.ZIP_STORED if 2 * filled > self._frames * columns else zipfile.ZIP_DEFLATED
-        self._shapes = {"channels": (columns, self._antennas), "weights": (self._antennas, columns)}
+        band = info.get("band")
+        points, subbands = ((band["points"],), (band["subbands"],)) if band else ((), ())
+        self._shapes = {"channels": (*points, columns, self._antennas), "weights": (*subbands, self._antennas, columns)}
         self._constants = {name: np.array(info[name]) for name in ("noise_power_w", "rf_chains")}
         self._constants["format_version"] = np.array(FORMAT_VERSION)
 
@@ -59,10 +61,11 @@ class Trace:
             values, start = batch[name].flatten().to_numpy().view(complex), 0
             for present, streams in zip(batch["present"].to_pylist(), batch["streams"].to_pylist(), strict=True):
                 dense, count = np.zeros(self._shapes[name], complex), len(present if name == "channels" else streams)
-                cell, start = values[start : start + count * self._antennas], start + count * self._antennas
+                size, band_axis = count * dense.size // self._columns, dense.shape[:-2]
+                cell, start = values[start : start + size], start + size
                 if name == "channels":
-                    dense[present] = cell.reshape(count, self._antennas)
+                    dense[..., present, :] = cell.reshape(*band_axis, count, self._antennas)
                 else:
                     columns = [min(set(range(self._columns)) - set(present))] if streams == [-1] else streams
-                    dense[:, columns] = cell.reshape(self._antennas, count)
+                    dense[..., columns] = cell.reshape(*band_axis, self._antennas, count)
                 yield dense

@@ -62,8 +62,8 @@ class Detections(Metric):
             Column("echo_snr_db", REAL, "At the mean RCS."),
             Column("detection_probability", REAL, "With its fluctuation; 0 beyond the swath."),
             Column("detected", FLAG, "The drawn echo and noise crossed the threshold."),
-            Column("range_bound_m", REAL, "The least RMS error at that SNR."),
-            Column("azimuth_bound_deg", REAL, "Likewise."),
+            Column("range_bound_m", REAL, "The least RMS error at that SNR, with the spectrum sent toward it."),
+            Column("azimuth_bound_deg", REAL, "The least RMS error at that SNR."),
             Column("elevation_bound_deg", REAL, "Likewise; infinite for a receiver without height."),
         ),
         "pointing": (
@@ -132,6 +132,7 @@ class Detections(Metric):
         azimuth_deg, elevation_deg = angles_deg(middle.directions[at]).T
         with np.errstate(divide="ignore"):
             bounds = _bounds(self._unit_error, snr, middle.directions[at])
+            bounds["range_bound_m"] /= stretch.bandwidth_share(*at)
             return {
                 "frame": (ends_ns - 1) // self.scenario.frame_ns,
                 "time_s": (ends_ns - self._receiver.interval_ns / 2) / 1e9,

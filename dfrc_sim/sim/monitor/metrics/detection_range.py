@@ -7,11 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.compiled.jit import kernel
+from dfrc_sim.model.array import direction
 from dfrc_sim.model.detection import required_snr
 from dfrc_sim.model.grid import Aperture, as_pairs
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 from dfrc_sim.model.steering import element_amplitude, steer
 from dfrc_sim.model.values import Bools, Complexes, Floats
+from dfrc_sim.sim.monitor.band_pattern import SquintedPattern
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.monitor.spans import Spans
@@ -38,7 +40,7 @@ def _weakest(spans: Spans, sectors: Floats, shares: Floats, offsets_deg: Floats,
                 azimuth = sectors[span, 0] + shares[point, 0] * sectors[span, 2] + offsets_deg[point, 0]
                 elevation = sectors[span, 1] + shares[point, 1] * sectors[span, 3] + offsets_deg[point, 1]
                 _steer_both_ways(at, element, azimuth, elevation, steering[point])
-            on_air, response_w = spans.weights[spans.emission[span]], 0.0
+            on_air, response_w = spans.weights[spans.emission[span], 0], 0.0
             for stream in range(on_air.shape[1]):
                 heard = 0j
                 for n in range(len(at)):
@@ -101,9 +103,7 @@ class DetectionRange(Metric):
         unmeasured = np.full(len(block.frames), np.nan)
         if self.world.radar is None:
             return {"frames": {"detection_range_m": unmeasured, "range_outage": unmeasured}}
-        array, sectors = self.world.array, block.sectors
-        energy = _weakest(block.spans, sectors, self._shares, self._offsets_deg, array.positions_wl, array.element_code)
-        fourth_power = self._m4_per_w * energy / block.frame_ns
+        fourth_power = self._m4_per_w * self._least_energy(block) / block.frame_ns
         if self._noise_rise_per_w:
             radiated_w = block.frame_means(block.stream_power_w.sum(axis=1)[block.spans.emission])
             fourth_power /= 1 + self._noise_rise_per_w * radiated_w
@@ -111,6 +111,21 @@ class DetectionRange(Metric):
         requirement = self.scenario.radar.requirement
         outage = unmeasured if requirement is None else under_range(range_m, requirement.range_m).astype(float)
         return {"frames": {"detection_range_m": range_m, "range_outage": outage}}
+
+    def _least_energy(self, block: FrameBlock) -> Floats:
+        """(F,) as ``_weakest`` gives it. Over a band the response is the band's mean."""
+        array, band, spans, sectors = self.world.array, self.world.band, block.spans, block.sectors
+        if band is None:
+            grid = self._shares, self._offsets_deg
+            return np.asarray(_weakest(spans, sectors, *grid, array.positions_wl, array.element_code))
+        each_w = np.empty((len(sectors), len(self._shares)))
+        for sector, stretch, met in block.steady_sectors():
+            angles_deg = np.array(sector[:2]) + self._shares * sector[2:4] + self._offsets_deg
+            directions = direction(*np.clip(angles_deg, -90, 90).T)
+            lit_w = SquintedPattern(array, band, directions).over_band_w(spans.weights[met])
+            each_w[stretch] = (lit_w * array.element_gain(directions))[spans.emission[stretch] - met.start]
+        energy = np.add.reduceat(each_w * (spans.end_ns - spans.begin_ns)[:, None], block.first_span)
+        return np.asarray(energy.min(axis=1))
 
     @staticmethod
     def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:

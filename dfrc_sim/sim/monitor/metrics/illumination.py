@@ -1,16 +1,17 @@
 """The radar's floor and ceiling, on the monitor's own grid."""
 
 from functools import lru_cache
-from itertools import pairwise
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
 
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Sector
+from dfrc_sim.model.array import direction
 from dfrc_sim.model.measure import TOLERANCE_RATIO, measure_response
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
+from dfrc_sim.sim.monitor.band_pattern import SquintedPattern, spectra_w
 from dfrc_sim.sim.monitor.beampattern import response_w, split_steering
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
@@ -21,6 +22,7 @@ from dfrc_sim.world.world import World
 
 _VERDICT = np.dtype([("least_w", float), ("peak_w", float), ("ratio", float), ("coverage", float)])
 _SECTORS_KEPT = 16
+_MOST_RESPONSES = 1 << 21  # of a band, held at once
 
 
 @kernel
@@ -38,6 +40,19 @@ def _joined(mainlobe: Floats, sidelobe: Floats, judged: Ints) -> Floats:
 
 
 @kernel
+def _sum_up(mainlobe_w: Floats, judged_w: Floats, ceilings: int, verdict: Any) -> None:
+    """Fill a ``_VERDICT``. ``judged_w`` are the sidelobe responses that openings leave of so many ``ceilings``."""
+    least_w, peak_w, main_w, side_w = np.inf, 0.0, 0.0, 0.0
+    for sample_w in mainlobe_w:
+        least_w, main_w = min(least_w, sample_w), main_w + sample_w
+    for sample_w in judged_w:
+        peak_w, side_w = max(peak_w, sample_w), side_w + sample_w
+    verdict.least_w, verdict.peak_w = least_w, peak_w
+    verdict.ratio = (main_w / len(mainlobe_w)) / (side_w / len(judged_w))
+    verdict.coverage = len(judged_w) / max(ceilings, 1)
+
+
+@kernel
 def _judge(
     mainlobe: Floats,
     sidelobe: Floats,
@@ -49,7 +64,7 @@ def _judge(
     weights: Complexes,
     verdicts: np.ndarray,
 ) -> None:
-    """Fill ``verdicts`` (E,) for weights (E, N, S) in one sector. ``opened`` (E,) picks ``openings`` (O, M, 3)."""
+    """Fill ``verdicts`` (E,) for weights (E, 1, N, S) in a sector. ``opened`` (E,) picks ``openings`` (O, M, 3)."""
     floors, ceilings = mainlobe.shape[2], np.count_nonzero(beyond_guard)
     steering, judged = mainlobe, np.zeros_like(beyond_guard)
     for emission in range(len(weights)):
@@ -58,14 +73,27 @@ def _judge(
             exempt(judged, cosines, openings[opened[emission]], opening)
             if not np.array_equal(judged, before):
                 steering = _joined(mainlobe, sidelobe, np.flatnonzero(judged))
-        each_w, verdict = response_w(steering, weights[emission]), verdicts[emission]
-        least_w, peak_w, main_w, side_w, count = np.inf, 0.0, 0.0, 0.0, len(each_w) - floors
-        for sample_w in each_w[:floors]:
-            least_w, main_w = min(least_w, sample_w), main_w + sample_w
-        for sample_w in each_w[floors:]:
-            peak_w, side_w = max(peak_w, sample_w), side_w + sample_w
-        verdict.least_w, verdict.peak_w = least_w, peak_w
-        verdict.ratio, verdict.coverage = (main_w / floors) / (side_w / count), count / max(ceilings, 1)
+        each_w = response_w(steering, weights[emission, 0])
+        _sum_up(each_w[:floors], each_w[floors:], ceilings, verdicts[emission])
+
+
+@kernel
+def _judge_band(
+    mainlobe_w: Floats,
+    sidelobe_w: Floats,
+    cosines: Floats,
+    beyond_guard: Bools,
+    opening: Neighbourhood,
+    openings: Floats,
+    opened: Ints,
+    verdicts: np.ndarray,
+) -> None:
+    """As ``_judge``, from the responses in each subband (E, B, F), and those over the band (E, L)."""
+    ceilings = np.count_nonzero(beyond_guard)
+    for emission in range(len(verdicts)):
+        judged = beyond_guard.copy()
+        exempt(judged, cosines, openings[opened[emission]], opening)
+        _sum_up(mainlobe_w[emission].ravel(), sidelobe_w[emission][judged], ceilings, verdicts[emission])
 
 
 @kernel
@@ -78,7 +106,10 @@ def _each_response_w(steering: Complexes, weights: Complexes) -> Floats:
 
 
 class Illumination(Metric):
-    """Radar outage, and how much of the sidelobe grid that verdict rests on."""
+    """Radar outage, and how much of the sidelobe grid that verdict rests on.
+
+    Over a band the floor counts in each subband, and the ceiling on the band's mean.
+    """
 
     columns: ClassVar = {
         "frames": (
@@ -97,8 +128,12 @@ class Illumination(Metric):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        if world.radar is not None:
-            self._grid = JudgeGrid(world.scenario)
+        if world.radar is None:
+            return
+        self._grid = JudgeGrid(world.scenario)
+        if world.band:
+            self._band_sidelobe = SquintedPattern(world.array, world.band, direction(*self._grid.sidelobe_deg.T))
+        else:
             self._sidelobe = split_steering(world.array, self._grid.sidelobe_deg)
             self._mainlobe = lru_cache(_SECTORS_KEPT)(self._mainlobe_steering)
 
@@ -115,7 +150,6 @@ class Illumination(Metric):
         over_floor = np.minimum.reduceat(verdicts["least_w"] / floor_w, block.first_span)
         peak_w = np.maximum.reduceat(verdicts["peak_w"], block.first_span)
         begun = np.array([command.frame >= 0 for command in block.commands])[block.spans.emission]
-        target = np.ascontiguousarray(radar.target_steering(block.end_ns - 1))
         return {
             "frames": {
                 "radar_outage": block.frame_means(~held),
@@ -127,24 +161,42 @@ class Illumination(Metric):
                 "sidelobe_margin_db": -10 * np.log10(peak_w / settings.ceiling_w),
                 "msrr_db": 10 * np.log10(verdicts["ratio"][block.last_span]),
                 "radar_azimuth_deg": block.sectors[block.last_span, 0],
-                "target_w": _each_response_w(target, block.spans.weights[block.last_emission]),
+                "target_w": self._target_w(block),
             }
         }
 
     def _verdicts(self, block: FrameBlock) -> np.ndarray:
         """(P,) for each span. An emission is measured once for each sector that it meets."""
-        grid, spans = self._grid, block.spans
+        spans = block.spans
         each_openings, opened = runs([command.openings for command in block.commands])
         openings, verdicts = padded(each_openings, np.nan), np.empty(len(spans.frame), _VERDICT)
-        moves = 1 + np.flatnonzero(np.diff(block.sectors, axis=0).any(axis=1))
-        for first, end in pairwise([0, *moves.tolist(), len(verdicts)]):
-            sector, emissions = Sector(*block.sectors[first].tolist()), spans.emission[first:end]
-            met = slice(emissions[0], emissions[-1] + 1)
+        for sector, stretch, met in block.steady_sectors():
             found = np.empty(met.stop - met.start, _VERDICT)
-            side = self._sidelobe, grid.sidelobe_cosines, grid.sector_grid(sector).beyond_guard
-            _judge(self._mainlobe(sector), *side, grid.opening, openings, opened[met], spans.weights[met], found)
-            verdicts[first:end] = found[emissions - met.start]
+            self._judge(sector, openings, opened[met], spans.weights[met], found)
+            verdicts[stretch] = found[spans.emission[stretch] - met.start]
         return verdicts
+
+    def _judge(self, sector: Sector, openings: Floats, opened: Ints, weights: Complexes, verdicts: np.ndarray) -> None:
+        grid, band = self._grid, self.world.band
+        exemptions = grid.sidelobe_cosines, grid.sector_grid(sector).beyond_guard, grid.opening, openings
+        if band is None:
+            _judge(self._mainlobe(sector), self._sidelobe, *exemptions, opened, weights, verdicts)
+            return
+        mainlobe = SquintedPattern(self.world.array, band, direction(*grid.mainlobe_deg(sector).T))
+        count = max(_MOST_RESPONSES // (band.subbands * len(grid.mainlobe_deg(sector)) + len(grid.sidelobe_deg)), 1)
+        for first in range(0, len(weights), count):
+            some = slice(first, first + count)
+            responses_w = mainlobe.by_subband_w(weights[some]), self._band_sidelobe.over_band_w(weights[some])
+            _judge_band(*responses_w, *exemptions, opened[some], verdicts[some])
+
+    def _target_w(self, block: FrameBlock) -> Floats:
+        radar, band, weights = self.world.radar, self.world.band, block.spans.weights
+        assert radar is not None
+        if band is None:
+            steering = np.ascontiguousarray(radar.target_steering(block.end_ns - 1))
+            return np.asarray(_each_response_w(steering, weights[block.last_emission, 0]))
+        directions = radar.target_directions(block.end_ns - 1)
+        return np.asarray(spectra_w(self.world.array, band, directions, weights, block.last_emission).mean(axis=1))
 
     def _mainlobe_steering(self, sector: Sector) -> Floats:
         return split_steering(self.world.array, self._grid.mainlobe_deg(sector))

@@ -1,12 +1,16 @@
 """Snapshots of the beampattern on air."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
-from dfrc_sim.model.array import AntennaArray
-from dfrc_sim.model.values import Floats
+from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.band import side_by_side
+from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.sim.frontend.command_check import silence
+from dfrc_sim.sim.monitor.band_pattern import SquintedPattern
 from dfrc_sim.sim.monitor.beampattern import response_w, split_steering
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Metric
@@ -19,6 +23,11 @@ def pattern_azimuths_deg(array: AntennaArray) -> Floats:
     return np.linspace(-90, 90, 180 * min(1 + int(np.ptp(array.positions_wl[:, 0]) / 12), 8) + 1)
 
 
+def _mean_factor(weights: Complexes) -> Complexes:
+    """(N, at most N) a V with V V^H = the mean of W_b W_b^H, for weights (B, N, S). One precoder stays as it is."""
+    return weights[0] if len(weights) == 1 else np.asarray(np.linalg.qr(side_by_side(weights).T, mode="r")).T
+
+
 class Patterns(Metric):
     """At most ``monitor.pattern_snapshots`` frames' last instants, evenly spread over the run."""
 
@@ -28,7 +37,11 @@ class Patterns(Metric):
             FRAME_END,
             Column("elevation_deg", REAL, "The elevation of the cut: the radar sector's, or 0."),
             Column("response_w", SINGLES, "The response at `pattern_azimuth_deg` of run.json."),
-            Column("weights", SINGLES, "The weights on air (N, streams), packed."),
+            Column(
+                "weights",
+                SINGLES,
+                "The weights on air (N, streams), packed. Of several subbands, a factor of their mean W W^H.",
+            ),
             Column("openings", REALS, "The centres of the openings granted: unit vectors (M, 3), row by row."),
             Column("sector_deg", REALS, "The sector judged: azimuth, elevation, width, height. Empty without a radar."),
         )
@@ -38,8 +51,8 @@ class Patterns(Metric):
         super().__init__(world)
         frames, snapshots = self.scenario.frames, self.scenario.monitor.pattern_snapshots
         self._stride = -(-frames // snapshots) if snapshots else frames + 1
-        self._cut = lru_cache(1)(self._steering)
-        response_w(self._cut(0.0), np.zeros((len(world.array), 1), complex))  # loads the kernel
+        self._cut = lru_cache(1)(self._cutter)
+        self._cut(0.0)(silence(self.scenario).weights)  # loads the kernels
 
     def measure(self, block: FrameBlock) -> Tables:
         chosen = np.flatnonzero((block.frames + 1) % self._stride == 0)
@@ -51,7 +64,7 @@ class Patterns(Metric):
         else:
             sectors = block.sectors[block.last_span[chosen]]
             elevations_deg = sectors[:, 1].tolist()
-        cuts = [response_w(self._cut(up), each.weights) for up, each in zip(elevations_deg, emissions, strict=True)]
+        cuts = [self._cut(up)(each.weights) for up, each in zip(elevations_deg, emissions, strict=True)]
         openings, stretch = runs([emission.command.openings for emission in emissions])
         return {
             "patterns": {
@@ -59,13 +72,18 @@ class Patterns(Metric):
                 "time_s": block.end_ns[chosen] / 1e9,
                 "elevation_deg": elevations_deg,
                 "response_w": list_column(cuts, np.float32),
-                "weights": list_column([emission.weights.ravel() for emission in emissions], np.float32),
+                "weights": list_column([_mean_factor(each.weights).ravel() for each in emissions], np.float32),
                 "openings": list_column([centres[~np.isnan(centres[:, 0])] for centres in openings]).take(stretch),
                 "sector_deg": list_column(list(sectors)),
             }
         }
 
-    def _steering(self, elevation_deg: float) -> Floats:
+    def _cutter(self, elevation_deg: float) -> Callable[[Complexes], Floats]:
+        """What gives the response of weights (B, N, S) along the cut."""
         azimuths_deg = pattern_azimuths_deg(self.world.array)
         angles_deg = np.column_stack([azimuths_deg, np.full(len(azimuths_deg), elevation_deg)])
-        return split_steering(self.world.array, angles_deg)
+        if self.world.band:
+            pattern = SquintedPattern(self.world.array, self.world.band, direction(*angles_deg.T))
+            return lambda weights: pattern.over_band_w(weights[None])[0]
+        steering = split_steering(self.world.array, angles_deg)
+        return lambda weights: response_w(steering, weights[0])

@@ -19,9 +19,9 @@ class TraceRows(Metric):
         "trace": (
             FRAME,
             Column("present", INDICES, "The users present."),
-            Column("channels", REALS, "Their true channels (M, N), packed."),
+            Column("channels", REALS, "Their true channels (M, N), packed; over a band (P, M, N)."),
             Column("streams", INDICES, "The user of each column on air; -1 for the radar's own stream."),
-            Column("weights", REALS, "The weights on air (N, streams), packed."),
+            Column("weights", REALS, "The weights on air (N, streams), packed; over a band (B, N, streams)."),
         )
     }
 
@@ -39,9 +39,9 @@ class TraceRows(Metric):
             if emission.command.frame >= 0 and not len(users):
                 users = _RADAR_STREAM
             present.append(truth.ids[there])
-            channels.append(truth.channels[slot][there])
+            channels.append(truth.channels[slot].compress(there, axis=1).ravel())
             streams.append(users)
-            weights.append(emission.weights[:, : len(users)].ravel())
+            weights.append(emission.weights[..., : len(users)].ravel())
         return {
             "trace": {
                 "frame": block.frames,
