@@ -106,4 +106,5 @@ def reset_workspace(ws: Workspace) -> None:
     ws.scratch.limits_active = False
     ws.scratch.rest_met = False
     ws.scratch.error_load = 0.0
+    ws.newton.count = 0
     ws.meter.pace = 1.0

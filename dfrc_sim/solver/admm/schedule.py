@@ -29,6 +29,8 @@ from dfrc_sim.solver.admm.tuning import (
     POLISH_TOLERANCE,
     PRUNE_SHARE,
     RESTART_EVERY_FRAMES,
+    SHORT_BAND_CEILING_FACTOR,
+    SHORT_BAND_FACTOR,
     SHORT_CEILING_FACTOR,
     SHORT_CHECK_EVERY,
     TRACK_ITERATIONS,
@@ -52,7 +54,9 @@ def _prepare_live(ws: Workspace, warm: bool) -> None:
     ws.meter.minimal = False
     ws.search.estimate_only = False
     ws.meter.short = not fits(ws, ws.problem.chains, FULL_FACTORS, FULL_ITERATIONS, 1.0)
-    if ws.meter.short:
+    if ws.meter.short and ws.band.blocks:
+        set_margins(ws, SHORT_BAND_FACTOR, SHORT_BAND_CEILING_FACTOR)
+    elif ws.meter.short:
         set_margins(ws, 1.0, SHORT_CEILING_FACTOR)
         widen_margins(ws)
     if not ws.mapping.same_array or live.size == 0:

@@ -15,6 +15,7 @@ of A W, and U the scaled duals.
 from dfrc_sim.compiled.arrays import ComplexRows, DoubleRows, Doubles, IndexRows, Indices, Rows
 from dfrc_sim.compiled.clock import Clock
 from dfrc_sim.compiled.struct import Struct
+from dfrc_sim.solver.admm.band.state import BandIterate, BandScratch, NewtonScratch, ScaledBand
 
 PerColumn = Rows
 
@@ -111,6 +112,7 @@ class Candidate(Struct):
     design: Rows  # (2M, antennas) this frame's best W
     violation: float  # of the design: 0 if it is feasible, inf before there is one
     power: float  # of the design
+    band: BandIterate  # with a band, this stands for w, z, u, rho and the design
 
 
 class Scratch(Struct):
@@ -234,10 +236,13 @@ class Workspace(Struct):
     failing_frames: int  # since the live candidate was last feasible
     reason: int  # why this frame's subset differs from the last one's
     problem: ScaledProblem
+    band: ScaledBand
     history: ChannelHistory
     mask: MaskCache
     mapping: WarmStartMap
     scratch: Scratch
+    band_scratch: BandScratch
+    newton: NewtonScratch
     search: LocalSearch
     switching: SwitchingState
     soft: SoftConstraints

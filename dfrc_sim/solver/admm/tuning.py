@@ -44,6 +44,32 @@ RHO_GROWTH = 1.5  # on every rho at each adaptation from then on, which trades p
 RHO_DECAY = 0.7  # about undoes one growth, once the constraints are met
 MAX_RHO_SCALE = 30.0  # bounds the growth, and so the time that it takes to undo
 
+# Over a band
+MAX_ROUND_ITERATIONS = 12  # in one block; then a new rho and new multipliers help more
+PLANNED_ROUND_ITERATIONS = 5  # what a warm block needs on average, and its limit in a budget's last round
+SHORT_ROUND_ITERATIONS = 3  # the fewest in a short budget; with fewer, a subband's power stops following its channel
+NEARLY_MET = 1.1  # a block stops when rescaling by this ratio meets every subband, since most then need far less
+SUBBAND_RHO_DECAY = 0.85  # slower than RHO_DECAY, since a faded subband stays hard for many frames
+MAX_BAND_RHO = 1000.0  # the floors' rows are nearly parallel, and only 1 / rho keeps their Gram matrix invertible
+BAND_START_CHIRP_RAD = 3.0  # less than at one frequency, because a strong chirp sends the first multipliers astray
+SHORT_BAND_FACTOR = 15.0  # on the margins in a short budget: the worst of all subbands must be met after one round
+SHORT_BAND_CEILING_FACTOR = 7.0  # and on CEILING_MARGIN: the pattern moves by a few percent with each sounding
+GIVEN_WAY_SHARE = 0.25  # of the band, in which a user's dual must stand at its limit for that user to count as unmet
+MAX_SUBBAND_MISS = 100.0  # the most that one subband's ratio of wanted to delivered counts for
+MAX_ACTIVE_CEILINGS = 64  # in one Newton step, whose work grows with their square
+NEWTON_SWEEPS = 8  # of coordinate ascent for that step, which need be no more exact than its model
+NEWTON_RIDGE = 0.02  # a share added to the Hessian's diagonal, since neighbouring samples make it singular
+STEP_SCALE_RISE = 1.5  # of the step's scale in a round; faster makes the multipliers oscillate
+STEP_SCALE_FALL = 0.5  # faster than it rises, since too long a step breaks other ceilings
+MIN_STEP_SCALE = 0.7  # the model's curvature is seldom too low, and then by little
+MAX_STEP_SCALE = 30.0  # it is far too high where users hold a sidelobe up
+PRICED_SUBBANDS = 4  # on which the search's moves are priced: about one round's time, and a solve decides anyway
+NODE_ERROR = 0.15  # of a ceiling, in the farthest pair's term; averaging over pairs and subbands leaves under 0.1%
+MAX_NODES = 24  # enough for a squint of three beams
+PATTERN_ROUNDING = 2e-6  # of the power, added to each response for what a covariance loses in single precision
+POWER_LIMIT_SLACK = 1e-5  # a design stays so far under the power limits, which must hold in double precision
+COPY_OPERATIONS = 5.0  # counted for a wide vector that is copied through the second cache
+
 # Termination on one subset. A tolerance is a share of the power: a tighter one takes time from the search.
 CHECK_EVERY = 4  # iterations between two evaluations, each of which is a further pass over Z and U
 SHORT_CHECK_EVERY = 2  # in a short budget, where stopping late wastes more than evaluating often

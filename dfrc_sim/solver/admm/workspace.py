@@ -1,6 +1,13 @@
 """Allocates the solver's memory."""
 
+from typing import NamedTuple
+
 import numpy as np
+
+from dfrc_sim.compiled.lanes import count_blocks
+from dfrc_sim.model.band import Band
+from dfrc_sim.solver.admm.band.pattern import BandPattern, new_band_pattern
+from dfrc_sim.solver.admm.band.state import BandIterate, BandScratch, BlockScratch, NewtonScratch, ScaledBand, new_band_scratch, new_newton_scratch, size_band, size_iterate
 
 from dfrc_sim.compiled.clock import Clock
 from dfrc_sim.compiled.linkage import lean
@@ -27,13 +34,21 @@ from dfrc_sim.solver.admm.tuning import SEEN_SLOTS
 from dfrc_sim.solver.interface import Settings
 
 
+class BandSizes(NamedTuple):
+    """What a band's solver is built for: the band, its pattern's nodes, and the most floors."""
+
+    band: Band
+    nodes: int
+    max_floors: int
+
+
 @lean
 def reset(ws: Workspace) -> None:
     """``reset_workspace``, for Python to call."""
     reset_workspace(ws)
 
 
-def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples: int) -> Workspace:
+def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples: int, band: BandSizes | None = None) -> Workspace:
     """A solver with ``settings``, for an array of ``antennas`` and up to so many users and mask samples."""
     given = np.array(settings.antennas or (), np.int64)
     if given.size and given.max() >= antennas:
@@ -47,6 +62,9 @@ def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples
         degraded_share=1.0,
         given=given,
         problem=ScaledProblem(),
+        band=ScaledBand(pattern=BandPattern()),
+        band_scratch=BandScratch(block=BlockScratch()),
+        newton=NewtonScratch(),
         history=ChannelHistory(),
         mask=MaskCache(),
         mapping=WarmStartMap(),
@@ -67,9 +85,11 @@ def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples
             work=np.zeros(len(WORK_KINDS)),
             max_iterations=settings.max_iterations or 2**62,
         ),
-        **{name: Candidate() for name in ("live", "best", "current", "trial")},
+        **{name: Candidate(band=BandIterate()) for name in ("live", "best", "current", "trial")},
     )
     resize_workspace(ws, antennas, max_users, max_samples)
+    if band is not None:
+        _add_band(ws, band, antennas, max(max_users, 1), max_samples)
     reset(ws)
     return ws
 
@@ -114,6 +134,22 @@ def resize_workspace(ws: Workspace, antennas: int, max_users: int, max_samples: 
     ws.scratch.matching = new_matching(n)
     allocate(ws.search, move_cost=(n + 1, across), outside=(n,), tried=(n + 1, n + 1))
     allocate(ws.soft, user_weight=(m,), price=(m,))
+
+
+def _add_band(ws: Workspace, sizes: BandSizes, antennas: int, streams: int, samples: int) -> None:
+    """The arrays for a band, which cannot grow later. A subband steers at its centre, as in a ``Problem``."""
+    subbands = sizes.band.subbands
+    blocks = count_blocks(subbands)
+    columns = 2 * streams + samples
+    centres = Band(subbands, subbands, sizes.band.fractional_bandwidth)
+    ws.band.subbands = subbands
+    ws.band.blocks = blocks
+    ws.band.pattern = new_band_pattern(centres, min(sizes.nodes, subbands), antennas, samples)
+    size_band(ws.band, antennas, streams, sizes.max_floors)
+    for candidate in (ws.live, ws.best, ws.current, ws.trial):
+        size_iterate(candidate.band, blocks, antennas, streams, sizes.max_floors, columns)
+    ws.band_scratch = new_band_scratch(blocks, antennas, streams, sizes.max_floors, columns)
+    ws.newton = new_newton_scratch(antennas, columns)
 
 
 def _stride(count: int) -> int:

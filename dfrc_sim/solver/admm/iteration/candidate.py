@@ -6,24 +6,11 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import at, padded
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import match
+from dfrc_sim.solver.admm.band.start import cold_start_band, copy_band
+from dfrc_sim.solver.admm.draws import draw, mix
 from dfrc_sim.solver.admm.iteration.linalg import clear_rows, copy_rows
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import FLOOR_RHO, START_CHIRP_RAD, UNKNOWN_RHO, USER_RHO
-
-
-@inner
-def mix(value: int) -> int:
-    """Scramble 64 bits."""
-    value = (value ^ ((value >> 31) & 0x1FFFFFFFF)) * 0x2545F4914F6CDD1D
-    value = (value ^ ((value >> 29) & 0x7FFFFFFFF)) * 0x5851F42D4C957F2D
-    return value ^ ((value >> 32) & 0xFFFFFFFF)
-
-
-@inner
-def draw(ws: Workspace) -> float:
-    """The next number in [0, 1) of the workspace's own seeded sequence."""
-    ws.search.random += 0x61C8864680B583EB
-    return (mix(ws.search.random) & 0xFFFFFFFF) / 2.0**32
 
 
 @inner
@@ -91,6 +78,10 @@ def start_user(ws: Workspace, candidate: Candidate, m: int) -> None:
 @linked
 def cold_start(ws: Workspace, candidate: Candidate) -> None:
     """A cold start on the subset: users free of interference, and on each stream a randomly chirped mainlobe."""
+    forget_design(candidate)
+    if ws.band.blocks:
+        cold_start_band(ws, candidate)
+        return
     problem = ws.problem
     z = candidate.z
     rows = 2 * problem.streams
@@ -112,7 +103,6 @@ def cold_start(ws: Workspace, candidate: Candidate) -> None:
     for c in range(problem.mask_start, problem.mask_end):
         candidate.rho[0, c] = FLOOR_RHO if c < problem.floors_end else UNKNOWN_RHO
     candidate.rho_scale = 1.0
-    forget_design(candidate)
     add_work(ws.meter.work, 1.0, 2.0 * rows * end, 0.0, 20.0 * problem.streams * floors)
 
 
@@ -129,6 +119,9 @@ def copy_candidate(ws: Workspace, candidate: Candidate, source: Candidate) -> No
     candidate.power = source.power
     for k in range(size):
         candidate.antennas[k] = source.antennas[k]
+    if ws.band.blocks:
+        copy_band(ws, candidate, source)
+        return
     copy_rows(candidate.z, source.z, rows, end)
     copy_rows(candidate.u, source.u, rows, end)
     copy_rows(candidate.rho, source.rho, 1, end)
@@ -143,6 +136,8 @@ def place_antenna(ws: Workspace, candidate: Candidate, k: int, antenna: int) -> 
     column = padded(ws.problem.mask_end) + k
     candidate.antennas[k] = antenna
     candidate.rho[0, column] = 0
+    if ws.band.blocks:
+        candidate.band.multipliers[antenna] = 0.0
     for row in range(2 * ws.problem.streams):
         candidate.z[row, column] = candidate.u[row, column] = candidate.w[row, k] = 0
     forget_design(candidate)

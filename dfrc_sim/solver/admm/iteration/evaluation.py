@@ -120,7 +120,7 @@ def _scales(ws: Workspace) -> Scales:
 
 
 @inner
-def _miss(problem: ScaledProblem, ratio: float) -> float:
+def miss(problem: ScaledProblem, ratio: float) -> float:
     """What missing a constraint by ``ratio`` counts for. It flattens, so that one large miss beats several small."""
     if ratio <= problem.feasible_ratio:
         return 0.0
@@ -129,27 +129,46 @@ def _miss(problem: ScaledProblem, ratio: float) -> float:
 
 
 @inner
+def weigh_misses(ws: Workspace, radar: float, users: float, power: float) -> float:
+    """A design's violation, from its two sides' misses and its power."""
+    violation = PRIORITY_WEIGHT * radar + users if ws.radar_first else radar + PRIORITY_WEIGHT * users
+    over = power / ws.soft.power_guard
+    if violation > 0 and over > 1:
+        violation += OVER_GUARD_WEIGHT * 10 * math.log10(over) * (1 if ws.radar_first else PRIORITY_WEIGHT)
+    return violation
+
+
+@inner
+def improves(ws: Workspace, candidate: Candidate, violation: float, power: float) -> bool:
+    """Whether an iterate is the candidate's best so far. If so its figures are taken, and its weights are to be."""
+    if violation == 0 and ws.meter.feasible_at < 0 and candidate.size <= ws.problem.chains:
+        ws.meter.feasible_at = ws.meter.iterations
+    cheaper = violation == candidate.violation and power < candidate.power
+    better = (violation < candidate.violation or cheaper) and power < HUGE  # never NaN
+    if better:
+        candidate.violation = violation
+        candidate.power = power
+    return better
+
+
+@inner
 def _violation(ws: Workspace, scale: float, scales: Scales, power: float) -> float:
     """The misses at ``scale``, summed over mainlobe, sidelobe and users, and weighted by priority."""
     problem = ws.problem
     scratch = ws.scratch
-    radar = _miss(problem, scales.floors / scale) + _miss(problem, scale / scales.ceilings)
+    radar = miss(problem, scales.floors / scale) + miss(problem, scale / scales.ceilings)
     users = 0.0
     radar_gave_way = scratch.saturated and not ws.radar_first
     rest_met = ws.soft.active and (radar == 0 or radar_gave_way)
     for m in range(problem.users):
         noise = at(problem.level, 0, m) + error_term(ws, m, scale * power)
         wanted = at(problem.sinr, 0, m) * (scale * at(scratch.x_squared, 0, m) + noise)
-        miss = _miss(problem, wanted / (scale * at(scratch.own, 0, m)))
-        users += miss
-        rest_met &= miss == 0 or at(scratch.excess, 0, m) > 0
+        missed = miss(problem, wanted / (scale * at(scratch.own, 0, m)))
+        users += missed
+        rest_met &= missed == 0 or at(scratch.excess, 0, m) > 0
     scratch.rest_met = rest_met
     add_work(ws.meter.work, 0.0, 0.0, 0.0, 10.0 * (problem.users + 2))
-    violation = PRIORITY_WEIGHT * radar + users if ws.radar_first else radar + PRIORITY_WEIGHT * users
-    over = scale * power / ws.soft.power_guard
-    if violation > 0 and over > 1:
-        violation += OVER_GUARD_WEIGHT * 10 * math.log10(over) * (1 if ws.radar_first else PRIORITY_WEIGHT)
-    return violation
+    return weigh_misses(ws, radar, users, scale * power)
 
 
 @inner
@@ -199,14 +218,8 @@ def evaluate(ws: Workspace, candidate: Candidate) -> float:
     if not feasible:
         scale = max(min(_degraded_scale(ws, scales), hardware), 1 / HUGE)
         violation = _violation(ws, scale, scales, power)
-    cheaper = violation == candidate.violation and scale * power < candidate.power
-    better = violation < candidate.violation or cheaper
-    if better and scale * power < HUGE:  # never NaN
-        candidate.violation = violation
-        candidate.power = scale * power
+    if improves(ws, candidate, violation, scale * power):
         for row in range(2 * problem.streams):
             for c in range(0, candidate.size, WIDTH):
                 store(candidate.design, row, c, load(candidate.w, row, c) * math.sqrt(scale))
-    if violation == 0 and ws.meter.feasible_at < 0 and candidate.size <= problem.chains:
-        ws.meter.feasible_at = ws.meter.iterations
     return violation

@@ -3,12 +3,13 @@
 import math
 
 from dfrc_sim.compiled.linkage import linked
+from dfrc_sim.solver.admm.band.rounds import run_round
 from dfrc_sim.solver.admm.budget import fits
 from dfrc_sim.solver.admm.iteration.adaptive_rho import adapt_rho
 from dfrc_sim.solver.admm.iteration.candidate import cold_start
 from dfrc_sim.solver.admm.iteration.evaluation import evaluate
 from dfrc_sim.solver.admm.iteration.factorisation import factor
-from dfrc_sim.solver.admm.iteration.soft_constraints import price_users, soften
+from dfrc_sim.solver.admm.iteration.soft_constraints import price_users, set_u_limits, soften
 from dfrc_sim.solver.admm.iteration.updates import iterate
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import (
@@ -29,6 +30,25 @@ from dfrc_sim.solver.admm.tuning import (
 )
 
 
+@inner
+def _prepare(ws: Workspace, candidate: Candidate) -> None:
+    if ws.band.blocks:
+        set_u_limits(ws, candidate)
+        ws.newton.predicted = 0.0
+    else:
+        factor(ws, candidate)
+
+
+@inner
+def _advance(ws: Workspace, candidate: Candidate) -> float:
+    """Iterate until the next evaluation, and return its violation."""
+    if ws.band.blocks:
+        return run_round(ws, candidate)
+    meter = ws.meter
+    iterate(ws, candidate, max(1, min(meter.check_every, meter.max_iterations - meter.iterations)))
+    return evaluate(ws, candidate)
+
+
 @linked
 def solve_subset(
     ws: Workspace, candidate: Candidate, tolerance: float, limit: int, share: float, to_beat: float
@@ -40,8 +60,9 @@ def solve_subset(
     """
     meter = ws.meter
     soft = ws.soft
-    factor(ws, candidate)
-    done = 0
+    adapts = ws.band.blocks == 0  # a round adapts its own rho
+    _prepare(ws, candidate)
+    began = meter.iterations
     finished = True
     last_estimate = math.inf
     soften_from = SOFTEN_EVERY
@@ -49,10 +70,8 @@ def solve_subset(
         tolerance = max(tolerance, SHORT_TOLERANCE)
     chains_cost = ws.problem.chain_cost * candidate.size
     while True:
-        check_every = max(1, min(meter.check_every, meter.max_iterations - meter.iterations))
-        iterate(ws, candidate, check_every)
-        done += check_every
-        violation = evaluate(ws, candidate)
+        violation = _advance(ws, candidate)
+        done = meter.iterations - began
         if not abs(candidate.estimate) < math.inf:
             cold_start(ws, candidate)
             return True
@@ -79,7 +98,7 @@ def solve_subset(
         unmeetable = candidate.violation > 0 and ws.scratch.saturated and change < SEARCH_STALL_CHANGE * last_estimate
         if unmeetable and not soft.allowed and (ws.search.estimate_only or ws.scratch.rest_met):
             break
-        if done % ADAPT_EVERY == 0:
+        if adapts and done % ADAPT_EVERY == 0:
             if done >= RHO_GROWS_AFTER:
                 unmet = violation > 0 and not ws.scratch.rest_met
                 scale = candidate.rho_scale * (RHO_GROWTH if unmet else RHO_DECAY)
@@ -90,5 +109,6 @@ def solve_subset(
         price_users(ws, candidate, ws.scratch.power)
     if candidate.violation == 0 or ws.scratch.rest_met:
         candidate.rho_scale = max(1.0, candidate.rho_scale * RHO_DECAY)
-    adapt_rho(ws, candidate, False)
+    if adapts:
+        adapt_rho(ws, candidate, False)
     return finished

@@ -46,7 +46,7 @@ def _soft_limit(ws: Workspace, m: int) -> float:
 
 @linked
 def set_u_limits(ws: Workspace, candidate: Candidate) -> None:
-    """scratch.u_limit, from the limits on the duals that are in force."""
+    """scratch.u_limit, from the limits on the duals that are in force. With a band it is those limits themselves."""
     problem = ws.problem
     scratch = ws.scratch
     soft = ws.soft
@@ -54,7 +54,7 @@ def set_u_limits(ws: Workspace, candidate: Candidate) -> None:
     ceiling = (SOFT_FIRM_LIMIT if ws.radar_first else SOFT_YIELDING_LIMIT) * nominal * soft.ceiling_weight
     floor = SOFT_FLOOR_FACTOR * SOFT_FIRM_LIMIT * nominal if ws.radar_first else ceiling
     for c in range(0, padded(problem.mask_end) + candidate.size, WIDTH):
-        rho = load(candidate.rho, 0, c)
+        rho = spread(1) if ws.band.blocks else load(candidate.rho, 0, c)
         limit = load(problem.dual_limit, 0, c) * problem.dual_scale
         if soft.active and c < problem.mask_end:
             limit = least(if_less(places(c), problem.floors_end, floor, ceiling), limit)
@@ -63,12 +63,14 @@ def set_u_limits(ws: Workspace, candidate: Candidate) -> None:
     if soft.active:
         for m in range(problem.users):
             limit = min(_soft_limit(ws, m), at(problem.dual_limit, 0, m) * problem.dual_scale)
-            scratch.u_limit[0, m] = limit / at(candidate.rho, 0, m)
+            scratch.u_limit[0, m] = limit if ws.band.blocks else limit / at(candidate.rho, 0, m)
 
 
 @inner
 def _demand_cost(ws: Workspace, candidate: Candidate, m: int) -> float:
     """d(objective) / d(log target) of user m: its dual on its own stream, times the amplitude that it needs."""
+    if ws.band.blocks:
+        return ws.band_scratch.demand_cost[m]
     problem = ws.problem
     scratch = ws.scratch
     sinr = at(ws.problem.sinr, 0, m)
@@ -135,7 +137,7 @@ def _costliest_user(ws: Workspace, candidate: Candidate, costly: bool, over_limi
 @inner
 def widen_margins(ws: Workspace) -> None:
     """While constraints are soft, time is short, and wider margins bring the ceilings within reach sooner."""
-    if ws.soft.active and ws.radar_first and ws.meter.short:
+    if ws.soft.active and ws.radar_first and ws.meter.short and not ws.band.blocks:
         set_margins(ws, 1.0, SOFT_CEILING_FACTOR)
 
 

@@ -43,7 +43,7 @@ TINY = 1e-30
 
 
 @inner(forceinline=True)
-def _nearest_interference(own: Vector, interference: Vector, guess: Vector, root_sinr: Vector, noise: Vector) -> Vector:
+def nearest_interference(own: Vector, interference: Vector, guess: Vector, root_sinr: Vector, noise: Vector) -> Vector:
     """b of the point (t, b) nearest to (own, interference) on t = root_sinr sqrt(b^2 + noise), by Newton's method."""
     steep = 1 + root_sinr * root_sinr
     lift = own * root_sinr
@@ -118,7 +118,7 @@ def _project(ws: Workspace, candidate: Candidate, c: int, users: bool) -> None:
         error = least(load(problem.error_power, 0, c) * scratch.error_load, load(problem.error_cap, 0, c))
         noise = amplitude * amplitude + error
         signal = own_xv * reciprocal
-        interference = _nearest_interference(signal, length, root(zz), root_sinr, noise)
+        interference = nearest_interference(signal, length, root(zz), root_sinr, noise)
         interference = if_less(signal, root_sinr * root(vv + noise), interference, length)
         short = most(root_sinr * root(interference * interference + noise) - signal, 0)
         cut = length - interference

@@ -10,6 +10,7 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, at, if_less, load, padded, places, store
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import connect, disconnect_all
+from dfrc_sim.solver.admm.band.loading import load_band, load_channels
 from dfrc_sim.solver.admm.data import ProblemData
 from dfrc_sim.solver.admm.problem.matching import match_array, match_mask, match_users
 from dfrc_sim.solver.admm.problem.tightening import set_margins
@@ -64,6 +65,17 @@ def _element_gain(ws: Workspace, s: int) -> float:
 
 
 @inner
+def _channel_gain(ws: Workspace, data: ProblemData, m: int) -> float:
+    """|h|^2 on all antennas."""
+    if ws.band.blocks:
+        return ws.band.gain[m]
+    gain = 0.0
+    for n in range(data.antennas):
+        gain += data.channels[m, n].real ** 2 + data.channels[m, n].imag ** 2
+    return gain
+
+
+@inner
 def _choose_unit(ws: Workspace, data: ProblemData) -> None:
     """unit_w: roughly the least power that could do. Also the users' row scales and targets, and baseline_power."""
     problem = ws.problem
@@ -74,11 +86,8 @@ def _choose_unit(ws: Workspace, data: ProblemData) -> None:
     radar_w = 0.0
     most_w = 0.0
     for m in range(problem.users):
-        gain = 0.0
         sinr = math.exp(data.sinr_target_db[m] * (math.log(10) / 10))
-        for n in range(problem.antennas):
-            gain += data.channels[m, n].real ** 2 + data.channels[m, n].imag ** 2
-        gain *= chains / problem.antennas
+        gain = _channel_gain(ws, data, m) * (chains / problem.antennas)
         has_channel = 0 < gain < math.inf
         history.row_scale[m] = 1 / math.sqrt(gain) if has_channel else 0.0
         problem.sinr[0, m] = sinr
@@ -185,6 +194,8 @@ def _fill_levels(ws: Workspace, data: ProblemData) -> None:
 
 @inner
 def _has_drift(data: ProblemData) -> bool:
+    if data.band.subbands:
+        return data.robust and data.band.has_drift
     if data.robust:
         for m in range(data.users):
             for n in range(data.antennas):
@@ -207,15 +218,21 @@ def load_problem(ws: Workspace, data: ProblemData, new_frame: bool) -> None:
     match_users(ws, data, drifts, new_frame)
     match_mask(ws, data, mask_start)
     mapping.old_mask_end = problem.mask_end
+    ws.band.old_rows = problem.floors_end
+    ws.band.old_streams = problem.streams
     problem.users = data.users
     problem.streams = max(data.users, 1)
     problem.mask_start = mask_start
     problem.floors_end = mask_start + data.mainlobes
     problem.mask_end = mask_start + data.samples
+    if ws.band.blocks:
+        load_channels(ws, data)
     _choose_unit(ws, data)
     mapping.gain = math.sqrt(old_unit_w / problem.unit_w)
     _fill_levels(ws, data)
     _fill_mask_rows(ws, problem.chains != old_chains)
     _fill_uncertainty(ws, data)
+    if ws.band.blocks:
+        load_band(ws, data, problem.chains != old_chains)
     look_ahead(ws, 0.0)
     set_margins(ws, 1.0, 1.0)

@@ -5,6 +5,7 @@ import math
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import at
 from dfrc_sim.model.measure import inner_product, measure_robust_sinr, measure_sinr, meets
+from dfrc_sim.solver.admm.band.solution import write_band
 from dfrc_sim.solver.admm.budget import charge, closing_work
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 from dfrc_sim.solver.admm.state import Workspace
@@ -62,12 +63,10 @@ def _measure_mask(ws: Workspace, solution: Solution) -> None:
         ws.scratch.values[s] = response_w
 
 
-@linked
-def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None:
-    """Fill ``solution`` for ``data``, which is the problem in the workspace."""
-    _write_weights(ws, data, solution)
+@inner
+def _audit(ws: Workspace, data: ProblemData, solution: Solution) -> None:
+    """In double precision."""
     users = data.users
-    meter = ws.meter
     weights = solution.weights[: ws.problem.streams].T
     sinr = solution.sinr[:users]
     response_w = ws.scratch.values
@@ -84,7 +83,18 @@ def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None
     levels_w = data.levels_w[: data.samples]
     solution.radar_met = meets(sinr, targets_db[:0], response_w, levels_w, data.mainlobes)
     solution.feasible = solution.radar_met and meets(sinr, targets_db, response_w, levels_w[:0], data.mainlobes)
-    for m in range(users):
+
+
+@linked
+def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None:
+    """Fill ``solution`` for ``data``, which is the problem in the workspace."""
+    meter = ws.meter
+    if ws.band.blocks:
+        write_band(ws, data, solution)
+    else:
+        _write_weights(ws, data, solution)
+        _audit(ws, data, solution)
+    for m in range(data.users):
         solution.price[m] = ws.soft.price[m] if ws.live.size else 1.0
     solution.reason = ws.reason
     solution.iterations = meter.iterations

@@ -15,6 +15,7 @@ def set_margins(ws: Workspace, share: float, ceiling_share: float) -> None:
     floor = share * FLOOR_MARGIN
     interference = 1 + share * INTERFERENCE_MARGIN
     ceiling = 1 - ceiling_share * CEILING_MARGIN
+    ws.band.ceiling_margin = ceiling
     problem.feasible_ratio = 1 + min(share, 1.0) * AUDIT_TOLERANCE_SHARE * (1 / TOLERANCE_RATIO - 1)
     for c in range(0, problem.mask_end, WIDTH):
         column = places(c)

@@ -8,7 +8,9 @@ from dfrc_sim.compiled.arrays import Rows
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, at, load, padded, spread, store
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.solver.admm.iteration.candidate import draw, forget_design, start_user
+from dfrc_sim.solver.admm.band.start import warm_start_band
+from dfrc_sim.solver.admm.draws import draw
+from dfrc_sim.solver.admm.iteration.candidate import forget_design, start_user
 from dfrc_sim.solver.admm.iteration.linalg import column_power, copy_rows
 from dfrc_sim.solver.admm.problem.matching import NEW
 from dfrc_sim.solver.admm.state import Candidate, Workspace
@@ -119,6 +121,10 @@ def _orient_floors(ws: Workspace, candidate: Candidate) -> None:
 @linked
 def warm_start(ws: Workspace, candidate: Candidate) -> None:
     """Bring Z, U and rho into the problem that ``load_problem`` has just loaded."""
+    forget_design(candidate)
+    if ws.band.blocks:
+        warm_start_band(ws, candidate)
+        return
     problem = ws.problem
     mapping = ws.mapping
     z = candidate.z
@@ -138,5 +144,4 @@ def warm_start(ws: Workspace, candidate: Candidate) -> None:
     for m in range(problem.users):
         if mapping.column[m] == NEW or (z[2 * m, m] == 0 and z[2 * m + 1, m] == 0):
             start_user(ws, candidate, m)
-    forget_design(candidate)
     add_work(ws.meter.work, 1.0, 4.0 * problem.streams * end, 0.0, 0.0)

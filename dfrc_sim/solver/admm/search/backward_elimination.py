@@ -10,6 +10,7 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import at
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import keep_legal
+from dfrc_sim.solver.admm.band.whitening import inverse_diagonal
 from dfrc_sim.solver.admm.budget import fits
 from dfrc_sim.solver.admm.iteration.candidate import add_antenna, cold_start, connectable, drop_antenna
 from dfrc_sim.solver.admm.iteration.linalg import column_power
@@ -92,19 +93,27 @@ def start_from_all(ws: Workspace, candidate: Candidate) -> None:
 
 
 @inner
+def _antenna_power(ws: Workspace, candidate: Candidate, k: int) -> float:
+    """The last iterate's, on the antenna in place k."""
+    if ws.band.blocks:
+        return candidate.band.antenna_power[candidate.antennas[k]]
+    return column_power(candidate.w, ws.problem.streams, k)
+
+
+@inner
 def _solve_stage(ws: Workspace, candidate: Candidate, share: float) -> None:
     """Iterate with the penalty reweighted, and leave in scratch.values what losing each antenna would cost."""
     scratch = ws.scratch
-    streams = ws.problem.streams
     mean = 0.0
     for k in range(candidate.size):
-        scratch.values[k] = column_power(candidate.w, streams, k)
+        scratch.values[k] = _antenna_power(ws, candidate, k)
         mean += scratch.values[k] / candidate.size
     for k in range(candidate.size):
         scratch.penalty[k] = SPARSITY / (scratch.values[k] / mean + SPARSITY_SMOOTHING) if mean > 0 else 0.0
     solve_subset(ws, candidate, 0.0, STAGE_ITERATIONS, share, math.inf)
     for k in range(candidate.size):
-        scratch.values[candidate.antennas[k]] = column_power(candidate.w, streams, k) / at(scratch.inverse, 2 * k, k)
+        give = inverse_diagonal(ws, candidate.size, k) if ws.band.blocks else at(scratch.inverse, 2 * k, k)
+        scratch.values[candidate.antennas[k]] = _antenna_power(ws, candidate, k) / give
         scratch.penalty[k] = 0.0
 
 

@@ -16,7 +16,11 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import WIDTH, at, if_less, least, load, most, padded, peak, places, spread, store
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import may_add, swap_partners
-from dfrc_sim.solver.admm.iteration.candidate import add_antenna, connectable, drop_antenna, mix, place_antenna
+from dfrc_sim.solver.admm.band.sample import take_subband
+from dfrc_sim.solver.admm.budget import fits
+from dfrc_sim.solver.admm.tuning import PRICED_SUBBANDS
+from dfrc_sim.solver.admm.draws import draw, mix
+from dfrc_sim.solver.admm.iteration.candidate import add_antenna, connectable, drop_antenna, place_antenna
 from dfrc_sim.solver.admm.iteration.factorisation import factor, weigh_antenna
 from dfrc_sim.solver.admm.iteration.linalg import column_power, product
 from dfrc_sim.solver.admm.state import Candidate, Workspace
@@ -122,11 +126,9 @@ def _rule_out(ws: Workspace, candidate: Candidate) -> None:
 
 
 @linked
-def price_moves(ws: Workspace, candidate: Candidate) -> None:
-    """search.move_cost[k, o]: the place k leaves and search.outside[o] enters; the last k and o stand for none."""
+def _price_at_one_frequency(ws: Workspace, candidate: Candidate) -> None:
     problem = ws.problem
     search = ws.search
-    list_outside(ws, candidate)
     if search.outsiders or problem.chain_cost > 0:
         factor(ws, candidate)
     if search.outsiders:
@@ -135,6 +137,35 @@ def price_moves(ws: Workspace, candidate: Candidate) -> None:
         for k in range(candidate.size):
             loss = column_power(candidate.w, problem.streams, k) / at(ws.scratch.inverse, 2 * k, k)
             search.move_cost[k, search.outsiders] = loss - problem.chain_cost
+
+
+@inner
+def _price_over_band(ws: Workspace, candidate: Candidate) -> None:
+    """The mean over a few subbands that are spread across the band, and others each time."""
+    search = ws.search
+    summed = ws.band_scratch.move_cost
+    wanted = min(PRICED_SUBBANDS, ws.band.subbands)
+    offset = draw(ws)
+    for done in range(wanted):
+        take_subband(ws, candidate, int((done + offset) * ws.band.subbands / wanted))
+        _price_at_one_frequency(ws, candidate)
+        for k in range(candidate.size + 1):
+            for o in range(search.outsiders + 1):
+                summed[k, o] = at(search.move_cost, k, o) + (summed[k, o] if done else 0.0)
+                search.move_cost[k, o] = summed[k, o] / (done + 1)
+        add_work(ws.meter.work, 0.0, 0.0, 0.0, 2.0 * candidate.size * search.outsiders)
+        if not fits(ws, candidate.size, 2, 0, 1.0):
+            return
+
+
+@linked
+def price_moves(ws: Workspace, candidate: Candidate) -> None:
+    """search.move_cost[k, o]: the place k leaves and search.outside[o] enters; the last k and o stand for none."""
+    list_outside(ws, candidate)
+    if ws.band.blocks:
+        _price_over_band(ws, candidate)
+    else:
+        _price_at_one_frequency(ws, candidate)
     _rule_out(ws, candidate)
 
 
