@@ -10,7 +10,9 @@ from dfrc_sim.control.radar.tracker.steering import TRACKING
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import FAILING_POWER_RATIO, USUAL_POWER_FRAMES
 from dfrc_sim.control.users.feedback import record_design
+from dfrc_sim.solver.admm.band_data import unpack_weights
 from dfrc_sim.solver.admm.budget import spent_ns
+from dfrc_sim.solver.admm.data import ProblemData
 
 
 @inner
@@ -70,6 +72,12 @@ def _write_factors(state: StationState, amplitude: float) -> None:
             out.baseband[stream, chain] = hybrid.baseband[stream, chain] * amplitude
 
 
+@inner
+def band_command_scalars(data: ProblemData) -> float:
+    """The work of writing a band's precoders out, and of the caller's copy; 0 without a band."""
+    return 1.0 * data.band.subbands * max(data.users, 1) * data.antennas
+
+
 @linked
 def write_command(state: StationState, capped: bool) -> None:
     """Write the solution into ``state.outputs``. With ``capped``, one that fails is held to FAILING_POWER_RATIO."""
@@ -84,6 +92,8 @@ def write_command(state: StationState, capped: bool) -> None:
             out.weights[stream, n] = solution.weights[stream, n] * amplitude
             radiates |= solution.weights[stream, n] != 0
         on += radiates
+    if data.band.subbands:
+        unpack_weights(data.band, solution.band, max(data.users, 1), amplitude, out.weights)
     if state.has_shifters:
         _write_factors(state, amplitude)
         on = out.chains
@@ -97,4 +107,4 @@ def write_command(state: StationState, capped: bool) -> None:
     state.chains_on = on
     if amplitude == 1:
         record_design(state.uncertainty, state.schedule, data, solution, state.time_ns)
-    add_work(state.schedule.work, 1.0, 0.0, 0.0, (data.users + 1) * (data.antennas + 8.0))
+    add_work(state.schedule.work, 1.0, 0.0, 0.0, (data.users + 1) * (data.antennas + 8.0) + band_command_scalars(data))

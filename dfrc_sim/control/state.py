@@ -16,7 +16,7 @@ from dfrc_sim.control.users.scheduling import Schedule, size_schedule
 from dfrc_sim.control.users.uncertainty import Uncertainty, size_uncertainty
 from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
 from dfrc_sim.solver.admm.state import Workspace
-from dfrc_sim.solver.admm.workspace import new_workspace
+from dfrc_sim.solver.admm.workspace import BandSizes, new_workspace
 from dfrc_sim.solver.interface import Settings
 
 
@@ -83,9 +83,11 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     served = max(settings.most_served, 1)
     n = len(array)
     frame_ns = round(1e9 * settings.frame_s)
-    mask = Mask() if radar is None else new_mask(radar, array, served)
+    mask = Mask() if radar is None else new_mask(radar, array, served, band)
     samples = 0 if radar is None else most_samples(mask)
-    workspace = new_workspace(solver, n, served, samples)
+    workspace = new_workspace(solver, n, served, samples, _band_sizes(settings, mask))
+    if radar is not None:
+        mask.band.factor = solver.band_factor
     work = mask.work = workspace.meter.work
     data = new_problem_data(n, served, samples, max(len(limits.reach), settings.rf_chains), band)
     data.band.has_drift = settings.margin
@@ -108,7 +110,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     inputs.points = band.points if band else 0
     state = StationState(
         inputs=inputs,
-        outputs=new_outputs(n, served, len(hybrid.analog) if settings.hybrid else 0),
+        outputs=new_outputs(n, served, len(hybrid.analog) if settings.hybrid else 0, band.subbands if band else 1),
         schedule=Schedule(
             work=work,
             rule=ADMISSION_RULES.index(settings.admission),
@@ -147,6 +149,14 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     )
     size_state(state, capacity)
     return state
+
+
+def _band_sizes(settings: StationSettings, mask: Mask) -> BandSizes | None:
+    if settings.band is None:
+        return None
+    if settings.radar is None:
+        return BandSizes(settings.band, nodes=1, max_floors=0)
+    return BandSizes(settings.band, mask.band.pattern.nodes, len(mask.sector_sampled))
 
 
 def size_state(state: StationState, capacity: Capacity) -> None:

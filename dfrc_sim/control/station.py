@@ -11,13 +11,13 @@ from dfrc_sim.control.controller import Controller
 from dfrc_sim.control.io.copy_in import ObservationWriter
 from dfrc_sim.control.io.copy_out import CommandReader
 from dfrc_sim.control.io.messages import Command, Observation, ProblemRecord
+from dfrc_sim.control.io.other_design import take_design
 from dfrc_sim.control.io.ports import SOLVE, STAGES, Capacity
 from dfrc_sim.control.io.problem_view import ProblemView
 from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState, new_state, size_state
 from dfrc_sim.control.step import begin_other_method, end_other_method, reset_station, step_station
 from dfrc_sim.control.tuning import EXIT_NS, MIN_METHOD_SHARE
-from dfrc_sim.model.audit import audit
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
@@ -156,16 +156,7 @@ class Station:
         if not self._modelled:
             left_ns -= perf_counter_ns() - began_ns - state.lap_ns + EXIT_NS
         design = self._controller.step(problem, 1e-9 * max(left_ns, MIN_METHOD_SHARE * budget_ns))
-        checked = audit(problem, design.weights)
-        solution = state.solution
-        users = len(problem.channels)
-        solution.weights[: problem.streams] = design.weights.T
-        solution.sinr[:users] = 10 ** (checked.sinr_db / 10)
-        short_db = np.clip(problem.sinr_target_db - checked.sinr_db, 0, 60)
-        solution.price[:users] = short_db / (short_db.sum() or 1.0)
-        solution.feasible = checked.feasible
-        solution.power_w = checked.power_w
-        solution.radar_met = not {"mainlobe", "sidelobe"} & set(checked.shortfall_db)
+        take_design(state.solution, design)
         _end_other(state)
         if self._modelled:  # the station's own call is already counted, where the method counts one too
             entry_ns = 0.0 if design.info.work is None else design.info.work[STEP] * meter.cost_ns[STEP]

@@ -2,7 +2,7 @@
 
 from dfrc_sim.compiled.linkage import inner, lean
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.control.build_command import through_shifters, write_command
+from dfrc_sim.control.build_command import band_command_scalars, through_shifters, write_command
 from dfrc_sim.control.build_problem import build_problem, lap, take_hardware, update_problem
 from dfrc_sim.control.hybrid.factor import reserve_ns
 from dfrc_sim.control.io.ports import CHECK, SOLVE, UNCHANGED
@@ -18,6 +18,7 @@ from dfrc_sim.control.tuning import (
     MIN_FIRST_SOLVE_SHARE,
     MIN_RESOLVE_ITERATIONS,
     MIN_WAIT_FRAMES,
+    STEADY_BAND_RESOLVE_ITERATIONS,
     STEADY_FRAMES,
     STEADY_RESOLVE_ITERATIONS,
 )
@@ -36,8 +37,9 @@ def _tail_ns(state: StationState, budget_ns: float) -> float:
     meter = state.workspace.meter
     streams = max(state.data.users, 1)
     tail_ns = price_ns(meter, Work(6.0, 0.0, 0.0, (streams + 1) * (60.0 + (streams + 1) * data.antennas)))
+    tail_ns += price_ns(meter, Work(0.0, 0.0, 0.0, band_command_scalars(data)))
     if state.has_radar:
-        tail_ns += price_ns(meter, Work(*scan_work(state.mask, streams, data.rf_chains)))
+        tail_ns += price_ns(meter, scan_work(state.mask, data, data.rf_chains))
     if state.has_shifters:
         state.shifters_ns = reserve_ns(state.hybrid, data, budget_ns)
         tail_ns += state.shifters_ns
@@ -64,7 +66,8 @@ def _resolve_reserve_ns(state: StationState, left_ns: float) -> float:
     meter = ws.meter
     setup_ns = 3 * price_ns(meter, gram_work(ws, size))
     iteration_ns = price_ns(meter, iteration_work(ws, size, False))
-    solve_ns = setup_ns + STEADY_RESOLVE_ITERATIONS * iteration_ns
+    iterations = STEADY_BAND_RESOLVE_ITERATIONS if state.data.band.subbands else STEADY_RESOLVE_ITERATIONS
+    solve_ns = setup_ns + iterations * iteration_ns
     return min(max(meter.pace * solve_ns + _tail_ns(state, left_ns), (1 - MAX_FIRST_SOLVE_SHARE) * left_ns), most_ns)
 
 

@@ -16,6 +16,8 @@ MAX_FIRST_SOLVE_SHARE = 0.9
 STEADY_FRAMES = 10
 # Iterations kept back in a steady run. A second solve starts warm, so it is short.
 STEADY_RESOLVE_ITERATIONS = 24
+# The same with a band: one round, which is dear and nearly always enough.
+STEADY_BAND_RESOLVE_ITERATIONS = 4
 # With time for fewer iterations, a second solve would not repay its set-up.
 MIN_RESOLVE_ITERATIONS = 4
 # Scalar operations charged for each number that a step must first fetch into the cache.

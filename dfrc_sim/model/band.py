@@ -77,7 +77,7 @@ def side_by_side(weights: Complexes) -> Complexes:
 
 def antennas_on(weights: Complexes) -> np.ndarray:
     """(N,) booleans, for weights (N, streams) or (B, N, streams)."""
-    return weights.any(axis=(0, 2) if weights.ndim == 3 else 1)
+    return np.asarray(weights.any(axis=(0, 2) if weights.ndim == 3 else 1))
 
 
 def mean_power_w(weights: Complexes) -> float:

@@ -81,12 +81,18 @@ class CommandReader:
         self._opens = bool(state.has_openings)
         out = state.outputs
         self._views = [
-            _Views(
-                out.weights[: max(m, 1)].T, out.user_ids[:m], out.openings[:m], out.margin_db[:m], out.sounded_ns[:m]
-            )
+            _Views(self._weights(max(m, 1)), out.user_ids[:m], out.openings[:m], out.margin_db[:m], out.sounded_ns[:m])
             for m in range(len(out.user_ids) + 1)
         ]
         self.reset()
+
+    def _weights(self, streams: int) -> Complexes:
+        """A view of the weights, (N, streams) or (B, N, streams)."""
+        rows = self._state.outputs.weights
+        band = self._settings.band
+        if band is None:
+            return rows[:streams].T
+        return rows[: band.subbands * streams].reshape(band.subbands, streams, -1).transpose(0, 2, 1)
 
     def reset(self) -> None:
         """Forget who was shed."""
@@ -113,7 +119,7 @@ class CommandReader:
             out = self._state.outputs
             analog = out.analog[: numbers.chains].T.copy()
             baseband = out.baseband[: max(numbers.users, 1), : numbers.chains].T.copy()
-        weights = views.weights.copy()
+        weights = views.weights.copy("K" if self._settings.band else "C")  # reordering a band would take too long
         user_ids = views.user_ids.copy()
         openings = views.openings.copy() if self._opens else None
         sector = Sector._make(numbers.sector) if self._radar else None

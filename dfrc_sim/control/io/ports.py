@@ -61,7 +61,7 @@ class Outputs(Struct):
 
     users: int
     user_ids: Indices  # (most served,)
-    weights: ComplexRows  # (most served, N) a row a stream: max(users, 1) of them
+    weights: ComplexRows  # (B x most served, N) a row a stream: max(users, 1) of them, for each subband in turn
     chains: int  # of a hybrid array, whose weights are baseband @ analog; else 0
     analog: ComplexRows  # (most chains, N) the phase shifters, a row a chain
     baseband: ComplexRows  # (most served, most chains) a row a stream
@@ -92,10 +92,10 @@ def size_inputs(inputs: Inputs, antennas: int, capacity: Capacity) -> None:
     allocate(inputs, detection_time_ns=(capacity.detections,), detection_values=(capacity.detections, 4))
 
 
-def new_outputs(antennas: int, streams: int, chains: int) -> Outputs:
-    """Room for a command of so many streams, and ``chains`` of a hybrid array."""
+def new_outputs(antennas: int, streams: int, chains: int, subbands: int) -> Outputs:
+    """Room for a command of so many streams and subbands, and ``chains`` of a hybrid array."""
     outputs = Outputs()
     allocate(outputs, user_ids=(streams,), margin_db=(streams,), sounded_ns=(streams,), openings=(streams, 3))
-    allocate(outputs, weights=(streams, antennas), sector_deg=(4,), stage_ns=(len(STAGES),))
+    allocate(outputs, weights=(subbands * streams, antennas), sector_deg=(4,), stage_ns=(len(STAGES),))
     allocate(outputs, analog=(chains, antennas), baseband=(streams, chains))
     return outputs

@@ -15,10 +15,12 @@ from dfrc_sim.compiled.simd import WIDTH, at, if_less, least, load, most, padded
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.io.ports import AZIMUTH, ELEVATION, HEIGHT_DEG, WIDTH_DEG
+from dfrc_sim.control.radar.band_scan import BandScan, new_band_scan, steer_sector
 from dfrc_sim.control.radar.response import as_rows, steering_table
 from dfrc_sim.control.settings import RadarSettings
 from dfrc_sim.control.tuning import LINE_OVERSHOOT_DB, PEAK_SPACING_STEPS, PLANE_OVERSHOOT_DB
 from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.band import Band
 from dfrc_sim.model.floor import floor_rise
 from dfrc_sim.model.grid import SECTOR_SCAN, Aperture, Grid, given_grid, scan_factor, sector_points, sidelobe_grid
 from dfrc_sim.model.measure import TOLERANCE_RATIO
@@ -78,6 +80,7 @@ class Mask(Struct):
     antennas: Indices  # (N,) those that are on, for a scan
     weights: Rows  # (2 streams, N) on them
     vector: ComplexRows  # (1, N)
+    band: BandScan  # empty without a band
     min_response_w: float  # the last scan's least response in the sector
     peak_sidelobe: float  # and its highest sidelobe, over the ceiling
 
@@ -90,7 +93,7 @@ def _scan_grid(radar: RadarSettings, aperture: Aperture, per_beam: float, antenn
     return sidelobe_grid(aperture, radar.sidelobe_sectors_deg, aperture.beam / per_beam, factor), factor
 
 
-def new_mask(radar: RadarSettings, array: AntennaArray, streams: int) -> Mask:
+def new_mask(radar: RadarSettings, array: AntennaArray, streams: int, band: Band | None = None) -> Mask:
     """A mask with no sector yet, for up to so many streams."""
     aperture = Aperture(array)
     n = len(array)
@@ -131,6 +134,7 @@ def new_mask(radar: RadarSettings, array: AntennaArray, streams: int) -> Mask:
     allocate(mask, sampled=(len(directions),), peak_point=(peaks,), peak_idle=(peaks,), antennas=(n,), vector=(1, n))
     allocate(mask, opening_directions=(streams, 3), weights=(2 * streams, n))
     _size_sector(mask, radar, array)
+    mask.band = new_band_scan(radar, array, band, directions, len(mask.sector_sampled)) if band else BandScan()
     return mask
 
 
@@ -179,6 +183,18 @@ def _even_sine(centre_deg: float, size_deg: float, index: int, count: int) -> fl
 
 
 @inner
+def _on_grid(mask: Mask, data: ProblemData, axis: int, index: int, count: int) -> bool:
+    """Whether the solver has the sector's points at this index along an axis.
+
+    In a band each floor is a row in every subband. So it has the ends, and in a sector over a beam wide two a beam.
+    """
+    if not data.band.subbands:
+        return index % SECTOR_SCAN == 0
+    stride = SECTOR_SCAN * max(int(0.5 / (mask.step[axis] * mask.per_beam[axis]) + 0.01), 1)
+    return index == 0 or index == count - 1 or (index % stride == 0 and count - 1 > 2 * stride)
+
+
+@inner
 def _lay_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
     """The sector's points, even in the sines of azimuth and elevation. Dips are kept while their number is."""
     height_deg = sector_deg[HEIGHT_DEG] if mask.tall else 0.0
@@ -201,7 +217,8 @@ def _lay_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
             mask.sector_table[2 * n, point] = mask.vector[0, n].real
             mask.sector_table[2 * n + 1, point] = mask.vector[0, n].imag
         if not same:
-            mask.sector_sampled[point] = GRID * (column % SECTOR_SCAN == 0 and row % SECTOR_SCAN == 0)
+            on_grid = _on_grid(mask, data, 0, column, columns) and _on_grid(mask, data, 1, row, rows)
+            mask.sector_sampled[point] = GRID * on_grid
     add_work(mask.work, 1.0, 0.0, 0.0, columns * rows * (40.0 + 4 * data.antennas))
 
 
@@ -223,6 +240,9 @@ def move_sector(mask: Mask, data: ProblemData, sector_deg: Doubles) -> None:
         _set_floor(mask, data.element, sector_deg)
     if not mask.given_sector:
         _lay_sector(mask, data, sector_deg)
+    if data.band.subbands:
+        steer_sector(mask.band, data, mask.sector_directions, mask.sector_count)
+        add_work(mask.work, 0.0, 0.0, 0.0, mask.sector_count * data.antennas * (50.0 + 2 * data.band.blocks))
     for c in range(0, mask.coarse, WIDTH):
         store(points, BEYOND, c, 1)
     for point in range(mask.sector_count):

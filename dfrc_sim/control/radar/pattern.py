@@ -3,20 +3,53 @@
 import math
 
 from dfrc_sim.compiled.linkage import inner, linked
-from dfrc_sim.compiled.simd import WIDTH, at, load, most, peak, spread, store
+from dfrc_sim.compiled.simd import LANES, WIDTH, at, load, most, peak, spread, store
 from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.radar.band_scan import band_scan_operations, scan_sidelobes, weakest_subband
 from dfrc_sim.control.radar.mask import CLOSED, DIP, RESPONSE, Mask, U, V, clear_near
 from dfrc_sim.control.radar.response import response
 from dfrc_sim.control.tuning import DIP_SLACK, EARLY_SHARE, IDLE_SCANS, NEAR_SHARE
 from dfrc_sim.model.measure import TOLERANCE_RATIO
+from dfrc_sim.solver.admm.budget import Work
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 
 @inner
-def scan_work(mask: Mask, streams: int, antennas: int) -> tuple[float, float, float, float]:
-    """The most work of a scan with so many streams and antennas on."""
+def scan_work(mask: Mask, data: ProblemData, antennas: int) -> Work:
+    """The most work of a scan with so many antennas on."""
+    streams = max(data.users, 1)
     points = float(mask.count + mask.sector_count)
-    return 2.0, 4.0 * points, 5.0 * streams * antennas * points, 2.0 * streams * len(mask.antennas)
+    products = 5.0 * streams * antennas * points
+    if data.band.subbands:
+        operations = band_scan_operations(mask.band, streams, antennas, mask.count, mask.sector_count)
+        products = mask.band.factor * LANES * operations
+    return Work(2.0, 4.0 * points, products, 2.0 * streams * len(mask.antennas))
+
+
+@inner
+def _scan_one_frequency(mask: Mask, data: ProblemData, size: int) -> None:
+    streams = max(data.users, 1)
+    points = mask.points
+    scanned = mask.sector_count
+    for c in range(0, mask.count, WIDTH):
+        power = load(points, CLOSED, c)
+        if peak(power) > 0:
+            power *= response(mask.table, c, mask.antennas, size, mask.weights, 0, streams)
+            scanned += WIDTH
+        store(points, RESPONSE, c, power)
+    for c in range(0, mask.sector_count, WIDTH):
+        store(mask.sector_response, 0, c, response(mask.sector_table, c, mask.antennas, size, mask.weights, 0, streams))
+    add_work(mask.work, 2.0, 4.0 * mask.count, 5.0 * streams * size * scanned, 2.0 * streams * data.antennas)
+
+
+@inner
+def _scan_band(mask: Mask, data: ProblemData, solution: Solution, size: int) -> None:
+    on = mask.antennas[:size]
+    scan_sidelobes(mask.band, solution, on, max(data.users, 1), mask.points, CLOSED, RESPONSE)
+    for point in range(mask.sector_count):
+        mask.sector_response[0, point] = weakest_subband(mask.band, data, solution, on, point)
+    work = scan_work(mask, data, size)
+    add_work(mask.work, work.passes, work.elements, work.products, work.scalars)
 
 
 @linked
@@ -25,35 +58,28 @@ def scan(mask: Mask, data: ProblemData, solution: Solution) -> bool:
 
     The responses are kept over the ceiling, so that single precision suffices at any power.
     """
-    streams = max(data.users, 1)
     size = 0
-    points = mask.points
     scale = 1 / math.sqrt(mask.ceiling_w)
     for n in range(data.antennas):
         on = False
-        for j in range(streams):
+        for j in range(max(data.users, 1)):
             weight = solution.weights[j, n]
             mask.weights[2 * j, size] = weight.real * scale
             mask.weights[2 * j + 1, size] = weight.imag * scale
             on |= weight != 0
         mask.antennas[size] = n
         size += on
+    if data.band.subbands:
+        _scan_band(mask, data, solution, size)
+    else:
+        _scan_one_frequency(mask, data, size)
     top = spread(0)
-    scanned = mask.sector_count
     for c in range(0, mask.count, WIDTH):
-        power = load(points, CLOSED, c)
-        if peak(power) > 0:
-            power *= response(mask.table, c, mask.antennas, size, mask.weights, 0, streams)
-            scanned += WIDTH
-        store(points, RESPONSE, c, power)
-        top = most(power, top)
-    for c in range(0, mask.sector_count, WIDTH):
-        store(mask.sector_response, 0, c, response(mask.sector_table, c, mask.antennas, size, mask.weights, 0, streams))
+        top = most(load(mask.points, RESPONSE, c), top)
     mask.peak_sidelobe = peak(top)
     mask.min_response_w = math.inf
     for point in range(mask.sector_count):
         mask.min_response_w = min(mask.min_response_w, at(mask.sector_response, 0, point) * mask.ceiling_w)
-    add_work(mask.work, 2.0, 4.0 * mask.count, 5.0 * streams * size * scanned, 2.0 * streams * data.antennas)
     return mask.peak_sidelobe <= mask.limit and mask.min_response_w >= mask.floor_w * math.sqrt(TOLERANCE_RATIO)
 
 

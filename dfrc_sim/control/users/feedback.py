@@ -72,8 +72,16 @@ def take_report(uncertainty: Uncertainty, schedule: Schedule, user_id: int, sinr
 
 
 @inner
+def designed_sinr(data: ProblemData, solution: Solution, place: int) -> float:
+    """A user's SINR with the uncertainty counted; with a band, its harmonic mean, for the effective one."""
+    return solution.band.mean_sinr[place] if data.band.subbands else solution.sinr[place]
+
+
+@inner
 def nominal_sinr(data: ProblemData, solution: Solution, place: int) -> float:
-    """A user's SINR on its forecast, with no uncertainty counted."""
+    """A user's SINR on its forecast, with no uncertainty counted; with a band, its harmonic mean over that."""
+    if data.band.subbands:
+        return solution.band.nominal_sinr[place]
     return audited_sinr(data.channels[place], solution.weights[: data.users].T, place, data.noise_power_w[place])
 
 
@@ -89,7 +97,7 @@ def record_design(
     uncertainty.design_users[design] = data.users if uncertainty.enabled else 0
     for place in range(uncertainty.design_users[design]):
         slot = schedule.slots[place]
-        robust_sinr = solution.sinr[place]
+        robust_sinr = designed_sinr(data, solution, place)
         own = solution.weights[place]
         target = 10 ** (schedule.target_db[slot] / 10)
         margin = 10 ** (uncertainty.margin_db[slot] / 10)

@@ -26,7 +26,7 @@ from dfrc_sim.control.tuning import (
     SHED_OUTAGE_KEPT,
     START_PATIENCE_FRAMES,
 )
-from dfrc_sim.control.users.feedback import nominal_sinr
+from dfrc_sim.control.users.feedback import designed_sinr, nominal_sinr
 from dfrc_sim.control.users.scheduling import discount, shed
 from dfrc_sim.control.users.uncertainty import relax
 from dfrc_sim.model.measure import TOLERANCE_RATIO
@@ -62,7 +62,7 @@ def relax_unmet(state: StationState) -> None:
     uncertainty = state.uncertainty
     short = False
     for place in range(data.users):
-        ratio = solution.sinr[place] / 10 ** (data.sinr_target_db[place] / 10)
+        ratio = designed_sinr(data, solution, place) / 10 ** (data.sinr_target_db[place] / 10)
         if ratio < TOLERANCE_RATIO:
             short = True
             relax(uncertainty, state.place_slot[place], max(ratio * ratio, DEEPEST_CUT))
@@ -83,6 +83,8 @@ def _relax_costly(state: StationState) -> None:
     uncertainty.noise_driven_w = 0.0
     for place in range(data.users if uncertainty.enabled else 0):
         leak_w = data.error_power[place] * solution.power_w
+        if data.band.subbands:  # its cap has not been folded in
+            leak_w = min(leak_w, data.error_cap_w[place])
         leak_price = solution.price[place] * leak_w / (leak_w + data.noise_power_w[place])
         uncertainty.noise_driven_w += (solution.price[place] - leak_price) * solution.power_w * solution.feasible
         if leak_price > max_price:
@@ -100,7 +102,7 @@ def _count_outage(state: StationState) -> Outage:
     for place in range(data.users):
         slot = state.place_slot[place]
         target = TOLERANCE_RATIO * 10 ** (state.schedule.target_db[slot] / 10)
-        short = solution.sinr[place] < target and not nominal_sinr(data, solution, place) >= target
+        short = designed_sinr(data, solution, place) < target and not nominal_sinr(data, solution, place) >= target
         failed = short or uncertainty.failed[slot] > 0
         uncertainty.outage[slot] += (failed - uncertainty.outage[slot]) / OUTAGE_FRAMES
         total = total + uncertainty.outage[slot]

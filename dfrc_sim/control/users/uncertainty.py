@@ -194,6 +194,9 @@ def relax(uncertainty: Uncertainty, slot: int, ratio: float) -> None:
 
 @inner
 def apply_caps(data: ProblemData, power_w: float) -> None:
-    """Fold each cap into the error power that it leaves at this |W|^2, so that ``data`` is an ordinary ``Problem``."""
-    for place in range(data.users if power_w > 0 else 0):
+    """Fold each cap into the error power that it leaves at this |W|^2, so that ``data`` is an ordinary ``Problem``.
+
+    With a band that differs between subbands, and is left to ``ProblemView``.
+    """
+    for place in range(data.users if power_w > 0 and not data.band.subbands else 0):
         data.error_power[place] = min(data.error_power[place], data.error_cap_w[place] / power_w)

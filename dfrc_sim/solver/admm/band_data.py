@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dfrc_sim.compiled.arrays import Doubles, Lanes
+from dfrc_sim.compiled.arrays import ComplexRows, Doubles, Lanes
 from dfrc_sim.compiled.lanes import allocate_lanes, count_blocks, to_lanes
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.memory import allocate
-from dfrc_sim.compiled.simd import LANES
+from dfrc_sim.compiled.simd import LANES, at
 from dfrc_sim.compiled.struct import Struct
 
 
@@ -43,6 +43,20 @@ class BandSolution(Struct):
 def first_antenna(band: BandData, user: int, block: int) -> int:
     """Where a user's or a stream's N numbers of one block begin, for ``lanes.get``."""
     return (user * band.blocks + block) * band.antennas
+
+
+@inner
+def unpack_weights(band: BandData, solution: BandSolution, streams: int, amplitude: float, out: ComplexRows) -> None:
+    """out[b x streams + stream] = amplitude x that stream's weights in subband b."""
+    weights = solution.weights
+    for b in range(band.subbands):
+        for stream in range(streams):
+            first = 2 * first_antenna(band, stream, b // LANES)
+            row = out[b * streams + stream]
+            for n in range(band.antennas):
+                re = amplitude * at(weights, first + 2 * n, b % LANES)
+                im = amplitude * at(weights, first + 2 * n + 1, b % LANES)
+                row[n] = complex(re, im)
 
 
 def new_band_data(subbands: int, fractional_bandwidth: float, antennas: int, max_users: int) -> BandData:

@@ -9,7 +9,13 @@ from dfrc_sim.compiled.work import add_lane_work, add_work
 from dfrc_sim.model.profile import ELEMENT, PASS, PRODUCT, SCALAR, STEP
 from dfrc_sim.solver.admm.band.pattern import pattern_operations
 from dfrc_sim.solver.admm.state import WorkMeter, Workspace
-from dfrc_sim.solver.admm.tuning import CHECK_EVERY, COPY_OPERATIONS, PLANNED_ROUND_ITERATIONS, PREMULTIPLY_ITERATIONS, SPARE_ITERATIONS
+from dfrc_sim.solver.admm.tuning import (
+    CHECK_EVERY,
+    COPY_OPERATIONS,
+    PLANNED_ROUND_ITERATIONS,
+    PREMULTIPLY_ITERATIONS,
+    SPARE_ITERATIONS,
+)
 
 
 class Work(NamedTuple):

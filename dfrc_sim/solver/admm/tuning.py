@@ -65,6 +65,7 @@ MIN_STEP_SCALE = 0.7  # the model's curvature is seldom too low, and then by lit
 MAX_STEP_SCALE = 30.0  # it is far too high where users hold a sidelobe up
 PRICED_SUBBANDS = 4  # on which the search's moves are priced: about one round's time, and a solve decides anyway
 NODE_ERROR = 0.15  # of a ceiling, in the farthest pair's term; averaging over pairs and subbands leaves under 0.1%
+UNKNOWN_DEPTH = 1e-3  # of the ceilings under the mainlobe, where no floor says how high that is
 MAX_NODES = 24  # enough for a squint of three beams
 PATTERN_ROUNDING = 2e-6  # of the power, added to each response for what a covariance loses in single precision
 POWER_LIMIT_SLACK = 1e-5  # a design stays so far under the power limits, which must hold in double precision

@@ -4,18 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dfrc_sim.compiled.lanes import count_blocks
-from dfrc_sim.model.band import Band
-from dfrc_sim.solver.admm.band.pattern import BandPattern, new_band_pattern
-from dfrc_sim.solver.admm.band.state import BandIterate, BandScratch, BlockScratch, NewtonScratch, ScaledBand, new_band_scratch, new_newton_scratch, size_band, size_iterate
-
 from dfrc_sim.compiled.clock import Clock
+from dfrc_sim.compiled.lanes import count_blocks
 from dfrc_sim.compiled.linkage import lean
 from dfrc_sim.compiled.memory import allocate
 from dfrc_sim.compiled.simd import WIDTH
+from dfrc_sim.model.band import Band
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import WORK_KINDS
 from dfrc_sim.model.subsets import new_matching
+from dfrc_sim.solver.admm.band.pattern import BandPattern, new_band_pattern
+from dfrc_sim.solver.admm.band.state import (
+    BandIterate,
+    BandScratch,
+    BlockScratch,
+    NewtonScratch,
+    ScaledBand,
+    new_band_scratch,
+    new_newton_scratch,
+    size_band,
+    size_iterate,
+)
 from dfrc_sim.solver.admm.frame import reset_workspace
 from dfrc_sim.solver.admm.state import (
     Candidate,
@@ -48,7 +57,9 @@ def reset(ws: Workspace) -> None:
     reset_workspace(ws)
 
 
-def new_workspace(settings: Settings, antennas: int, max_users: int, max_samples: int, band: BandSizes | None = None) -> Workspace:
+def new_workspace(
+    settings: Settings, antennas: int, max_users: int, max_samples: int, band: BandSizes | None = None
+) -> Workspace:
     """A solver with ``settings``, for an array of ``antennas`` and up to so many users and mask samples."""
     given = np.array(settings.antennas or (), np.int64)
     if given.size and given.max() >= antennas:

@@ -1,4 +1,4 @@
-"""The ADMM over a band, on a fixed subset of the antennas, with sixteen subbands to a vector. ``rounds`` calls the rest.
+"""The ADMM over a band, on a fixed subset, with sixteen subbands to a vector. ``rounds`` calls the rest.
 
     minimise the mean over b of |W_b|^2, with the users' and the floors' constraints in each subband b,
     and the ceilings and antenna limits on the mean

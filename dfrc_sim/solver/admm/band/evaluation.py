@@ -100,7 +100,7 @@ def _estimate(ws: Workspace, candidate: Candidate) -> float:
 
 @inner(forceinline=True)
 def _beyond(ws: Workspace, ratio: Vector, block: int) -> Vector:
-    """By how much each subband's ``ratio`` of wanted to delivered is beyond the tolerance, times its share of the band."""
+    """By how much each subband's ``ratio`` of wanted to delivered is beyond the tolerance, times its share."""
     beyond = most(least(ratio, MAX_SUBBAND_MISS) - ws.problem.feasible_ratio, 0)
     return beyond * read(ws.band.share, block)
 

@@ -1,6 +1,6 @@
 """Prepares one block's W update. By the matrix inversion lemma it needs only an r x r inverse:
 
-    V = A E^H,    S = (V V^H + 1 / rho)^-1,    Y = S (Z - U),    W = E^H V^H Y,    A W = Z - U - Y / rho
+V = A E^H,    S = (V V^H + 1 / rho)^-1,    Y = S (Z - U),    W = E^H V^H Y,    A W = Z - U - Y / rho
 """
 
 from dfrc_sim.compiled.arrays import Lanes
@@ -82,8 +82,8 @@ def factor_block(ws: Workspace, candidate: Candidate, index: int) -> None:
 
 
 @linked
-def find_weights(ws: Workspace, candidate: Candidate, index: int) -> float:
-    """W from Y, and from that A W anew, free of the inverse's rounding. Returns the block's part of the mean |W'|^2."""
+def find_weights(ws: Workspace, candidate: Candidate, index: int) -> None:
+    """W from Y, and from that A W anew, free of the inverse's rounding. It adds |W'|^2 to the Lagrangian."""
     scratch = ws.band_scratch
     block = scratch.block
     size = candidate.size
@@ -116,7 +116,7 @@ def find_weights(ws: Workspace, candidate: Candidate, index: int) -> float:
             for k in range(size):
                 value = plus_product(value, get(a, row * size + k), get(w, first + k))
             set_to(x, row * streams + stream, value)
-    return float(total(cost * read(ws.band.share, index)))
+    scratch.lagrangian += total(cost * read(ws.band.share, index))
 
 
 @linked

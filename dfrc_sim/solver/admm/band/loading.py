@@ -5,7 +5,7 @@ import math
 from dfrc_sim.compiled.arrays import Lanes
 from dfrc_sim.compiled.lanes import Phasors, get, plus_overlap, plus_power, plus_product, scaled, set_to, zeros
 from dfrc_sim.compiled.linkage import inner, linked
-from dfrc_sim.compiled.simd import Vector, fill, if_less, least, most, negated, read, root, total, write
+from dfrc_sim.compiled.simd import Vector, fill, if_less, least, most, read, root, total, write
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.solver.admm.band.pattern import path_turns, steer_nodes, steer_subbands
 from dfrc_sim.solver.admm.band_data import first_antenna

@@ -52,7 +52,7 @@ def _rescale_step(ws: Workspace, candidate: Candidate) -> None:
 
 @inner
 def _list_active(ws: Workspace, candidate: Candidate) -> None:
-    """List the constraints that have a multiplier or are broken, with their rows. If there are too many they take turns."""
+    """List the constraints that have a multiplier or are broken, with their rows. Too many take turns."""
     problem = ws.problem
     newton = ws.newton
     size = candidate.size

@@ -3,7 +3,7 @@
 from dfrc_sim.compiled.arrays import Lanes
 from dfrc_sim.compiled.lanes import get, plus_power, scaled, set_to
 from dfrc_sim.compiled.linkage import inner, linked
-from dfrc_sim.compiled.simd import Vector, at, fill, fma, if_less, least, most, peak, read, root, total, write
+from dfrc_sim.compiled.simd import Vector, at, fill, fma, if_less, least, most, read, root, total, write
 from dfrc_sim.solver.admm.band.start import first_stream
 from dfrc_sim.solver.admm.iteration.evaluation import HUGE
 from dfrc_sim.solver.admm.iteration.updates import TINY

@@ -34,7 +34,7 @@ def run_round(ws: Workspace, candidate: Candidate) -> float:
     for index in range(ws.band.blocks - 1, -1, -1):  # ends on the first block, which is a full one
         factor_block(ws, candidate, index)
         iterations = iterate_block(ws, candidate, index, fewest, limit)
-        scratch.lagrangian += find_weights(ws, candidate, index)
+        find_weights(ws, candidate, index)
         close_block(ws, candidate, index)
         charge_lanes(ws.meter, block_operations(ws, size, iterations, scratch.diagonal))
     ws.meter.iterations += CHECK_EVERY

@@ -1,4 +1,4 @@
-"""Writes the live candidate's precoders out in watts. Their round has already held them to the limits and audited them."""
+"""Writes the live candidate's precoders out in watts. Their round has held them to the limits and audited them."""
 
 import math
 

@@ -119,7 +119,7 @@ def _update_x(block: BlockScratch, rows: int, streams: int) -> None:
 
 @linked
 def iterate_block(ws: Workspace, candidate: Candidate, index: int, fewest: int, limit: int) -> int:
-    """Iterate until every subband is nearly met or has given way, from ``fewest`` to ``limit`` times. Says how often."""
+    """Iterate ``fewest`` to ``limit`` times, until every subband is nearly met or gives way. Returns how often."""
     problem = ws.problem
     state = candidate.band
     block = ws.band_scratch.block

@@ -2,7 +2,7 @@
 
 import math
 
-from dfrc_sim.compiled.linkage import linked
+from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.solver.admm.band.rounds import run_round
 from dfrc_sim.solver.admm.budget import fits
 from dfrc_sim.solver.admm.iteration.adaptive_rho import adapt_rho

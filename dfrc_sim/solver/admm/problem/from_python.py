@@ -41,7 +41,8 @@ def _step(
     begin_step(ws, began_ns, budget_ns)
     data.users = len(channels)
     data.chain_cost_w = chain_cost_w
-    _copy_rows(data.channels, channels)
+    if not data.band.subbands:
+        _copy_rows(data.channels, channels)
     for m in range(data.users):
         data.sinr_target_db[m] = sinr_target_db[m]
         data.noise_power_w[m] = noise_power_w[m]

@@ -11,7 +11,16 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.model.subsets import may_add, swap_partners
 from dfrc_sim.solver.admm.budget import fits
 from dfrc_sim.solver.admm.draws import draw, mix
-from dfrc_sim.solver.admm.iteration.candidate import add_antenna, beats, cold_start, connectable, copy_candidate, drop_antenna, place_antenna, subset_key
+from dfrc_sim.solver.admm.iteration.candidate import (
+    add_antenna,
+    beats,
+    cold_start,
+    connectable,
+    copy_candidate,
+    drop_antenna,
+    place_antenna,
+    subset_key,
+)
 from dfrc_sim.solver.admm.iteration.loop import solve_subset
 from dfrc_sim.solver.admm.search.backward_elimination import prune_gradually, stages_fit, start_from_all
 from dfrc_sim.solver.admm.search.move_costs import (

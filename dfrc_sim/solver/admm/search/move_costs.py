@@ -18,12 +18,12 @@ from dfrc_sim.compiled.work import add_work
 from dfrc_sim.model.subsets import may_add, swap_partners
 from dfrc_sim.solver.admm.band.sample import take_subband
 from dfrc_sim.solver.admm.budget import fits
-from dfrc_sim.solver.admm.tuning import PRICED_SUBBANDS
 from dfrc_sim.solver.admm.draws import draw, mix
 from dfrc_sim.solver.admm.iteration.candidate import add_antenna, connectable, drop_antenna, place_antenna
 from dfrc_sim.solver.admm.iteration.factorisation import factor, weigh_antenna
 from dfrc_sim.solver.admm.iteration.linalg import column_power, product
 from dfrc_sim.solver.admm.state import Candidate, Workspace
+from dfrc_sim.solver.admm.tuning import PRICED_SUBBANDS
 
 NONE = -1
 
