@@ -6,7 +6,7 @@ import numpy as np
 
 from dfrc_sim.compiled.arrays import DoubleRows, Indices, Lanes, Rows
 from dfrc_sim.compiled.lanes import allocate_lanes, count_blocks, get, plus_power, plus_product, zeros
-from dfrc_sim.compiled.linkage import inner, linked
+from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.simd import LANES, WIDTH, fill, if_less, least, load, peak, read, store, write
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.control.settings import RadarSettings
@@ -51,7 +51,7 @@ def new_band_scan(radar: RadarSettings, array: AntennaArray, band: Band, directi
     return scan
 
 
-@linked
+@inner
 def steer_sector(scan: BandScan, data: ProblemData, directions: DoubleRows, count: int) -> None:
     """Point the sector's ``count`` points in these directions."""
     for point in range(count):
