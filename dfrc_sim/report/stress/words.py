@@ -49,10 +49,11 @@ def outline(result: dict[str, Any]) -> str:
     pace = f"paced at {test['frame_us']:g} us" if test["paced"] else "back to back"
     if test.get("clock") == "modelled":
         pace = "on the modelled clock"
+    band = f"{counted(test['subbands'], 'subband')}, " if test.get("subbands") else ""
     return (
         f"{counted(result['frames'], 'frame')} {pace}{' with hard frames' * test['hard_frames']}, "
         f"deadline {test['budget_us']:g} us, {test['rf_chains']} of {test['antennas']} antennas, "
-        f"{counted(test['users'], 'user')}, method {test['method']}"
+        f"{counted(test['users'], 'user')}, {band}method {test['method']}"
     )
 
 

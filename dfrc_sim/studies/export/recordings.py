@@ -67,6 +67,6 @@ def _blocks(recording: Recording, image: bytes) -> list[bytes]:
     header = struct.pack("<5q3d", *sizes, scenario.compute.reserve, recording.noise_w, scenario.csi.report_step_db)
     soundings, *others = (np.array(rows, row_dtype(kind)).tobytes() for kind, rows in tables.items())
     true_ids = b"".join(frame.user_ids.astype("<i8").tobytes() for frame in truth)
-    true_channels = b"".join(frame.channels.astype("<c8").tobytes() for frame in truth)
+    true_channels = b"".join(frame.channels.swapaxes(0, 1).astype("<c8").tobytes() for frame in truth)
     news_blocks = [soundings, b"".join(channels), *others, b"".join(hardware)]
     return [header, image, b"".join(frames), *news_blocks, true_ids, true_channels]

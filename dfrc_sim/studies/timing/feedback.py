@@ -14,19 +14,26 @@ import numpy as np
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Command, SinrReport
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr, point_sinrs
 from dfrc_sim.sim.monitor.truth import block_instants
 from dfrc_sim.world.world import World
 
 
 class TrueChannels(NamedTuple):
-    """The U users who are present when a frame's design is due on air: ids (U,), and channels (U, N) as complex64."""
+    """The U users who are present when a frame's design is due on air.
+
+    Attributes:
+        user_ids: (U,).
+        channels: (P, U, N) as complex64. One frequency has P = 1.
+        beta: (U,) of each one's effective SINR.
+    """
 
     user_ids: Ints
     channels: Complexes
+    beta: Floats
 
 
 def true_channels(world: World, frames: int) -> Iterator[TrueChannels]:
@@ -36,9 +43,13 @@ def true_channels(world: World, frames: int) -> Iterator[TrueChannels]:
     due_ns = scenario.frame_ns if compute.on_air == "next-frame" else ready_ns
     for first in range(0, frames, count):
         starts_ns = np.arange(first, min(first + count, frames), dtype=np.int64) * scenario.frame_ns
-        block = world.sample(np.minimum(starts_ns + due_ns, scenario.end_ns - 1))
-        for present, channels in zip(block.present, block.channels, strict=True):
-            yield TrueChannels(block.ids[present], channels[present].astype(np.complex64))
+        times_ns = np.minimum(starts_ns + due_ns, scenario.end_ns - 1)
+        block = world.sample(times_ns)
+        by_point = block.channels if world.band else block.channels[:, None]
+        for time_ns, present, channels in zip(times_ns.tolist(), block.present, by_point, strict=True):
+            ids = block.ids[present]
+            beta = eesm_beta(scenario.monitor.eesm_beta, world.timeline.at(time_ns).sinr_target_db[ids])
+            yield TrueChannels(ids, np.ascontiguousarray(channels[:, present], np.complex64), beta)
 
 
 def report_lag(scenario: Scenario) -> int:
@@ -47,21 +58,27 @@ def report_lag(scenario: Scenario) -> int:
 
 
 @kernel
-def _lower(worst: Floats, served: Ints, weights: Complexes, ids: Ints, channels: Complexes, noise_w: float) -> None:
+def _lower(worst: Floats, served: Ints, weights: Complexes, truth: TrueChannels, noise_w: float) -> None:
+    by_point = np.empty(len(truth.channels))
     for stream in range(len(served)):
-        for row in range(len(ids)):
-            if ids[row] == served[stream]:
-                worst[stream] = min(worst[stream], stream_sinr(channels[row], weights, stream, noise_w))
+        for row in range(len(truth.user_ids)):
+            if truth.user_ids[row] == served[stream]:
+                point_sinrs(truth.channels, row, weights, stream, noise_w, by_point)
+                worst[stream] = min(worst[stream], effective_sinr(by_point, truth.beta[row]))
 
 
 @kernel
 def _measure(
-    served: Ints, weights: Complexes, first: TrueChannels, last: TrueChannels, noise_w: float, step_db: float
+    served: Ints, streams: Complexes, first: TrueChannels, last: TrueChannels, noise_w: float, step_db: float
 ) -> tuple[Ints, Floats]:
-    """The served users who are present, and each one's lower SINR of two instants, in dB and rounded down."""
+    """The served users who are present, and each one's lower SINR of two instants, in dB and rounded down.
+
+    ``streams`` is (B, S, N): the weights as a station with a band holds them, so that they need no copy.
+    """
+    weights = streams.transpose(0, 2, 1)
     worst = np.full(len(served), math.inf)
-    _lower(worst, served, weights, first.user_ids, first.channels, noise_w)
-    _lower(worst, served, weights, last.user_ids, last.channels, noise_w)
+    _lower(worst, served, weights, first, noise_w)
+    _lower(worst, served, weights, last, noise_w)
     sinr_db = 10 * np.log10(worst[worst < math.inf])
     return served[worst < math.inf], step_db * np.floor(sinr_db / step_db) if step_db else sinr_db
 
@@ -71,8 +88,15 @@ class Feedback:
 
     def __init__(self, scenario: Scenario, noise_w: float) -> None:
         self._noise_w, self._step_db = float(noise_w), float(scenario.csi.report_step_db)
-        self._lag_ns, self._antennas = report_lag(scenario) * scenario.frame_ns, scenario.array.antennas
+        self._lag_ns = report_lag(scenario) * scenario.frame_ns
+        self._antennas = scenario.array.antennas
+        self._subbands = (scenario.band.subbands,) if scenario.band else ()
         self._coming: deque[tuple[int, SinrReport]] = deque()
+
+    def load(self, truth: TrueChannels) -> None:
+        """Load the kernel, which takes too long to do between two timed steps."""
+        nobody = Command(np.zeros((*self._subbands, self._antennas, 1), complex), np.zeros(0, np.int64))
+        self.measure(0, nobody, truth, truth)
 
     def reset(self) -> None:
         """Drop them."""
@@ -80,12 +104,15 @@ class Feedback:
 
     def measure(self, time_ns: int, command: Command, first: TrueChannels, last: TrueChannels) -> None:
         """Report on the command of the step at ``time_ns``, as it goes on air and as it leaves."""
-        served, weights = np.array(command.user_ids, np.int64), np.array(command.weights, complex, order="C")
-        if served.ndim != 1 or weights.shape != (self._antennas, max(len(served), 1)):
+        served, weights = np.array(command.user_ids, np.int64), np.asarray(command.weights)
+        if served.ndim != 1 or weights.shape != (*self._subbands, self._antennas, max(len(served), 1)):
+            each = "".join(f", for each of {count} subbands" for count in self._subbands)
             raise InputError(
-                f"the station's weights have shape {weights.shape}. Give {self._antennas} rows, and a column a user."
+                f"the station's weights have shape {weights.shape}. "
+                f"Give {self._antennas} rows, and a column a user{each}."
             )
-        user_ids, sinr_db = _measure(served, weights, first, last, self._noise_w, self._step_db)
+        streams = np.require((weights if self._subbands else weights[None]).transpose(0, 2, 1), complex, "CAW")
+        user_ids, sinr_db = _measure(served, streams, first, last, self._noise_w, self._step_db)
         report = SinrReport(user_ids, sinr_db, np.full(len(user_ids), time_ns, np.int64))
         for column in report:
             column.flags.writeable = False

@@ -34,7 +34,7 @@ class HardFrames:
             return observation, Cause.NONE
         channels = _jumped(newest, generator(self._seed, "jump", cycle))
         if place in IMPOSSIBLE:  # two users on one channel cannot both be above 0 dB
-            channels[1:] = channels[0]
+            channels[..., 1:, :] = channels[..., :1, :]
         if observation.soundings or place in (JUMPED.start, IMPOSSIBLE.start):
             channels.flags.writeable = False
             observation = observation._replace(soundings=(Sounding(observation.time_ns, newest.user_ids, channels),))
@@ -45,8 +45,8 @@ class HardFrames:
 
 
 def _jumped(sounding: Sounding, draws: np.random.Generator) -> np.ndarray:
-    """Half of each channel's power is replaced by new Rayleigh scatter."""
+    """Half of each channel's power is replaced by new Rayleigh scatter, which is the same all over a band."""
     channels = sounding.channels
-    scatter = draws.normal(scale=0.5**0.5, size=(len(channels), 2 * channels.shape[1])).view(complex)
-    level = np.sqrt(np.mean(np.abs(channels) ** 2, axis=1, keepdims=True))
+    scatter = draws.normal(scale=0.5**0.5, size=(len(sounding.user_ids), 2 * channels.shape[-1])).view(complex)
+    level = np.sqrt(np.mean(np.abs(channels) ** 2, axis=(0, 2) if channels.ndim == 3 else 1))[:, None]
     return 0.5**0.5 * (channels + level * scatter)

@@ -12,6 +12,7 @@ import pyarrow as pa
 from dfrc_sim.control.io.messages import Command, Observation, StationLike
 from dfrc_sim.control.io.ports import STAGES
 from dfrc_sim.control.station import Station
+from dfrc_sim.model.band import antennas_on, mean_power_w
 from dfrc_sim.studies.timing.feedback import Feedback
 from dfrc_sim.studies.timing.hard import HardFrames
 from dfrc_sim.studies.timing.recording import Recording, delayed, merged
@@ -116,8 +117,7 @@ class Player:
             station.reserve(recording.capacity(_MERGED_STEPS))
         if self._reset is not None:  # an untimed step, which loads the code and allocates
             station.step(next(played_frames(recording, False, True)).observation)
-        nobody = Command(np.zeros((scenario.array.antennas, 1), complex), np.zeros(0, np.int64))
-        self._feedback.measure(0, nobody, self._truth[0], self._truth[0])  # loads its kernel
+        self._feedback.load(self._truth[0])
 
     @property
     def done(self) -> int:
@@ -193,14 +193,14 @@ class Player:
             wake_ns=wake_ns,
             compute_ns=compute_ns,
             iterations=int(info.iterations) if info else 0,
-            power_w=float(np.vdot(command.weights, command.weights).real),
+            power_w=mean_power_w(np.swapaxes(command.weights, -1, -2)),  # as a band's lie in memory, so with no copy
             users=len(command.user_ids),
             causes=int(causes),
             stage_ns=tuple([1e9 * float(stage_s.get(name, 0.0)) for name in STAGES]) if stage_s else (),
         )
 
     def _changes(self, observation: Observation, command: Command) -> Cause:
-        before, on = self._served, np.asarray(command.weights).any(axis=1).tobytes()
+        before, on = self._served, antennas_on(np.asarray(command.weights)).tobytes()
         self._served = now = _Served(frozenset(np.asarray(command.user_ids).tolist()), on, command.sector)
         if before is None:
             return Cause.NONE

@@ -17,7 +17,8 @@ from dfrc_sim.studies.timing.feedback import TrueChannels, true_channels
 from dfrc_sim.world.world import World
 
 MAX_RECORDING_BYTES = 128 << 20
-_TELLING_SHARE = 0.02  # of that, from which the growth so far tells the size at the end
+_BAND_TIMING_FACTOR = 4  # times as much to time a band, whose test would otherwise be full of cold starts
+_TELLING_SHARE = 0.02  # of the limit, from which the growth so far tells the size at the end
 _RECORD_BYTES = 400  # of an observation or one of its parts, besides its channels
 
 
@@ -65,6 +66,7 @@ class Recording:
             "antennas": scenario.array.antennas,
             "rf_chains": scenario.array.rf_chains,
             "users": self.most_users,
+            "subbands": scenario.band.subbands if scenario.band else None,
             "problems": len(self.frames),
         }
 
@@ -90,9 +92,10 @@ class _TooLong(Exception):
 class _Recorder:
     """Keeps the observations of up to ``frames`` frames, by frame."""
 
-    def __init__(self, scenario: Scenario, frames: int) -> None:
+    def __init__(self, scenario: Scenario, frames: int, most_bytes: int) -> None:
         self._frame_ns, self._frames, self._bytes = scenario.frame_ns, frames, 0
-        self._user_bytes, self._users = 8 * (scenario.array.antennas + 1), 0
+        self._most_bytes = most_bytes
+        self._user_bytes, self._users = 8 * (band_points(scenario) * scenario.array.antennas + 2), 0
         self._next = 0
         self.observations: dict[int, Observation] = {}
 
@@ -105,20 +108,28 @@ class _Recorder:
         self._bytes += _RECORD_BYTES * (len(observation.reports) + len(observation.detections))
         self._next = frame + 1
         self._bytes += sum(_RECORD_BYTES + sounding.channels.nbytes for sounding in observation.soundings)
-        fitting = max(int((frame + 1) * MAX_RECORDING_BYTES / self._bytes), frame + 1)
-        if self._bytes > _TELLING_SHARE * MAX_RECORDING_BYTES and 1.1 * fitting < self._frames:
+        fitting = max(int((frame + 1) * self._most_bytes / self._bytes), frame + 1)
+        if self._bytes > _TELLING_SHARE * self._most_bytes and 1.1 * fitting < self._frames:
             raise _TooLong(fitting)
 
 
-def record_run(scenario: Scenario, frames: int, progress: Callable[[int], None] | None = None) -> Recording:
-    """Run ``scenario`` on the modelled clock, for up to ``frames`` frames and about ``MAX_RECORDING_BYTES``.
+def band_points(scenario: Scenario) -> int:
+    """P, which is 1 at one frequency."""
+    band = scenario.carrier_band
+    return band.points if band else 1
+
+
+def record_run(
+    scenario: Scenario, frames: int, progress: Callable[[int], None] | None = None, room: int = 1
+) -> Recording:
+    """Run ``scenario`` on the modelled clock, for up to ``frames`` frames and about ``room`` x ``MAX_RECORDING_BYTES``.
 
     The loop is closed, so the observations hold the SINR reports and detections that the station's designs earned.
     """
     modelled = with_overrides(scenario, {"compute.clock": "modelled"})
     wanted = frames = min(frames, scenario.frames)
     while True:
-        recorder = _Recorder(scenario, frames)
+        recorder = _Recorder(scenario, frames, room * MAX_RECORDING_BYTES)
         try:
             table = simulate_frames(modelled, frames, observe=recorder.keep, progress=progress)
             break
@@ -126,7 +137,7 @@ def record_run(scenario: Scenario, frames: int, progress: Callable[[int], None] 
             (frames,) = error.args
     if not recorder.observations:
         if frames < scenario.frames:
-            return record_run(scenario, 2 * frames, progress)
+            return record_run(scenario, 2 * frames, progress, room)
         raise scenario.refusal("duration_s", "it ends before the first sounding arrives. Raise it.")
     world, recorded = World(modelled), []
     rows = table.select(["status", "budget_us", "design_power_w"]).to_pylist()
@@ -143,7 +154,8 @@ def record_run(scenario: Scenario, frames: int, progress: Callable[[int], None] 
 def record_for_timing(scenario: Scenario, frames: int) -> Recording:
     """As ``record_run``, by the default method on the reference profile, whatever is then timed on it."""
     plain = {"controller.method": "admm", "controller.prove": False, "compute.slowdown": 1.0, "compute.profile": None}
-    return replace(record_run(with_overrides(scenario, plain), frames), scenario=scenario)
+    room = _BAND_TIMING_FACTOR if scenario.band else 1
+    return replace(record_run(with_overrides(scenario, plain), frames, room=room), scenario=scenario)
 
 
 def merged(older: Observation, newer: Observation) -> Observation:

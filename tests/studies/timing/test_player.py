@@ -5,6 +5,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from dfrc_sim.control.io.messages import Command
+from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.build import make_station
 from dfrc_sim.studies.timing.hard import COLD_AT, IMPOSSIBLE, JUMPED, HardFrames
@@ -103,6 +105,37 @@ def test_users_report_on_the_timed_stations_own_designs(small, bench):
     expected_db = 10 * np.log10(np.minimum(heard_w[:-1], heard_w[1:]) / world.noise_power_w)
     assert reports[:4] == [()] * 4 and [r.designed_ns[0] for (r,) in reports[4:]] == list(range(0, 6 * 10**6, 10**6))
     assert [r.sinr_db[0] for (r,) in reports[4:]] == pytest.approx(expected_db - 0.0005, abs=0.00052)
+
+
+SMALL_BAND = {"band.subbands": 4, "band.points": 8, "duration_s": 0.04, "csi.report_step_db": 0.0}
+
+
+def test_users_of_a_band_report_their_effective_sinr(bench):
+    scenario, machine, seen = load_scenario("carrier", SMALL_BAND | {"monitor.eesm_beta": 3.0}), bench(), []
+    weights = np.random.default_rng(0).normal(size=(4, 16, 4)).view(complex)
+
+    def step(observation):
+        seen.append(observation)
+        return Command(weights, np.array([2, 0]))
+
+    samples = play(scenario, machine, 12, paced=False, station=SimpleNamespace(step=step))
+    world, (report,) = World(scenario), seen[8].reports
+    ready_ns = round(1e3 * scenario.compute.budget_us * (1 - scenario.compute.reserve))
+    channels = world.sample(report.designed_ns[0] + ready_ns + np.array([0, 10**6])).channels[:, :, [2, 0]]
+    heard_w = np.abs(channels.conj() @ weights.repeat(2, axis=0)) ** 2
+    own_w = np.einsum("tpuu->tpu", heard_w)
+    sinr = own_w / (heard_w.sum(axis=3) - own_w + world.noise_power_w)
+    effective = -3 * np.log(np.exp(-sinr / 3).mean(axis=1))
+    assert report.sinr_db == pytest.approx(10 * np.log10(effective.min(axis=0)), abs=1e-4)
+    assert samples["power_w"] == pytest.approx([np.sum(np.abs(weights) ** 2) / 4] * 12)
+    with pytest.raises(InputError, match="each of 4 subbands"):
+        play(scenario, machine, 3)
+
+
+def test_a_band_meets_hard_frames_and_recovers(bench):
+    scenario = load_scenario("carrier", SMALL_BAND | {"channel.bandwidth_mhz": 2.0})
+    status = play(scenario, bench(), 38, paced=False, hard=True, station=make_station(scenario))["status"]
+    assert "feasible" not in status[IMPOSSIBLE.start : IMPOSSIBLE.stop] and "feasible" in status[COLD_AT:]
 
 
 def test_a_long_test_starts_the_scenario_again_from_a_reset(small, bench):
