@@ -25,6 +25,7 @@ from dfrc_sim.sim.build import hardware_profile, make_station, observations
 from dfrc_sim.sim.engine import Engine
 from dfrc_sim.sim.monitor.metrics.patterns import pattern_azimuths_deg
 from dfrc_sim.sim.monitor.metrics.registry import METRICS
+from dfrc_sim.sim.monitor.metrics.spectra import spectrum_offsets_mhz
 from dfrc_sim.sim.monitor.metrics.trace import TraceRows
 from dfrc_sim.sim.output.atomic_write import write_file
 from dfrc_sim.sim.output.folder import check_folder, claim_folder, write_json
@@ -228,6 +229,7 @@ class _Job:
             "tables": self.log.tables,
             "scenario": scenario_table(scenario),
             "pattern_azimuth_deg": pattern_azimuths_deg(world.array).tolist(),
+            "spectrum_offset_mhz": spectrum_offsets_mhz(scenario).tolist(),
         }
 
 

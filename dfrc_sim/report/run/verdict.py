@@ -43,7 +43,7 @@ def verdict(digest: Digest, *, absolute: bool = True) -> Verdict:
         why = "Every design was unfinished." if summary["designs"] else "No sounding had arrived yet."
         return Verdict("neutral", f"No verdict: {nothing}", why)
     lines = [_where(digest, "sinr_outage"), _radar(digest), _range(digest), _track(digest)]
-    lines += [_timing(digest), _power(digest), frequency_words(digest)]
+    lines += [_timing(digest), _power(digest), "" if digest.scenario.band else frequency_words(digest)]
     found = Verdict(*_finding(digest), "\n".join(filter(None, lines)))
     return _pointing_on(found, digest.run, absolute) if found.level == "bad" else found
 

@@ -1,37 +1,32 @@
 """The users' own measurements, which they report to the station."""
 
 import math
-from typing import Annotated
 
 import numpy as np
-from numba import types
 
-from dfrc_sim.compiled.arrays import Doubles, Indices
+from dfrc_sim.compiled.arrays import DoubleRows, Doubles, Indices
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.compiled.struct import Struct, numba_type
 from dfrc_sim.control.io.messages import SinrReport
 from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.sim.frontend.air import Emission
 from dfrc_sim.sim.frontend.command_check import PRECODERS
-from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr, point_sinrs
+from dfrc_sim.sim.monitor.sinr_meter import SinrMeter, take_reading, user_needs
 from dfrc_sim.sim.monitor.truth import Truth
 from dfrc_sim.world.timeline import Conditions
 from dfrc_sim.world.world import World
-
-_Channels = Annotated[np.ndarray, types.complex128[:, :, :, ::1]]
 
 
 class _Receivers(Struct):
     """A ``Truth`` of T slots and U users, and what they have measured in the frame so far."""
 
-    channels: _Channels  # (T, P, U, N)
+    meter: SinrMeter
     present: Indices  # (T U,)
     ids: Indices
     edges_ns: Indices
-    noise_w: float
     step_db: float
-    beta: Doubles  # (U,) of the effective SINR
-    by_point: Doubles  # (P,) room for one user's SINRs
+    needs: DoubleRows  # (U, 2) from ``user_needs``
+    stream: Indices  # (U,) each user's column in the weights being measured, or -1
     worst: Doubles  # (U,) SINR as a ratio; infinite before the first measurement
     worst_designed_ns: Indices
     user_ids: Indices  # this and the next two begin with the finished report
@@ -40,17 +35,21 @@ class _Receivers(Struct):
 
 
 @kernel
-def _measure(r: _Receivers, weights: Complexes, user_ids: Ints, begin_ns: int, end_ns: int, designed_ns: int) -> None:
-    """Lower ``worst`` to the SINRs that some weights give from ``begin_ns`` to ``end_ns``."""
+def _measure(
+    r: _Receivers, weights: Complexes, user_ids: Ints, since_ns: int, begin_ns: int, end_ns: int, designed_ns: int
+) -> None:
+    """Lower ``worst`` to the SINRs that the emission of ``since_ns`` gives from ``begin_ns`` to ``end_ns``."""
     slot, users = np.searchsorted(r.edges_ns, begin_ns, "right") - 1, len(r.ids)
-    while r.edges_ns[slot] < end_ns:
+    for user in range(users):
+        r.stream[user] = -1
         for stream in range(len(user_ids)):
-            for user in range(users):
-                if r.ids[user] == user_ids[stream] and r.present[slot * users + user]:
-                    point_sinrs(r.channels[slot], user, weights, stream, r.noise_w, r.by_point)
-                    sinr = effective_sinr(r.by_point, r.beta[user])
-                    if sinr < r.worst[user]:
-                        r.worst[user], r.worst_designed_ns[user] = sinr, designed_ns
+            if r.ids[user] == user_ids[stream]:
+                r.stream[user] = stream
+    while r.edges_ns[slot] < end_ns:
+        row = take_reading(r.meter, slot, since_ns, weights, r.stream, r.needs)
+        for user in range(users):
+            if r.stream[user] >= 0 and r.present[slot * users + user] and r.meter.sinr[row, user] < r.worst[user]:
+                r.worst[user], r.worst_designed_ns[user] = r.meter.sinr[row, user], designed_ns
         slot += 1
 
 
@@ -73,24 +72,23 @@ class Reporters:
     def __init__(self, world: World, truth: Truth) -> None:
         scenario, users = world.scenario, len(truth.ids)
         self._frame_ns, self._given_beta = scenario.frame_ns, scenario.monitor.eesm_beta
-        self._conditions: Conditions | None = None  # those that the betas are for
+        self._conditions: Conditions | None = None  # those that the needs are for
         self._draft = SinrReport(np.zeros(users, np.int64), np.zeros(users), np.zeros(users, np.int64))
         self._receivers = _Receivers(
-            channels=truth.channels,
+            meter=truth.meter,
             present=truth.present.ravel().astype(np.int64),
             ids=truth.ids,
             edges_ns=truth.edges_ns,
-            noise_w=float(world.noise_power_w),
             step_db=float(scenario.csi.report_step_db),
-            beta=np.ones(users),
-            by_point=np.empty(truth.channels.shape[1]),
+            needs=np.ones((users, 2)),
+            stream=np.zeros(users, np.int64),
             worst=np.full(users, math.inf),
             worst_designed_ns=np.zeros(users, np.int64),
             **self._draft._asdict(),
         )
         # The entry points themselves, without numba's check of argument types in every frame.
         self._measure = _measure.compile(
-            (numba_type(_Receivers), PRECODERS, *map(numba_type, (Indices, int, int, int)))
+            (numba_type(_Receivers), PRECODERS, *map(numba_type, (Indices, int, int, int, int)))
         )
         self._finish = _finish.compile((numba_type(_Receivers),))
 
@@ -103,8 +101,9 @@ class Reporters:
             if emission.whole and begin_ns < end_ns:
                 if emission.conditions is not self._conditions:
                     self._conditions = emission.conditions
-                    receivers.beta[:] = eesm_beta(self._given_beta, emission.conditions.sinr_target_db[receivers.ids])
-                self._measure(receivers, command.weights, command.user_ids, begin_ns, end_ns, command.designed_ns)
+                    receivers.needs[:] = user_needs(self._conditions.sinr_target_db[receivers.ids], self._given_beta)
+                times_ns = emission.since_ns, begin_ns, end_ns, command.designed_ns
+                self._measure(receivers, command.weights, command.user_ids, *times_ns)
             if begin_ns == start_ns:
                 break
             end_ns = begin_ns

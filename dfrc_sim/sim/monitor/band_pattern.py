@@ -22,6 +22,7 @@ from dfrc_sim.model.band import Band, part_centres
 from dfrc_sim.model.steering import phasor, plane_wave
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.sim.monitor.beampattern import response_w
+from dfrc_sim.sim.monitor.point_sinr import antennas_used
 
 NODE_ERROR = 1e-5  # 0.0007 dB at the very worst, for 10 antennas with 1.5 W under a ceiling of 1 W
 _DIRECTIONS_AT_ONCE = 128  # so that their sums stay in the first cache
@@ -73,20 +74,6 @@ def _steer(at: Floats, units: Floats, ratio: float) -> Floats:
             wave = plane_wave(px, py, pz, x[sample], y[sample], z[sample])
             cosine[sample], sine[sample] = wave.real, wave.imag
     return steering
-
-
-@kernel
-def _antennas_on(weights: Complexes) -> Ints:
-    """Those with a weight anywhere in (E, B, N, S)."""
-    on = np.zeros(weights.shape[2], np.bool_)
-    for n in range(len(on)):
-        for emission in range(len(weights)):
-            for subband in range(weights.shape[1]):
-                for stream in range(weights.shape[3]):
-                    on[n] |= weights[emission, subband, n, stream] != 0
-            if on[n]:
-                break
-    return np.flatnonzero(on)
 
 
 @kernel
@@ -184,7 +171,7 @@ class SquintedPattern:
 
     def over_band_w(self, weights: Complexes) -> Floats:
         """(E, L) the mean over all points."""
-        band, on = self._band, _antennas_on(weights)
+        band, on = self._band, antennas_used(weights.reshape(-1, *weights.shape[2:]))
         rule = least_rule(band.points, self._turns, one_precoder=False)
         shares = rule.lagrange.reshape(band.subbands, band.points_per_subband, -1).sum(axis=1) / band.points
         ratios, at = 1 + band.fractional_bandwidth * rule.nodes, self._at[on]

@@ -9,13 +9,13 @@ import numpy as np
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Sector
 from dfrc_sim.model.measure import TOLERANCE_RATIO
-from dfrc_sim.model.values import Bools, Complexes, Floats
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.sim.frontend.air import Emission
-from dfrc_sim.sim.monitor.effective_sinr import eesm_beta
+from dfrc_sim.sim.monitor.sinr_meter import user_needs
 from dfrc_sim.sim.monitor.spans import cut_into_spans
 from dfrc_sim.sim.monitor.truth import Truth
-from dfrc_sim.sim.monitor.user_sinr import Needs, Reception, receive
+from dfrc_sim.sim.monitor.user_sinr import Reception, receive
 from dfrc_sim.sim.output.columns import runs
 from dfrc_sim.world.world import World
 
@@ -69,26 +69,26 @@ class FrameBlock:
     @cached_property
     def reception(self) -> Reception:
         """Every user's SINR throughout."""
-        user_ids = [command.user_ids for command in self.commands]
-        return receive(self.truth, self.spans, user_ids, float(self._world.noise_power_w), self._needs)
+        targets_db, era = self._targets_db
+        needs = user_needs(targets_db, self._world.scenario.monitor.eesm_beta).take(era, axis=0)
+        return receive(self.truth, self.spans, self.emissions, needs)
 
     @cached_property
-    def _needs(self) -> Needs:
+    def _targets_db(self) -> tuple[Floats, Ints]:
+        """The users' targets (U,) under each of the conditions in turn, and each emission's place among those."""
         conditions, era = runs([emission.conditions for emission in self.emissions])
-        target_db = np.array([each.sinr_target_db[self.truth.ids] for each in conditions], float)
-        beta = eesm_beta(self._world.scenario.monitor.eesm_beta, target_db)
-        by_era = target_db, TOLERANCE_RATIO * 10 ** (target_db / 10), beta
-        return Needs(*(values.take(era, axis=0) for values in by_era))
+        return np.array([each.sinr_target_db[self.truth.ids] for each in conditions], float), era
 
     @cached_property
     def target_db(self) -> Floats:
         """(Q, U) each user's SINR target in each piece of ``reception``."""
-        return self._needs.target_db.take(self.reception.emission, axis=0)
+        targets_db, era = self._targets_db
+        return targets_db.take(era[self.reception.emission], axis=0)
 
     @cached_property
     def target_met(self) -> Bools:
         """(Q, U) whether the SINR reaches that target. Outage and goodput both rest on this."""
-        return self.reception.sinr >= self._needs.least_sinr.take(self.reception.emission, axis=0)
+        return self.reception.sinr >= TOLERANCE_RATIO * 10 ** (self.target_db / 10)
 
     @cached_property
     def sectors(self) -> Floats:

@@ -1,4 +1,4 @@
-"""A user's SINR at each point of a band, and the one SINR that stands for them all.
+"""The one SINR that stands for a user's SINRs at all points of a band.
 
 The exponential mapping (EESM) gives the flat channel on which a code would fail as often:
 
@@ -10,8 +10,7 @@ import math
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
-from dfrc_sim.model.measure import audited_sinr, stream_sinr
-from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.model.values import Floats
 
 _LEAST_BETA, _BETA_EXPONENT = 1.6, 0.8  # within a factor of 1.7 of Sionna's table for NR's MCS 3 to 28
 
@@ -26,22 +25,7 @@ def eesm_beta(given: float | None, target_db: Floats) -> Floats:
 @kernel
 def effective_sinr(sinr: Floats, beta: float) -> float:
     """Of ratios (P,). The least is taken out first, so the mean cannot underflow, and one point gives its own."""
-    if len(sinr) == 1:
-        return float(sinr[0])
     least, total = sinr.min(), 0.0
     for each in sinr:
         total += math.exp((least - each) / beta)
     return float(least - beta * math.log(total / len(sinr)))
-
-
-@kernel
-def point_sinrs(channels: Complexes, user: int, weights: Complexes, stream: int, noise_w: float, out: Floats) -> None:
-    """``out`` (P,): one user's SINR at each point of ``channels`` (P, U, N), under its subband of (B, N, S)."""
-    if len(out) == 1:
-        out[0] = stream_sinr(channels[0, user], weights[0], stream, noise_w)
-        return
-    each = len(out) // len(weights)
-    for subband in range(len(weights)):
-        precoder = weights[subband]
-        for point in range(subband * each, (subband + 1) * each):
-            out[point] = audited_sinr(channels[point, user], precoder, stream, noise_w)

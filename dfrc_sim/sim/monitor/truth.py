@@ -6,6 +6,7 @@ import numpy as np
 
 from dfrc_sim.model.array import angles_deg
 from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
+from dfrc_sim.sim.monitor.sinr_meter import SinrMeter, new_meter
 from dfrc_sim.world.world import World
 
 _BLOCK_INSTANTS = 4096
@@ -30,6 +31,7 @@ class Truth(NamedTuple):
         ids: (U,) rising.
         present: (T, U).
         channels: (T, P, U, N). One frequency has P = 1.
+        meter: reads SINRs on them.
         positions_m, directions: (T, U, 3) on the map, and in the array's axes.
     """
 
@@ -38,6 +40,7 @@ class Truth(NamedTuple):
     ids: Ints
     present: Bools
     channels: Complexes
+    meter: SinrMeter
     positions_m: Floats
     directions: Floats
 
@@ -56,4 +59,5 @@ def sample_truth(world: World, first: int) -> Truth:
     block = world.sample(ends_ns - 1)
     edges_ns = np.concatenate([starts_ns[:1], ends_ns])
     channels = block.channels if world.band else block.channels[:, None]
-    return Truth(frames, edges_ns, block.ids, block.present, channels, block.positions_m, block.directions)
+    meter = new_meter(channels, float(world.noise_power_w))
+    return Truth(frames, edges_ns, block.ids, block.present, channels, meter, block.positions_m, block.directions)

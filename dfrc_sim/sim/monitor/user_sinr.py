@@ -7,24 +7,11 @@ import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.model.values import Complexes, Floats, Ints
-from dfrc_sim.sim.monitor.effective_sinr import effective_sinr, point_sinrs
+from dfrc_sim.sim.frontend.air import Emission
+from dfrc_sim.sim.monitor.sinr_meter import SinrMeter, take_reading
 from dfrc_sim.sim.monitor.spans import Spans, merged, padded
 from dfrc_sim.sim.monitor.truth import Truth
 from dfrc_sim.sim.output.columns import runs
-
-
-class Needs(NamedTuple):
-    """What U users need during each of E emissions.
-
-    Attributes:
-        target_db: (E, U).
-        least_sinr: (E, U) the ratio that meets it, within the tolerance.
-        beta: (E, U) of the effective SINR.
-    """
-
-    target_db: Floats
-    least_sinr: Floats
-    beta: Floats
 
 
 @kernel
@@ -40,20 +27,16 @@ def _streams_of(ids: Ints, user_ids: Ints) -> Ints:
 
 
 @kernel
-def _sinrs(
-    channels: Complexes, slot: Ints, weights: Complexes, emission: Ints, stream: Ints, noise_w: float, needs: Needs
+def _readings(
+    meter: SinrMeter, slot: Ints, emission: Ints, stream: Ints, since_ns: Ints, weights: Complexes, needs: Floats
 ) -> tuple[Floats, Floats]:
     """``sinr`` and ``points_short`` of a ``Reception``."""
-    sinr, short, each = np.zeros(stream.shape), np.ones(stream.shape), np.empty(channels.shape[1])
+    sinr, short = np.empty(stream.shape), np.empty(stream.shape)
     for piece in range(len(stream)):
         on_air = emission[piece]
+        row = take_reading(meter, slot[piece], since_ns[on_air], weights[on_air], stream[piece], needs[on_air])
         for user in range(stream.shape[1]):
-            if stream[piece, user] >= 0:
-                point_sinrs(channels[slot[piece]], user, weights[on_air], stream[piece, user], noise_w, each)
-                sinr[piece, user], count = effective_sinr(each, needs.beta[on_air, user]), 0
-                for point in range(len(each)):
-                    count += not each[point] >= needs.least_sinr[on_air, user]
-                short[piece, user] = count / len(each)
+            sinr[piece, user], short[piece, user] = meter.sinr[row, user], meter.points_short[row, user]
     return sinr, short
 
 
@@ -87,19 +70,20 @@ class Reception(NamedTuple):
         return np.add.reduceat(values, self.first)
 
 
-def receive(truth: Truth, spans: Spans, user_ids: Sequence[Ints], noise_w: float, needs: Needs) -> Reception:
-    """Measure every span in each slot that it touches. ``user_ids`` are each emission's users."""
+def receive(truth: Truth, spans: Spans, emissions: Sequence[Emission], needs: Floats) -> Reception:
+    """Measure every span in each slot that it touches. ``needs`` (E, U, 2) are each emission's ``user_needs``."""
     edges_ns = truth.edges_ns
     begin_ns = merged(spans.begin_ns, edges_ns[(edges_ns > spans.begin_ns[0]) & (edges_ns < spans.end_ns[-1])])
     end_ns = np.append(begin_ns[1:], spans.end_ns[-1])
     span = spans.begin_ns.searchsorted(begin_ns, "right") - 1
     slot, emission = (edges_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64), spans.emission[span]
-    served, stretch = runs(user_ids)
+    served, stretch = runs([each.command.user_ids for each in emissions])
+    since_ns = np.array([each.since_ns for each in emissions], np.int64)
     present = truth.present.take(slot, axis=0)
     stream = _streams_of(truth.ids, padded(served, -1)).take(stretch[emission], axis=0)
     first = np.flatnonzero(np.diff(spans.frame[span], prepend=-1))
     last = np.maximum.reduceat(np.where(present, np.arange(len(slot))[:, None], -1), first)
     rows = np.nonzero(last >= 0)
-    sinr, short = _sinrs(truth.channels, slot, spans.weights, emission, stream, noise_w, needs)
+    sinr, short = _readings(truth.meter, slot, emission, stream, since_ns, spans.weights, needs)
     present_ns = present * (end_ns - begin_ns)[:, None]
     return Reception(slot, emission, end_ns, present_ns, stream, sinr, short, first, rows, last[rows])

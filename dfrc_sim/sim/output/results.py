@@ -71,6 +71,11 @@ class Run:
         return self._table("patterns")
 
     @cached_property
+    def spectra(self) -> pa.Table:
+        """Over a band, the users' SINRs and the radar's response by frequency, at the instants of ``patterns``."""
+        return self._table("spectra")
+
+    @cached_property
     def detections(self) -> pa.Table:
         """A row for each of the radar's intervals and target present."""
         return self._table("detections")

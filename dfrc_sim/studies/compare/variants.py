@@ -78,9 +78,10 @@ def make_variants(scenario: Scenario, own: OwnVariants, without: Iterable[str], 
     names = list(dict.fromkeys([*chosen, *own]))
     if not 0 < len(names) <= _MOST_VARIANTS:
         raise InputError(f"there are {len(names)} variants. Compare from 1 to {_MOST_VARIANTS}, or use a sweep.")
-    base = with_overrides(
-        scenario, {"monitor.keep_problems": True} | ({} if hardware else {"controller.warm_start": True})
-    )
+    every_problem: dict[str, Any] = {"monitor.keep_problems": True}
+    if scenario.band or scenario.monitor.max_problems:
+        every_problem["monitor.max_problems"] = scenario.frames
+    base = with_overrides(scenario, every_problem | ({} if hardware else {"controller.warm_start": True}))
     variants = []
     for name in names:
         try:

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from dfrc_sim import InputError, World, load_scenario, run_scenario
-from dfrc_sim.control.io.messages import Command, Sector
+from dfrc_sim import InputError, Problem, World, load_run, load_scenario, run_scenario
+from dfrc_sim.control.io.messages import Command, Sector, StepInfo
 from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.band import Band, frequency_ratios
+from dfrc_sim.model.uncertainty import ChannelUncertainty
 from dfrc_sim.sim.monitor.band_pattern import NODE_ERROR, SquintedPattern, spectra_w
 from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr
+from dfrc_sim.sim.monitor.point_sinr import point_sinrs
 from dfrc_sim.sim.monitor.radar_grid import JudgeGrid
 
 BAND = {"subbands": 2, "points": 4}
@@ -124,6 +126,12 @@ def test_the_log_agrees_with_the_weights_at_every_point(commanding, tmp_path):
     assert factor @ factor.conj().T == pytest.approx((weights @ weights.conj().swapaxes(1, 2)).mean(0), abs=1e-7)
     assert run.summary["subbands"] == 68
 
+    spectrum = run.spectra.to_pylist()[-1]
+    assert run.spectra["frame"] == run.patterns["frame"]
+    assert spectrum["users"] == [0, 1, 2]
+    assert np.reshape(spectrum["sinr_db"], (3, 272)) == pytest.approx(10 * np.log10(sinr.T), abs=1e-4)
+    assert spectrum["target_w"] == pytest.approx(target_w.reshape(68, 4).mean(1))
+
 
 @pytest.mark.parametrize(("short_db", "outage"), [(0.009, 0), (0.011, 1)])
 @pytest.mark.parametrize("given", [None, 2.0])
@@ -195,3 +203,125 @@ def test_a_hybrid_array_has_one_analog_matrix_and_backs_off_as_a_whole(still, co
     assert run(np.ones((1, 1))).trace()["weights"][-1] == pytest.approx(np.array([analog, analog]))
     with pytest.raises(InputError, match=r"\(2, chains, 1\)"):
         run(np.ones((3, 1, 1)))
+
+
+@pytest.mark.parametrize("streams", [1, 3, 4, 5, 9])
+def test_each_points_sinr_is_the_plain_one(streams):
+    channels, weights, out = drawn(3, 6, streams + 1, 7), drawn(4, 3, 7, streams), np.empty((streams + 1, 6))
+    weights[:, 2] = weights[0, 4] = 0
+    point_sinrs(channels, weights, np.r_[np.arange(streams)[::-1], -1], 0.3, out)
+    assert out[:-1] == pytest.approx(plain_sinr(channels[:, :-1], weights[..., ::-1], 0.3).T, rel=1e-12)
+    assert not out[-1].any()
+
+
+@pytest.mark.parametrize(("short_db", "share"), [(0.009, 0), (0.011, 0.5)])
+def test_points_under_the_target_are_counted_while_the_effective_sinr_holds(still, commanding, short_db, share):
+    station = commanding(lambda _: by_subband((10 ** (1 - short_db / 10)) ** 0.5 / 2, 5.0))
+    run = run_scenario(still(band=BAND, sinr_target_db=10.0), station=station)
+    assert (run.frames["point_outage"][-1].as_py(), run.frames["sinr_outage"][-1].as_py()) == (share, 0)
+    assert run.summary["point_outage"] == pytest.approx(0.04 + 0.96 * share)
+
+
+def test_one_frequency_has_no_figures_of_a_band(still, commanding):
+    run = run_scenario(still(), station=commanding())
+    assert (run.summary["subbands"], run.summary["point_outage"], len(run.spectra)) == (None, None, 0)
+
+
+def test_beta_follows_a_change_of_target_in_the_log_and_the_reports(still, commanding):
+    event = {"kind": "sinr_target", "at_s": 0.004, "sinr_target_db": 20.0}
+    changes = {"events": [event], "csi.report_step_db": 0, "csi.feedback_delay_ms": 0}
+    station = commanding(lambda _: by_subband(1.0, 3.0))
+    run = run_scenario(still(changes, band=BAND, sinr_target_db=10.0), station=station)
+    for frame, beta in ((2, 11**0.8), (8, 101**0.8)):
+        expected_db = 10 * np.log10(-beta * np.log(np.exp(-np.array([4, 36]) / beta).mean()))
+        assert run.users["sinr_db"][frame].as_py() == pytest.approx(expected_db)
+        assert station.seen[frame + 1].reports[-1].sinr_db == pytest.approx([expected_db])
+
+
+@pytest.mark.parametrize(("points", "values"), [(288, 288), (290, 145)])
+def test_a_spectrum_of_many_points_is_thinned(still, commanding, points, values):
+    scenario = still(band={"subbands": 2, "points": points})
+    run = run_scenario(scenario, station=commanding(lambda _: by_subband(1.0, 3.0)))
+    offsets_mhz, half_mhz = np.array(run.info["spectrum_offset_mhz"]), scenario.channel.bandwidth_mhz / 2
+    assert offsets_mhz == pytest.approx(half_mhz * ((2 * np.arange(values) + 1) / values - 1))
+    expected_db = 10 * np.log10(np.where(offsets_mhz > 1e-9, 36, 4))
+    assert run.spectra["sinr_db"][-1].as_py() == pytest.approx(expected_db, abs=1e-3)
+
+
+@pytest.mark.parametrize(("powers", "share"), [((1, 1, 1, 1), 1.0), ((2, 2, 0, 0), 0.5), ((2, 0, 0, 2), 1.75**0.5)])
+def test_the_range_bound_follows_the_spectrum_sent(still, commanding, powers, share):
+    radar = {"target": {"position_m": [0, 200], "height_m": 1.5}}
+    narrow = run_scenario(still(radar=radar), station=commanding(lambda _: commanding.on([0, 1], 1.0)))
+    station = commanding(lambda _: by_subband(*np.sqrt(powers)))
+    wide = run_scenario(still(radar=radar, band={"subbands": 4, "points": 12}), station=station)
+    flat, shaped = (run.detections.to_pylist()[-1] for run in (narrow, wide))
+    assert shaped["echo_snr_db"] == pytest.approx(flat["echo_snr_db"])
+    assert shaped["range_bound_m"] == pytest.approx(flat["range_bound_m"] / share)
+    ranges_m = [run.frames["detection_range_m"].to_pylist() for run in (narrow, wide)]
+    assert ranges_m[1] == pytest.approx(ranges_m[0], rel=1e-4)
+
+
+def test_a_tracker_gets_range_errors_of_that_bound(still, commanding):
+    def errors_m(*amplitudes):
+        radar = {"mode": "track", "pointing": "tracker", "target": {"position_m": [0, 50], "height_m": 1.5}}
+        station = commanding(lambda _: by_subband(*amplitudes))
+        run_scenario(still(radar=radar, band=BAND), station=station)
+        return np.array([each.detections[0].range_m - 50 for each in station.seen if each.detections])
+
+    flat_m = errors_m(1.0, 1.0)
+    assert len(flat_m) > 3
+    assert errors_m(2**0.5, 0.0) == pytest.approx(2 * flat_m)
+
+
+def test_the_echo_has_the_squint(still, commanding):
+    changes = {"array.antennas": 16, "array.rf_chains": 16, "array.element": "3gpp", "channel.bandwidth_mhz": 400.0}
+    scenario = still(changes, band=BAND, radar={"target": {"position_m": [160, 120], "height_m": 1.5}})
+    array, toward = scenario.array.build(), np.array([[0.8, 0.6, 0.0]])
+    weights = array.steering_towards(toward).T * np.array([0.1, 0.2])[:, None, None]
+    run = run_scenario(scenario, station=commanding(lambda _: Command(weights, np.array([0]))))
+    expected_w = plain_w(array, scenario.carrier_band, toward, weights).mean()
+    assert run.detections["illumination_w"][-1].as_py() == pytest.approx(expected_w)
+    assert expected_w < 0.95 * plain_w(array, Band(2, 4), toward, weights).mean()
+
+
+def accounted(command, problem):
+    info = StepInfo("feasible", 1e-4, 0.0, 0, -1, 0, "", np.zeros(1), np.zeros(1), (), (), lambda: problem)
+    return command._replace(info=info)
+
+
+@pytest.mark.parametrize(("monitor", "kept"), [({}, range(0, 60, 3)), ({"max_problems": 60}, range(60))])
+def test_a_bands_problems_are_thinned_and_come_back_to_the_bit(still, commanding, tmp_path, monitor, kept):
+    scenario = still(band=BAND, duration_s=0.06, monitor=monitor)
+    doubt = ChannelUncertainty([[1e-3], [2e-3]], drawn(5, 2, 1, 4))
+    fixed = {"array": scenario.array.build(), "rf_chains": 2, "sinr_target_db": 0.0, "noise_power_w": 1.0}
+    problems = [
+        Problem(channels=drawn(k, 2, 1, 4), uncertainty=doubt, fractional_bandwidth=0.1, **fixed) for k in range(60)
+    ]
+    station = commanding(lambda frame: accounted(by_subband(1.0, 3.0), problems[frame]))
+    run_scenario(scenario, tmp_path / "run", station=station, report=False)
+    run = load_run(tmp_path / "run")
+    assert [frame for frame, _ in run.problems()] == list(kept)
+    again = run.problem(33)
+    assert np.array_equal(again.channels, problems[33].channels)
+    assert np.array_equal(again.uncertainty.drift, doubt.drift)
+    assert (again.uncertainty.error_power.tolist(), again.fractional_bandwidth) == ([[1e-3], [2e-3]], 0.1)
+    if 34 not in kept:
+        with pytest.raises(InputError, match=r"one in 3 frames.*monitor.max_problems = 60"):
+            run.problem(34)
+
+
+def test_a_problem_at_one_frequency_can_stand_only_for_one_precoder(still, commanding):
+    scenario = still(band=BAND)
+    problem = Problem(
+        array=scenario.array.build(), rf_chains=2, channels=np.ones((1, 4)), sinr_target_db=10.0, noise_power_w=1.0
+    )
+    run = run_scenario(scenario, station=commanding(lambda _: accounted(commanding.on([0, 1]), problem)))
+    assert (run.summary["feasible"], run.problem(3).channels.shape) == (1, (1, 4))
+    with pytest.raises(InputError, match="lacks the weights' 2 subbands"):
+        run_scenario(scenario, station=commanding(lambda _: accounted(by_subband(1.0, 3.0), problem)))
+
+
+def test_only_a_run_without_a_band_is_said_to_be_at_one_frequency(still, commanding, tmp_path):
+    for name, band in (("narrow", {}), ("wide", {"band": BAND})):
+        run_scenario(still(**band), tmp_path / name, station=commanding())
+        assert ("at one frequency" in (tmp_path / name / "report.html").read_text(encoding="utf-8")) == (not band)

@@ -1,19 +1,23 @@
 """Snapshots of the beampattern on air."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 from typing import ClassVar
 
 import numpy as np
 
 from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.band import side_by_side
-from dfrc_sim.model.values import Complexes, Floats
+from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.frontend.command_check import silence
 from dfrc_sim.sim.monitor.band_pattern import SquintedPattern
 from dfrc_sim.sim.monitor.beampattern import response_w, split_steering
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Metric
+from dfrc_sim.sim.monitor.spans import padded
 from dfrc_sim.sim.output.columns import FRAME, FRAME_END, REAL, REALS, SINGLES, Column, Tables, list_column, runs
 from dfrc_sim.world.world import World
 
@@ -21,6 +25,12 @@ from dfrc_sim.world.world import World
 def pattern_azimuths_deg(array: AntennaArray) -> Floats:
     """Where beampatterns are logged: every degree, or finer for a long array."""
     return np.linspace(-90, 90, 180 * min(1 + int(np.ptp(array.positions_wl[:, 0]) / 12), 8) + 1)
+
+
+def snapshot_rows(scenario: Scenario, block: FrameBlock) -> Ints:
+    """The places in ``block`` of the frames whose last instants are logged."""
+    frames, snapshots = scenario.frames, scenario.monitor.pattern_snapshots
+    return np.flatnonzero((block.frames + 1) % (-(-frames // snapshots) if snapshots else frames + 1) == 0)
 
 
 def _mean_factor(weights: Complexes) -> Complexes:
@@ -49,13 +59,11 @@ class Patterns(Metric):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        frames, snapshots = self.scenario.frames, self.scenario.monitor.pattern_snapshots
-        self._stride = -(-frames // snapshots) if snapshots else frames + 1
         self._cut = lru_cache(1)(self._cutter)
-        self._cut(0.0)(silence(self.scenario).weights)  # loads the kernels
+        self._cut(0.0)([silence(self.scenario).weights])  # loads the kernels
 
     def measure(self, block: FrameBlock) -> Tables:
-        chosen = np.flatnonzero((block.frames + 1) % self._stride == 0)
+        chosen = snapshot_rows(self.scenario, block)
         if not len(chosen):
             return {}
         emissions = [block.emissions[emission] for emission in block.last_emission[chosen].tolist()]
@@ -64,7 +72,9 @@ class Patterns(Metric):
         else:
             sectors = block.sectors[block.last_span[chosen]]
             elevations_deg = sectors[:, 1].tolist()
-        cuts = [self._cut(up)(each.weights) for up, each in zip(elevations_deg, emissions, strict=True)]
+        cuts: list[Floats] = []
+        for elevation_deg, same in groupby(zip(elevations_deg, emissions, strict=True), itemgetter(0)):
+            cuts.extend(self._cut(elevation_deg)([emission.weights for _, emission in same]))
         openings, stretch = runs([emission.command.openings for emission in emissions])
         return {
             "patterns": {
@@ -78,12 +88,12 @@ class Patterns(Metric):
             }
         }
 
-    def _cutter(self, elevation_deg: float) -> Callable[[Complexes], Floats]:
-        """What gives the response of weights (B, N, S) along the cut."""
+    def _cutter(self, elevation_deg: float) -> Callable[[list[Complexes]], Iterable[Floats]]:
+        """What gives the responses of several weights (B, N, S) along the cut."""
         azimuths_deg = pattern_azimuths_deg(self.world.array)
         angles_deg = np.column_stack([azimuths_deg, np.full(len(azimuths_deg), elevation_deg)])
         if self.world.band:
             pattern = SquintedPattern(self.world.array, self.world.band, direction(*angles_deg.T))
-            return lambda weights: pattern.over_band_w(weights[None])[0]
+            return lambda several: pattern.over_band_w(padded(several, 0, axis=2))
         steering = split_steering(self.world.array, angles_deg)
-        return lambda weights: response_w(steering, weights[0])
+        return lambda several: [response_w(steering, weights[0]) for weights in several]

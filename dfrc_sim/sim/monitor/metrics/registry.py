@@ -8,6 +8,7 @@ from dfrc_sim.sim.monitor.metrics.openings import OpeningOffset
 from dfrc_sim.sim.monitor.metrics.patterns import Patterns
 from dfrc_sim.sim.monitor.metrics.power import PowerUse
 from dfrc_sim.sim.monitor.metrics.service import Service
+from dfrc_sim.sim.monitor.metrics.spectra import Spectra
 from dfrc_sim.sim.monitor.metrics.switching import SwitchCount
 from dfrc_sim.sim.monitor.metrics.throughput import Throughput
 from dfrc_sim.sim.monitor.metrics.trace import TraceRows
@@ -22,5 +23,6 @@ METRICS: tuple[type[Metric], ...] = (
     DetectionRange,
     Detections,
     Patterns,
+    Spectra,
     TraceRows,
 )

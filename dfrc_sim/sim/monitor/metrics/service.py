@@ -32,7 +32,8 @@ class Service(Metric):
             Column("min_sinr_db", REAL, "The worst present user at the last instant; -inf if one is unserved."),
             Column("mean_users", REAL, "Users present, averaged over the frame."),
             Column("sinr_outage", REAL, "The share of the frame's user-time below target."),
-            Column("unserved", REAL, "The part of that without a stream on air."),
+            Column("point_outage", REAL, "Likewise, of a band's points, each by its own SINR. NaN without a band."),
+            Column("unserved", REAL, "The part of `sinr_outage` without a stream on air."),
             Column("shed", REAL, "The part of that shed in overload."),
             Column("refused", REAL, "The part of `unserved` refused admission."),
         ),
@@ -76,7 +77,10 @@ class Service(Metric):
             "users_served": np.count_nonzero(present[final] & ~unserved[final], axis=1),
             "min_sinr_db": np.where(present[final].any(axis=1), 10 * np.log10(least), np.nan),
             "mean_users": user_ns / block.frame_ns,
+            "point_outage": np.full(len(user_ns), np.nan),
         }
+        if self.world.band:
+            frames["point_outage"] = heard.frame_sums(heard.present_ns * heard.points_short).sum(axis=1) / user_ns
 
         (frame, user), last = heard.rows, heard.last
         slot, emission, stream = heard.slot[last], heard.emission[last], heard.stream[last, user]
@@ -110,7 +114,7 @@ class Service(Metric):
         if table == "frames":
             users = numbers(batch, "mean_users")
             sums.add("users", users)
-            for name in _SHARES:
+            for name in (*_SHARES, "point_outage"):
                 sums.add(name, np.where(users > 0, numbers(batch, name) * users, 0.0))
         else:
             sinr_db = numbers(batch, "sinr_db")
@@ -121,4 +125,5 @@ class Service(Metric):
     @staticmethod
     def figures(sums: Sums) -> Figures:
         means = {"mean_users": sums.share("users", "frames"), "mean_sinr_db": sums.mean("sinr_db", "heard")}
-        return {name: sums.share(name, "users") for name in _SHARES} | means
+        shares = {name: sums.share(name, "users") for name in _SHARES}
+        return shares | {"point_outage": sums.mean("point_outage", "users")} | means
