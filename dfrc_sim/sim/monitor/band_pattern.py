@@ -21,8 +21,7 @@ from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.band import Band, part_centres
 from dfrc_sim.model.steering import phasor, plane_wave
 from dfrc_sim.model.values import Complexes, Floats, Ints
-from dfrc_sim.sim.monitor.beampattern import response_w
-from dfrc_sim.sim.monitor.point_sinr import antennas_used
+from dfrc_sim.sim.monitor.point_sinr import add_responses, antennas_used, new_columns
 
 NODE_ERROR = 1e-5  # 0.0007 dB at the very worst, for 10 antennas with 1.5 W under a ceiling of 1 W
 _DIRECTIONS_AT_ONCE = 128  # so that their sums stay in the first cache
@@ -122,16 +121,18 @@ def _quadratic_forms(at: Floats, units: Floats, ratios: Floats, covariances: Flo
 
 
 @kernel
-def _subband_means_w(at: Floats, units: Floats, ratios: Floats, shares: Floats, weights: Complexes) -> Floats:
-    """(E, B, L), from each subband's nodes ``ratios`` (B, G) and their ``shares`` (G,)."""
+def _subband_means_w(at: Floats, on: Ints, units: Floats, ratios: Floats, shares: Floats, weights: Complexes) -> Floats:
+    """(E, B, L), from each subband's nodes ``ratios`` (B, G) and their ``shares`` (G,). ``at`` is of those ``on``."""
     means_w = np.zeros((len(weights), len(ratios), units.shape[1]))
+    columns, rows = new_columns(weights.shape[3], len(on)), np.empty((units.shape[1], weights.shape[2]), np.complex128)
     for subband in range(len(ratios)):
         for node in range(len(shares)):
             steering = _steer(at, units, ratios[subband, node])
+            for sample in range(len(rows)):
+                for k in range(len(on)):
+                    rows[sample, on[k]] = complex(steering[k, 0, sample], steering[k, 1, sample])
             for emission in range(len(weights)):
-                each_w = response_w(steering, weights[emission, subband])
-                for sample in range(len(each_w)):
-                    means_w[emission, subband, sample] += shares[node] * each_w[sample]
+                add_responses(rows, weights[emission, subband], on, columns, shares[node], means_w[emission, subband])
     return means_w
 
 
@@ -156,6 +157,11 @@ def spectrum_w(turns: Floats, fractional_bandwidth: float, weights: Complexes, o
             waves[n] *= steps[n]
 
 
+def _used_by_any(weights: Complexes) -> Ints:
+    """The antennas with a weight anywhere in (E, B, N, S)."""
+    return np.asarray(antennas_used(weights.reshape(-1, *weights.shape[2:])))
+
+
 class SquintedPattern:
     """Responses toward unit vectors ``directions`` (L, 3), for E emissions' weights (E, B, N, S).
 
@@ -171,7 +177,7 @@ class SquintedPattern:
 
     def over_band_w(self, weights: Complexes) -> Floats:
         """(E, L) the mean over all points."""
-        band, on = self._band, antennas_used(weights.reshape(-1, *weights.shape[2:]))
+        band, on = self._band, _used_by_any(weights)
         rule = least_rule(band.points, self._turns, one_precoder=False)
         shares = rule.lagrange.reshape(band.subbands, band.points_per_subband, -1).sum(axis=1) / band.points
         ratios, at = 1 + band.fractional_bandwidth * rule.nodes, self._at[on]
@@ -187,10 +193,10 @@ class SquintedPattern:
 
     def by_subband_w(self, weights: Complexes) -> Floats:
         """(E, B, L) the mean over each subband's points."""
-        band = self._band
+        band, on = self._band, _used_by_any(weights)
         rule = least_rule(band.points_per_subband, self._turns / band.subbands, one_precoder=True)
         ratios = 1 + band.fractional_bandwidth * (part_centres(band.subbands)[:, None] + rule.nodes / band.subbands)
-        means_w = _subband_means_w(self._at, self._units, ratios, rule.lagrange.mean(axis=0), weights)
+        means_w = _subband_means_w(self._at[on], on, self._units, ratios, rule.lagrange.mean(axis=0), weights)
         return np.asarray(means_w * self._gain)
 
 

@@ -1,4 +1,4 @@
-"""Every user's SINR at every point of a band, four streams at a time, in double precision."""
+"""A band's SINRs and responses, point by point: four streams at a time, in double precision."""
 
 from typing import Any
 
@@ -55,18 +55,41 @@ def _four_heard_w(_: Any, channel: Any, on: Any, columns: Any) -> Any:
     return (types.UniTuple(types.float64, _STREAMS)(channel, on, columns), emit) if known else None
 
 
+@kernel
+def new_columns(streams: int, antennas: int) -> Floats:
+    """Room for one precoder, as (groups of four streams, K, 2, 4)."""
+    return np.zeros((-(-streams // _STREAMS), antennas, 2, _STREAMS))
+
+
+@lean(forceinline=True)
+def _lay_out(precoder: Complexes, on: Ints, columns: Floats) -> None:
+    for column in range(precoder.shape[1]):
+        group, place = divmod(column, _STREAMS)
+        for k in range(len(on)):
+            weight = precoder[on[k], column]
+            columns[group, k, 0, place], columns[group, k, 1, place] = weight.real, weight.imag
+
+
+@lean
+def add_responses(
+    steering: Complexes, precoder: Complexes, on: Ints, columns: Floats, share: float, out_w: Floats
+) -> None:
+    """out_w[l] += share |a_l^H W|^2, for ``steering`` (L, N) and a ``precoder`` (N, S) on the antennas ``on``."""
+    _lay_out(precoder, on, columns)
+    for sample in range(len(steering)):
+        for group in range(len(columns)):
+            first, second, third, fourth = _four_heard_w(steering[sample], on, columns[group])
+            out_w[sample] += share * (first + second + third + fourth)
+
+
 @lean
 def _fill(
     channels: Complexes, weights: Complexes, stream: Ints, noise_w: float, on: Ints, columns: Floats, out: Floats
 ) -> None:
-    """``point_sinrs``, with room for one precoder's ``columns`` (groups of four streams, K, 2, 4)."""
+    """``point_sinrs``, with room from ``new_columns``."""
     each = len(channels) // len(weights)
     for subband in range(len(weights)):
-        for column in range(weights.shape[2]):
-            group, place = divmod(column, _STREAMS)
-            for k in range(len(on)):
-                weight = weights[subband, on[k], column]
-                columns[group, k, 0, place], columns[group, k, 1, place] = weight.real, weight.imag
+        _lay_out(weights[subband], on, columns)
         for point in range(subband * each, (subband + 1) * each):
             for user in range(len(stream)):
                 own, signal_w, rest_w = stream[user], 0.0, noise_w
@@ -83,12 +106,10 @@ def _fill(
 def antennas_used(weights: Complexes) -> Ints:
     """Those with a weight anywhere in (B, N, S)."""
     on = np.zeros(weights.shape[1], np.bool_)
-    for n in range(len(on)):
-        for subband in range(len(weights)):
-            for stream in range(weights.shape[2]):
+    for subband in range(len(weights)):
+        for n in range(len(on)):
+            for stream in range(0 if on[n] else weights.shape[2]):
                 on[n] |= weights[subband, n, stream] != 0
-            if on[n]:
-                break
     return np.flatnonzero(on).astype(np.int64)
 
 
@@ -99,6 +120,4 @@ def point_sinrs(channels: Complexes, weights: Complexes, stream: Ints, noise_w: 
     ``stream`` (U,) is each user's column. With -1 its SINR is 0.
     """
     on = antennas_used(weights)
-    _fill(
-        channels, weights, stream, noise_w, on, np.zeros((-(-weights.shape[2] // _STREAMS), len(on), 2, _STREAMS)), out
-    )
+    _fill(channels, weights, stream, noise_w, on, new_columns(weights.shape[2], len(on)), out)
