@@ -14,10 +14,11 @@ import numpy as np
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Command, SinrReport
 from dfrc_sim.model.errors import InputError
+from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
-from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr, point_sinrs
+from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr
 from dfrc_sim.sim.monitor.truth import block_instants
 from dfrc_sim.world.world import World
 
@@ -59,11 +60,12 @@ def report_lag(scenario: Scenario) -> int:
 
 @kernel
 def _lower(worst: Floats, served: Ints, weights: Complexes, truth: TrueChannels, noise_w: float) -> None:
-    by_point = np.empty(len(truth.channels))
+    by_point, each = np.empty(len(truth.channels)), len(truth.channels) // len(weights)
     for stream in range(len(served)):
         for row in range(len(truth.user_ids)):
             if truth.user_ids[row] == served[stream]:
-                point_sinrs(truth.channels, row, weights, stream, noise_w, by_point)
+                for point in range(len(by_point)):
+                    by_point[point] = stream_sinr(truth.channels[point, row], weights[point // each], stream, noise_w)
                 worst[stream] = min(worst[stream], effective_sinr(by_point, truth.beta[row]))
 
 

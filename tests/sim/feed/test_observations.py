@@ -98,7 +98,7 @@ def test_a_metric_s_detections_reach_the_next_step(still, commanding, monkeypatc
             return {}
 
         def sense(self, spans):
-            energy = (abs(spans.weights[spans.emission]) ** 2).sum((1, 2)) @ (spans.end_ns - spans.begin_ns) / MS
+            energy = (abs(spans.weights[spans.emission]) ** 2).sum((1, 2, 3)) @ (spans.end_ns - spans.begin_ns) / MS
             return [Detection(int(spans.begin_ns[0]), energy, 0.0, 0.0, 0.0)]
 
     monkeypatch.setattr("dfrc_sim.sim.run.METRICS", (*METRICS, Listening))
