@@ -56,6 +56,8 @@ def execute(args: argparse.Namespace) -> int:
     steps, preempted = (sum(case[key] for case in result.cases) for key in ("steps", "preempted"))
     print(f"{profile.name}: {steps:,} steps timed, of which {preempted:,} were preempted and left out of the costs")
     print("  Cost in ns   " + ", ".join(f"{kind} {cost:.4g}" for kind, cost in profile.cost_ns.items()))
+    if profile.band_factor is not None:
+        print(f"  Band factor  {profile.band_factor:g} of a product, for a multiply-add across subbands")
     print(f"  Jitter       p99 {jitter[0.99]:.2f}, p99.9 {jitter[0.999]:.2f}, max {jitter[1]:.2f} times the median")
     rows = [["Left out of the fit", "workload", "median us", "predicted", "error", "raw"]]
     for case in left_out:
@@ -63,15 +65,22 @@ def execute(args: argparse.Namespace) -> int:
         errors = (f"{case[key]:+.1%}" for key in ("error", "raw_error"))
         rows.append([describe_size(case), case["workload"], *times, *errors])
     print(*aligned(rows), sep="\n")
-    mean = sum(abs(case["error"]) for case in left_out) / len(left_out)
+    errors_without_band = [abs(case["error"]) for case in left_out if not case["subbands"]]
+    mean = sum(errors_without_band) / len(errors_without_band)
     print(f"On sizes left out of the fit, the median's error is {result.error:.1%} at most, and {mean:.1%} on average.")
     print(f"Against raw times, with preemptions and drift in speed left in, it is {result.raw_error:.1%} at most.")
+    if result.band_error is None:
+        print("No band was timed. For a band_factor, calibrate with the export of a scenario that has one.")
+    else:
+        print(
+            f"Those figures are for one frequency. With a band, the median's error is {result.band_error:.1%} at most."
+        )
     if preempted > _BUSY_SHARE * steps:
         mend = "Unless you will deploy under this load, measure again on a quiet machine."
         print(f"dfrc-sim: note: the machine was busy, and the profile's jitter holds that. {mend}", file=sys.stderr)
     if result.emulated:
         print("dfrc-sim: note: this is the profile of an emulator. Calibrate on the board itself.", file=sys.stderr)
-    if result.error > ERROR_BAR:
+    if max(result.error, result.band_error or 0) > ERROR_BAR:
         mend = "Measure again on a quiet machine, for longer, or with --pin."
         print(f"dfrc-sim: note: the fit's error is above the {ERROR_BAR:.0%} to be expected. {mend}", file=sys.stderr)
     print(f"Wrote {out}. To simulate that machine: dfrc-sim run street --set {shlex.quote(f'compute.profile={out}')}")

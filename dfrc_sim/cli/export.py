@@ -32,9 +32,11 @@ def execute(args: argparse.Namespace) -> int:
     for note in record["notes"]:
         print(f"dfrc-sim: note: {note}", file=sys.stderr)
     sizes, folder = record["sizes"], shlex.quote(str(out))
+    band = f"{sizes['subbands']:,} subbands of {sizes['points']:,} points, " * (sizes["points"] > 1)
     print(
-        f"{record['name']}: {sizes['rf_chains']} of {sizes['antennas']} antennas, up to {sizes['max_users']:,} users, "
-        f"in {record['station_bytes'] / 1024:,.0f} KiB, for {target.cpu or f'any {target.architecture} CPU'}; "
+        f"{record['name']}: {sizes['rf_chains']} of {sizes['antennas']} antennas, {band}"
+        f"up to {sizes['max_users']:,} users, in {record['station_bytes'] / 1024:,.0f} KiB, "
+        f"for {target.cpu or f'any {target.architecture} CPU'}; "
         f"{record['frames']:,} frames recorded"
     )
     print(f"Wrote {out}; see its README.md. To build it: make -C {folder}")

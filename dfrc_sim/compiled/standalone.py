@@ -19,18 +19,21 @@ def supplied(symbol: str, signature: Any) -> Any:
     return types.ExternalFunction(symbol, signature)
 
 
-def standalone_module(entries: Mapping[str, Any]) -> binding.ModuleRef:
+def standalone_module(entries: Mapping[str, Any], unused: tuple[str, ...] = ()) -> binding.ModuleRef:
     """A C function of each name in ``entries``, with every kernel that it calls. No other symbol is visible.
 
-    Each entry is a kernel without numba's runtime, compiled for one signature.
+    Each entry is a kernel without numba's runtime, compiled for one signature. A linked kernel whose symbol begins with
+    one of ``unused`` is left out, and a call of it does nothing.
     """
     module = binding.parse_assembly("")
     wanted = dict(entries)
     while wanted:
         for symbol, kernel in wanted.items():
             (built,) = kernel.overloads.values()
-            part = _c_function(symbol, built)
-            part.link_in(built.library._get_module_for_linking(), preserve=True)
+            empty = symbol.startswith(unused)
+            part = _c_function(symbol, built, empty)
+            if not empty:
+                part.link_in(built.library._get_module_for_linking(), preserve=True)
             module.link_in(part)
         wanted = {symbol: LINKED[symbol] for symbol in undefined(module) if symbol in LINKED}
     if COUNTER_SYMBOL in undefined(module):
@@ -63,7 +66,7 @@ def keep_only(module: binding.ModuleRef, symbols: Iterable[str]) -> None:
         passes.run(module)
 
 
-def _c_function(symbol: str, built: Any) -> binding.ModuleRef:
+def _c_function(symbol: str, built: Any, empty: bool) -> binding.ModuleRef:
     """A wrapper with the C calling convention. numba's own reports errors through Python."""
     context, signature = built.target_context, built.signature
     module = context.create_module(symbol)
@@ -74,6 +77,9 @@ def _c_function(symbol: str, built: Any) -> binding.ModuleRef:
     kind = ir.FunctionType(c_type(signature.return_type), [c_type(argument) for argument in signature.args])
     wrapper = ir.Function(module, kind, symbol)
     builder = ir.IRBuilder(wrapper.append_basic_block())
+    if empty:
+        builder.ret(ir.Constant(kind.return_type, None))
+        return binding.parse_assembly(str(module))
     arguments = [
         builder.trunc(value, ir.IntType(1)) if argument is types.boolean else value
         for value, argument in zip(wrapper.args, signature.args, strict=True)

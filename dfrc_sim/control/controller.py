@@ -18,7 +18,7 @@ from dfrc_sim.model.hardware import within_hardware
 from dfrc_sim.model.limits import MAX_ANTENNAS
 from dfrc_sim.model.mask import RadarMask
 from dfrc_sim.model.problem import Problem
-from dfrc_sim.model.profile import REFERENCE_PROFILE, HardwareProfile
+from dfrc_sim.model.profile import DEFAULT_BAND_FACTOR, REFERENCE_PROFILE, HardwareProfile
 from dfrc_sim.model.uncertainty import ChannelUncertainty
 from dfrc_sim.model.values import Complexes, finite_array, whole_number
 from dfrc_sim.solver.interface import Method, Priority, Proposal, Settings, WarmStart
@@ -112,7 +112,7 @@ class Controller:
             seed=whole_number("seed", seed, 0, 2**64 - 1),
             prove=bool(prove),
             dead_share=float(dead_share),
-            band_factor=(profile or REFERENCE_PROFILE).band_factor,
+            band_factor=(profile or REFERENCE_PROFILE).band_factor or DEFAULT_BAND_FACTOR,
         )
         began = perf_counter()
         with announce_compiling():

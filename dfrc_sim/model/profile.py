@@ -18,6 +18,7 @@ from dfrc_sim.model.values import Floats
 #   scalar   complex multiply-adds, or their like, outside vectorised code
 WORK_KINDS = ("step", "pass", "element", "product", "scalar")
 STEP, PASS, ELEMENT, PRODUCT, SCALAR = range(len(WORK_KINDS))
+DEFAULT_BAND_FACTOR = 1.0  # a processor that takes a wide vector in two halves
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,13 @@ class HardwareProfile:
         jitter: (probability, measured / planned time) points of the quantile function, rising from probability 0
             to 1. Empty for no jitter. The simulator draws from it; the station's planning never sees it.
         band_factor: what a multiply-add across subbands costs, as a share of a "product". Those kernels use vectors
-            twice as wide, which only some processors do in one instruction.
+            twice as wide, which only some processors do in one instruction. None if it was not calibrated for a band.
     """
 
     name: str
     cost_ns: Mapping[str, float]
     jitter: tuple[tuple[float, float], ...] = ()
-    band_factor: float = 1.0
+    band_factor: float | None = None
 
     def __post_init__(self) -> None:
         if set(self.cost_ns) != set(WORK_KINDS):
@@ -44,7 +45,7 @@ class HardwareProfile:
         costs = self.cost_vector_ns()
         if not (np.isfinite(costs).all() and costs.min() >= 0 and costs[PASS:].max() > 0):
             raise InputError("cost_ns must be finite and not negative, and some cost besides 'step' above zero.")
-        if not 0 < self.band_factor < np.inf:
+        if self.band_factor is not None and not 0 < self.band_factor < np.inf:
             raise InputError(f"band_factor must be a finite number above zero, not {self.band_factor!r}.")
         if self.jitter:
             shares, factors = points = np.array(self.jitter, float).T
@@ -61,7 +62,7 @@ def _reference() -> HardwareProfile:
     """Kept as a file that ``dfrc-sim calibrate`` writes, so that a new fit recompiles no kernel."""
     table = tomllib.loads(Path(__file__).with_name("reference.toml").read_text(encoding="utf-8"))
     jitter = tuple(map(tuple, table["jitter"]))
-    return HardwareProfile(table["name"], table["cost_ns"], jitter, table.get("band_factor", 1.0))
+    return HardwareProfile(table["name"], table["cost_ns"], jitter, table.get("band_factor"))
 
 
 REFERENCE_PROFILE = _reference()

@@ -12,7 +12,7 @@ from dfrc_sim.model.profile import WORK_KINDS, HardwareProfile
 from dfrc_sim.readers.text import quoted, read_toml
 
 FORMAT_VERSION = 1
-_KEYS = ("format_version", "name", "jitter", "cost_ns", "notes")
+_KEYS = ("format_version", "name", "band_factor", "jitter", "cost_ns", "notes")
 _HEADING = (
     "# A dfrc-sim hardware profile. Compute time = counted work x cost_ns, times a draw from jitter:\n"
     "# [probability, measured / planned time] points of its quantile function. [notes] is not read.\n"
@@ -34,7 +34,9 @@ def write_profile(profile: HardwareProfile, path: str | Path, notes: Mapping[str
     costs = {kind: float(profile.cost_ns[kind]) for kind in WORK_KINDS}
     text = (
         _HEADING
-        + tomli_w.dumps({"format_version": FORMAT_VERSION, "name": profile.name})
+        + tomli_w.dumps(
+            _plain({"format_version": FORMAT_VERSION, "name": profile.name, "band_factor": profile.band_factor})
+        )
         + f"jitter = [\n{points}]\n\n"
         + tomli_w.dumps({"cost_ns": costs, "notes": _plain(notes or {})})
     )
@@ -86,5 +88,8 @@ def _profile(table: dict[str, Any], default_name: str) -> HardwareProfile:
         isinstance(point, list) and len(point) == 2 and all(map(_is_number, point)) for point in jitter
     ):
         raise InputError("jitter must be a list of [probability, factor] pairs of numbers.")
+    factor = table.get("band_factor")
+    if factor is not None and not _is_number(factor):
+        raise InputError(f"band_factor must be a number without quotes, not {quoted(factor)}.")
     points = tuple((float(share), float(factor)) for share, factor in jitter)
-    return HardwareProfile(name, {kind: float(cost) for kind, cost in costs.items()}, points)
+    return HardwareProfile(name, {kind: float(cost) for kind, cost in costs.items()}, points, factor)

@@ -198,6 +198,11 @@ class _Job:
         scenario, world, notes = self.scenario, self._world, [*self._world.notes, *self.scenario.idle_settings()]
         if scenario.compute.clock == "wall" and scenario.compute.profile is not None:
             notes.append("compute.profile has no effect with the wall clock.")
+        if scenario.band and scenario.compute.clock == "modelled" and self._profile.band_factor is None:
+            notes.append(
+                "compute.profile was not calibrated for a band, so compute times are rough. "
+                "dfrc-sim calibrate writes one with a band_factor."
+            )
         if scenario.compute.budget_us > scenario.frame_us:
             notes.append(
                 f"compute.budget_us ({scenario.compute.budget_us:g}) is longer than frame_us ({scenario.frame_us:g}), "

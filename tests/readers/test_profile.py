@@ -32,6 +32,8 @@ def test_a_profile_reads_back_exactly(tmp_path, profile):
         ("scalar = ", "scalar = true #", "must be a number"),
         ("scalar = ", "scalar = nan #", "finite"),
         ("scalar = ", "# ", "exactly the keys"),
+        ("jitter = [", 'band_factor = "half"\njitter = [', "band_factor must be a number"),
+        ("jitter = [", "band_factor = 0\njitter = [", "above zero"),
         ("[0.5, 1.0]", "[0.5]", "pairs"),
         ("[0.5, 1.0]", "[0.5, 9.0]", "rise"),
     ],

@@ -21,6 +21,7 @@ from dfrc_sim.control.io.ports import UNCHANGED, Inputs
 from dfrc_sim.control.io.soundings import COMPLEX_BYTES, store_sounding
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.station import Station
+from dfrc_sim.model.band import Band
 from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.model.values import Ints
 from dfrc_sim.studies.export.structs import (
@@ -62,7 +63,9 @@ _sounding, _report, _cue, _detection, _demand = map(row_reader, (CSounding, CRep
 def station_sizes(station: Station) -> Sizes:
     """The bounds of a station that is exported as it stands."""
     state = station.state
-    return Sizes(state.data.antennas, len(state.inputs.chain_works), len(state.outputs.user_ids), *station.capacity)
+    band = station.settings.band or Band(subbands=1, points=1)
+    hardware = state.data.antennas, len(state.inputs.chain_works), len(state.outputs.user_ids)
+    return Sizes(*hardware, *station.capacity, band.subbands, band.points)
 
 
 def station_image(station: Station) -> Ints:
@@ -112,8 +115,17 @@ def _would_overflow(state: StationState, news: CObservation) -> bool:
 
 
 @inner
+def _given_points(inputs: Inputs, news: CObservation) -> int:
+    """Of each sounding. Without a band the member is not read, since a caller's struct may end before it."""
+    return news.channel_points if inputs.points and news.channel_points else 1
+
+
+@inner
 def _check_sizes(state: StationState, news: CObservation) -> int:
     inputs = state.inputs
+    points = _given_points(inputs, news)
+    if points != 1 and points != inputs.points:
+        return ERROR_SIZE
     error = (
         _check_rows(news.sounding_count, len(inputs.sounding_user), news.soundings)
         or _check_rows(news.sounding_count, len(inputs.sounding_user), news.channels)
@@ -134,11 +146,13 @@ def _is_time(time_ns: int) -> bool:
 def _copy_rows(inputs: Inputs, news: CObservation) -> bool:
     """Fill the tables, which a step ignores until their counts are set. Returns whether every number is in range."""
     antennas = len(inputs.antenna_works)
+    points = _given_points(inputs, news)
+    stride = antennas if points > 1 else 0  # one point stands for them all
     fine = True
     for row in range(news.sounding_count):
         sounding = _sounding(news.soundings, row)
         inputs.sounding_time_ns[row], inputs.sounding_user[row] = sounding.time_ns, sounding.user_id
-        fine &= store_sounding(inputs, row, news.channels + COMPLEX_BYTES * row * antennas, 0) != 0
+        fine &= store_sounding(inputs, row, news.channels + COMPLEX_BYTES * row * points * antennas, stride) != 0
         fine &= _is_time(sounding.time_ns)
     for row in range(news.report_count):
         report = _report(news.reports, row)

@@ -18,6 +18,12 @@ from dfrc_sim.studies.export.interface import CPU_TEST, ENTRIES, STEP, STEP_WITH
 from dfrc_sim.studies.export.targets import Target, host_architecture
 
 CONFIG_SYMBOL = "dfrc_scenario"
+# Only a station with a band calls the linked kernels of these modules.
+_BAND_MODULES = (
+    "dfrc_sim.solver.admm.band.",
+    "dfrc_sim.control.users.prediction.band_forecast.",
+    "dfrc_sim.control.users.prediction.subbands.",
+)
 _LIBM = re.compile(
     r"(a?(sin|cos|tan)h?|atan2|cbrt|ceil|copysign|erfc?|exp2?|expm1|fabs|floor|fmax|fmin|fmod|hypot|[lt]gamma"
     r"|log(2|10|1p)?|l?l?(rint|round)|nearbyint|pow|sincos|sqrt|trunc)f?"
@@ -49,19 +55,19 @@ no:
 
 
 class Library(NamedTuple):
-    """A static library, and a number that identifies its code whatever the scenario."""
+    """A static library, and a number that identifies its code. Of the scenario, only having a band changes that."""
 
     archive: bytes
     build: int
 
 
-def build_library(target: Target, image: Ints) -> Library:
+def build_library(target: Target, image: Ints, has_band: bool) -> Library:
     """The library, with the station that ``image`` holds as its configuration."""
     data = ir.Module()
     words = bytearray(image.astype("<i8").tobytes())
     config = ir.GlobalVariable(data, ir.ArrayType(ir.IntType(8), len(words)), CONFIG_SYMBOL)
     config.initializer, config.global_constant, config.align = ir.Constant(config.value_type, words), True, 8
-    code = Member("station.o", _emit_cached(_code(target), target), list(ENTRIES))
+    code = Member("station.o", _emit_cached(_code(target, has_band), target), list(ENTRIES))
     scenario = Member("scenario.o", _emit(binding.parse_assembly(str(data)), target), [CONFIG_SYMBOL])
     return Library(static_library([code, scenario]), 1 + zlib.crc32(code.content))
 
@@ -75,12 +81,13 @@ def chooses_at_start(target: Target) -> bool:
     return target.cpu is None and target.architecture == host_architecture() == "x86_64"
 
 
-def _code(target: Target) -> binding.ModuleRef:
+def _code(target: Target, has_band: bool) -> binding.ModuleRef:
+    unused = () if has_band else _BAND_MODULES
     module = standalone_module(ENTRIES)
-    module.link_in(standalone_module({STEP: step_station}))
+    module.link_in(standalone_module({STEP: step_station}, unused))
     if chooses_at_start(target):
         binding.initialize_native_asmparser()
-        text = str(standalone_module({STEP_WITH_AVX2: step_station}))
+        text = str(standalone_module({STEP_WITH_AVX2: step_station}, unused))
         text = re.sub(
             r"^(define .*) \{$", r'\1 "target-features"="+avx2,+fma" "tune-cpu"="generic" {', text, flags=re.M
         )
@@ -102,7 +109,7 @@ def _check_needs(symbols: set[str]) -> None:
 
 
 def _emit_cached(module: binding.ModuleRef, target: Target) -> bytes:
-    """The code is the same for every scenario, and takes most of an export's time."""
+    """The code serves many scenarios, and takes most of an export's time."""
     folder = cache_folder()
     if folder is None:
         return _emit(module, target)

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from dfrc_sim.model.values import Ints
+from dfrc_sim.model.band import Band
+from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.studies.export.structs import STATUS_CODES, CCue, CDemand, CDetection, CReport, CSounding, row_dtype
 from dfrc_sim.studies.timing.feedback import report_lag
 from dfrc_sim.studies.timing.recording import Recording
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FRAME = struct.Struct("<6q3d6q")  # a recorded_frame of replay_recording.h
 
 
@@ -34,9 +35,13 @@ def pack_recordings(
     blocks = [json.dumps(about, allow_nan=False).encode("ascii") + b"\0"]
     for index, recording in enumerate(recordings):
         blocks += _blocks(recording, images[index].astype("<i8").tobytes() if images else b"")
-    body = struct.pack("<2q", build, len(recordings))
-    body += b"".join(struct.pack("<q", len(block)) + block + bytes(-len(block) % 8) for block in blocks)
-    return struct.pack("<8s2q", b"DFRCOBS", FORMAT_VERSION, zlib.crc32(body)) + body
+    parts = [struct.pack("<2q", build, len(recordings))]  # joined once, since a band's are large
+    for block in blocks:
+        parts += [struct.pack("<q", len(block)), block, bytes(-len(block) % 8)]
+    checksum = 0
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return b"".join([struct.pack("<8s2q", b"DFRCOBS", FORMAT_VERSION, checksum), *parts])
 
 
 def _blocks(recording: Recording, image: bytes) -> list[bytes]:
@@ -49,7 +54,7 @@ def _blocks(recording: Recording, image: bytes) -> list[bytes]:
         observation, deadline_ns, status, power_w, time_factor = frame
         for sounding in observation.soundings:
             tables[CSounding] += [(sounding.time_ns, user_id) for user_id in sounding.user_ids.tolist()]
-            channels.append(sounding.channels.astype("<c16").tobytes())
+            channels.append(_by_user(sounding.channels, "<c16"))
         for report in observation.reports:
             tables[CReport] += zip(*(column.tolist() for column in report), strict=True)
         tables[CCue] += map(tuple, observation.cues)
@@ -67,6 +72,14 @@ def _blocks(recording: Recording, image: bytes) -> list[bytes]:
     header = struct.pack("<5q3d", *sizes, scenario.compute.reserve, recording.noise_w, scenario.csi.report_step_db)
     soundings, *others = (np.array(rows, row_dtype(kind)).tobytes() for kind, rows in tables.items())
     true_ids = b"".join(frame.user_ids.astype("<i8").tobytes() for frame in truth)
-    true_channels = b"".join(frame.channels.swapaxes(0, 1).astype("<c8").tobytes() for frame in truth)
+    true_channels = b"".join(_by_user(frame.channels, "<c8") for frame in truth)
     news_blocks = [soundings, b"".join(channels), *others, b"".join(hardware)]
-    return [header, image, b"".join(frames), *news_blocks, true_ids, true_channels]
+    band = scenario.carrier_band or Band(subbands=1, points=1)
+    true_beta = b"".join(frame.beta.astype("<f8").tobytes() for frame in truth)
+    band_blocks = [struct.pack("<2q", band.subbands, band.points), true_beta]
+    return [header, image, b"".join(frames), *news_blocks, true_ids, true_channels, *band_blocks]
+
+
+def _by_user(channels: Complexes, kind: str) -> bytes:
+    """(users, points, N) from (points, users, N), or (users, N) as it is."""
+    return np.moveaxis(channels, -2, 0).astype(kind).tobytes()

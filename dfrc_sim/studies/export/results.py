@@ -17,7 +17,7 @@ from dfrc_sim.report.page import Page
 from dfrc_sim.studies.export.structs import STATUS_CODES
 from dfrc_sim.studies.timing.fit import Timings
 from dfrc_sim.studies.timing.host import refusals
-from dfrc_sim.studies.timing.measurement import Case, Measurement, Size
+from dfrc_sim.studies.timing.measurement import Case, Measurement, ProductSplit, Size
 from dfrc_sim.studies.timing.samples import Sample, sample_batch
 from dfrc_sim.studies.timing.tally import Limits, Tally
 
@@ -52,11 +52,12 @@ def read_calibration(path: str | Path) -> Measurement:
     with _undamaged(Path(path)):
         steps = np.array([row for turn in stored["turns"] for row in turn["steps"]], float)
         stretches = [_timings(np.array(turn["stretch"], float), _LEAST_STRETCH) for turn in stored["turns"]]
-        cases = [
-            Case(Size(*size), us, _timings(steps[(steps[:, 0] == index) & (steps[:, 1] == us)], 1))
-            for index, size in enumerate(stored["export"]["sizes"])
-            for us in np.unique(steps[:, 1]).tolist()
-        ]
+        cases = []
+        for index, size in enumerate(Size(*size) for size in stored["export"]["sizes"]):
+            for turn, us in enumerate(np.unique(steps[:, 1]).tolist()):
+                split = stored["export"]["product_splits"][index][turn] if size.subbands else ()
+                timings = _timings(steps[(steps[:, 0] == index) & (steps[:, 1] == us)], 1)
+                cases.append(Case(size, us, timings, ProductSplit(*map(float, split))))
         return Measurement(cases, stretches, stored["duration_s"], stored["machine"], stored["settings"])
 
 

@@ -57,6 +57,7 @@ class CObservation(Struct):
     demand: int
     antennas_working: int
     chains_working: int
+    channel_points: int
 
 
 class CCommand(Struct):
@@ -93,6 +94,8 @@ class Sizes(NamedTuple):
     max_reports: int
     max_cues: int
     max_detections: int
+    subbands: int
+    points: int
 
 
 def row_dtype(kind: type[Struct]) -> np.dtype:

@@ -25,7 +25,7 @@ from dfrc_sim.studies.export.library import build_library, chooses_at_start
 from dfrc_sim.studies.export.recordings import pack_recordings
 from dfrc_sim.studies.export.targets import Target
 from dfrc_sim.studies.timing.recording import Recording, record_run
-from dfrc_sim.studies.timing.workloads import workload_recordings, workload_station
+from dfrc_sim.studies.timing.workloads import BUDGETS_US, product_split, workload_recordings, workload_station
 
 FORMAT_VERSION = 1
 MARKER = "export.json"
@@ -63,7 +63,7 @@ def export_station(
         recording = record_run(scenario, frames, progress)
         station = _sized_station(recording, users)
         image = station_image(station)
-        library = build_library(target, image)
+        library = build_library(target, image, scenario.band is not None)
         record = {
             "format_version": FORMAT_VERSION,
             "complete": False,
@@ -79,11 +79,11 @@ def export_station(
         }
         files: dict[str, str | bytes] = {
             **sources,
-            **{name: _filled(sources[name], record, station) for name in _TEMPLATES},
+            **{name: _filled(sources[name], record, station, scenario) for name in _TEMPLATES},
             "libdfrc_station.a": library.archive,
             "scenario.toml": dump_scenario(scenario),
             "observations.bin": _observations_file(recording, record),
-            "calibration.bin": _calibration_file(library.build),
+            "calibration.bin": _calibration_file(library.build, scenario.band is not None),
         }
         claim_folder(out, MARKER, [*sources, *_MADE], force=force)
         write_json(out / MARKER, record)
@@ -122,10 +122,12 @@ def _notes(recording: Recording, target: Target) -> list[str]:
         notes.append("The observations were recorded on the modelled clock. replay chooses its own by --clock.")
     if target.architecture == "x86_64" and target.cpu is None and not chooses_at_start(target):
         notes.append("Without AVX2 and FMA the station is slower, and rounds otherwise. Try --cpu x86-64-v3.")
+    if recording.scenario.band and target.cpu is None and chooses_at_start(target):
+        notes.append("A band's kernels can use AVX-512, which this library does not. If the board has it, try --cpu.")
     return notes
 
 
-def _filled(template: str, record: dict[str, Any], station: Station) -> str:
+def _filled(template: str, record: dict[str, Any], station: Station, scenario: Scenario) -> str:
     """No text of the user's goes in, so nothing needs escaping."""
     settings = station.settings
     facts = {
@@ -135,6 +137,8 @@ def _filled(template: str, record: dict[str, Any], station: Station) -> str:
         "version": __version__,
         "frame_ns": round(1e9 * settings.frame_s),
         "budget_us": f"{1e6 * settings.budget_s:g}",
+        "carrier_hz": repr(1e9 * scenario.channel.carrier_ghz),
+        "bandwidth_hz": repr(1e6 * scenario.channel.bandwidth_mhz),
         "noise_power_w": repr(float(settings.noise_power_w)),
         "stages": STAGES,
         "work_kinds": WORK_KINDS,
@@ -149,7 +153,10 @@ def _observations_file(recording: Recording, record: dict[str, Any]) -> bytes:
     return pack_recordings(about | {"test": test, "scenario": dump_scenario(recording.scenario)}, [recording])
 
 
-def _calibration_file(build: int) -> bytes:
-    recordings = workload_recordings()
+def _calibration_file(build: int, has_band: bool) -> bytes:
+    recordings = workload_recordings(has_band)
     images = [station_image(workload_station(recording)) for recording in recordings.values()]
-    return pack_recordings({"sizes": list(recordings)}, list(recordings.values()), images, build)
+    splits = [[product_split(recording, us) for us in BUDGETS_US] for recording in recordings.values()]
+    return pack_recordings(
+        {"sizes": list(recordings), "product_splits": splits}, list(recordings.values()), images, build
+    )

@@ -113,7 +113,9 @@ class Feedback:
                 f"the station's weights have shape {weights.shape}. "
                 f"Give {self._antennas} rows, and a column a user{each}."
             )
-        streams = np.require((weights if self._subbands else weights[None]).transpose(0, 2, 1), complex, "CAW")
+        streams = np.require(
+            (weights if self._subbands else weights[None]).transpose(0, 2, 1), complex, ("C", "A", "W")
+        )
         user_ids, sinr_db = _measure(served, streams, first, last, self._noise_w, self._step_db)
         report = SinrReport(user_ids, sinr_db, np.full(len(user_ids), time_ns, np.int64))
         for column in report:

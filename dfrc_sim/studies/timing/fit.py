@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dfrc_sim.model.values import Bools, Floats
 
 _PASSES = 5
+_LEAST_BAND_FACTOR = 0.05  # a profile needs one above zero
 _SETTLING_STEPS, _NEIGHBOURS = 6, 4
 _SHARES = (0, 0.01, 0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 1)
 
@@ -52,6 +53,25 @@ def fit_costs(cases: Sequence[Timings]) -> Floats:
         cost_ns: Floats = nnls(rows / scale, np.ones(len(rows)))[0] / scale
         times_ns = work @ cost_ns * [np.median(_ratios(case, cost_ns)) for case in cases]
     return cost_ns
+
+
+def fit_band_factor(without: Sequence[Timings], at_one: Sequence[Timings], cost_ns: Floats) -> float | None:
+    """The factor f that minimises the sum over cases of ((a + f b) / t - 1)^2, with t as in ``fit_costs``.
+
+    ``without`` and ``at_one`` are the same cases, with their work counted at the factors 0 and 1. Priced, they give a
+    and a + b. Returns None if no factor changes anything.
+    """
+    pairs = [(low.undisturbed(), high.undisturbed()) for low, high in zip(without, at_one, strict=True)]
+    steps = [(low.work @ cost_ns, (high.work - low.work) @ cost_ns, low.times_ns) for low, high in pairs]
+    rest_ns, wide_ns = (np.array([case[part].mean() for case in steps]) for part in (0, 1))
+    if not wide_ns.any():
+        return None
+    factor = 1.0
+    for _ in range(_PASSES):
+        times_ns = (rest_ns + factor * wide_ns) * [np.median(taken / (a + factor * b)) for a, b, taken in steps]
+        slopes = wide_ns / times_ns
+        factor = max(float(slopes @ (1 - rest_ns / times_ns) / (slopes @ slopes)), _LEAST_BAND_FACTOR)
+    return float(f"{factor:.3g}")
 
 
 def fit_jitter(stretches: Sequence[Timings], cost_ns: Floats) -> tuple[tuple[float, float], ...]:

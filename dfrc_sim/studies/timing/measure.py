@@ -14,7 +14,7 @@ from dfrc_sim.studies.timing.machine import machine_record
 from dfrc_sim.studies.timing.measurement import Case, Measurement
 from dfrc_sim.studies.timing.recording import RecordedFrame, Recording
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
-from dfrc_sim.studies.timing.workloads import BUDGETS_US, workload_recordings, workload_station
+from dfrc_sim.studies.timing.workloads import BUDGETS_US, product_split, workload_recordings, workload_station
 
 _TIMED, _MOST_UNTIMED, _UNTIMED_NS = 2, 6, 100_000  # visits are short, as the speed may change many times a second
 _WORK_S, _REST_S = 0.2, 0.02  # Linux stalls a real-time task that takes over 95% of a second
@@ -72,7 +72,10 @@ def measure(duration_s: float, host: HostSettings, progress: Callable[[float], N
             stretches.append(_from_reset(on_wall, recordings[large].frames, max(1e-6 * _JITTER_US, 1e-9 * slow_ns)))
             if progress is not None:
                 progress(perf_counter() - began)
-    cases = [Case(*key, Timings(*map(np.concatenate, zip(*load.visits, strict=True)))) for key, load in loads.items()]
+    cases = []
+    for (size, us), load in loads.items():
+        timings = Timings(*map(np.concatenate, zip(*load.visits, strict=True)))
+        cases.append(Case(size, us, timings, product_split(recordings[size], us)))
     return Measurement(cases, stretches, duration_s, machine, settings)
 
 

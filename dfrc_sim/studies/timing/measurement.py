@@ -3,16 +3,25 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from dfrc_sim.model.profile import PRODUCT
 from dfrc_sim.studies.timing.fit import Timings
 
 
 class Size(NamedTuple):
-    """A station's size. The radar's samples grow with the antennas."""
+    """A station's size. The radar's samples grow with the antennas. One frequency has no subbands."""
 
     antennas: int
     rf_chains: int
     users: int
     radar: bool = True
+    subbands: int = 0
+
+
+class ProductSplit(NamedTuple):
+    """What each counted product stands for: so many ordinary ones, and so many that ``band_factor`` prices."""
+
+    ordinary: float = 1.0
+    wide: float = 0.0
 
 
 class Case(NamedTuple):
@@ -21,6 +30,13 @@ class Case(NamedTuple):
     size: Size
     budget_us: float
     timings: Timings
+    split: ProductSplit = ProductSplit()
+
+    def priced(self, band_factor: float) -> Timings:
+        """The steps, with their work as a station on a profile of that factor counts it."""
+        work = self.timings.work.copy()
+        work[:, PRODUCT] *= self.split.ordinary + band_factor * self.split.wide
+        return self.timings._replace(work=work)
 
 
 @dataclass(frozen=True)

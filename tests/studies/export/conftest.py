@@ -52,7 +52,8 @@ def build(tmp_path_factory):
         if (key := (target, scenario, words)) not in made:
             folder = tmp_path_factory.mktemp("export")
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(workloads, "FITTED", (Size(8, 6, 1), Size(32, 16, 4), Size(16, 8, 4, radar=False)))
+                fitted = Size(8, 6, 1), Size(32, 16, 4), Size(16, 8, 4, radar=False), Size(8, 6, 2, subbands=17)
+                patch.setattr(workloads, "FITTED", fitted)
                 patch.setattr(workloads, "LEFT_OUT", (Size(12, 8, 2),))
                 patch.setattr(workloads, "_FRAMES", 30)
                 assert main(["export", scenario, "--target", target, "--out", str(folder), *words]) == 0
@@ -62,6 +63,19 @@ def build(tmp_path_factory):
         return made[key]
 
     return build
+
+
+@pytest.fixture
+def small_band():
+    """Two vectors of subbands, the second not full."""
+    return ["band.subbands=18", "band.points=36", "channel.bandwidth_mhz=13", "duration_s=0.03"]
+
+
+@pytest.fixture
+def exported(build, small_band):
+    """A short recording of "street", or of "carrier" on a small band."""
+    words = {"street": ["--frames", "60"], "carrier": ["--set", *small_band]}
+    return lambda target, name: build(target, name, *words[name])
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ enum { N = DFRC_ANTENNAS, GUARD = 99, ROWS = DFRC_MAX_SOUNDINGS + 1 };
 static unsigned char first[GUARD + DFRC_STATION_BYTES + GUARD], second[DFRC_STATION_BYTES];
 static _Alignas(64) unsigned char moved[DFRC_STATION_BYTES];
 static dfrc_sounding soundings[ROWS];
-static dfrc_complex channels[ROWS * N];
+static dfrc_complex channels[ROWS * N], by_point[2][DFRC_POINTS][N];
 
 static dfrc_observation hear(int frame, int users, double phase)
 {
@@ -30,16 +30,27 @@ static dfrc_observation hear(int frame, int users, double phase)
         .sounding_count = users, .soundings = soundings, .channels = channels};
 }
 
+/* The same news of two users, with each one's channel given at every point. */
+static dfrc_observation at_every_point(dfrc_observation news)
+{
+    for (int user = 0; user < 2; user++)
+        for (int point = 0; point < DFRC_POINTS; point++)
+            memcpy(by_point[user][point], news.channels + user * N, sizeof by_point[user][point]);
+    news.channels = by_point[0][0], news.channel_points = DFRC_POINTS;
+    return news;
+}
+
 static double power_w(dfrc_station *station, dfrc_observation news)
 {
     dfrc_command command;
     double sum = 0, stages_s = 0;
     CHECK(dfrc_station_step(station, &news, &command) == DFRC_OK);
-    for (int at = 0; at < command.streams * N; at++)
-        sum += pow(command.weights[at].re, 2) + pow(command.weights[at].im, 2);
+    for (int at = 0; at < DFRC_SUBBANDS * command.streams * N; at++)
+        sum += (pow(command.weights[at].re, 2) + pow(command.weights[at].im, 2)) / DFRC_SUBBANDS;
     for (int stage = 0; stage < DFRC_STAGES; stage++)
         stages_s += command.stage_s[stage];
-    CHECK(fabs(sum / command.power_w - 1) < 1e-9 && fabs(stages_s / command.compute_s - 1) < 1e-9);
+    CHECK(fabs(sum / command.power_w - 1) < (DFRC_POINTS > 1 ? 1e-5 : 1e-9)); /* a band is summed in single precision */
+    CHECK(fabs(stages_s / command.compute_s - 1) < 1e-9);
     CHECK(command.users == 2 && command.user_ids[1] == 101 && command.sector.width_deg > 0 && !command.analog);
     return sum;
 }
@@ -68,6 +79,11 @@ static void refuse_bad_observations(dfrc_station *station, int frame)
     REFUSED(news.cue_count = DFRC_MAX_CUES + 1, DFRC_ERROR_SIZE);
     REFUSED(news.detection_count = DFRC_MAX_DETECTIONS + 1, DFRC_ERROR_SIZE);
     REFUSED(news.demand_count = DFRC_MAX_USERS + 1, DFRC_ERROR_SIZE);
+    if (DFRC_POINTS > 1) {
+        REFUSED(news.channel_points = DFRC_POINTS + 1, DFRC_ERROR_SIZE);
+        REFUSED(news.channel_points = -1, DFRC_ERROR_SIZE);
+        REFUSED((news = at_every_point(news), by_point[1][DFRC_POINTS - 1][N - 1].re = NAN), DFRC_ERROR_VALUE);
+    }
     REFUSED(news.channels = NULL, DFRC_ERROR_NULL);
     REFUSED(news.demand_count = 1, DFRC_ERROR_NULL);
     CHECK(dfrc_station_step(station, NULL, &command) == DFRC_ERROR_NULL);
@@ -89,15 +105,16 @@ static void *checks(void *unused)
     CHECK(dfrc_station_init(&a, &dfrc_scenario, first + GUARD, DFRC_STATION_BYTES, NULL, NULL) == DFRC_OK);
     CHECK(dfrc_station_init(&b, &dfrc_scenario, second, sizeof second, NULL, NULL) == DFRC_OK);
     CHECK(dfrc_station_sizes(a)->antennas == N && dfrc_station_sizes(a)->max_detections == DFRC_MAX_DETECTIONS);
+    CHECK(dfrc_station_sizes(a)->subbands == DFRC_SUBBANDS && dfrc_station_sizes(a)->points == DFRC_POINTS);
 
-    /* After a reset, beside another station and among refusals, it answers as it did alone. */
+    /* After a reset, beside another station, among refusals and told of every point, it answers as it did alone. */
     for (int frame = 0; frame < 4; frame++)
         alone_w[frame] = power_w(a, hear(frame, 2, 2.0));
     CHECK(dfrc_station_reset(a) == DFRC_OK);
     for (int frame = 0; frame < 4; frame++) {
         CHECK(power_w(b, hear(frame, 2, 1.7)) != alone_w[frame]);
         refuse_bad_observations(a, frame);
-        CHECK(power_w(a, hear(frame, 2, 2.0)) == alone_w[frame]);
+        CHECK(power_w(a, at_every_point(hear(frame, 2, 2.0))) == alone_w[frame]);
     }
 
     /* It takes all that its sizes promise, and stays within its memory. */

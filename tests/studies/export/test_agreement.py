@@ -28,16 +28,17 @@ CASES = {
     "planar": ["planar"],
     "crowd": ["crowd"],
     "no radar": ["highway", "radar.enabled=false"],
+    "band": ["carrier"],
 }
-EMULATED = ["street", "network", "consumed", "hybrid", "tracker"]
+EMULATED = ["street", "network", "consumed", "hybrid", "tracker", "band"]
 
 
 @pytest.mark.parametrize(
     ("target", "case"), [("x86_64", case) for case in CASES] + [("aarch64", case) for case in EMULATED]
 )
-def test_replay_repeats_the_run_and_its_designs_pass_the_audit(build, tmp_path, target, case):
+def test_replay_repeats_the_run_and_its_designs_pass_the_audit(build, small_band, tmp_path, target, case):
     name, *changes = CASES[case]
-    changes.append("duration_s=0.15" if target == "x86_64" else "duration_s=0.03")
+    changes += small_band if case == "band" else ["duration_s=0.15" if target == "x86_64" else "duration_s=0.03"]
     built, scenario, seen = build(target, name, "--set", *changes), load_scenario(name, changes), []
     result = built.replay(tmp_path / "r.json", "--clock", "modelled", "--designs", tmp_path / "d.jsonl")
     frames, summary = simulate_frames(scenario, observe=seen.append).to_pydict(), run_scenario(scenario).summary
@@ -54,7 +55,7 @@ def test_replay_repeats_the_run_and_its_designs_pass_the_audit(build, tmp_path, 
     station, passed = make_station(scenario), 0
     for observation, line in zip(seen, (tmp_path / "d.jsonl").read_text().splitlines(), strict=True):
         command, design = station.step(observation), json.loads(line)
-        weights = (np.array(design["weights"]) @ [1, 1j]).T
+        weights = (np.array(design["weights"]) @ [1, 1j]).swapaxes(-1, -2)
         assert design["user_ids"] == command.user_ids.tolist()
         assert weights == pytest.approx(command.weights, abs=1e-6 * np.abs(command.weights).max())
         if design["status"] == "feasible":

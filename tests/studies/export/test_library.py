@@ -14,11 +14,12 @@ from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.studies.export.targets import host_architecture
 
 TARGETS = ["x86_64", "aarch64"]
+EXPORTS = [(target, name) for target in TARGETS for name in ("street", "carrier")]
 
 
-@pytest.mark.parametrize("target", TARGETS)
-def test_the_header_keeps_its_promises(build, target):
-    built = build(target, "street", "--frames", "60")
+@pytest.mark.parametrize(("target", "name"), EXPORTS)
+def test_the_header_keeps_its_promises(exported, target, name):
+    built = exported(target, name)
     source, library = Path(__file__).with_name("interface_checks.c"), built.folder / "libdfrc_station.a"
     command = [built.compiler, "-I", built.folder, "-o", built.folder / "checks", source, library, "-lm", "-pthread"]
     subprocess.run(command + ["-static"] * bool(built.emulator), check=True)
@@ -28,9 +29,9 @@ def test_the_header_keeps_its_promises(build, target):
     assert shown.returncode == 0 and len(re.findall(r"^frame \d: .* antennas( \d+){1,10}$", shown.stdout, re.M)) == 10
 
 
-@pytest.mark.parametrize("target", TARGETS)
-def test_a_program_written_against_a_released_header_builds_and_runs(build, target):
-    built = build(target, "street", "--frames", "60")
+@pytest.mark.parametrize(("target", "name"), EXPORTS)
+def test_a_program_written_against_a_released_header_builds_and_runs(exported, target, name):
+    built = exported(target, name)
     source = shutil.copy(Path(__file__).parents[2] / "released/604a08c/board/example.c", built.folder / "released.c")
     command = [built.compiler, "-Wall", "-Werror", "-o", "released", source, "libdfrc_station.a", "-lm"]
     subprocess.run(command + ["-static"] * bool(built.emulator), cwd=built.folder, check=True)
@@ -38,10 +39,10 @@ def test_a_program_written_against_a_released_header_builds_and_runs(build, targ
     assert shown.returncode == 0 and len(re.findall(r"^frame \d: .* antennas( \d+){1,10}$", shown.stdout, re.M)) == 10
 
 
-@pytest.mark.parametrize("target", TARGETS)
-def test_the_library_shows_only_its_header_and_has_no_state_or_allocator(build, need, target):
+@pytest.mark.parametrize(("target", "name"), EXPORTS)
+def test_the_library_shows_only_its_header_and_has_no_state_or_allocator(exported, need, target, name):
     need("nm")
-    folder = build(target, "street", "--frames", "60").folder
+    folder = exported(target, name).folder
     listing = subprocess.run(["nm", folder / "libdfrc_station.a"], capture_output=True, text=True, check=True).stdout
     symbols = re.findall(r" ([A-Za-z]) (\S+)$", listing, re.M)
     declared = re.findall(
@@ -50,6 +51,7 @@ def test_the_library_shows_only_its_header_and_has_no_state_or_allocator(build, 
     assert sorted(name for kind, name in symbols if kind.isupper() and kind != "U") == sorted(declared)
     assert not [name for kind, name in symbols if kind in "bBC"]
     needed = {name for kind, name in symbols if kind == "U"} - {"memset", "memcpy", "memmove"}
+    assert any("iterate_block" in symbol and symbol.startswith("_Z") for _, symbol in symbols) == (name == "carrier")
     assert needed and needed <= {"sincos", "fmax", "fmin", "rint", "round", *dir(math)}
 
 

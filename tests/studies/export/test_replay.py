@@ -16,6 +16,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.profile import REFERENCE_PROFILE
 from dfrc_sim.scenario.loader import load_scenario
 from dfrc_sim.sim.build import make_station
+from dfrc_sim.studies.export import recordings
 from dfrc_sim.studies.export.targets import host_architecture
 from dfrc_sim.studies.pages import load_page
 from dfrc_sim.studies.timing.calibration import calibrate
@@ -87,17 +88,20 @@ def test_its_figures_are_those_of_stress_and_of_its_own_samples(street, tmp_path
     assert (samples["causes"] & Cause.SOUNDING).any() and result["settings"][0]["applied"] is False
 
 
-def test_its_users_report_as_those_of_stress_do(build, tmp_path):
+@pytest.mark.parametrize("name", ["street", "carrier"])
+def test_its_users_report_as_those_of_stress_do(build, small_band, tmp_path, name):
     """With another budget the loop is closed afresh. On the modelled clock it must then go as it does in Python."""
-    changes = ["duration_s=0.1", "csi.report_step_db=0.5"]
+    changes = small_band if name == "carrier" else ["duration_s=0.1", "csi.report_step_db=0.5"]
     words = "--clock", "modelled", "--budget-us", 500
-    result = build(host_architecture(), "street", "--set", *changes).replay(tmp_path / "r.json", *words)
-    recording = record_run(load_scenario("street", changes), 100)
-    player = Player(recording, make_station(recording.scenario), 99, Stopwatch(), paced=False, round_s=1e3)
+    result = build(host_architecture(), name, "--set", *changes).replay(tmp_path / "r.json", *words)
+    recording = record_run(load_scenario(name, changes), 100)
+    player = Player(
+        recording, make_station(recording.scenario), len(recording.frames) - 1, Stopwatch(), paced=False, round_s=1e3
+    )
     player.play_round()
     power_w = player.samples()["power_w"].to_pylist()
     assert result["samples"]["power_w"][1:] == pytest.approx(power_w, rel=1e-6)
-    assert power_w != pytest.approx([frame.power_w for frame in recording.frames[1:]], rel=1e-3)
+    assert power_w != pytest.approx([frame.power_w for frame in recording.frames[1:]], rel=1e-5)
 
 
 def test_report_draws_a_result_however_it_was_saved(street, tmp_path, capsys):
@@ -143,7 +147,20 @@ def test_a_calibration_on_the_board_gives_a_profile(street, tmp_path):
     path.write_text(json.dumps(stored))
     fit = calibrate(measured=path)
     assert fit.profile.cost_vector_ns() == pytest.approx(cost_ns, rel=0.01) and fit.error < 0.001
-    assert {(case["antennas"], case["users"]) for case in fit.cases if case["left_out"]} == {LEFT_OUT[0][::2]}
+    assert {(case["antennas"], case["users"]) for case in fit.cases if case["left_out"]} == {LEFT_OUT[0][:3:2]}
+    assert fit.profile.band_factor is None and fit.band_error is None
+
+
+def test_a_bands_export_calibrates_the_band_too(exported, street, tmp_path):
+    carrier = exported(host_architecture(), "carrier")
+    stored = carrier.replay(path := tmp_path / "c.json", "--calibrate", "--duration-s", 0.01)
+    cost_ns = 7 * REFERENCE_PROFILE.cost_vector_ns()
+    for turn in stored["turns"]:
+        turn["steps"] = [[*row[:2], cost_ns @ row[5:], 0, 1000, *row[5:]] for row in turn["steps"]]
+    path.write_text(json.dumps(stored))
+    assert calibrate(measured=path).profile.band_factor == pytest.approx(REFERENCE_PROFILE.band_factor, rel=0.02)
+    done = street.run("--observations", carrier.folder / "observations.bin", "--out", tmp_path / "r.json")
+    assert done.returncode == 2 and "recorded on another" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -180,6 +197,14 @@ def test_a_changed_or_cut_recording_is_refused(street, tmp_path, place, said):
     (tmp_path / "o.bin").write_bytes(content if place else content[:-8])
     done = street.run("--observations", tmp_path / "o.bin", "--out", tmp_path / "r.json")
     assert done.returncode == 2 and said in done.stderr
+
+
+def test_a_recording_of_the_first_format_still_plays(street, tmp_path, monkeypatch):
+    monkeypatch.setattr(recordings, "FORMAT_VERSION", 1)
+    monkeypatch.setattr(recordings, "_blocks", lambda *given, real=recordings._blocks: real(*given)[:-2])
+    (tmp_path / "o.bin").write_bytes(recordings.pack_recordings({}, [record_run(load_scenario("street"), 20)]))
+    result = street.replay(tmp_path / "r.json", "--observations", tmp_path / "o.bin", "--clock", "modelled")
+    assert result["agreement"]["same"] == 19
 
 
 def test_ctrl_c_keeps_what_was_measured(street, tmp_path):

@@ -1,19 +1,22 @@
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from dfrc_sim import run_scenario
 from dfrc_sim.cli.main import main
 from dfrc_sim.control.station import Station
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.model.profile import REFERENCE_PROFILE, WORK_KINDS
+from dfrc_sim.model.profile import PRODUCT, REFERENCE_PROFILE, WORK_KINDS
 from dfrc_sim.readers.profile import read_profile, write_profile
 from dfrc_sim.scenario.loader import load_scenario
+from dfrc_sim.sim.build import make_station
 from dfrc_sim.sim.run import run_summary
 from dfrc_sim.studies.timing import measure, workloads
-from dfrc_sim.studies.timing.calibration import calibrate
+from dfrc_sim.studies.timing.calibration import band_factor, calibrate
 from dfrc_sim.studies.timing.fit import Timings, fit_costs, fit_jitter, median_error
-from dfrc_sim.studies.timing.measurement import Size
+from dfrc_sim.studies.timing.measurement import Case, ProductSplit, Size
 from dfrc_sim.studies.timing.stopwatch import Stopwatch
 from dfrc_sim.studies.timing.workloads import FITTED, LEFT_OUT
 
@@ -45,6 +48,40 @@ def test_a_kind_that_is_free_or_never_counted_costs_nothing():
         case.work[:, 3] = 0
     cost_ns = fit_costs(cases)
     assert 0 <= cost_ns[1] < 0.01 and cost_ns[3] == 0
+
+
+@pytest.mark.parametrize("factor", [0.3, 2.5])
+def test_a_known_band_factor_is_recovered_through_stalls(factor):
+    draws, cost_ns, cases = np.random.default_rng(4), REFERENCE_PROFILE.cost_vector_ns(), []
+    for timings in drawn(draws, cost_ns, stalled=0.1, seen=False):
+        share = draws.uniform(0.3, 1)  # of the products, which were counted at a factor of 0.5
+        timings.times_ns[:] += (factor / 0.5 - 1) * share * timings.work[:, PRODUCT] * cost_ns[PRODUCT]
+        cases.append(Case(Size(4, 4, 1, subbands=5), 100.0, timings, ProductSplit(1 - share, share / 0.5)))
+    assert band_factor(cases, cost_ns) == pytest.approx(factor, rel=0.05)
+    assert band_factor([], cost_ns) is None
+
+
+def test_the_split_of_products_gives_the_count_on_another_profile(few_sizes, monkeypatch):
+    """Products are free on this profile, so the factor changes nothing that a station does."""
+    quick = replace(REFERENCE_PROFILE, cost_ns=dict.fromkeys(WORK_KINDS, 0.0) | {"pass": 100.0})
+    monkeypatch.setattr(workloads, "REFERENCE_PROFILE", quick)
+    monkeypatch.setattr(workloads, "FITTED", (size := Size(8, 6, 2, subbands=17),))
+    recording, counts = workloads.workload_recordings()[size], []
+    for factor in quick.band_factor, 3.0:
+        station = make_station(recording.scenario, profile=replace(quick, band_factor=factor))
+        steps = (station.step(frame.observation._replace(budget_s=100e-6)) for frame in recording.frames)
+        counts.append(sum(station.work[PRODUCT] for _ in steps))
+    split = workloads.product_split(recording, 100.0)
+    assert counts[1] > 2 * counts[0]
+    assert counts[0] * (split.ordinary + 3 * split.wide) == pytest.approx(counts[1], rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [None, 1.0])
+def test_a_run_on_a_band_says_if_its_profile_has_no_band_factor(small, tmp_path, factor):
+    write_profile(replace(REFERENCE_PROFILE, band_factor=factor), path := tmp_path / "p.toml")
+    for band in {"band.subbands": 2, "band.points": 2}, {}:
+        notes = run_scenario(small({"duration_s": 0.003, "compute.profile": path} | band)).info["notes"]
+        assert any("not calibrated for a band" in note for note in notes) == (bool(band) and factor is None)
 
 
 def test_jitter_keeps_the_stalls_and_not_a_change_of_speed_or_of_work():
@@ -87,6 +124,24 @@ def test_a_made_up_machine_is_recovered_and_left_out_sizes_stay_out(few_sizes, m
     assert result.profile.cost_vector_ns() == pytest.approx(cost_ns, rel=0.01)
     assert result.error == pytest.approx(0.5, abs=0.005)
     assert not set(FITTED) & set(LEFT_OUT)
+
+
+def test_a_band_is_fitted_apart_and_has_an_error_of_its_own(few_sizes, monkeypatch, tmp_path):
+    """On the reference's own clock, but for a band's size that is left out, and takes twice as long."""
+    cost_ns, clock = REFERENCE_PROFILE.cost_vector_ns(), [0.0]
+
+    def step(self, observation, real=Station.step):
+        command = real(self, observation)
+        clock[0] += self.work @ cost_ns * (2 if len(self.settings.array) == 24 else 1)
+        return command
+
+    monkeypatch.setattr(workloads, "FITTED", (*workloads.FITTED, Size(8, 6, 2, subbands=17)))
+    monkeypatch.setattr(workloads, "LEFT_OUT", (LEFT_OUT[0], LEFT_OUT[-1]))
+    monkeypatch.setattr(Station, "step", step)
+    monkeypatch.setattr(measure, "perf_counter_ns", lambda: clock[0])
+    result = calibrate(tmp_path / "p.toml", duration_s=1e-3)
+    assert read_profile(tmp_path / "p.toml").band_factor == pytest.approx(REFERENCE_PROFILE.band_factor, rel=0.02)
+    assert result.error < 0.01 and result.band_error == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_machine_with_two_speeds_is_fitted_at_one_of_them(few_sizes, monkeypatch):

@@ -9,6 +9,14 @@
  *
  * Times are whole nanoseconds on one clock of yours, from 0 to 2^62. A scanning radar's schedule starts at 0.
  * Users go by ids of your choice. Angles are degrees from the array's broadside.
+ *
+ * A station with a band hears each user at P points, and makes weights for each of B subbands, on one set of antennas.
+ * Without a band, P = B = 1. Both count from the lowest frequency. Point p lies in subband p / (P / B), at
+ *
+ *     f = DFRC_CARRIER_HZ + DFRC_BANDWIDTH_HZ ((p + 0.5) / P - 0.5)
+ *
+ * Weights w send |sum over n of conj(a[n]) w[n]|^2 toward the unit vector u, times the element's gain. For an antenna
+ * at x[n], in wavelengths of the carrier, a[n] = exp(j 2 pi (f / DFRC_CARRIER_HZ) x[n].u).
  */
 #ifndef DFRC_STATION_H
 #define DFRC_STATION_H
@@ -23,6 +31,8 @@ extern "C" {
 /* The sizes of dfrc_scenario, fixed at export. */
 #define DFRC_ANTENNAS {{ antennas }} /* N */
 #define DFRC_RF_CHAINS {{ rf_chains }} /* K */
+#define DFRC_SUBBANDS {{ subbands }} /* B */
+#define DFRC_POINTS {{ points }} /* P */
 #define DFRC_MAX_SERVED {{ max_served }} /* streams at once */
 #define DFRC_MAX_USERS {{ max_users }} /* connected at once, served or not */
 #define DFRC_MAX_SOUNDINGS {{ max_soundings }} /* these four are rows in one step */
@@ -32,6 +42,8 @@ extern "C" {
 #define DFRC_STATION_BYTES {{ station_bytes }} /* dfrc_station_bytes(&dfrc_scenario) */
 
 #define DFRC_FRAME_NS INT64_C({{ frame_ns }}) /* the time between steps */
+#define DFRC_CARRIER_HZ {{ carrier_hz }}
+#define DFRC_BANDWIDTH_HZ {{ bandwidth_hz }}
 #define DFRC_NOISE_POWER_W {{ noise_power_w }} /* each user's, which sets the scale of the channels */
 #define DFRC_BUILD INT64_C({{ build }}) /* identifies the library's code */
 
@@ -45,7 +57,8 @@ enum {
     DFRC_ERROR_NULL = 1,    /* a pointer that is needed is NULL */
     DFRC_ERROR_MEMORY = 2,  /* fewer bytes than dfrc_station_bytes */
     DFRC_ERROR_STATION = 3, /* not from dfrc_station_init, or its memory was moved or copied */
-    DFRC_ERROR_SIZE = 4,    /* a count is negative or above its DFRC_MAX, or too many users would be connected */
+    DFRC_ERROR_SIZE = 4,    /* a count is negative or above its DFRC_MAX, too many users would be connected, or
+                               channel_points is not the station's */
     DFRC_ERROR_VALUE = 5    /* a number is NaN, infinite or out of its range */
 };
 
@@ -59,13 +72,13 @@ typedef struct {
     double re, im;
 } dfrc_complex;
 
-/* One user's channel estimate. Its N numbers are a row of dfrc_observation.channels. */
+/* One user's channel estimate. Its numbers are in dfrc_observation.channels. */
 typedef struct {
     int64_t time_ns; /* when it was measured */
     int64_t user_id;
 } dfrc_sounding;
 
-/* A served user's worst SINR in one frame. */
+/* A served user's worst SINR in one frame. With a band it is the effective SINR over the points. */
 typedef struct {
     int64_t user_id;
     double sinr_db;      /* may be infinite, as for a user who heard nothing */
@@ -97,7 +110,7 @@ typedef struct {
 
     int64_t sounding_count;
     const dfrc_sounding *soundings;
-    const dfrc_complex *channels; /* [sounding_count][N]; a user hears the sum over n of conj(h[n]) w[n] */
+    const dfrc_complex *channels; /* [sounding_count][channel_points][N]; a user hears the sum of conj(h[n]) w[n] */
     int64_t report_count;
     const dfrc_report *reports;
     int64_t cue_count;
@@ -113,6 +126,9 @@ typedef struct {
     /* Nonzero for what works; each NULL if unchanged. At first everything works. */
     const uint8_t *antennas_working; /* [N] */
     const uint8_t *chains_working;   /* [K] */
+
+    /* Set it to DFRC_POINTS. With 0 or 1, each sounding has one point, whose channel is taken for the whole band. */
+    int64_t channel_points;
 } dfrc_observation;
 
 /* The centre and the full size of what the radar lights. Zeros without a radar. */
@@ -126,15 +142,15 @@ typedef struct {
     int64_t users;               /* served */
     int64_t streams;             /* as many; with nobody served, 1 for the radar */
     const int64_t *user_ids;     /* [users] whose stream each is */
-    const dfrc_complex *weights; /* [streams][N], 0 at an antenna that is off. The sum of |w|^2 is power_w. */
-    double power_w;
+    const dfrc_complex *weights; /* [B][streams][N], 0 at an antenna that is off */
+    double power_w;              /* the sum of |w|^2, over B: a subband's weights are as if it filled the band */
     int64_t on_air_ns;           /* the earliest instant at which to apply it; -1 for at once */
     int64_t switched;            /* nonzero if it takes other antennas than the last */
 
-    /* A hybrid array's weights[s][n] is the sum over c of baseband[s][c] analog[c][n]. Otherwise 0 and NULL. */
+    /* A hybrid array's weights[b][s][n] is the sum over c of baseband[b][s][c] analog[c][n]. Otherwise 0 and NULL. */
     int64_t chains;
     const dfrc_complex *analog;   /* [chains][N] the phase shifters */
-    const dfrc_complex *baseband; /* [streams][baseband_stride], of which each row's first `chains` count */
+    const dfrc_complex *baseband; /* [B][streams][baseband_stride], of which each row's first `chains` count */
     int64_t baseband_stride;
 
     const double *openings;      /* [users][3] unit vectors around which the sidelobe ceiling is lifted; NaN for none */
@@ -149,6 +165,7 @@ typedef struct {
 /* The DFRC_MAX sizes of a running station. */
 typedef struct {
     int64_t antennas, rf_chains, max_served, max_users, max_soundings, max_reports, max_cues, max_detections;
+    int64_t subbands, points;
 } dfrc_sizes;
 
 /* Nanoseconds on a clock that never goes back. A step calls it every few microseconds, so it must be quick. */
@@ -184,7 +201,7 @@ static inline const char *dfrc_error_text(int error)
     case DFRC_ERROR_NULL: return "a pointer that is needed is NULL";
     case DFRC_ERROR_MEMORY: return "the memory is too small";
     case DFRC_ERROR_STATION: return "this is no station, or its memory was moved";
-    case DFRC_ERROR_SIZE: return "a count is negative, or above what the station was exported for";
+    case DFRC_ERROR_SIZE: return "a count is negative, or is not one that the station was exported for";
     case DFRC_ERROR_VALUE: return "a number is NaN, infinite or out of its range";
     default: return "unknown error";
     }

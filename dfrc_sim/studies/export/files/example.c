@@ -23,19 +23,25 @@ int main(void)
 
     for (int frame = 0; frame < 10 && !error; frame++) {
         /* Your radio's estimate goes here. This is a plane wave, 20 dB above the noise for a watt from one antenna. */
-        dfrc_complex channel[DFRC_ANTENNAS];
+        static dfrc_complex channel[DFRC_POINTS * DFRC_ANTENNAS];
         double amplitude = sqrt(100 * DFRC_NOISE_POWER_W);
-        for (int n = 0; n < DFRC_ANTENNAS; n++)
-            channel[n] = (dfrc_complex){amplitude * cos(2.0 * n), amplitude * sin(2.0 * n)};
+        for (int point = 0; point < DFRC_POINTS; point++) {
+            double hz = DFRC_CARRIER_HZ + DFRC_BANDWIDTH_HZ * ((point + 0.5) / DFRC_POINTS - 0.5);
+            for (int n = 0; n < DFRC_ANTENNAS; n++) {
+                double phase = 2.0 * n * hz / DFRC_CARRIER_HZ;
+                channel[point * DFRC_ANTENNAS + n] = (dfrc_complex){amplitude * cos(phase), amplitude * sin(phase)};
+            }
+        }
 
         dfrc_sounding sounding = {.time_ns = frame * DFRC_FRAME_NS, .user_id = 7};
         dfrc_observation news = {
-            .time_ns = frame * DFRC_FRAME_NS, .sounding_count = 1, .soundings = &sounding, .channels = channel};
+            .time_ns = frame * DFRC_FRAME_NS, .sounding_count = 1, .soundings = &sounding,
+            .channels = channel, .channel_points = DFRC_POINTS};
         dfrc_command command;
         if ((error = dfrc_station_step(station, &news, &command)))
             break;
 
-        /* command.weights[stream * DFRC_ANTENNAS + n] goes to antenna n. */
+        /* command.weights[(subband * command.streams + stream) * DFRC_ANTENNAS + n] goes to antenna n. */
         printf("frame %d: %s, %.4g W in %.0f us, antennas", frame,
                command.status == DFRC_FEASIBLE ? "feasible" : "degraded", command.power_w, 1e6 * command.compute_s);
         for (int n = 0; n < DFRC_ANTENNAS; n++)

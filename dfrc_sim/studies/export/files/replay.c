@@ -44,6 +44,8 @@ int main(int count, char **words)
              asked.calibrate ? "not" : "only");
     if (!asked.calibrate && (first->antennas != DFRC_ANTENNAS || first->rf_chains != DFRC_RF_CHAINS))
         fail(EXIT_INPUT, "%s was recorded on another array. Use the file of its own export.", source);
+    if (!asked.calibrate && (first->subbands != DFRC_SUBBANDS || first->points != DFRC_POINTS))
+        fail(EXIT_INPUT, "%s was recorded on another band. Use the file of its own export.", source);
     if (!asked.frames)
         asked.frames = first->frames - first_played(first, &asked);
 

@@ -16,25 +16,44 @@ void start_feedback(const recording *from)
     taken = added = 0;
 }
 
+/* A stream's SINR at one point of the true channel in `row`. */
+static double point_sinr(const recording *from, int64_t row, int64_t point, const dfrc_command *command, int64_t stream)
+{
+    const float *h = from->true_channels + 2 * (row * from->points + point) * from->antennas;
+    int64_t subband = point / (from->points / from->subbands);
+    double own_w = 0, rest_w = from->noise_w;
+    for (int64_t other = 0; other < command->streams; other++) {
+        const dfrc_complex *w = command->weights + (subband * command->streams + other) * from->antennas;
+        double re = 0, im = 0;
+        for (int64_t n = 0; n < from->antennas; n++) {
+            re += h[2 * n] * w[n].re + h[2 * n + 1] * w[n].im;
+            im += h[2 * n] * w[n].im - h[2 * n + 1] * w[n].re;
+        }
+        *(other == stream ? &own_w : &rest_w) += re * re + im * im;
+    }
+    return own_w / rest_w;
+}
+
+/* -beta ln(mean over the points of exp(-SINR / beta)). The least is taken out first, so the mean cannot underflow. */
+static double effective_sinr(const recording *from, int64_t row, const dfrc_command *command, int64_t stream)
+{
+    static double each[DFRC_POINTS];
+    double least = INFINITY, total = 0;
+    for (int64_t point = 0; point < from->points; point++)
+        least = fmin(least, each[point] = point_sinr(from, row, point, command, stream));
+    if (from->points == 1)
+        return least;
+    for (int64_t point = 0; point < from->points; point++)
+        total += exp((least - each[point]) / from->true_beta[row]);
+    return least - from->true_beta[row] * log(total / (double)from->points);
+}
+
 /* A stream's SINR when the design of `frame` is due on air; infinite if its user is not there. */
 static double sinr(const recording *from, int64_t frame, const dfrc_command *command, int64_t stream)
 {
-    for (int64_t row = frame ? from->frame[frame - 1].ends.truth : 0; row < from->frame[frame].ends.truth; row++) {
-        if (from->true_ids[row] != command->user_ids[stream])
-            continue;
-        double own_w = 0, rest_w = from->noise_w;
-        for (int64_t other = 0; other < command->streams; other++) {
-            const float *h = from->true_channels + 2 * row * from->antennas;
-            const dfrc_complex *w = command->weights + other * from->antennas;
-            double re = 0, im = 0;
-            for (int64_t n = 0; n < from->antennas; n++) {
-                re += h[2 * n] * w[n].re + h[2 * n + 1] * w[n].im;
-                im += h[2 * n] * w[n].im - h[2 * n + 1] * w[n].re;
-            }
-            *(other == stream ? &own_w : &rest_w) += re * re + im * im;
-        }
-        return own_w / rest_w;
-    }
+    for (int64_t row = frame ? from->frame[frame - 1].ends.truth : 0; row < from->frame[frame].ends.truth; row++)
+        if (from->true_ids[row] == command->user_ids[stream])
+            return effective_sinr(from, row, command, stream);
     return INFINITY;
 }
 

@@ -9,7 +9,7 @@
 
 #include "replay_process.h"
 
-enum { FORMAT_VERSION = 1 };
+enum { FORMAT_VERSION = 2 }; /* version 1 has no band, and lacks the last two blocks of a recording */
 
 typedef struct {
     char magic[8];
@@ -59,9 +59,9 @@ recording_file read_recordings(const char *path)
     fclose(stream);
     if (size < sizeof *header || memcmp(header->magic, "DFRCOBS", 8))
         fail(EXIT_INPUT, "%s holds no recorded observations. dfrc-sim export writes them.", path);
-    if (header->version != FORMAT_VERSION)
-        fail(EXIT_INPUT, "%s has format version %lld, and this replay reads %d. Use the replay exported with it.", path,
-             (long long)header->version, FORMAT_VERSION);
+    if (header->version < 1 || header->version > FORMAT_VERSION)
+        fail(EXIT_INPUT, "%s has format version %lld, and this replay reads 1 to %d. Use the replay exported with it.",
+             path, (long long)header->version, FORMAT_VERSION);
     if (header->checksum != checksum((const uint8_t *)&header->build, content + size))
         fail(EXIT_INPUT, "%s is damaged. Copy it again, in binary mode, or export again.", path);
     if (header->build && header->build != DFRC_BUILD)
@@ -87,6 +87,12 @@ recording_file read_recordings(const char *path)
         next->hardware = block(&at);
         next->true_ids = block(&at);
         next->true_channels = block(&at);
+        next->subbands = next->points = 1;
+        if (header->version > 1) {
+            const int64_t *band = block(&at);
+            next->subbands = band[0], next->points = band[1];
+            next->true_beta = block(&at);
+        }
     }
     return file;
 }
@@ -102,10 +108,10 @@ static int64_t newest(int64_t count, int64_t most) { return count < most ? count
 dfrc_observation observe(const recording *from, int64_t first, int64_t last, const dfrc_sizes *sizes)
 {
     row_ends start = ends_before(from, first), end = from->frame[last].ends;
-    dfrc_observation news = {.time_ns = from->frame[last].time_ns};
+    dfrc_observation news = {.time_ns = from->frame[last].time_ns, .channel_points = from->points};
     if ((news.sounding_count = newest(end.soundings - start.soundings, sizes->max_soundings))) {
         news.soundings = from->soundings + end.soundings - news.sounding_count;
-        news.channels = from->channels + (end.soundings - news.sounding_count) * from->antennas;
+        news.channels = from->channels + (end.soundings - news.sounding_count) * from->points * from->antennas;
     }
     if ((news.report_count = newest(end.reports - start.reports, sizes->max_reports)))
         news.reports = from->reports + end.reports - news.report_count;

@@ -22,7 +22,7 @@ typedef struct {
 } recorded_frame;
 
 typedef struct {
-    int64_t antennas, rf_chains, frame_ns, frames;
+    int64_t antennas, rf_chains, subbands, points, frame_ns, frames;
     int64_t report_lag; /* frames from a step until its users' reports are in */
     double reserve, noise_w, report_step_db;
     const dfrc_config *config;
@@ -35,7 +35,8 @@ typedef struct {
     const dfrc_demand *demand;
     const uint8_t *hardware; /* rows of antennas + rf_chains flags */
     const int64_t *true_ids; /* the users present when a frame's design is due on air */
-    const float *true_channels; /* a row of (re, im) pairs for each */
+    const float *true_channels; /* [points][antennas] (re, im) pairs for each */
+    const double *true_beta; /* of each one's effective SINR; read only where there are several points */
 } recording;
 
 typedef struct {
