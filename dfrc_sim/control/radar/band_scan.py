@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dfrc_sim.compiled.arrays import DoubleRows, Indices, Lanes, Rows
-from dfrc_sim.compiled.lanes import allocate_lanes, count_blocks, get, plus_power, plus_product, zeros
+from dfrc_sim.compiled.lanes import allocate_lanes, count_blocks, get, plus_power
 from dfrc_sim.compiled.linkage import inner
 from dfrc_sim.compiled.simd import LANES, WIDTH, fill, if_less, least, load, peak, read, store, write
 from dfrc_sim.compiled.struct import Struct
@@ -25,6 +25,7 @@ from dfrc_sim.solver.admm.band.pattern import (
     steer_nodes,
     steer_subbands,
 )
+from dfrc_sim.solver.admm.band.sums import as_product, no_terms, plus_term
 from dfrc_sim.solver.admm.band_data import first_antenna
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 
@@ -90,10 +91,10 @@ def weakest_subband(scan: BandScan, data: ProblemData, solution: Solution, on: I
         power = fill(0)
         for stream in range(max(data.users, 1)):
             first = first_antenna(band, stream, block)
-            field = zeros()
+            sums = no_terms()
             for k in range(len(on)):
-                field = plus_product(field, get(sector, steering + on[k]), get(weights, first + on[k]))
-            power = plus_power(power, field)
+                sums = plus_term(sums, get(sector, steering + on[k]), get(weights, first + on[k]))
+            power = plus_power(power, as_product(sums))
         weakest = least(if_less(0, read(band.share, block), power, math.inf), weakest)
     return -peak(0 - weakest)
 

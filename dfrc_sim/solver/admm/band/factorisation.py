@@ -4,10 +4,11 @@ V = A E^H,    S = (V V^H + 1 / rho)^-1,    Y = S (Z - U),    W = E^H V^H Y,    A
 """
 
 from dfrc_sim.compiled.arrays import Lanes
-from dfrc_sim.compiled.lanes import Phasors, get, plus_overlap, plus_power, plus_product, same, scaled, set_to, zeros
+from dfrc_sim.compiled.lanes import Phasors, get, plus_overlap, plus_power, plus_scaled, same, scaled, set_to, zeros
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import at, fill, most, negated, read, total, write
 from dfrc_sim.solver.admm.band.state import BlockScratch
+from dfrc_sim.solver.admm.band.sums import as_overlap, as_product, no_terms, pair_up, plus_term
 from dfrc_sim.solver.admm.budget import charge_lanes
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 
@@ -18,10 +19,10 @@ def whiten_row(ws: Workspace, out: Lanes, row: Lanes, first: int, size: int) -> 
     whitener = ws.band_scratch.whitener_parts
     diagonal = ws.band_scratch.diagonal
     for i in range(size):
-        value = scaled(get(row, first + i), fill(at(whitener, i, 2 * i)))
+        sums = no_terms()
         for k in range(0 if diagonal else i):
-            value = plus_overlap(value, same(at(whitener, i, 2 * k), at(whitener, i, 2 * k + 1)), get(row, first + k))
-        set_to(out, first + i, value)
+            sums = plus_term(sums, same(at(whitener, i, 2 * k), at(whitener, i, 2 * k + 1)), get(row, first + k))
+        set_to(out, first + i, plus_scaled(as_overlap(sums), get(row, first + i), fill(at(whitener, i, 2 * i))))
 
 
 @inner
@@ -73,11 +74,10 @@ def factor_block(ws: Workspace, candidate: Candidate, index: int) -> None:
     for row in range(rows):
         whiten_row(ws, v, a, row * size, size)
     for row in range(rows):
-        for j in range(row + 1):
-            entry = Phasors(read(block.softness, row) if j == row else fill(0), fill(0))
-            for i in range(size):
-                entry = plus_overlap(entry, get(v, j * size + i), get(v, row * size + i))
-            set_to(gram, row * rows + j, entry)
+        for j in range(row):
+            set_to(gram, row * rows + j, as_overlap(pair_up(v, j * size, 1, v, row * size, 1, size)))
+        own = as_overlap(pair_up(v, row * size, 1, v, row * size, 1, size))
+        set_to(gram, row * rows + row, Phasors(own.re + read(block.softness, row), fill(0)))
     _invert(block, rows)
 
 
@@ -101,21 +101,16 @@ def find_weights(ws: Workspace, candidate: Candidate, index: int) -> None:
     for stream in range(streams):
         first = (stream * ws.band.blocks + index) * size
         for i in range(size):
-            value = zeros()
-            for row in range(rows):
-                value = plus_overlap(value, get(v, row * size + i), get(y, row * streams + stream))
+            value = as_overlap(pair_up(v, i, size, y, stream, streams, rows))
             set_to(white, i, value)
             cost = plus_power(cost, value)
         for k in range(size):
-            value = scaled(get(white, k), fill(at(whitener, k, 2 * k)))
+            sums = no_terms()
             for i in range(size if diagonal else k + 1, size):
-                value = plus_overlap(value, same(at(whitener, i, 2 * k), at(whitener, i, 2 * k + 1)), get(white, i))
-            set_to(w, first + k, value)
+                sums = plus_term(sums, same(at(whitener, i, 2 * k), at(whitener, i, 2 * k + 1)), get(white, i))
+            set_to(w, first + k, plus_scaled(as_overlap(sums), get(white, k), fill(at(whitener, k, 2 * k))))
         for row in range(rows):
-            value = zeros()
-            for k in range(size):
-                value = plus_product(value, get(a, row * size + k), get(w, first + k))
-            set_to(x, row * streams + stream, value)
+            set_to(x, row * streams + stream, as_product(pair_up(a, row * size, 1, w, first, 1, size)))
     scratch.lagrangian += total(cost * read(ws.band.share, index))
 
 
@@ -132,14 +127,9 @@ def find_stiffness(ws: Workspace, size: int, index: int) -> None:
     share = share / total(share)
     for j in range(size):
         for row in range(rows):
-            value = zeros()
-            for other in range(rows):
-                value = plus_product(value, get(inverse, row * rows + other), get(v, other * size + j))
-            set_to(column, row, scaled(value, share))
+            set_to(column, row, scaled(as_product(pair_up(inverse, row * rows, 1, v, j, size, rows)), share))
         for i in range(j, size):
-            value = zeros()
-            for row in range(rows):
-                value = plus_overlap(value, get(v, row * size + i), get(column, row))
+            value = as_overlap(pair_up(v, i, size, column, 0, 1, rows))
             scratch.stiffness[i, j] = (i == j) - complex(total(value.re), total(value.im))
             scratch.stiffness[j, i] = scratch.stiffness[i, j].conjugate()
     charge_lanes(ws.meter, size * (4.0 * rows * rows + size * (2 * rows + 10)))

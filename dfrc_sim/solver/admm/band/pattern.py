@@ -32,6 +32,7 @@ from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.model.band import Band, part_centres
 from dfrc_sim.model.steering import phasor
 from dfrc_sim.model.values import Floats
+from dfrc_sim.solver.admm.band.sums import as_overlap, no_terms, pair_up, plus_term
 from dfrc_sim.solver.admm.band_data import BandData
 from dfrc_sim.solver.admm.tuning import MAX_NODES, NODE_ERROR
 
@@ -113,15 +114,15 @@ def add_up(pattern: BandPattern, weights: Lanes, across: int, places: Indices, s
     covariance = pattern.covariance
     node_weights = pattern.node_weights
     pairs = size * (size + 1) // 2
+    step = blocks * across
     pair = 0
     for k in range(size):
         for j in range(k + 1):
+            left = places[j]
+            right = places[k]
             for block in range(blocks):
-                product = zeros()
-                for stream in range(streams):
-                    first = (stream * blocks + block) * across
-                    product = plus_overlap(product, get(weights, first + places[j]), get(weights, first + places[k]))
-                set_to(products, block, product)
+                sums = pair_up(weights, left + block * across, step, weights, right + block * across, step, streams)
+                set_to(products, block, as_overlap(sums))
             for node in range(pattern.nodes):
                 mean = zeros()
                 for block in range(blocks):
@@ -152,10 +153,11 @@ def mean_response(pattern: BandPattern, group: int, antennas: Indices, size: int
     for node in range(pattern.nodes):
         first = (group * pattern.nodes + node) * pattern.antennas
         for k in range(size):
-            below = zeros()
+            sums = no_terms()
             for j in range(k):
                 entry = same(at(covariance, pair + j, 0), at(covariance, pair + j, 1))
-                below = plus_overlap(below, get(table, first + antennas[j]), entry)
+                sums = plus_term(sums, get(table, first + antennas[j]), entry)
+            below = as_overlap(sums)
             own = get(table, first + antennas[k])
             pair += k + 1
             on_diagonal = at(covariance, pair - 1, 0) * fma(own.re, own.re, own.im * own.im)

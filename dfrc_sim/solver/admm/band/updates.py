@@ -1,10 +1,11 @@
 """The ADMM's iterations in one block of subbands. They are those of ``iteration.updates``, with a subband a lane."""
 
-from dfrc_sim.compiled.lanes import Phasors, get, plus_power, plus_product, plus_scaled, scaled, set_to, zeros
+from dfrc_sim.compiled.lanes import Phasors, get, plus_power, plus_scaled, scaled, set_to
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.simd import Vector, at, fill, fma, if_less, least, most, negated, peak, read, root, write
 from dfrc_sim.solver.admm.band.start import first_stream
 from dfrc_sim.solver.admm.band.state import BandIterate, BlockScratch
+from dfrc_sim.solver.admm.band.sums import as_product, pair_up
 from dfrc_sim.solver.admm.iteration.updates import TINY, nearest_interference
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import NEARLY_MET, RELAXATION
@@ -109,9 +110,7 @@ def _update_x(block: BlockScratch, rows: int, streams: int) -> None:
     for row in range(rows):
         softness = negated(read(block.softness, row))
         for stream in range(streams):
-            value = zeros()
-            for j in range(rows):
-                value = plus_product(value, get(inverse, row * rows + j), get(rhs, j * streams + stream))
+            value = as_product(pair_up(inverse, row * rows, 1, rhs, stream, streams, rows))
             place = row * streams + stream
             set_to(y, place, value)
             set_to(x, place, plus_scaled(get(rhs, place), value, softness))
