@@ -9,6 +9,7 @@ from dfrc_sim.control.io.ports import UNCHANGED, Capacity, Inputs, Outputs, new_
 from dfrc_sim.control.radar.mask import Mask, most_samples, new_mask
 from dfrc_sim.control.radar.pointing import Pointing, new_pointing
 from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
+from dfrc_sim.control.tuning import BAND_ERROR_WEIGHT, ERROR_WEIGHT
 from dfrc_sim.control.users.direction import DirectionFinder, new_finder, size_finder
 from dfrc_sim.control.users.prediction.history import Predictor, beam_basis, new_predictor, size_predictor
 from dfrc_sim.control.users.prediction.subbands import new_band_history
@@ -122,6 +123,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         uncertainty=Uncertainty(
             work=work,
             enabled=settings.margin,
+            error_weight=BAND_ERROR_WEIGHT if band else ERROR_WEIGHT,
             target_outage=settings.target_outage,
             max_margin_db=settings.max_margin_db,
             report_step_db=settings.report_step_db,

@@ -115,6 +115,8 @@ DIRECTION_POINTS = 4
 
 # The error power allowed for, over its mean at an inflation of 1. Outage comes from the tail, not the mean.
 ERROR_WEIGHT = 4.0
+# The same with a band, whose effective SINR averages the error over many subbands.
+BAND_ERROR_WEIGHT = 1.5
 # The SINR margin at an inflation of 1 covers error in the user's own signal: a fixed part, and one by its amplitude.
 BASE_MARGIN_DB = 0.3
 MARGIN_SLOPE_DB = 8.0

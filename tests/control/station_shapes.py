@@ -32,7 +32,8 @@ def changes(seed):
     )
     crowd = {"mobility": "random_waypoint", "area_m": [[-60.0, 20.0], [60.0, 90.0]], "count": one_of(0, 1, 3, 9, 30)}
     failures = [{"kind": "chain_failure", "chains": one_of(1, chains)}, {"kind": "antenna_failure", "antennas": [0]}]
-    return {
+    band = {"subbands": one_of(1, 5, 17), "points": 85}
+    return one_of({}, {}, {"band": band, "channel.delay_spread_ns": 50.0, "csi.coherent": False}) | {
         "seed": seed,
         "duration_s": 0.07,
         "sinr_target_db": one_of(0.0, 25.0),

@@ -1,6 +1,6 @@
 """Outage over drawn small cells, each run with the default controller.
 
-python tools/bench/deployments.py [--count 60] [--seed 1] [--jobs 2] [--write DIR] [--set KEY=VALUE ...]
+python tools/bench/deployments.py [--count 60] [--seed 1] [--jobs 2] [--band] [--write DIR] [--set KEY=VALUE ...]
 
 Nothing is drawn again for being too hard, so some cells cannot be served at all. ``draw`` says what varies.
 """
@@ -21,6 +21,7 @@ from dfrc_sim.sim.run import run_summary
 ARRAYS = ((8, 6), (16, 10), (16, 12), (24, 14), (32, 16), (32, 20))  # antennas, chains
 TOP_SPEEDS_MPS = (1.5, 5.0, 14.0)  # walkers, cyclists, cars in town
 PERIODS_MS = (20.0, 10.0, 5.0, 2.0, 1.0)
+SUBBANDS = {20.0: 13, 100.0: 68}  # by MHz
 WAVELENGTH_M = 0.0857  # at 3.5 GHz
 
 
@@ -73,6 +74,15 @@ def draw(seed: int, index: int) -> dict[str, Any]:
     }
 
 
+def over_band(table: dict[str, Any]) -> dict[str, Any]:
+    """The same cell for 1 s over its whole carrier: subbands of four resource blocks, and incoherent soundings."""
+    channel = table["channel"]
+    if channel["model"] == "ricean":
+        channel = channel | {"delay_spread_ns": float(np.random.default_rng(table["seed"]).choice([30, 100]))}
+    band = {"subbands": SUBBANDS[channel["bandwidth_mhz"]]}
+    return table | {"duration_s": 1.0, "channel": channel, "band": band, "csi": table["csi"] | {"coherent": False}}
+
+
 def _run(table: dict[str, Any]) -> dict[str, Any]:
     return run_summary(scenario_from_table(table))
 
@@ -103,9 +113,11 @@ def main() -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="a line of TOML, for every cell"
     )
+    parser.add_argument("--band", action="store_true", help="judge and serve each cell over its whole carrier")
     parser.add_argument("--write", type=Path, metavar="DIR", help="write the scenarios there instead of running them")
     args = parser.parse_args()
-    tables = [_with(draw(args.seed, index), args.set) for index in range(args.count)]
+    tables = [draw(args.seed, index) for index in range(args.count)]
+    tables = [_with(over_band(table) if args.band else table, args.set) for table in tables]
     if args.write:
         args.write.mkdir(parents=True, exist_ok=True)
         for index, table in enumerate(tables):

@@ -25,7 +25,6 @@ from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.tuning import (
     BASE_MARGIN_DB,
     DEEP_CUT_SHARE,
-    ERROR_WEIGHT,
     KEPT_DESIGNS,
     LOAD_RECOVERY,
     MARGIN_SLOPE_DB,
@@ -50,6 +49,7 @@ class Uncertainty(Struct):
 
     work: Doubles
     enabled: bool
+    error_weight: float  # ERROR_WEIGHT, or its like for a band
     target_outage: float
     max_margin_db: float
     report_step_db: float
@@ -140,7 +140,7 @@ def _set_targets(uncertainty: Uncertainty, schedule: Schedule, data: ProblemData
         uncertainty.least_w += 10 ** (schedule.target_db[slot] / 10) * data.noise_power_w[place] / gain
         uncertainty.inflation[slot] = inflation
         target = 10 ** (data.sinr_target_db[place] / 10)
-        uncertainty.load[slot] = inflation * target * ERROR_WEIGHT * max(error, MIN_LOAD_ERROR) / chains
+        uncertainty.load[slot] = inflation * target * uncertainty.error_weight * max(error, MIN_LOAD_ERROR) / chains
 
 
 @inner
@@ -174,7 +174,9 @@ def set_allowances(uncertainty: Uncertainty, schedule: Schedule, data: ProblemDa
         inflation = uncertainty.inflation[slot] = uncertainty.inflation[slot] * kept
         uncertainty.load[slot] *= kept
         uncertainty.deeply_cut |= kept < DEEP_CUT_SHARE
-        error_power = inflation * ERROR_WEIGHT * uncertainty.error[slot] * uncertainty.power[slot] / data.antennas
+        error_power = (
+            inflation * uncertainty.error_weight * uncertainty.error[slot] * uncertainty.power[slot] / data.antennas
+        )
         data.error_power[place] = error_power * uncertainty.leak_share[slot]
         data.error_cap_w[place] = error_power * most_w
         weight = math.sqrt(min(math.sqrt(inflation), 2 * inflation))

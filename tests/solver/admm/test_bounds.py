@@ -32,9 +32,10 @@ def exercise(seed):
         antennas=rng.permutation(n)[: rng.integers(1, n + 1)] if seed % 5 == 0 else None,
     )
     array, budget_s = AntennaArray.ula(n), 10 ** rng.uniform(-5, -3)
+    band = [(), (), (1,), (16,), (19,)][rng.integers(5)]
     for _ in range(6):
         m = int(rng.choice([0, 1, 2, 3, 8, 9, 20]))
-        h, trend = rng.normal(size=(2, m, n)) + 1j * rng.normal(size=(2, m, n))
+        h, trend = rng.normal(size=(2, *band, m, n)) + 1j * rng.normal(size=(2, *band, m, n))
         main, side = rng.uniform(-9, 9, rng.choice([0, 1, 8])), rng.uniform(20, 90, rng.choice([0, 6, 8, 45]))
         chains = int(rng.choice([n, n, rng.integers(n + 1), rng.integers(n + 1)]))
         uncertainty = ChannelUncertainty(0.01 * rng.random(m), [None, 0.1 * trend][rng.integers(2)])
@@ -51,6 +52,7 @@ def exercise(seed):
             uncertainty=[None, uncertainty][rng.integers(2)],
             total_power_w=[None, None, 0.3][rng.integers(3)],
             chain_cost_w=rng.choice([0, 0, 0.05]),
+            fractional_bandwidth=rng.choice([0, 0.1]),
             network=[None, SwitchNetwork(rng.random((chains, n)) < 0.3)][rng.integers(2)],
         )
         for frame in range(rng.choice([1, 3, 25])):
