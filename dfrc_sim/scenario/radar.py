@@ -104,6 +104,16 @@ class RadarSection(Section):
         """Whether the station's tracker points the sector."""
         return self.enabled and self.pointing == "tracker"
 
+    @property
+    def cued(self) -> bool:
+        """Whether the sector is pointed at a target's true position."""
+        return self.enabled and self.mode == "track" and self.pointing == "cue"
+
+    @property
+    def follows_target(self) -> bool:
+        """Whether a track is asked for, by a cue or by the tracker."""
+        return self.tracking or self.cued
+
     def target_tables(self) -> dict[str, TargetTable]:
         """[radar.target] and then each [[radar.targets]], by dotted key."""
         first = {} if self.target is None else {"radar.target": self.target}
@@ -149,8 +159,12 @@ class RadarSection(Section):
         centres = np.array([[self.azimuth_deg, self.elevation_deg]]) * (self.mode == "fixed")
         if self.scan_deg and (self.tracking or self.mode == "scan"):
             centres = as_pairs(self.scan_deg, self.elevation_deg)
+        return self.corner_directions(centres, tall)
+
+    def corner_directions(self, centres_deg: Floats, tall: bool) -> Floats:
+        """(4 C, 3) the corners of the sector at each of (C, 2) centres."""
         corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * [self.width_deg / 2, tall * self.height_deg / 2]
-        return direction(*np.clip(centres[:, None] + corners, -90, 90).reshape(-1, 2).T)
+        return direction(*np.clip(centres_deg[:, None] + corners, -90, 90).reshape(-1, 2).T)
 
     def unused_keys(self, tall: bool) -> dict[str, str]:
         """Why each key that differs from its default means nothing. ``tall`` is whether the array has height."""

@@ -22,6 +22,7 @@ from dfrc_sim.scenario.loader import as_scenario, dump_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.build import hardware_profile, make_station, observations
 from dfrc_sim.sim.engine import Engine
+from dfrc_sim.sim.floor_reach import floor_notes
 from dfrc_sim.sim.monitor.metrics.patterns import pattern_azimuths_deg
 from dfrc_sim.sim.monitor.metrics.registry import METRICS
 from dfrc_sim.sim.monitor.metrics.trace import TraceRows
@@ -191,6 +192,7 @@ class _Job:
 
     def info(self) -> dict[str, Any]:
         scenario, world, notes = self.scenario, self._world, [*self._world.notes, *self.scenario.idle_settings()]
+        notes += floor_notes(world)
         if scenario.compute.clock == "wall" and scenario.compute.profile is not None:
             notes.append("compute.profile has no effect with the wall clock.")
         if scenario.compute.budget_us > scenario.frame_us:

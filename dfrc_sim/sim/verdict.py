@@ -41,7 +41,8 @@ def _requires_range(scenario: ScenarioTable) -> bool:
 
 def _tracks_a_target(scenario: ScenarioTable) -> bool:
     radar = _radar(scenario)
-    return radar.get("pointing") == "tracker" and bool(radar.get("target") or radar.get("targets"))
+    follows = radar.get("pointing") == "tracker" or radar.get("mode") == "track"
+    return follows and bool(radar.get("target") or radar.get("targets"))
 
 
 class Criterion(NamedTuple):

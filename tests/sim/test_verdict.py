@@ -51,7 +51,7 @@ def test_figures_in_doubt_do_not_hold(figures, doubt):
     ("radar", "figures"),
     [
         ({"requirement": None}, {"range_outage": None}),
-        ({"pointing": "cue"}, {"track_held": 0.0}),
+        ({"pointing": "cue", "mode": "scan"}, {"track_held": 0.0}),
         ({"target": None}, {"track_held": None}),
         ({"sidelobe_sectors_deg": []}, {"sidelobe_coverage": 0.0}),
         ({"sidelobe_deg": []}, {"sidelobe_coverage": 0.0}),
@@ -60,6 +60,11 @@ def test_figures_in_doubt_do_not_hold(figures, doubt):
 )
 def test_what_was_not_asked_for_is_not_judged(radar, figures):
     assert judged(radar, **figures).holds
+
+
+def test_a_cued_track_is_judged_as_the_trackers_is():
+    cued = {"pointing": "cue", "mode": "track"}
+    assert judged(cued, track_held=0.9).holds and not judged(cued, track_held=0.89999).holds
 
 
 def test_a_list_of_targets_asks_for_a_track_too():

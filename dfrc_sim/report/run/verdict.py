@@ -156,10 +156,11 @@ def _track(digest: Digest) -> str:
     summary = digest.run.summary
     if CRITERIA["track_held"] not in digest.judgement.shortfalls:
         return ""
+    pointer = "tracker" if digest.scenario.radar.tracking else "cued radar"
     if summary["acquire_s"] is None:
-        return "The tracker never acquired a target."
+        return f"The {pointer} never acquired a target."
     losses = counted(summary["track_losses"], "loss", "losses")
-    return f"The tracker took {with_unit(summary['acquire_s'], 's')} to acquire a target, and had {losses}."
+    return f"The {pointer} took {with_unit(summary['acquire_s'], 's')} to acquire a target, and had {losses}."
 
 
 def _timing(digest: Digest) -> str:

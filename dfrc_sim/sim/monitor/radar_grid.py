@@ -1,5 +1,6 @@
 """Where the radar's floor and ceiling are judged. The grid follows from the scenario alone."""
 
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -58,6 +59,8 @@ def _cosines(angles_deg: Floats) -> Floats:
 class JudgeGrid:
     """The monitor's fine grid for a scenario with a radar. It is nowhere coarser than the station's own scan.
 
+    Only a sector too large for that many samples gets a coarser grid, down to the scenario's ``monitor_factor``.
+
     Attributes:
         sidelobe_deg: (L, 2) azimuths and elevations of all sidelobe samples.
         opening: how far around a served user the ceiling is lifted.
@@ -68,6 +71,7 @@ class JudgeGrid:
         self._aperture = aperture = Aperture(scenario.array.build())
         per_beam = settings.samples_per_beam or aperture.samples_per_beam
         factor = settings.monitor_factor or aperture.samples_per_beam
+        self._asked_factor = factor
         self._sector_factor = max(factor, SECTOR_SCAN)
         self._step = aperture.beam / per_beam
         period = scenario.array.wrap_period
@@ -105,13 +109,20 @@ class JudgeGrid:
         least = scan_factor(self._aperture, settings.sidelobe_sectors_deg, per_beam, antennas)
         return sidelobe_grid(self._aperture, settings.sidelobe_sectors_deg, self._step, max(factor, least))
 
+    def _sector_samples_deg(self, centre_deg: tuple[float, float], size_deg: tuple[float, float]) -> Floats:
+        """(F, 2) the finest grid over a sector that is within the limit on samples."""
+        for factor in range(self._sector_factor, self._asked_factor, -1):
+            with suppress(InputError):
+                return sector_deg(centre_deg, size_deg, self._step, factor)
+        return sector_deg(centre_deg, size_deg, self._step, self._asked_factor)
+
     def _sector_grid(self, sector: Sector) -> SectorGrid:
         """The guard band ends at a sample of the coarse grid: a fine one is judged if all around it are beyond."""
         settings, beyond = self._settings, np.ones(len(self._side.coarse_deg), bool)
         if settings.mainlobe_deg is None:
             size = sector.width_deg, sector.height_deg if self._aperture.tall else 0.0
             centre = sector.azimuth_deg, sector.elevation_deg
-            mainlobe_deg = sector_deg(centre, size, self._step, self._sector_factor)
+            mainlobe_deg = self._sector_samples_deg(centre, size)
         else:
             mainlobe_deg = given_grid(settings.mainlobe_deg, self._sector_factor).fine_deg
         if settings.sidelobe_deg is None:

@@ -106,7 +106,7 @@ def longer_swath(scenario: Scenario, factor: float) -> Changes:
     """The receiver tests ranges ``factor`` times as far, and at least out to the required range."""
     radar = scenario.radar
     required_m = radar.requirement.range_m if radar.requirement else 0.0
-    if not radar.enabled or not (radar.tracking or required_m > radar.receiver.swath_m):
+    if not radar.enabled or not (radar.follows_target or required_m > radar.receiver.swath_m):
         return {}
     swath_m = min(max(factor * radar.receiver.swath_m, required_m), 1e7)
     return {"radar.receiver.swath_m": swath_m} if swath_m > radar.receiver.swath_m else {}
@@ -127,6 +127,13 @@ def shorter_dwell(scenario: Scenario, factor: float) -> Changes:
     least_ms = 2 * max(1e3 * scenario.echo_budget().integration_s, scenario.frame_us / 1e3)
     dwell_ms = max(scenario.radar.dwell_ms / factor, least_ms)
     return {"radar.dwell_ms": dwell_ms} if dwell_ms < scenario.radar.dwell_ms else {}
+
+
+def fresher_cue(scenario: Scenario, factor: float) -> Changes:
+    """A cue points the sector ``factor`` times as often, but at most once a frame."""
+    radar = scenario.radar
+    dwell_ms = max(radar.dwell_ms / factor, scenario.frame_us / 1e3)
+    return {"radar.dwell_ms": dwell_ms} if radar.cued and dwell_ms < radar.dwell_ms else {}
 
 
 def nimbler_tracker(scenario: Scenario, factor: float) -> Changes:

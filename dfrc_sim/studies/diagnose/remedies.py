@@ -180,7 +180,7 @@ def _floor(subject: Subject) -> Iterator[Measure]:
 
 def _detects(scenario: Scenario) -> bool:
     """Whether the verdict depends on echoes."""
-    return scenario.radar.tracking or (scenario.radar.enabled and scenario.radar.requirement is not None)
+    return scenario.radar.follows_target or (scenario.radar.enabled and scenario.radar.requirement is not None)
 
 
 def _integration(subject: Subject) -> Iterator[Measure]:
@@ -205,14 +205,20 @@ def _swath(subject: Subject) -> Iterator[Measure]:
 
 
 def _illumination(subject: Subject) -> Iterator[Measure]:
-    """More light on a target that the tracker misses. Beside a requirement, only a longer range raises the floor."""
+    """More light on a target whose echo is missed. Beside a requirement, only a longer range raises the floor."""
     radar = subject.scenario.radar
-    for factor in (2, 10, 100) if radar.tracking else ():
+    for factor in (2, 10, 100) if radar.follows_target else ():
         changes = {"radar.floor_w": factor * radar.floor_w, "radar.ceiling_w": factor * radar.ceiling_w}
         if radar.requirement is not None:
             del changes["radar.floor_w"]
             changes["radar.requirement.range_m"] = float(math.ceil(radar.requirement.range_m * factor**0.25))
         yield Measure(f"raise the radar's floor and ceiling {factor} times", changes, 0.5 * math.log2(factor))
+
+
+def _cue(subject: Subject) -> Iterator[Measure]:
+    for factor in (2, 4, 16):
+        if changes := common.fresher_cue(subject.scenario, factor):
+            yield Measure(f"point the sector every {changes['radar.dwell_ms']:g} ms", changes, _SETTING_DB)
 
 
 def _search_span(subject: Subject) -> Iterator[Measure]:
@@ -250,7 +256,7 @@ def _users(subject: Subject) -> Iterator[Measure]:
 _KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
     *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
     *(_chains, _antennas, _power, _switches, _front_end),
-    *(_integration, _receiver, _swath, _illumination, _search_span, _search_pace, _tracker),
+    *(_integration, _receiver, _swath, _illumination, _cue, _search_span, _search_pace, _tracker),
     *(_ceiling, _floor, _targets, _users),
 )
 

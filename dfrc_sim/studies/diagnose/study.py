@@ -15,6 +15,7 @@ from dfrc_sim.model.values import whole_number
 from dfrc_sim.report.words import listed
 from dfrc_sim.scenario.loader import as_scenario, scenario_table
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.floor_reach import floor_notes
 from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.sim.verdict import Doubt, judge
 from dfrc_sim.studies.diagnose import folder, stretches
@@ -129,7 +130,7 @@ class _Diagnosis:
             "causes": [],
             "remedies": [],
             "trials": [],
-            "notes": [*world.notes, *scenario.idle_settings()],
+            "notes": [*world.notes, *scenario.idle_settings(), *floor_notes(world)],
             "version": __version__,
             "scenario": self._table,
         }

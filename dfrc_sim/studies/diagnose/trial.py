@@ -63,7 +63,7 @@ def measure(scenario: Scenario, stretches: Sequence[Stretch]) -> Measured:
         shortened = with_overrides(scenario, _LEAN | {"duration_s": min(stretch.end_s, scenario.duration_s)})
         run = simulate(shortened, first_frame=first)
         frames, users = (table.filter(table["frame"].to_numpy() >= begin) for table in (run.frames, run.users))
-        parts.append(_with_track(frames, run.pointing if scenario.radar.tracking else run.pointing.slice(0, 0)))
+        parts.append(_with_track(frames, run.pointing if scenario.radar.follows_target else run.pointing.slice(0, 0)))
         for row in users.group_by("user").aggregate([("outage", "sum"), ("outage", "count")]).to_pylist():
             name = run.info["user_names"][row["user"]]
             outage[name] += row["outage_sum"] or 0

@@ -33,6 +33,7 @@ MOST_USERS = 4096
 _SOURCES = resources.files("dfrc_sim.studies.export") / "files"
 _TEMPLATES = ("dfrc_station.h", "Makefile", "README.md")
 _MADE = ["libdfrc_station.a", "observations.bin", "calibration.bin", "scenario.toml", "replay", "example"]
+_RETIRED = ["replay.h"]  # in the exports of earlier releases, and removed with the rest of one
 _MERGED_STEPS = 4  # whose news the station takes in one step, as it must after an overrun
 
 
@@ -59,7 +60,8 @@ def export_station(
     check_exportable(scenario)
     sources = {file.name: file.read_text(encoding="utf-8") for file in _SOURCES.iterdir() if file.is_file()}
     with hold_folder(out):
-        check_folder(out, MARKER, [*sources, *_MADE], force=force)
+        names = [*sources, *_MADE, *(_RETIRED if (out / MARKER).exists() else [])]
+        check_folder(out, MARKER, names, force=force)
         recording = record_run(scenario, frames, progress)
         station = _sized_station(recording, users)
         image = station_image(station)
@@ -85,7 +87,7 @@ def export_station(
             "observations.bin": _observations_file(recording, record),
             "calibration.bin": _calibration_file(library.build),
         }
-        claim_folder(out, MARKER, [*sources, *_MADE], force=force)
+        claim_folder(out, MARKER, names, force=force)
         write_json(out / MARKER, record)
         for name, content in files.items():
             write_file(out / name, content)

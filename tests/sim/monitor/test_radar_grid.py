@@ -117,3 +117,9 @@ def test_the_guard_band_covers_the_rim_beside_a_sector():
 def test_without_a_guard_band_the_ceiling_begins_one_step_from_the_sector():
     side = sines(judged_deg(grid_of(guard_beams=0), Sector(0.0, 0.0, 0.0, 0.0)))
     assert np.abs(side).min() == pytest.approx(1 / 8 / 4)
+
+
+@pytest.mark.parametrize(("size_deg", "steps", "factor"), [(40.0, 22, 4), (80.0, 42, 3), (180.0, 64, 2)])
+def test_a_large_sector_gets_the_finest_grid_that_fits(size_deg, steps, factor):
+    grid = grid_of(PLANAR, width_deg=size_deg, height_deg=size_deg, samples_per_beam=8)
+    assert len(grid.mainlobe_deg(Sector(0.0, 0.0, size_deg, size_deg))) == (1 + factor * steps) ** 2

@@ -74,6 +74,13 @@ def test_a_track_that_is_not_held_is_diagnosed(tmp_path):
     assert said.startswith("Falls short: track held") and found["causes"][0]["cause"] == "the target's weak echo"
 
 
+def test_a_cued_target_that_outruns_its_sector_is_diagnosed(tmp_path):
+    target = {"position_m": [-10.0, 30.0], "velocity_mps": [40.0, 0.0]}
+    radar = {"mode": "track", "dwell_ms": 400.0, "sidelobe_sectors_deg": [], "target": target}
+    found, said = diagnosed(tmp_path, radar)
+    assert said.startswith("Falls short: track held") and found["causes"][0]["cause"] == "an old cue"
+
+
 def test_a_ceiling_that_was_hardly_judged_is_not_said_to_hold(tmp_path):
     radar = {"opening_beams": 50.0, "floor_w": 1.0}
     found = diagnose(scenario_from_table(SMALL | {"duration_s": 0.5, "radar": radar}), tmp_path, report=False)

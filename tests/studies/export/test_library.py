@@ -94,3 +94,12 @@ def test_a_folder_is_replaced_only_if_it_is_an_export_and_free_and_when_asked(st
         assert main(["export", "street", "--out", str(street.folder), "--force"]) == 2
     said = capsys.readouterr().err
     assert "not an earlier result" in said and "--force" in said and "in use" in said
+
+
+def test_force_removes_the_header_of_an_earlier_releases_export_and_no_other_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("dfrc_sim.studies.export.study._calibration_file", lambda build: b"")
+    (tmp_path / "export.json").write_text('{"format_version": 1}')
+    for name in ("replay.h", "mine.h"):
+        (tmp_path / name).write_text("")
+    assert main(["export", "street", "--frames", "60", "--out", str(tmp_path), "--force"]) == 0
+    assert not (tmp_path / "replay.h").exists() and (tmp_path / "mine.h").exists()
