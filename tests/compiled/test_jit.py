@@ -9,7 +9,7 @@ import dfrc_sim
 
 def test_the_cache_is_used_and_sees_an_edit_to_a_callee_in_another_file(tmp_path):
     package = tmp_path / "dfrc_sim"
-    shutil.copytree(Path(dfrc_sim.__file__).parent / "model", package / "model")
+    shutil.copytree(Path(dfrc_sim.__file__).parent / "compiled", package / "compiled")
     (package / "__init__.py").touch()
     header = "from dfrc_sim.compiled.jit import announce_compiling, kernel\n"
     (package / "caller.py").write_text(
