@@ -60,7 +60,8 @@ def verdict(diagnosis: Diagnosis, scenario: Sequence[str | Path]) -> Verdict:
         lines += [outcome(diagnosis, best)]
         command = run_command(scenario, best)
     elif diagnosis["complete"]:
-        lines.append(f"None of the {len(diagnosis['trials']):,} remedies tried takes away a tenth of the outage.")
+        tried = f"{len(diagnosis['trials']):,}"
+        lines.append(f"No remedy was found. None of the {tried} tried holds, or takes away a tenth of the outage.")
     return Verdict("bad", f"Falls short: {over}.", "\n".join(filter(None, lines)), command)
 
 

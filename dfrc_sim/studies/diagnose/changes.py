@@ -102,6 +102,17 @@ def more_chains(scenario: Scenario, chains: int) -> Changes:
     return changes | ({"controller.antennas": None} if scenario.controller.antennas else {})
 
 
+def more_power(scenario: Scenario, factor: float) -> Changes:
+    """Each power limit that is set, ``factor`` times as high."""
+    array = scenario.array
+    limits = {"array.antenna_power_w": array.antenna_power_w, "array.total_power_w": array.total_power_w}
+    return {
+        key: [factor * each for each in limit] if isinstance(limit, list) else factor * limit
+        for key, limit in limits.items()
+        if limit is not None
+    }
+
+
 def longer_swath(scenario: Scenario, factor: float) -> Changes:
     """The receiver tests ranges ``factor`` times as far, and at least out to the required range."""
     radar = scenario.radar

@@ -128,14 +128,8 @@ def _antennas(subject: Subject) -> Iterator[Measure]:
 
 
 def _power(subject: Subject) -> Iterator[Measure]:
-    array = subject.scenario.array
-    limits = {"array.antenna_power_w": array.antenna_power_w, "array.total_power_w": array.total_power_w}
     for factor in (2, 10, 100):
-        changes = {
-            key: [factor * each for each in limit] if isinstance(limit, list) else factor * limit
-            for key, limit in limits.items()
-            if limit is not None
-        }
+        changes = common.more_power(subject.scenario, factor)
         yield Measure(f"raise the power limit {factor} times", changes, 0.5 * math.log2(factor))
 
 
@@ -215,6 +209,30 @@ def _illumination(subject: Subject) -> Iterator[Measure]:
         yield Measure(f"raise the radar's floor and ceiling {factor} times", changes, 0.5 * math.log2(factor))
 
 
+def _echo(subject: Subject) -> Iterator[Measure]:
+    """Antennas, time and light at once, for a target so weak that none of them finds it alone.
+
+    Beside a requirement a better receiver only lowers the floor, so the requirement moves to a smaller target too.
+    """
+    scenario, radar = subject.scenario, subject.scenario.radar
+    for factor, light in ((2, 1), (4, 1), (4, 4), (4, 16)) if radar.follows_target else ():
+        count = factor * (radar.receiver.antennas or scenario.array.antennas)
+        interval_ms = 1e3 * factor * scenario.echo_budget().integration_s
+        if count > MAX_ANTENNAS or interval_ms > LONGEST_INTERVAL_MS:
+            continue
+        changes: Changes = {"radar.receiver.antennas": count, "radar.receiver.integration_ms": interval_ms}
+        words = f"receive echoes on {count} antennas for {interval_ms:g} ms"
+        if light > 1:
+            changes |= common.more_power(scenario, light) | {"radar.ceiling_w": light * radar.ceiling_w}
+            changes |= {"radar.floor_w": light * radar.floor_w} if radar.requirement is None else {}
+            words += f", with {light} times the floor, ceiling and power limit"
+        if radar.requirement is not None:
+            rcs_dbsm = round(radar.requirement.cross_section.mean_dbsm - 10 * math.log10(factor**2 * light), 1)
+            changes["radar.requirement.rcs_dbsm"] = rcs_dbsm
+            words += f", to require the range of a {rcs_dbsm:g} dBsm target"
+        yield Measure(words, changes, 1.5 * math.log2(factor) + math.log2(light))
+
+
 def _cue(subject: Subject) -> Iterator[Measure]:
     for factor in (2, 4, 16):
         if changes := common.fresher_cue(subject.scenario, factor):
@@ -256,7 +274,7 @@ def _users(subject: Subject) -> Iterator[Measure]:
 _KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
     *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
     *(_chains, _antennas, _power, _switches, _front_end),
-    *(_integration, _receiver, _swath, _illumination, _cue, _search_span, _search_pace, _tracker),
+    *(_integration, _receiver, _swath, _illumination, _echo, _cue, _search_span, _search_pace, _tracker),
     *(_ceiling, _floor, _targets, _users),
 )
 

@@ -74,6 +74,14 @@ def test_a_track_that_is_not_held_is_diagnosed(tmp_path):
     assert said.startswith("Falls short: track held") and found["causes"][0]["cause"] == "the target's weak echo"
 
 
+def test_a_target_far_weaker_than_the_required_one_gets_a_remedy(tmp_path):
+    target = {"azimuth_deg": 0.0, "distance_m": 200.0, "rcs_dbsm": -33.0}
+    radar = {"mode": "track", "sidelobe_sectors_deg": [], "target": target, "requirement": {"range_m": 200.0}}
+    found, said = diagnosed(tmp_path, radar, **{"array.total_power_w": 2.0})
+    assert said.startswith("Falls short: track held")
+    assert any(line.startswith("radar.requirement.rcs_dbsm") for line in found["remedies"][0]["set"])
+
+
 def test_a_cued_target_that_outruns_its_sector_is_diagnosed(tmp_path):
     target = {"position_m": [-10.0, 30.0], "velocity_mps": [40.0, 0.0]}
     radar = {"mode": "track", "dwell_ms": 400.0, "sidelobe_sectors_deg": [], "target": target}
