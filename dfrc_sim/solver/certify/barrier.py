@@ -20,8 +20,8 @@ from dfrc_sim.model.values import Complexes, Floats
 from dfrc_sim.solver.constraints import Constraints
 
 RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
-_GROWTH, _WARY_GROWTH = 8.0, 2.0  # of t, from one centre to the next
-_FIRST_GAP = 4.0  # the relative duality gap at which the path is joined
+GROWTH, WARY_GROWTH = 8.0, 2.0  # of t, from one centre to the next
+FIRST_GAP = 4.0  # the relative duality gap at which the path is joined
 _EPS = 2.0**-52
 
 
@@ -78,7 +78,7 @@ def _backward(factor: np.ndarray, vector: np.ndarray) -> None:
 
 
 @kernel
-def _gram(c: Constraints, y: Floats, diagonal: float) -> Complexes:
+def gram(c: Constraints, y: Floats, diagonal: float) -> Complexes:
     """B, with ``diagonal`` I in place of I."""
     weighted = np.empty_like(c.rows)
     for row in range(len(y)):
@@ -96,7 +96,7 @@ def _gram(c: Constraints, y: Floats, diagonal: float) -> Complexes:
 
 
 @kernel
-def _barrier(c: Constraints, y: Floats, factor: Complexes, room: Floats) -> float:
+def barrier(c: Constraints, y: Floats, factor: Complexes, room: Floats) -> float:
     """The barrier's value, or -inf outside. Turns B in ``factor`` into its factor; room[m] = det S_m / det B."""
     if not _cholesky(factor):
         return -np.inf
@@ -143,7 +143,7 @@ def _gather(c: Constraints, by_term: Floats) -> None:
 
 
 @kernel
-def _derivatives(c: Constraints, y: Floats, factor: Complexes, room: Floats) -> tuple[Floats, Floats]:
+def derivatives(c: Constraints, y: Floats, factor: Complexes, room: Floats) -> tuple[Floats, Floats]:
     """The barrier's gradient, and the lower triangle of minus its Hessian."""
     whitened, signs = _terms(c)
     count, terms, users = len(y), len(signs), len(c.boost)
@@ -190,8 +190,8 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
-def proved_bound(c: Constraints, y: Floats) -> float:
-    """rhs . y, lowered by what rounding could hide: S_m >= -d I still proves rhs . y / (1 + d)."""
+def proved_parts(c: Constraints, y: Floats) -> tuple[float, float]:
+    """rhs . y and 1 + d, with what rounding could hide: S_m >= -d I still proves rhs . y / (1 + d)."""
     rounding = 4 * _EPS * (len(y) + c.rows.shape[1])
     value, size = 0.0, 1.0
     for row in range(len(y)):
@@ -201,14 +201,14 @@ def proved_bound(c: Constraints, y: Floats) -> float:
         size += y[m] * c.error[m]
         for entry in c.drift[m]:
             size += y[m] * (entry.real**2 + entry.imag**2)
-    return value / (1 + rounding * size)
+    return value, 1 + rounding * size
 
 
 @kernel
 def _step_length(c: Constraints, y: Floats, step: Floats, base: Complexes, slope: float, work: Floats) -> float:
     """A length near the best along ``step``, which keeps well inside the cone; 0 if none is inside."""
     size, users = len(base), len(c.boost)
-    change, longest = _gram(c, step, 0.0), 1e3
+    change, longest = gram(c, step, 0.0), 1e3
     for row in range(len(y)):
         if step[row] < 0:
             longest = min(longest, -0.9 * y[row] / step[row])
@@ -220,7 +220,7 @@ def _step_length(c: Constraints, y: Floats, step: Floats, base: Complexes, slope
         for i in range(size):
             for j in range(i + 1):
                 factor[i, j] = base[i, j] + length * change[i, j]
-        value = _barrier(c, trial, factor, room) + length * slope
+        value = barrier(c, trial, factor, room) + length * slope
         work[PASS] += 1
         work[SCALAR] += size**2 * (size / 6 + users / 2 + 1) + 8 * (len(y) + size)
         if value > best:
@@ -246,14 +246,15 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
     degree = max(users, 1) * size + count  # the duality gap on the central path is degree / t
     room, bound, settling, inside = np.empty(users), 0.0, 0, y.copy()
     for taken in range(steps + 1):
-        base = _gram(c, y, 1.0)
+        base = gram(c, y, 1.0)
         factor = base.copy()
-        if _barrier(c, y, factor, room) == -np.inf:
+        if barrier(c, y, factor, room) == -np.inf:
             for row in range(count):
                 y[row] = inside[row]
             return STALLED, t, bound
         inside = y.copy()
-        bound = max(bound, proved_bound(c, y))
+        proved, divisor = proved_parts(c, y)
+        bound = max(bound, proved / divisor)
         if bound >= goal.cutoff:
             return CUT_OFF, t, bound
         if taken == steps:
@@ -262,8 +263,8 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
         if value > 1e3 * max(bound, 1.0):  # the allowance for rounding swallows any further gain
             return STALLED, t, bound
         if t <= 0:
-            t = -degree / (_FIRST_GAP * value * (10 if goal.wary else 1))
-        gradient, hessian = _derivatives(c, y, factor, room)
+            t = -degree / (FIRST_GAP * value * (10 if goal.wary else 1))
+        gradient, hessian = derivatives(c, y, factor, room)
         work[PASS] += 12
         work[PRODUCT] += 4 * terms * size * (terms + 2 * size) + count**3
         work[SCALAR] += terms * (size * (size + 6) + terms * (max(users, 1) + 3)) / 2
@@ -278,7 +279,7 @@ def ascend(c: Constraints, y: Floats, t: float, goal: Goal, steps: int, work: Fl
             if gap <= goal.loose_gap * value and value + gap < goal.cutoff:
                 return CONVERGED, t, bound
             if gap > goal.gap * value:
-                t = min((_WARY_GROWTH if goal.wary else _GROWTH) * t, 1.1 * degree / (goal.gap * value))
+                t = min((WARY_GROWTH if goal.wary else GROWTH) * t, 1.1 * degree / (goal.gap * value))
                 decrement = np.inf
             else:
                 settling += 1  # the primal point is only as good as the centring
@@ -306,9 +307,9 @@ def primal(c: Constraints, y: Floats, t: float) -> tuple[Complexes, Complexes]:
     are the whole solution if every X_m has rank one.
     """
     size, users = c.rows.shape[1], len(c.boost)
-    factor, room = _gram(c, y, 1.0), np.ones(users)
+    factor, room = gram(c, y, 1.0), np.ones(users)
     covariance, beams = np.zeros((size, size), np.complex128), np.zeros((size, max(users, 1)), np.complex128)
-    if t == 0 or _barrier(c, y, factor, room) == -np.inf:
+    if t == 0 or barrier(c, y, factor, room) == -np.inf:
         return covariance, beams
     for n in range(size):
         covariance[n, n] = max(users, 1) / abs(t)

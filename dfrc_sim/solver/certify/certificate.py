@@ -16,8 +16,8 @@ from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Complexes, whole_number
-from dfrc_sim.solver.certify.relaxation import TIGHT, Relaxation
-from dfrc_sim.solver.certify.search import Search
+from dfrc_sim.solver.certify.relaxation import TIGHT
+from dfrc_sim.solver.certify.search import Search, relax
 from dfrc_sim.solver.meter import Meter
 
 Outcome = Literal["optimal", "infeasible", "not_tight", "time_limit"]
@@ -34,7 +34,7 @@ class Certificate:
             some no weights were found that reach the relaxation's bound) or "time_limit".
         lower_bound_w: no design that meets every constraint uses less. Infinite if none exists.
         all_antenna_bound_w: the least |W|^2 with every usable antenna on, whatever the chains are and cost.
-        best_w, weights: the best design that the search found, (N, streams); infinite and None if it found none.
+        best_w, weights: the best design that the search found; infinite and None if it found none.
         design_w: the objective of the design that was given; None without one, or if it fails the audit.
         relaxations: how many were solved.
         chain_cost_w: the problem's.
@@ -71,6 +71,8 @@ class Certificate:
             text = f"The optimum is {self.best_w:.5g} W (proved)."
         else:
             why = "The relaxation is not tight here" if self.status == "not_tight" else "The search ran out of time"
+            if self.status == "not_tight" and self.weights is not None and self.weights.ndim == 3:
+                why = "The search ended short of the bound"
             text = f"{why}. No design uses less than {self.lower_bound_w:.5g} W, and "
             if self.weights is None:
                 text += "the search found none."
@@ -128,7 +130,7 @@ def subset_bound(problem: Problem, antennas: Sequence[int] | None = None, time_l
     if antennas is not None:
         usable = usable[np.isin(usable, [whole_number("antennas", n, 0, len(problem.array) - 1) for n in antennas])]
     with prepared().limit(limits=1):
-        relaxation = Relaxation(problem, usable, len(usable), Meter(time_limit_s or math.inf))
+        relaxation = relax(problem, usable, len(usable), Meter(time_limit_s or math.inf))
         if not relaxation.unit_w:
             return 0.0
         return max(relaxation.solve(np.arange(len(usable)), math.inf).bound, 1 - 1e-12) * relaxation.unit_w

@@ -17,7 +17,7 @@ TIGHT = 1e-4  # weights within this share of a bound count as reaching it
 UNLIMITED = 1e9  # a bound of this many units (90 dB) counts as infeasible, whatever the power limits
 _ACCURACY = 1e-6  # the share by which recovered weights may break a constraint
 _FIRST_SAMPLES = 160  # mask samples in the first working set, and the most that join it at a time
-_MOST_STEPS, _MOST_WARY_STEPS = 100, 600
+_MOST_STEPS, MOST_WARY_STEPS = 100, 600
 _CHUNK_OPERATIONS = 2e6  # between looks at the clock
 _STARTS = 16
 
@@ -43,7 +43,13 @@ class Relaxed:
         """The antennas by falling power."""
         if self.covariance is None:
             return self.antennas
-        return self.antennas[np.argsort(-self.covariance.diagonal().real, kind="stable")]
+        power = self.covariance.diagonal(0, -2, -1).real.reshape(-1, len(self.antennas)).sum(axis=0)
+        return self.antennas[np.argsort(-power, kind="stable")]
+
+
+def spare_shares(c: Constraints, covariance: Complexes) -> Floats:
+    """(L,) by what share of its level a covariance meets each floor, ceiling or antenna limit; negative if broken."""
+    return c.sign * (((c.rows.conj() @ covariance) * c.rows).sum(axis=1).real / np.abs(c.rhs) - 1)
 
 
 class Relaxation:
@@ -54,9 +60,9 @@ class Relaxation:
     """
 
     def __init__(self, problem: Problem, antennas: Ints, chains: int, meter: Meter) -> None:
-        self._all, self.unit_w = scaled_constraints(problem, antennas)
+        self._all, self.unit_w = self._scale(problem, antennas)
         self._meter = meter
-        users, samples = len(problem.channels), len(problem.radar.levels_w) if problem.radar else 0
+        users, samples = len(problem.user_ids), len(problem.radar.levels_w) if problem.radar else 0
         self._demands = int((self._all.rhs > 0).sum())
         spaced = np.linspace(0, samples - 1, min(samples, _FIRST_SAMPLES)).round().astype(np.int64)
         self._working = np.concatenate([np.arange(users), users + spaced])
@@ -72,6 +78,7 @@ class Relaxation:
         self._inside = np.minimum(0.02 / np.abs(self._all.rhs), 1.0) / max(1, min(samples, _FIRST_SAMPLES) / 16)
         self._inside[:users] = 0.4 / np.maximum(self._all.boost - 1, 1.0)
         self._inside[users : self._demands] = 0.4 / max(self._demands - users, 1)
+        self._inside = np.tile(self._inside, (*problem.channels.shape[:-2], 1))
 
     def solve(self, antennas: Ints, cutoff: float, near: Relaxed | None = None, *, rough: bool = False) -> Relaxed:
         """Raise the bound on ``antennas`` until it converges, reaches ``cutoff`` or the time is up.
@@ -83,20 +90,19 @@ class Relaxation:
         goal = Goal(min(cutoff, self._most), 1e-3 if rough else 2e-7, 0.1 if rough else 0.0, False)
         bound = 0.0 if near is None else near.bound
         while True:
-            c = self._all.take(self._working, antennas)
-            y = self._inside[self._working]
+            y = self._inside.take(self._working, -1)
             if near is not None:
-                y = 0.1 * y + 0.9 * near.multipliers[self._working]
-            outcome, t, reached = self._ascend(c, y, goal)
+                y = 0.1 * y + 0.9 * near.multipliers.take(self._working, -1)
+            outcome, t, reached = self._ascend(antennas, y, goal)
             if outcome not in (CONVERGED, CUT_OFF) and self._meter.left_s > 0:  # stuck at the cone's boundary
-                bound, y = max(bound, reached), self._inside[self._working]
-                outcome, t, reached = self._ascend(c, y, goal._replace(wary=True))
+                bound, y = max(bound, reached), self._inside.take(self._working, -1)
+                outcome, t, reached = self._ascend(antennas, y, goal._replace(wary=True))
             bound = max(bound, reached)
-            multipliers = np.zeros(len(self._inside))
-            multipliers[self._working] = y
+            multipliers = np.zeros(self._inside.shape)
+            multipliers[..., self._working] = y
             if outcome == CUT_OFF:
                 return Relaxed(antennas, math.inf if bound >= self._most else bound, multipliers)
-            near = Relaxed(antennas, bound, multipliers, *primal(c, y, t))
+            near = Relaxed(antennas, bound, multipliers, *self._primal(antennas, y, t))
             if rough or self._meter.left_s <= 0 or not self._admit_broken(near):
                 return near
 
@@ -142,12 +148,22 @@ class Relaxation:
             before = worst
         return w if worst <= _ACCURACY else None
 
-    def _ascend(self, c: Constraints, y: Floats, goal: Goal) -> tuple[int, float, float]:
+    def _scale(self, problem: Problem, antennas: Ints) -> tuple[Constraints, float]:
+        return scaled_constraints(problem, antennas)
+
+    def _primal(self, antennas: Ints, y: Floats, t: float) -> tuple[Complexes, Complexes]:
+        return primal(self._all.take(self._working, antennas), y, t)
+
+    def _spare(self, constraints: Ints, antennas: Ints, covariance: Complexes) -> Floats:
+        return spare_shares(self._all.take(constraints, antennas), covariance)
+
+    def _ascend(self, antennas: Ints, y: Floats, goal: Goal) -> tuple[int, float, float]:
+        c = self._all.take(self._working, antennas)
         count, size = c.rows.shape
         chunk = max(1, int(_CHUNK_OPERATIONS / ((count + size) ** 2 * (size + len(c.boost) + count / 8))))
         outcome, t, bound = RUNNING, 0.0, 0.0
         self._meter.work[STEP] += 3
-        most = _MOST_WARY_STEPS if goal.wary else _MOST_STEPS
+        most = MOST_WARY_STEPS if goal.wary else _MOST_STEPS
         for _ in range(0, most, chunk):
             outcome, t, reached = ascend(c, y, t, goal, min(chunk, most), self._meter.work)
             bound = max(bound, reached)
@@ -159,9 +175,8 @@ class Relaxation:
         """Add to the working set the constraints outside it that ``relaxed`` breaks. False if there are none."""
         if relaxed.covariance is None:
             return False
-        outside = np.flatnonzero(relaxed.multipliers == 0)
-        rows, sign, rhs, *_ = self._all.take(outside, relaxed.antennas)
-        spare = sign * (((rows.conj() @ relaxed.covariance) * rows).sum(axis=1).real / np.abs(rhs) - 1)
+        outside = np.flatnonzero(np.atleast_2d(relaxed.multipliers)[0] == 0)
+        spare = self._spare(outside, relaxed.antennas, relaxed.covariance)
         broken = np.flatnonzero(spare < -_ACCURACY)
         if len(broken) > _FIRST_SAMPLES // 4:  # neighbours say much the same: take the worst of each run
             broken = np.array([run[spare[run].argmin()] for run in np.array_split(broken, _FIRST_SAMPLES // 4)])

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dfrc_sim.model.band import mean_power_w
 from dfrc_sim.model.hardware import within_hardware
 from dfrc_sim.model.problem import Problem
 from dfrc_sim.model.values import Complexes, Ints
+from dfrc_sim.solver.certify.band import BandRelaxation
 from dfrc_sim.solver.certify.relaxation import TIGHT, Relaxation, Relaxed
 from dfrc_sim.solver.meter import Meter
 
@@ -27,6 +29,11 @@ class _Node(NamedTuple):
     near: Relaxed
 
 
+def relax(problem: Problem, antennas: Ints, chains: int, meter: Meter) -> Relaxation:
+    """The problem's ``Relaxation``, at one frequency or over its band."""
+    return (BandRelaxation if problem.subbands else Relaxation)(problem, antennas, chains, meter)
+
+
 class Search:
     """The least objective over all legal subsets, as far as ``meter`` allows.
 
@@ -34,7 +41,7 @@ class Search:
     antennas are positions among the usable ones, and powers are in the relaxation's unit.
 
     Attributes:
-        weights: the best design found (N, streams), or None.
+        weights: the best design found, or None.
         lower_bound_w: no design has a lower objective; infinite if none exists.
         all_antenna_bound_w: the bound on |W|^2 with every usable antenna on.
         finished: every subset was solved or ruled out.
@@ -46,7 +53,7 @@ class Search:
         reached = True if problem.network is None else problem.network.reach.any(axis=0)
         self._usable = np.flatnonzero(problem.available & reached)
         self._most = self._fewest = len(problem.limits.legal_part(self._usable))
-        self._relaxation = Relaxation(problem, self._usable, self._most, meter)
+        self._relaxation = relax(problem, self._usable, self._most, meter)
         self._chain_cost = problem.chain_cost_w / (self._relaxation.unit_w or 1.0)
         if self._chain_cost:  # on n antennas, SINR / (1 + SINR) sums over the users to less than n
             load = float(np.sum(1 / (1 + 10 ** (-problem.sinr_target_db / 10))))
@@ -65,7 +72,7 @@ class Search:
         """Search, trying first the antennas in ``hint``."""
         unit_w = self._relaxation.unit_w
         if not unit_w:
-            self.weights = np.zeros((len(self._problem.array), self._problem.streams), complex)
+            self.weights = np.zeros(self._problem.weights_shape, complex)
             return
         root = self._root = self._solve(np.arange(len(self._usable) if self._most else 0, dtype=np.int64), 0, None)
         root.bound = max(root.bound, 1 - 1e-12)
@@ -112,11 +119,11 @@ class Search:
         if self._meter.left_s > 0:  # else the solve may have been cut short, and the subset stays open
             self._visited.add(antennas.tobytes())
             self._closed = min(self._closed, relaxed.bound + cost)
-        if found is None or (objective := float(np.vdot(found, found).real) + cost) >= self._least:
+        if found is None or (objective := mean_power_w(found) + cost) >= self._least:
             return False
         self._least, self._best = objective, relaxed
-        weights = np.zeros((len(self._problem.array), self._problem.streams), complex)
-        weights[self._usable[antennas]] = found * math.sqrt(self._relaxation.unit_w)
+        weights = np.zeros(self._problem.weights_shape, complex)
+        weights[..., self._usable[antennas], :] = found * math.sqrt(self._relaxation.unit_w)
         self.weights = within_hardware(self._problem.limits, weights)
         return True
 
