@@ -91,6 +91,9 @@ def _describe(record: dict[str, Any], scenario: Scenario) -> list[str]:
         ("Power", f"{record['power_w']:.5g} W"),
         ("Antennas", f"{' '.join(map(str, on)) or 'none'} ({len(on)} of {scenario.array.antennas}, {chains} chains)"),
     ]
+    if subbands := record["subbands"]:
+        judged = "SINR and mainlobe are the worst one's, power and sidelobes the mean"
+        rows.append(("Subbands", f"{subbands}: {judged}"))
     for user in record["users"]:
         sinr_db, target_db = user["sinr_db"], user["sinr_target_db"]
         got = verdict(None) if sinr_db is None else f"SINR {sinr_db:.2f} dB: {verdict(sinr_db - target_db)}"

@@ -12,6 +12,7 @@ from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.model.array import AntennaArray
 from dfrc_sim.model.audit import audit
 from dfrc_sim.model.band import antennas_on
+from dfrc_sim.model.band_methods import check_takes_band
 from dfrc_sim.model.design import Design, SolveInfo, Status
 from dfrc_sim.model.errors import InputError, did_you_mean
 from dfrc_sim.model.hardware import within_hardware
@@ -139,6 +140,8 @@ class Controller:
         began = perf_counter()
         if not isinstance(problem, Problem):
             raise InputError(f"step takes a Problem, not {type(problem).__name__}.")
+        if problem.subbands:
+            check_takes_band(self._choice)
         budget_s = self._budget_s if budget_s is None else _checked_budget(budget_s)
         proposal: Any = self._method.propose(problem, budget_s)
         if not self._built_in:
@@ -219,5 +222,6 @@ def _within_hardware(problem: Problem, proposed: Complexes) -> Complexes:
         raise InputError(f"the method's propose returned None. Return weights of shape {shape}.")
     weights = finite_array("the method's result", proposed, complex)
     if weights.shape != shape:
-        raise InputError(f"the method's weights have shape {weights.shape}. Return {shape}: a column a user.")
+        layout = "a matrix a subband, with a column a user" if problem.subbands else "a column a user"
+        raise InputError(f"the method's weights have shape {weights.shape}. Return {shape}: {layout}.")
     return within_hardware(problem.limits, weights)

@@ -18,6 +18,7 @@ from dfrc_sim.control.settings import StationSettings
 from dfrc_sim.control.state import StationState, new_state, size_state
 from dfrc_sim.control.step import begin_other_method, end_other_method, reset_station, step_station
 from dfrc_sim.control.tuning import EXIT_NS, MIN_METHOD_SHARE
+from dfrc_sim.model.band_methods import check_takes_band
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.problem import Problem
@@ -55,12 +56,14 @@ class Station:
             raise InputError("Station takes a StationSettings. For a scenario's station, call make_station(scenario).")
         began = perf_counter()
         self.settings = settings
+        method = settings.controller.get("method", "admm")
+        if settings.band is not None:
+            check_takes_band(method)
         try:
             self._controller = Controller(**settings.controller)
         except TypeError as error:
             raise InputError(f"controller must hold arguments of Controller ({error}).") from None
         solver = self._controller.settings
-        method = settings.controller.get("method", "admm")
         self.compiled = method == "admm" and not solver.prove
         users = 2 * settings.most_served + 8
         self.capacity = Capacity(users=users, soundings=users, reports=users, cues=4, detections=16)

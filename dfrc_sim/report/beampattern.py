@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dfrc_sim.model.array import AntennaArray, direction
+from dfrc_sim.model.band import frequency_ratios, side_by_side
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK, RadarMask
 from dfrc_sim.model.values import Complexes, Floats
@@ -17,6 +18,7 @@ from dfrc_sim.sim.output.atomic_write import write_file
 RANGE_DB = 40.0
 _MOST_NAMES = 12
 _BLOCK_VALUES = 2**19
+_MAP_FREQUENCIES = 9  # a map has many directions, and shows too little depth to need more
 
 
 def response_dbw(array: AntennaArray, weights: Complexes, directions: Floats) -> Floats:
@@ -34,6 +36,23 @@ def response_dbw(array: AntennaArray, weights: Complexes, directions: Floats) ->
     return levels_dbw.reshape(*directions.shape[:-1], *weights.shape[1:-1])
 
 
+def _parts_dbw(design: Design, directions: Floats, most: int) -> tuple[Floats, list[int]]:
+    """(parts, ...) the response in up to ``most`` parts of the band, each steered at its centre, and their subbands."""
+    problem = design.problem
+    weights = design.weights if problem.subbands else design.weights[None]
+    ratios = frequency_ratios(len(weights), problem.fractional_bandwidth)
+    parts = np.array_split(np.arange(len(weights)), min(len(weights), most))
+    levels_dbw = []
+    for part in parts:
+        array = AntennaArray(problem.array.positions_wl * ratios[part].mean(), problem.array.element)
+        levels_dbw.append(response_dbw(array, side_by_side(weights[part]), directions))
+    return np.array(levels_dbw), [len(part) for part in parts]
+
+
+def _mean_dbw(levels_dbw: Floats, subbands: list[int]) -> Floats:
+    return 10 * np.log10(np.average(10 ** (levels_dbw / 10), axis=0, weights=subbands))
+
+
 def draw_mask(axes: Axes, mask: RadarMask, angles_deg: Floats) -> None:
     """Mark the floors and ceilings at their (L,) places on an azimuth axis."""
     floors, level_dbw = len(mask.floor_w), 10 * np.log10(mask.levels_w)
@@ -48,7 +67,7 @@ def design_figure(design: Design, names: Sequence[str], user_directions: Floats,
     positions = design.problem.array.positions_wl
     figure = new_figure(5.5)
     figure.suptitle(title, color=INK)
-    row_w = (np.abs(design.weights) ** 2).sum(axis=1)
+    row_w = (np.abs(side_by_side(design.weights)) ** 2).sum(axis=1)
     if np.ptp(positions[:, 2]) > 0:
         pattern, antennas = figure.subplots(1, 2, width_ratios=[2, 1])
         _draw_map(pattern, design, names, user_directions)
@@ -82,11 +101,15 @@ def _draw_cut(axes: Axes, design: Design, names: Sequence[str], user_directions:
     array, mask = design.problem.array, design.problem.radar or NO_MASK
     span = _span_deg(array)
     azimuths = np.linspace(-span, span, max(1441, 24 * len(array)))
-    pattern = response_dbw(array, design.weights, direction(azimuths))
+    parts_dbw, subbands = _parts_dbw(design, direction(azimuths), design.problem.subbands or 1)
+    pattern = _mean_dbw(parts_dbw, subbands)
     levels = 10 * np.log10(mask.levels_w)
     top = levels.max(initial=pattern.max())
     foot = levels.min(initial=top - RANGE_DB + 10) - 10
-    axes.plot(azimuths, np.maximum(pattern, foot), label="all streams")
+    axes.plot(azimuths, np.maximum(pattern, foot), label="mean over the band" if len(subbands) > 1 else "all streams")
+    if len(subbands) > 1:
+        lowest, highest = np.maximum([parts_dbw.min(axis=0), parts_dbw.max(axis=0)], foot)
+        axes.fill_between(azimuths, lowest, highest, alpha=0.2, linewidth=0, label="range of the subbands")
     draw_mask(axes, mask, _azimuth_deg(mask.directions, array))
     for index, (name, azimuth) in enumerate(zip(names, _azimuth_deg(user_directions, array), strict=True)):
         if np.isfinite(azimuth):
@@ -104,7 +127,7 @@ def _draw_map(axes: Axes, design: Design, names: Sequence[str], user_directions:
     array, mask = design.problem.array, design.problem.radar or NO_MASK
     span = _span_deg(array)
     grid = direction(*np.meshgrid(np.linspace(-span, span, 241), np.linspace(-90, 90, 241)))
-    pattern = response_dbw(array, design.weights, grid)
+    pattern = _mean_dbw(*_parts_dbw(design, grid, _MAP_FREQUENCIES))
     extent = (-span, span, -90, 90)
     image = axes.imshow(pattern, origin="lower", extent=extent, vmin=pattern.max() - 30, interpolation="bilinear")
     axes.figure.colorbar(image, ax=axes, label="response (dBW)", shrink=0.8)

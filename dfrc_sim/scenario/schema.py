@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.band import Band
+from dfrc_sim.model.band_methods import check_takes_band
 from dfrc_sim.model.detection import EchoBudget
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.grid import Aperture
@@ -114,6 +115,11 @@ class Scenario(Section):
     def _band_agrees(self) -> Self:
         if self.band is not None and self.channel.fractional_bandwidth > 1:
             raise ValueError("channel.bandwidth_mhz: with [band] it may be at most the carrier frequency. Lower it.")
+        if self.band is not None:
+            try:
+                check_takes_band(self.controller.method)
+            except InputError as error:
+                raise ValueError(f"controller.method: {error}") from None
         return self
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from dfrc_sim.control.io.messages import Demand, HardwareState, Observation, RadarCue, Sounding
 from dfrc_sim.model.audit import audit
+from dfrc_sim.model.band_methods import check_takes_band
 from dfrc_sim.model.design import Design
 from dfrc_sim.model.mask import NO_MASK
 from dfrc_sim.model.problem import Problem
@@ -43,6 +44,8 @@ def solve_instant(
     force: bool,
 ) -> Solved:
     """Design the frame at ``time_s`` and write ``out``. With ``certify_s``, also search that long for the optimum."""
+    if scenario.band is not None:
+        check_takes_band(method)
     with hold_folder(out):
         check_folder(out, MARKER, [PLOT], force=force)
         world = World(scenario)
@@ -93,6 +96,7 @@ def _finite(value: float | None) -> float | None:
 def _design_record(design: Design, names: list[str]) -> dict[str, Any]:
     problem, checked = design.problem, audit(design.problem, design.weights)
     mask = problem.radar or NO_MASK
+    worst_sinr_db = checked.sinr_db.min(axis=0) if problem.subbands else checked.sinr_db
     with np.errstate(divide="ignore"):
         above_floor_db = 10 * np.log10((checked.mainlobe_w / mask.floor_w).min(initial=np.inf))
         below_ceiling_db = -10 * np.log10((checked.sidelobe_w / mask.ceiling_w).max(initial=0))
@@ -100,13 +104,14 @@ def _design_record(design: Design, names: list[str]) -> dict[str, Any]:
         "status": str(design.status),
         "power_w": design.power_w,
         "rf_chains": problem.rf_chains,
+        "subbands": problem.subbands,
         "antennas": design.antennas.tolist(),
         "compute_s": design.info.compute_s,
         "iterations": design.info.iterations,
         "users": [
             {"name": name, "sinr_db": _finite(got), "sinr_target_db": float(target), "noise_power_w": float(noise)}
             for name, got, target, noise in zip(
-                names, checked.sinr_db, problem.sinr_target_db, problem.noise_power_w, strict=True
+                names, worst_sinr_db, problem.sinr_target_db, problem.noise_power_w, strict=True
             )
         ],
         "least_mainlobe_w": _finite(checked.mainlobe_w.min(initial=np.inf)),

@@ -64,3 +64,15 @@ def test_names_stay_text(tmp_path, capsys):
 def test_a_mistake_is_named_before_anything_is_written(tmp_path, capsys, words, message):
     assert main(["solve", "paper", "--out", str(tmp_path / "out"), *words]) == 2
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_a_band_is_solved_judged_by_its_worst_subband_and_bounded(tmp_path, capsys):
+    record = solved(tmp_path, "carrier", "--set", "band.subbands=4", "--budget-s", "0.05", "--certify-s", "1")
+    heard = np.abs(joined(record["channels"]).conj() @ joined(record["weights"])) ** 2
+    own = np.einsum("bmm->bm", heard)
+    sinr_db = 10 * np.log10(own / (heard.sum(axis=2) - own + record["users"][0]["noise_power_w"]))
+    assert [user["sinr_db"] for user in record["users"]] == pytest.approx(sinr_db.min(axis=0))
+    assert record["status"] == "feasible" and record["subbands"] == 4 and "Subbands" in capsys.readouterr().out
+    assert 0 < record["certificate"]["lower_bound_w"] < 1.003 * record["power_w"]
+    assert main(["solve", "carrier", "--method", "exact", "--out", str(tmp_path / "other")]) == 2
+    assert "cannot take a band" in capsys.readouterr().err

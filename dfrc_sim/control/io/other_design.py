@@ -40,7 +40,7 @@ def _take_band(band: BandSolution, design: Design, sinr_db: Floats) -> None:
     lanes = to_lanes(design.weights).transpose(2, 0, 1, 3, 4).reshape(-1, LANES)
     band.weights[: len(lanes)] = lanes
     band.power_w[:] = to_lanes((abs(design.weights) ** 2).sum(axis=(1, 2)))
-    drift = problem.uncertainty and problem.uncertainty.drift
+    drift = None if problem.uncertainty is None else problem.uncertainty.drift
     exact = problem.replace(uncertainty=ChannelUncertainty(np.zeros(users), drift), radar=None)
     band.mean_sinr[:users] = _harmonic_mean(sinr_db)
     band.nominal_sinr[:users] = _harmonic_mean(audit(exact, design.weights).sinr_db)

@@ -26,7 +26,7 @@ class SubsetSolver:
         """Weights on ``antennas``, which are a legal subset."""
         subset = tuple(antennas.tolist())
         if not subset:
-            return Proposal(np.zeros((len(problem.array), problem.streams), complex))
+            return Proposal(np.zeros(problem.weights_shape, complex))
         if self._solver is None or subset != self._antennas:
             self._antennas, self._solver = subset, AdmmMethod(replace(self._settings, antennas=subset, prove=False))
         proposal = self._solver.propose(problem, budget_s)
