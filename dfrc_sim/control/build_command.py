@@ -4,6 +4,7 @@ import math
 
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.work import add_work
+from dfrc_sim.control.hybrid.band import follow_subset, write_band_factors
 from dfrc_sim.control.hybrid.factor import factorise
 from dfrc_sim.control.io.ports import WHEN_READY
 from dfrc_sim.control.radar.tracker.steering import TRACKING
@@ -54,6 +55,10 @@ def _describe(state: StationState) -> None:
 @linked
 def through_shifters(state: StationState, left_ns: float) -> None:
     """Make the solution a hybrid array's product, within the time kept back for that and ``left_ns`` more."""
+    if state.data.band.subbands:
+        follow_subset(state.hybrid, state.workspace, state.data, state.solution)
+        state.lost_in_shifters = state.workspace.band_scratch.confined and not state.solution.feasible
+        return
     spare_ns = state.shifters_ns + left_ns / state.workspace.meter.pace
     solved = state.solution.feasible
     factorise(state.hybrid, state.data, state.solution, spare_ns)
@@ -68,6 +73,10 @@ def _write_factors(state: StationState, amplitude: float) -> None:
     for chain in range(hybrid.chains):
         for n in range(state.data.antennas):
             out.analog[chain, n] = hybrid.analog[chain, n]
+    if state.data.band.subbands:
+        write_band_factors(hybrid, state.data, out)
+        return
+    for chain in range(hybrid.chains):
         for stream in range(hybrid.streams):
             out.baseband[stream, chain] = hybrid.baseband[stream, chain] * amplitude
 

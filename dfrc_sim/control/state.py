@@ -103,7 +103,9 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     chains = len(data.reach)
     hybrid = HybridState()
     if settings.hybrid:
-        hybrid = new_hybrid(n, served, samples, settings.rf_chains, settings.phase_bits, solver.priority == "radar")
+        radar_first = solver.priority == "radar"
+        hybrid = new_hybrid(n, served, samples, settings.rf_chains, settings.phase_bits, radar_first, band is not None)
+        hybrid.reselect = solver.reselect
         hybrid.work = work
         hybrid.cost_ns = workspace.meter.cost_ns
     basis = np.eye(n, dtype=complex) if band else beam_basis(array)  # a band's soundings stay on the antennas

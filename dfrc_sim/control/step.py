@@ -4,6 +4,7 @@ from dfrc_sim.compiled.linkage import inner, lean
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.build_command import band_command_scalars, through_shifters, write_command
 from dfrc_sim.control.build_problem import build_problem, lap, take_hardware, update_problem
+from dfrc_sim.control.hybrid.band import product_work, review_shifters
 from dfrc_sim.control.hybrid.factor import reserve_ns
 from dfrc_sim.control.io.ports import CHECK, SOLVE, UNCHANGED
 from dfrc_sim.control.radar.pattern import follow_peaks, nearly_met, scan, scan_work
@@ -18,6 +19,7 @@ from dfrc_sim.control.tuning import (
     MIN_FIRST_SOLVE_SHARE,
     MIN_RESOLVE_ITERATIONS,
     MIN_WAIT_FRAMES,
+    REFIT_SHARE,
     STEADY_BAND_RESOLVE_ITERATIONS,
     STEADY_FRAMES,
     STEADY_RESOLVE_ITERATIONS,
@@ -40,7 +42,9 @@ def _tail_ns(state: StationState, budget_ns: float) -> float:
     tail_ns += price_ns(meter, Work(0.0, 0.0, 0.0, band_command_scalars(data)))
     if state.has_radar:
         tail_ns += price_ns(meter, scan_work(state.mask, data, data.rf_chains))
-    if state.has_shifters:
+    if state.has_shifters and data.band.subbands:
+        tail_ns += price_ns(meter, product_work(data, state.hybrid.chains if state.hybrid.size else data.rf_chains))
+    elif state.has_shifters:
         state.shifters_ns = reserve_ns(state.hybrid, data, budget_ns)
         tail_ns += state.shifters_ns
     return meter.pace * tail_ns
@@ -120,6 +124,8 @@ def step_station(state: StationState, time_ns: int, began_ns: int, budget_ns: fl
     meter = ws.meter
     budget_ns = budget_ns if budget_ns > 0 else state.budget_ns
     build_problem(state, time_ns, began_ns, budget_ns)
+    if state.has_shifters and data.band.subbands:
+        review_shifters(state.hybrid, ws, data, solution, state.pointing.moved, REFIT_SHARE * budget_ns / meter.pace)
     exit_ns = 0.0 if meter.modelled else min(state.exit_ns, MAX_EXIT_SHARE * budget_ns)
     end_ns = budget_ns - _tail_ns(state, budget_ns) - exit_ns
     meter.budget_ns = end_ns - _resolve_reserve_ns(state, end_ns - state.lap_ns)
@@ -208,6 +214,7 @@ def reset_station(state: StationState) -> None:
     state.usual_w = 0.0
     out.users = 0
     out.chains = 0
+    state.hybrid.size = state.hybrid.extra_chains = 0
     if state.has_radar:
         reset_pointing(state.pointing)
         state.mask.peaks = state.mask.scans = 0

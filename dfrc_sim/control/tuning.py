@@ -279,3 +279,26 @@ PRIORITY_WEIGHT = 100.0
 MISS_PENALTY = 1e3
 # Sweeps of coordinate ascent for a step's multipliers, which need be no more exact than the linearisation.
 MAX_SWEEPS = 24
+
+# --- A hybrid array over a band (hybrid/band.py, hybrid/span.py)
+
+# On the power outside F_RF's span. What leaks out is then below the rounding of single precision.
+SPAN_PENALTY = 1e8
+# Frames with a chain an antenna, in which the design settles and the subset search runs.
+OPEN_FRAMES = 8
+# The most frames for which one F_RF, and so one subset, is kept.
+SPAN_FRAMES = 200
+# An F_RF strains the design at so many recent frames that fail, or at this much of the power that it began from.
+MAX_SPAN_FAILURES = 1.5
+MAX_SPAN_RISE = 1.25
+SPAN_MEMORY_FRAMES = 8
+# One that does so this soon had too few chains. One that ends its time below this rise may have had one to spare.
+SHORT_SPAN_FRAMES = 40
+CHEAP_SPAN_RISE = 1.05
+# Each chain is fitted so many times, with so many sweeps over its shifters. A third pass catches little more.
+SPAN_PASSES = 2
+SPAN_SWEEPS = 3
+# Finer shifters are set on this grid too. The baseband part mixes the chains, so their span gains little from more.
+SPAN_PHASE_BITS = 4
+# The least squared length of a chain's part outside the others' span, which keeps pinv(F_RF) small.
+MIN_NEW_PART = 0.01

@@ -57,7 +57,7 @@ class Power(Section):
 
 
 class Hybrid(Section):
-    """Phase shifters, through which two RF chains a stream drive the selected antennas."""
+    """Phase shifters, through which two RF chains a stream, or more over a band, drive the selected antennas."""
 
     enabled: bool = Field(default=False, description="With true, array.rf_chains counts the antennas selected.")
     phase_bits: int | None = Field(default=None, ge=1, le=16, description="A shifter's resolution. Default: ideal.")

@@ -14,7 +14,8 @@ from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 
 @inner
-def _priced_ns(state: HybridState) -> float:
+def priced_ns(state: HybridState) -> float:
+    """The modelled time of the work counted so far."""
     total_ns = 0.0
     for kind in range(len(state.work)):
         total_ns += state.work[kind] * state.cost_ns[kind]
@@ -44,7 +45,7 @@ def reserve_ns(state: HybridState, data: ProblemData, budget_ns: float) -> float
 
 
 @inner
-def _lay_out(state: HybridState, data: ProblemData, solution: Solution) -> None:
+def lay_out(state: HybridState, data: ProblemData, solution: Solution) -> None:
     """Find the antennas that are on, and size the tables."""
     state.streams = max(data.users, 1)
     state.size = 0
@@ -77,23 +78,23 @@ def _keep(state: HybridState) -> None:
 @inner
 def _search(state: HybridState, data: ProblemData, solution: Solution, spare_ns: float) -> None:
     """Round the shifters one way after another, refit each, and keep the product that falls least short."""
-    end_ns = _priced_ns(state) + spare_ns
+    end_ns = priced_ns(state) + spare_ns
     least = math.inf
     set_levels(state, data, solution)
     for rounding in range(MAX_ROUNDINGS):
-        began_ns = _priced_ns(state)
+        began_ns = priced_ns(state)
         set_pairs(state, solution.weights, 1 + HEADROOM_STEP * rounding)
         if not rounding:
             _keep(state)
         project(state, data)
-        setting_ns = _priced_ns(state) - began_ns
+        setting_ns = priced_ns(state) - began_ns
         before = math.inf
         for step in range(MAX_REFIT_STEPS + 1):
             short = shortfall(state, data)
             if short < least:
                 least = short
                 _keep(state)
-            if not short or _priced_ns(state) + setting_ns > end_ns:
+            if not short or priced_ns(state) + setting_ns > end_ns:
                 return
             if step == MAX_REFIT_STEPS or (step > 1 and not short < STALL_SHARE * before):
                 break
@@ -156,7 +157,7 @@ def factorise(state: HybridState, data: ProblemData, solution: Solution, spare_n
     The product is exact with ideal shifters, and where two chains a stream would be a chain an antenna. Otherwise it
     is refitted once, and then for as long as it falls short and ``spare_ns`` of modelled time lasts.
     """
-    _lay_out(state, data, solution)
+    lay_out(state, data, solution)
     if state.chains == state.size:
         set_square(state, solution.weights)
         _keep(state)

@@ -52,13 +52,35 @@ class HybridState(Struct):
     multipliers: Doubles
     residuals: Doubles
 
+    # With a band. The matrices are over the k antennas.
+    inverse: ComplexRows  # (chains, k) pinv(F_RF)
+    trial_inverse: ComplexRows  # the same for ``shifters``
+    outside: ComplexRows  # (k, k) P, the projector off their span
+    covariance: ComplexRows  # (k, k) R, of the design that they are fitted to
+    uncaught: ComplexRows  # (k, k) P R P
+    trial_chains: int  # of the F_RF that is being fitted or is confining the solver; 0 while the array is open
+    fitted: int  # chains so far, over all passes
+    extra_chains: int  # beyond two a stream
+    age_frames: int  # since the array was opened, or confined
+    user_ids: Indices  # the last frame's
+    reselect: bool  # the solver's own setting, which is suspended while the subset is held
+    open_power_w: float  # of the last design before it was confined
+    rise: float  # the recent power over that
+    failures: float  # recent frames that were not met
+
 
 def new_hybrid(
-    antennas: int, max_users: int, max_samples: int, rf_chains: int, phase_bits: int | None, radar_first: bool = True
+    antennas: int,
+    max_users: int,
+    max_samples: int,
+    rf_chains: int,
+    phase_bits: int | None,
+    radar_first: bool = True,
+    band: bool = False,
 ) -> HybridState:
     """Room for up to ``rf_chains`` antennas on. Point ``work`` and ``cost_ns`` at a meter's to have the work billed."""
     streams = max(max_users, 1)
-    chains = min(2 * streams, rf_chains)
+    chains = rf_chains if band else min(2 * streams, rf_chains)
     active = streams + MAX_ACTIVE
     state = HybridState(work=np.zeros(5), cost_ns=np.zeros(5), phase_bits=phase_bits or 0, radar_first=radar_first)
     columns = antennas + 2 * streams + chains + max_samples
@@ -70,4 +92,7 @@ def new_hybrid(
     allocate(state, level=(constraints,), received=(constraints,), slack=(constraints,), active=(active,))
     allocate(state, gradients=(active + 2, streams * chains), gram=(active, active))
     allocate(state, multipliers=(active,), residuals=(active,))
+    if band:
+        squares = "inverse", "trial_inverse", "outside", "covariance", "uncaught"
+        allocate(state, user_ids=(streams,), **dict.fromkeys(squares, (rf_chains, rf_chains)))
     return state

@@ -64,6 +64,7 @@ class _Views(NamedTuple):
     """The part of each output array that so many users fill."""
 
     weights: Complexes
+    baseband: Complexes
     user_ids: Ints
     openings: Floats
     margin_db: Floats
@@ -81,18 +82,24 @@ class CommandReader:
         self._opens = bool(state.has_openings)
         out = state.outputs
         self._views = [
-            _Views(self._weights(max(m, 1)), out.user_ids[:m], out.openings[:m], out.margin_db[:m], out.sounded_ns[:m])
+            _Views(
+                self._by_stream(out.weights, max(m, 1)),
+                self._by_stream(out.baseband, max(m, 1)),
+                out.user_ids[:m],
+                out.openings[:m],
+                out.margin_db[:m],
+                out.sounded_ns[:m],
+            )
             for m in range(len(out.user_ids) + 1)
         ]
         self.reset()
 
-    def _weights(self, streams: int) -> Complexes:
-        """A view of the weights, (N, streams) or (B, N, streams)."""
-        rows = self._state.outputs.weights
+    def _by_stream(self, rows: Complexes, streams: int) -> Complexes:
+        """A view of the outputs' weights or baseband part with a column a stream, and a band's subbands first."""
         band = self._settings.band
         if band is None:
             return rows[:streams].T
-        return rows[: band.subbands * streams].reshape(band.subbands, streams, -1).transpose(0, 2, 1)
+        return rows[: band.subbands * streams].reshape(band.subbands, streams, rows.shape[1]).transpose(0, 2, 1)
 
     def reset(self) -> None:
         """Forget who was shed."""
@@ -116,9 +123,8 @@ class CommandReader:
         notices = self._notices(numbers.changes) if numbers.changes or new_demand else ()
         analog = baseband = None
         if self._settings.hybrid:
-            out = self._state.outputs
-            analog = out.analog[: numbers.chains].T.copy()
-            baseband = out.baseband[: max(numbers.users, 1), : numbers.chains].T.copy()
+            analog = self._state.outputs.analog[: numbers.chains].T.copy()
+            baseband = views.baseband[..., : numbers.chains, :].copy()
         weights = views.weights.copy("K" if self._settings.band else "C")  # reordering a band would take too long
         user_ids = views.user_ids.copy()
         openings = views.openings.copy() if self._opens else None

@@ -64,7 +64,7 @@ class Outputs(Struct):
     weights: ComplexRows  # (B x most served, N) a row a stream: max(users, 1) of them, for each subband in turn
     chains: int  # of a hybrid array, whose weights are baseband @ analog; else 0
     analog: ComplexRows  # (most chains, N) the phase shifters, a row a chain
-    baseband: ComplexRows  # (most served, most chains) a row a stream
+    baseband: ComplexRows  # (B x most served, most chains) with the rows of ``weights``
     openings: DoubleRows  # (most served, 3) NaN for none
     margin_db: Doubles
     sounded_ns: Indices
@@ -97,5 +97,5 @@ def new_outputs(antennas: int, streams: int, chains: int, subbands: int) -> Outp
     outputs = Outputs()
     allocate(outputs, user_ids=(streams,), margin_db=(streams,), sounded_ns=(streams,), openings=(streams, 3))
     allocate(outputs, weights=(subbands * streams, antennas), sector_deg=(4,), stage_ns=(len(STAGES),))
-    allocate(outputs, analog=(chains, antennas), baseband=(streams, chains))
+    allocate(outputs, analog=(chains, antennas), baseband=(subbands * streams, chains))
     return outputs

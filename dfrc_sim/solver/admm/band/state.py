@@ -71,6 +71,8 @@ class BandScratch(Struct):
     block: BlockScratch
     places: Indices  # 0 to N - 1
     q: ComplexRows  # (K, K) Q's lower triangle, and then its Cholesky factor
+    confined: bool  # whether the weights are to lie in the span of a hybrid array's analog matrix
+    span_penalty: ComplexRows  # (N, N) then a part of Q: a large number times the projector off that span
     whitener: ComplexRows  # (K, K) E, with Q^-1 = E^H E
     diagonal: bool  # whether E is
     whitener_parts: Rows  # (K, 2K) E in single precision, real and imaginary parts in turn
@@ -138,7 +140,7 @@ def new_band_scratch(blocks: int, antennas: int, streams: int, floors: int, colu
     scratch = BandScratch(block=block)
     allocate(scratch, places=(n,), q=(n, n), whitener=(n, n), whitener_parts=(n, 2 * n), stiffness=(n, n))
     allocate(scratch, demand_cost=(streams,), sinr=(3, streams), move_cost=(n + 1, n + 1))
-    allocate(scratch, spare_multipliers=(n + columns,))
+    allocate(scratch, spare_multipliers=(n + columns,), span_penalty=(n, n))
     allocate_lanes(scratch, w=2 * streams * blocks * n, power=blocks, floor_ratio=blocks)
     allocate_lanes(scratch, **dict.fromkeys(["signal", "interference", "gave_way"], streams * blocks))
     allocate_lanes(scratch, response=count_blocks(columns), spare=2 * blocks * rows * streams)

@@ -16,7 +16,7 @@ def first_input(ws: Workspace, k: int) -> int:
 
 @inner
 def _form_q(ws: Workspace, candidate: Candidate) -> int:
-    """Q's lower triangle, with the group-sparsity weights. Returns how many ceilings are in it."""
+    """Q's lower triangle, with the group-sparsity weights and any span's penalty. Returns its ceilings' count."""
     problem = ws.problem
     q = ws.band_scratch.q
     row = ws.scratch.packed[0]
@@ -26,6 +26,8 @@ def _form_q(ws: Workspace, candidate: Candidate) -> int:
         for j in range(k):
             q[k, j] = 0
         q[k, k] = 1 + ws.scratch.penalty[k] + multipliers[candidate.antennas[k]]
+        for j in range(k + 1 if ws.band_scratch.confined else 0):
+            q[k, j] += ws.band_scratch.span_penalty[candidate.antennas[k], candidate.antennas[j]]
     ceilings = 0
     for c in range(problem.floors_end, problem.mask_end):
         multiplier = multipliers[problem.antennas + c]
@@ -63,11 +65,11 @@ def _invert_factor(ws: Workspace, size: int) -> None:
 
 @linked
 def whiten(ws: Workspace, candidate: Candidate) -> None:
-    """The whitener for the candidate's multipliers. It is lower triangular, or diagonal while no ceiling binds."""
+    """The whitener for the candidate's multipliers. It is lower triangular, or diagonal where Q is."""
     scratch = ws.band_scratch
     size = candidate.size
     ceilings = _form_q(ws, candidate)
-    scratch.diagonal = ceilings == 0
+    scratch.diagonal = ceilings == 0 and not scratch.confined
     if scratch.diagonal:
         for k in range(size):
             scratch.whitener[k, k] = 1 / math.sqrt(scratch.q[k, k].real)
