@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar, scenario_from, share
 from dfrc_sim.model.errors import InputError
-from dfrc_sim.report.words import percent
+from dfrc_sim.report.words import counted, percent, rounded
 
 if TYPE_CHECKING:
     from dfrc_sim.sim.output.results import Run
@@ -95,12 +95,21 @@ def _last_shortfall(run: Run) -> tuple[str, str]:
     return found
 
 
+def _band_rows(run: Run) -> list[_Row]:
+    if (band := run.scenario.carrier_band) is None:
+        return []
+    mhz = run.scenario.channel.bandwidth_mhz
+    parts = f"in {counted(band.subbands, 'subband')} of {rounded(mhz / band.subbands)} MHz"
+    return [_Row("Band", f"{mhz:g} MHz", f"{parts}, judged at {counted(band.points, 'point')}")]
+
+
 def _user_rows(run: Run) -> list[_Row]:
     summary = run.summary
     if not summary["mean_users"]:
         return [_Row("SINR outage", "-", "no users")]
     why = [f"{percent(summary[reason])} {reason}" for reason in ("shed", "refused") if summary[reason]]
-    unserved = f"of user-time; {percent(summary['unserved'])} had no stream" + f" ({', '.join(why)})" * bool(why)
+    unserved = f"of user-time{', by effective SINR' * bool(run.scenario.band)}; {percent(summary['unserved'])} had no "
+    unserved += "stream" + f" ({', '.join(why)})" * bool(why)
     each = [mbps for mbps in summary["user_goodput_mbps"] if mbps is not None]
     spread = f"in all; {min(each):,.1f} to {max(each):,.1f} a user" if len(each) > 1 else ""
     if spread and summary["fairness"] is not None:
@@ -159,6 +168,7 @@ def describe(run: Run) -> str:
     users, timing = len(info["user_names"]), info["timing"]
     clock = f"modelled clock, profile {info['profile']}" if info["profile"] else "wall clock"
     rows = [
+        *_band_rows(run),
         *_user_rows(run),
         _radar_row(run),
         *_detection_rows(run),

@@ -8,6 +8,7 @@ import re
 import sys
 import warnings
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from dfrc_sim.cli.options import add_out, add_scenario, out_from, progress_bar
@@ -97,7 +98,8 @@ def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
 def describe(result: Sweep) -> str:
     """Each point's means and intervals, then the failures."""
     from dfrc_sim.cli.columns import aligned
-    from dfrc_sim.report.sweep.page import failures_table, means_tables, subtitle, verdict
+    from dfrc_sim.report import subbands
+    from dfrc_sim.report.sweep.page import failures_table, means_tables, subband_series, subtitle, verdict
     from dfrc_sim.report.words import clipped, counted
 
     tables, failures = means_tables(result), failures_table(result)
@@ -108,6 +110,9 @@ def describe(result: Sweep) -> str:
     if len(means.rows) > _MOST_ROWS:
         lines.append(f"  and {len(means.rows) - _MOST_ROWS:,} more points.")
     lines.append(means.caption.replace("±", "+/-"))
+    if series := subband_series(result):
+        counts = subbands.table(series)
+        lines += ["", *aligned([counts.columns, *counts.shown()[:_MOST_ROWS]]), fill(counts.caption, 110), ""]
     if means.rows:
         found = verdict(result)
         lines += [found.text, *(f"  {line}" for line in found.detail.splitlines())]

@@ -42,6 +42,7 @@ SERVICE = {
     "detection_probability": Shown("Detection probability", True),
 }
 SHOWN = HOLDING | SERVICE
+FEASIBLE_AFTER = "feasible_after_us"  # what a design costs: the whole step says little, as the search fills its budget
 
 
 def figure_estimate(figure: str, values: Iterable[float | None]) -> Estimate:

@@ -37,3 +37,9 @@ class BandSection(Section):
         block_mhz = _RANGE_1_BLOCK_MHZ if channel.carrier_ghz <= _RANGE_1_TOP_GHZ else _RANGE_2_BLOCK_MHZ
         each = min(max(round(channel.bandwidth_mhz / block_mhz / self.subbands), 1), MAX_BAND_POINTS // self.subbands)
         return Band(self.subbands, self.points or each * self.subbands, channel.fractional_bandwidth)
+
+
+def nearest_count(points: int, wanted: float) -> int:
+    """The number of subbands that divides ``points``, and is nearest in ratio to ``wanted``."""
+    counts = (count for count in range(1, min(points, MAX_SUBBANDS) + 1) if points % count == 0)
+    return min(counts, key=lambda count: max(count / wanted, wanted / count))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import tomli_w
 
+from dfrc_sim.report import subbands
 from dfrc_sim.report.compare import findings
 from dfrc_sim.report.compare import plots as compare_plots
 from dfrc_sim.report.compare import words as compare_words
@@ -51,6 +52,7 @@ _CURVES = (
 def page(result: ComparisonRecord) -> Page:
     """The report of a comparison, finished or not."""
     sections = [_variants(result)] if compare_words.finished_rows(result) else []
+    sections += subbands.sections(compare_words.subband_series(result))
     if result.info["tracks_from"]:
         text = " ".join([findings.rule_text(result), *findings.remarks(result)])
         sections.append(PageSection("Where tracking begins", text, [findings.onset_table(result)]))
@@ -90,7 +92,7 @@ def _hardware_headlines(result: ComparisonRecord) -> list[Headline]:
 
 
 def _headlines(result: ComparisonRecord) -> list[Headline]:
-    figures = []
+    figures = subbands.headlines(compare_words.subband_series(result))
     for limit, label, unit in (("budget_us", "Least budget", " us"), ("max_iterations", "Least iterations", "")):
         if limit in result.info["tracks_from"] and not findings.too_short(result):
             found = [findings.onset(result, limit, name) for name in ("warm", "cold")]

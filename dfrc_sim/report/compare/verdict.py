@@ -4,10 +4,18 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from dfrc_sim.report import subbands
 from dfrc_sim.report.compare import findings
 from dfrc_sim.report.compare.findings import Row
 from dfrc_sim.report.compare.record import ComparisonRecord
-from dfrc_sim.report.compare.words import above_reference, finished_rows, judgement, variant_row, why_not
+from dfrc_sim.report.compare.words import (
+    above_reference,
+    finished_rows,
+    judgement,
+    subband_series,
+    variant_row,
+    why_not,
+)
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.words import clipped, command_line, counted, listed, rounded
@@ -32,6 +40,7 @@ def verdict(result: ComparisonRecord, *, absolute: bool = True) -> Verdict:
         lines.append(
             f"The rule judges against the curves' best point. Warm is {above_reference(warm)} above the optimum."
         )
+    lines += subbands.answer_lines(subband_series(result))
     on_air = judgement(result, warm)
     if not on_air.holds:
         lines.append(f"On air, warm does not hold: {why_not(result, warm)}.")

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from dfrc_sim.report import subbands
 from dfrc_sim.report.compare.findings import Row
 from dfrc_sim.report.compare.record import ComparisonRecord
-from dfrc_sim.report.figures import SHOWN, figure_text, known
+from dfrc_sim.report.figures import FEASIBLE_AFTER, SHOWN, figure_text, known
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.judgement import reason_words, varied_scenario
 from dfrc_sim.report.words import counted, number
@@ -51,6 +52,18 @@ def why_not(result: ComparisonRecord, row: Row) -> str:
     return reason_words(judgement(result, row), row, variant_scenario(result, row))
 
 
+def subband_series(result: ComparisonRecord) -> subbands.Series:
+    """The variants that differ from warm in their subbands alone, and warm; none if that makes just one count."""
+    scenario, counts = result.info["scenario"], {}
+    for row in finished_rows(result) if "band" in scenario and not result.info.get("hardware") else ():
+        changes = result.info["variants"][row["variant"]]["changes"]
+        if changes.keys() <= {subbands.KEY}:
+            count = changes.get(subbands.KEY, scenario["band"]["subbands"]) or 1
+            width_mhz = scenario["channel"]["bandwidth_mhz"] / count
+            counts[count] = subbands.SubbandCount(count, width_mhz, judgement(result, row).holds, row)
+    return {"": [counts[count] for count in sorted(counts)]} if len(counts) > 1 else {}
+
+
 def above_reference(row: Row) -> str:
     """As "1.9%". Against a bound the true figure can only be smaller: "<= 21.0%"."""
     gap = row["power_above_reference"]
@@ -82,6 +95,7 @@ def figure_rows(result: ComparisonRecord) -> list[list[str]]:
             "Frames to recover": of("recovery_frames"),
             "Events not recovered from": of("unrecovered", number),
         }
+    figures |= {subbands.TITLES[FEASIBLE_AFTER]: of(FEASIBLE_AFTER)}
     figures |= {"Compute time, mean (us)": of("mean_compute_us"), "Compute time, p99 (us)": of("p99_compute_us")}
     lines = [[label, *map(show, rows)] for label, show in figures.items()]
     return [["", *(row["variant"] for row in rows)], *(line for line in lines if set(line[1:]) - {"-"})]

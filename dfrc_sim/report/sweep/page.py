@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from dfrc_sim.report import subbands
 from dfrc_sim.report.figures import (
     HOLDING,
     SERVICE,
@@ -44,6 +45,8 @@ def page(result: SweepRecord) -> Page:
     sections = (
         _pictures(rows, _levels(result), list(_held(result).values())) + _trade(rows, _levels(result)) if rows else []
     )
+    series = subband_series(result)
+    sections[:0] = subbands.sections(series)
     if result.failed:
         sections.append(
             PageSection(
@@ -62,7 +65,7 @@ def page(result: SweepRecord) -> Page:
         f"Sweep of {result.info['name']}",
         subtitle(result),
         verdict(result),
-        _headlines(result, points),
+        subbands.headlines(series) + _headlines(result, points),
         sections,
         result.info["notes"],
         "" if result.complete else done,
@@ -93,6 +96,22 @@ def means_tables(result: SweepRecord) -> list[Table]:
     holding, service = (known(figures, _good_rows(result)) for figures in (HOLDING, SERVICE))
     own = {"Seeds": lambda p: str(points[p]["switches"].samples), "Holds": lambda p: _holds_words(judged[p], p in held)}
     return [table("points", holding, own), *([table("service", service, {})] if service else [])]
+
+
+def subband_series(result: SweepRecord) -> subbands.Series:
+    """Where several counts of subbands were run: their means over seeds, for each combination of the other keys."""
+    keys, held = list(result.info["vary"]), _held(result)
+    if len(result.info["vary"].get(subbands.KEY, ())) < 2:
+        return {}
+    others = [key for key in _levels(result) if key != subbands.KEY]
+    series: dict[str, list[subbands.SubbandCount]] = {}
+    for point, runs in grouped(_good_rows(result), keys).items():
+        if (count := runs[0][subbands.KEY]) != "default":
+            bandwidth_mhz = runs[0].get("channel.bandwidth_mhz", result.info["scenario"]["channel"]["bandwidth_mhz"])
+            means = {name: figure_estimate(name, (run.get(name) for run in runs)).mean for name in subbands.TITLES}
+            found = subbands.SubbandCount(int(count), float(bandwidth_mhz) / int(count), point in held, means)
+            series.setdefault(point_text(others, map(runs[0].get, others)), []).append(found)
+    return {setting: sorted(counts, key=lambda count: count.subbands) for setting, counts in series.items()}
 
 
 def failures_table(result: SweepRecord) -> Table:
@@ -176,7 +195,8 @@ def verdict(result: SweepRecord) -> Verdict:
         text = f"No verdict: where the figures are within their limits, {undecided.most_common(1)[0][0]}."
     asked = {criterion for seeds in points.values() for seed in seeds for criterion in seed.judged}
     within = within_words(criterion for criterion in CRITERIA.values() if criterion in asked)
-    detail = [f"A point holds if every seed has {within}.", _worst_words(result, points)]
+    detail = subbands.answer_lines(subband_series(result))
+    detail += [f"A point holds if every seed has {within}.", _worst_words(result, points)]
     if held:
         detail += [f"At {count:,} more {why}, so they do not count." for why, count in undecided.items()]
     clean = len(held) == len(points) and result.complete and not failed

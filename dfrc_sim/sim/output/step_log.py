@@ -77,6 +77,16 @@ def add_steps(sums: Sums, frames: pa.RecordBatch) -> None:
     sums.add("iterations", np.nan_to_num(numbers(frames, "iterations")))
     sums.add("compute_us", compute_us)
     sums.keep_largest("max_compute_us", compute_us)
+    found = feasible & (numbers(frames, "feasible_at") >= 0)
+    sums.add("found_feasible", found)
+    sums.add("feasible_after_us", _feasible_after_us(frames)[found])
+
+
+def _feasible_after_us(frames: pa.RecordBatch) -> np.ndarray:
+    """The step less the solver's time after its first feasible design, taking its iterations to be equally long."""
+    iterations = numbers(frames, "iterations")
+    after = (iterations - numbers(frames, "feasible_at")).clip(0) / iterations.clip(1)
+    return np.asarray(numbers(frames, "compute_us") - np.nan_to_num(after * numbers(frames, "solver_us")))
 
 
 def step_figures(sums: Sums) -> Figures:
@@ -89,4 +99,5 @@ def step_figures(sums: Sums) -> Figures:
         "mean_iterations": sums.mean("iterations", "designs"),
         "mean_compute_us": sums.mean("compute_us", "designs"),
         "max_compute_us": sums["max_compute_us"] if sums["designs"] else None,
+        "feasible_after_us": sums.mean("feasible_after_us", "found_feasible"),
     }

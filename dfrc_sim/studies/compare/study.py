@@ -46,6 +46,8 @@ def compare(
 ) -> Comparison:
     """Run the variants warm, cold, primal, no-reselect and paper, and your own, on one world.
 
+    Over a band, a few other counts of subbands take the place of paper, unless variants of yours set band.subbands.
+
     Args:
         scenario: a scenario, its file, or the name of a shipped example.
         out: the folder to write. With None nothing is written.
@@ -90,6 +92,14 @@ def compare(
         with_curves = not hardware and (given.keys() != values.keys() or any(given.values()))
         World(scenario)  # a bad data file is refused before an earlier result is removed
         info = _first_info(base, chosen, bool(hardware), float(tolerance))
+        if (
+            (asked := scenario.carrier_band)
+            and (used := chosen[0].scenario.carrier_band)
+            and used.points != asked.points
+        ):
+            info["notes"].append(
+                f"band.points is {used.points}, not {asked.points}, so that all variants can share it."
+            )
         study = _Study(info, path, References(float(reference_limit_s)), progress or (lambda share: None))
         if path:
             folder.claim(path, force)

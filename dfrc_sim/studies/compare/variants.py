@@ -9,11 +9,13 @@ import numpy as np
 from dfrc_sim.compiled.jit import announce_compiling
 from dfrc_sim.control.io.messages import StationLike
 from dfrc_sim.model.errors import InputError, did_you_mean
+from dfrc_sim.report.subbands import KEY as SUBBANDS
 from dfrc_sim.scenario.loader import with_overrides
 from dfrc_sim.scenario.overrides import parse_overrides
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.build import make_controller
 from dfrc_sim.solver.interface import Method
+from dfrc_sim.studies.compare.subbands import shared_points, subband_variants
 
 BUILT_IN: dict[str, dict[str, Any]] = {
     "warm": {},
@@ -26,8 +28,9 @@ REQUIRED = ("warm", "cold")
 OwnVariants = Mapping[str, Mapping[str, Any] | Iterable[str] | Method | StationLike]
 _FREE = (
     *("controller", "compute", "switch", "power", "hybrid"),
-    *("array.rf_chains", "array.antenna_power_w", "array.total_power_w"),
+    *("array.rf_chains", "array.antenna_power_w", "array.total_power_w", SUBBANDS),
 )
+_ONE_FREQUENCY = ("paper",)  # variants whose method takes no band
 _MOST_VARIANTS, _LONGEST_NAME = 50, 60
 
 
@@ -61,18 +64,21 @@ def hardware_variants(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 def make_variants(scenario: Scenario, own: OwnVariants, without: Iterable[str], hardware: bool) -> list[Variant]:
     """The built-in variants less ``without``, then the user's. With ``hardware``, the user's may amend a built-in."""
+    own_changes = _own_changes(own)
     built_in = hardware_variants(scenario) if hardware else BUILT_IN
-    chosen: dict[str, Any] = dict(built_in)
+    if band := scenario.band:
+        counts = [changes[SUBBANDS] for changes in own_changes.values() if SUBBANDS in changes]
+        points = shared_points(scenario, counts)
+        scenario = with_overrides(scenario, {"band.points": points}) if counts or not hardware else scenario
+        if not (hardware or counts):
+            built_in = built_in | subband_variants(band.subbands, points)
+    chosen = {name: changes for name, changes in built_in.items() if not (band and name in _ONE_FREQUENCY)}
     for name in [without] if isinstance(without, str) else without:
         if name in REQUIRED or name not in built_in:
             optional = [other for other in built_in if other not in REQUIRED]
             raise InputError(f"the variant {name!r} cannot be left out. {did_you_mean(str(name), optional)}")
         chosen.pop(name, None)
-    if not isinstance(own, Mapping):
-        raise InputError("variants must map names to changes or methods, as {'eager': {'controller.dwell_frames': 0}}.")
     for name in own:
-        if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
-            raise InputError(f"{name!r} cannot name a variant. Use a line of up to {_LONGEST_NAME} characters.")
         if name in chosen and not hardware:
             raise InputError(f"there is a built-in variant {name!r}. Give yours another name.")
     names = list(dict.fromkeys([*chosen, *own]))
@@ -85,10 +91,24 @@ def make_variants(scenario: Scenario, own: OwnVariants, without: Iterable[str], 
     variants = []
     for name in names:
         try:
-            variants.append(_variant(name, base, chosen.get(name, {}) | _as_changes(own.get(name, {}))))
+            variants.append(_variant(name, base, chosen.get(name, {}) | own_changes.get(name, {})))
         except InputError as error:
             raise (error if name == "warm" else InputError(f"variant {name!r}: {error}")) from None
     return variants
+
+
+def _own_changes(own: OwnVariants) -> dict[str, dict[str, Any]]:
+    if not isinstance(own, Mapping):
+        raise InputError("variants must map names to changes or methods, as {'eager': {'controller.dwell_frames': 0}}.")
+    changes = {}
+    for name, given in own.items():
+        if not isinstance(name, str) or not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
+            raise InputError(f"{name!r} cannot name a variant. Use a line of up to {_LONGEST_NAME} characters.")
+        try:
+            changes[name] = _as_changes(given)
+        except InputError as error:
+            raise InputError(f"variant {name!r}: {error}") from None
+    return changes
 
 
 def _has(value: Any, function: str) -> bool:
@@ -115,6 +135,8 @@ def _variant(name: str, base: Scenario, changes: dict[str, Any]) -> Variant:
     if method is not None and station is not None:
         raise InputError("a station brings its own method. Give one of them.")
     scenario = with_overrides(base, changes)
+    if (scenario.band is None) != (base.band is None):
+        raise InputError(f"all variants are judged over a band, or none is. Set {SUBBANDS} for all, with --set.")
     for key in changes:
         if not any(f"{key}.".startswith(f"{free}.") for free in _FREE):
             raise InputError(

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from dfrc_sim.model.grid import Aperture
+from dfrc_sim.model.limits import MAX_BAND_POINTS, MAX_SUBBANDS
+from dfrc_sim.scenario.band import nearest_count
 from dfrc_sim.scenario.events import TargetChange
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
@@ -15,6 +17,8 @@ from dfrc_sim.sim.verdict import has_ceiling
 Changes = dict[str, Any]
 _TUNING = "method", "warm_start", "reselect", "prediction", "margin", "max_iterations", "antennas", "admission"
 _LIMITS = "min_gain_db", "dwell_frames", "switch_share", "target_outage", "max_margin_db"
+
+_NEAR = 1.5  # a count of subbands within this factor of the one wanted will do
 
 
 class Subject(NamedTuple):
@@ -111,6 +115,20 @@ def more_power(scenario: Scenario, factor: float) -> Changes:
         for key, limit in limits.items()
         if limit is not None
     }
+
+
+def other_subbands(scenario: Scenario, wanted: float) -> Changes:
+    """About ``wanted`` subbands, and at most one a point. Points are added only if no count near that divides them."""
+    band = scenario.carrier_band
+    assert band is not None and scenario.band is not None
+    wanted = min(max(wanted, 1), band.points, MAX_SUBBANDS)
+    count, points = nearest_count(band.points, wanted), band.points
+    if not 1 / _NEAR < count / wanted < _NEAR:
+        count = round(wanted)
+        points = count * min(math.ceil(points / count), MAX_BAND_POINTS // count)
+    if count == band.subbands:
+        return {}
+    return {"band.subbands": count} | ({} if scenario.band.points in (None, points) else {"band.points": points})
 
 
 def longer_swath(scenario: Scenario, factor: float) -> Changes:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
+from dfrc_sim.report.words import counted, rounded
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.studies.diagnose import changes as common
 from dfrc_sim.studies.diagnose.changes import Changes, Subject
@@ -13,6 +14,7 @@ SHORTEST_FRAME_US = 125.0  # NR's slot at 120 kHz
 BEST_ERROR_DB, LOWEST_TARGET_DB = -40.0, -6.0  # the second is about what NR's most robust modulation and code needs
 LONGEST_INTERVAL_MS = 20.0  # in a longer one a target at 30 m/s crosses much of a range cell at 100 MHz
 _SETTING_DB = 0.3  # the price of a change in software alone
+_SUBBANDS_DB = 0.1  # more for each doubling of the subbands, so that the nearest count that holds comes first
 _USABLE = 0.9  # of a frame, as a budget
 
 
@@ -109,6 +111,24 @@ def _processor(subject: Subject) -> Iterator[Measure]:
     if compute.slowdown > 1:
         words = f"use a processor {compute.slowdown:g} times as fast"
         yield Measure(words, {"compute.slowdown": 1.0}, 0.5 * math.log2(compute.slowdown))
+
+
+def _more_subbands(subject: Subject) -> Iterator[Measure]:
+    yield from _subbands(subject.scenario, (2, 4, 16, 64))
+
+
+def _fewer_subbands(subject: Subject) -> Iterator[Measure]:
+    """They leave more of the budget for each."""
+    yield from _subbands(subject.scenario, (1 / 2, 1 / 4))
+
+
+def _subbands(scenario: Scenario, factors: tuple[float, ...]) -> Iterator[Measure]:
+    if (band := scenario.carrier_band) is not None:
+        for factor in factors:
+            if changes := common.other_subbands(scenario, factor * band.subbands):
+                count = changes["band.subbands"]
+                words = f"use {counted(count, 'subband')} of {rounded(scenario.channel.bandwidth_mhz / count)} MHz"
+                yield Measure(words, changes, _SETTING_DB + _SUBBANDS_DB * abs(math.log2(count / band.subbands)))
 
 
 def _chains(subject: Subject) -> Iterator[Measure]:
@@ -273,7 +293,7 @@ def _users(subject: Subject) -> Iterator[Measure]:
 # In the order in which they are applied. Users come last, as removing a table moves those after it.
 _KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
     *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
-    *(_chains, _antennas, _power, _switches, _front_end),
+    *(_more_subbands, _fewer_subbands, _chains, _antennas, _power, _switches, _front_end),
     *(_integration, _receiver, _swath, _illumination, _echo, _cue, _search_span, _search_pace, _tracker),
     *(_ceiling, _floor, _targets, _users),
 )

@@ -14,13 +14,15 @@ SEARCH_CPU_S, CONFIRM_CPU_S = 0.5, 5.0  # for one experiment of about a hundred,
 _LEAST_FRAMES, _LEAST_SOUNDINGS, _SAMPLES = 200, 10, 6
 _SETTLING_SOUNDINGS = 8
 _FRAME_US, _COEFFICIENT_US = 300.0, 0.2  # the simulator's own work: a frame; one sample of one antenna's channel
+_POINT_US = 0.02  # the same at each point of a band
 
 
 def affordable_frames(scenario: Scenario, users: int, cpu_s: float) -> int:
     """About as many frames as ``cpu_s`` simulates. It is worked out and not timed, so that a diagnosis repeats."""
     compute = scenario.compute
     coefficients = users * scenario.array.antennas * scenario.monitor.samples_per_frame
-    world_us = coefficients * _COEFFICIENT_US
+    points = band.points if (band := scenario.carrier_band) else 0
+    world_us = coefficients * (_COEFFICIENT_US + points * _POINT_US)
     frame_us = _FRAME_US + world_us + min(compute.budget_us, scenario.frame_us / compute.slowdown)
     frames = math.ceil(1e6 * cpu_s / frame_us)
     return max(frames, _LEAST_FRAMES, min(_LEAST_SOUNDINGS * _period_frames(scenario), 3 * frames))

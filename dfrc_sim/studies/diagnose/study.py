@@ -152,7 +152,10 @@ class _Diagnosis:
             else:
                 removed = 1 - failure(figures) / failure(before) if failure(before) else 0.0
                 rows.append({"cause": cause.name, "experiment": cause.experiment, "removed": removed} | figures)
-        self.content["causes"] = sorted(rows, key=lambda row: -row["removed"])
+        best: dict[str, Figures] = {}
+        for row in sorted(rows, key=lambda row: -row["removed"]):
+            best.setdefault(row["cause"], row)
+        self.content["causes"] = list(best.values())
 
     def find_remedies(self) -> None:
         """Search on the stretch, and then measure the best on all that the baseline covers."""
