@@ -2,6 +2,7 @@
 
 import gc
 from base64 import b64encode
+from dataclasses import replace
 from hashlib import sha256
 from io import BytesIO
 from pathlib import Path
@@ -28,6 +29,7 @@ def render_html(page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    page = replace(page, sections=[section for section in page.sections if not section.only_exported])
     template = environment.get_template("page.html")
     pictures = [_picture(plot) for plot in page.plots()]
     scripts, content = [], ""

@@ -94,12 +94,16 @@ class Listing:
 
 @dataclass(frozen=True)
 class PageSection:
-    """A heading, a paragraph, and its blocks. A ``folded`` section opens on a click."""
+    """A heading, a paragraph, and its blocks. A ``folded`` section opens on a click.
+
+    One that is ``only_exported`` is left out of the HTML, where the explorer shows the same.
+    """
 
     title: str
     text: str = ""
     blocks: Sequence[Plot | Table | Listing] = ()
     folded: bool = False
+    only_exported: bool = False
 
 
 @dataclass(frozen=True)

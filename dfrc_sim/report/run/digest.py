@@ -227,6 +227,11 @@ class Digest:
         return len(self.users.seen) > 0
 
     @property
+    def sinr_title(self) -> str:
+        """What the users' ``sinr_db`` is."""
+        return "Effective SINR (dB)" if self.scenario.band else "SINR (dB)"
+
+    @property
     def has_rates(self) -> bool:
         """Whether the folder logs users' rates."""
         return bool(self.users.totals[self.rate].count.any())

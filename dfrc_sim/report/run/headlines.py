@@ -27,7 +27,9 @@ def headlines(digest: Digest) -> list[Headline]:
     budgets = " to ".join(map(number, sorted({float(np.nanmin(budget.low)), float(np.nanmax(budget.high))})))
     power = with_unit(summary["mean_power_w"], "W")
     figures = [
-        share("sinr_outage", "of user-time below target", "no users"),
+        share(
+            "sinr_outage", "of user-time below target" + ", by effective SINR" * bool(digest.scenario.band), "no users"
+        ),
         share(
             "radar_outage",
             f"of time; {coverage_words(digest)}",

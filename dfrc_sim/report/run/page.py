@@ -20,6 +20,7 @@ from dfrc_sim.report.run.geometry import has_map, is_tall
 from dfrc_sim.report.run.headlines import headlines
 from dfrc_sim.report.run.planar import has_planar_pattern, planar_figure
 from dfrc_sim.report.run.rates import cdf_figure, rate_figure
+from dfrc_sim.report.run.spectra import MOST_USERS, has_spectra, spectra_figure
 from dfrc_sim.report.run.tables import event_section, outage_tables, user_table
 from dfrc_sim.report.run.verdict import coverage_words, verdict
 from dfrc_sim.report.words import counted, number, percent, with_unit
@@ -28,7 +29,7 @@ from dfrc_sim.sim.output.results import Run, load_run
 
 _MOST_SCENARIO_CHARACTERS = 50_000
 _MOST_NOTES = 20
-_LOGS = "frames", "users", "events", "detections", "pointing"
+_LOGS = "frames", "users", "events", "detections", "pointing", "spectra"
 
 
 def page(folder: Path) -> Page:
@@ -45,6 +46,7 @@ def run_page(run: Run) -> Page:
         f"{counted(frames, 'frame')} of {number(run.scenario.frame_us)} µs ({digest.steps.end_s:.9g} s)",
         counted(len(digest.names), "user"),
         f"{info['rf_chains']} of {counted(info['antennas'], 'antenna')}",
+        *_band_facts(run),
         f"method {info['method']}",
         f"seed {summary['seed']}",
     )
@@ -63,6 +65,11 @@ def run_page(run: Run) -> Page:
     )
 
 
+def _band_facts(run: Run) -> list[str]:
+    band = run.scenario.band
+    return [f"{run.scenario.channel.bandwidth_mhz:g} MHz in {counted(band.subbands, 'subband')}"] if band else []
+
+
 def _measured(digest: Digest) -> Iterator[PageSection]:
     def plot(name: str, draw: Callable[[Digest], Figure], caption: str) -> Plot:
         return Plot(name, partial(draw, digest), caption)
@@ -77,12 +84,17 @@ def _measured(digest: Digest) -> Iterator[PageSection]:
     if has_map(digest) or len(shots.response_w):
         blocks = [plot("scene", scene.scene_figure, _scene_caption(digest))]
         if has_planar_pattern(digest):
-            blocks.append(plot("planar", planar_figure, "The whole pattern and each antenna's power at that instant."))
+            caption = "The whole pattern and each antenna's power at that instant."
+            caption += " This pattern is the subbands' mean at the carrier, without squint." * bool(
+                digest.scenario.band
+            )
+            blocks.append(plot("planar", planar_figure, caption))
         yield PageSection("Scene", blocks=blocks)
     if tables := outage_tables(digest):
         yield PageSection("Outage", blocks=tables)
     if digest.has_users:
         text = "Measured on the true channel, with the weights that were on air."
+        text += " Each SINR is the effective SINR over the band." * bool(digest.scenario.band)
         if len(digest.users.named):
             caption = "The mean is of frames' ends. The worst counts dead times; rare deep dips stop at the foot."
             sinr = plot("sinr", run_plots.sinr_figure, caption)
@@ -91,6 +103,10 @@ def _measured(digest: Digest) -> Iterator[PageSection]:
             sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent.")
         caption = "Over frames, with SINR at their last instants. A curve starts at the share of frames with no stream."
         yield PageSection("Users", text, [sinr, plot("cdf", cdf_figure, caption), user_table(digest)])
+    if has_spectra(digest):
+        caption = "At each snapshot, by offset from the carrier. Orange is under the limit, and grey is no stream."
+        caption += f" These are the {MOST_USERS} users with the most outage." * (len(digest.users.seen) > MOST_USERS)
+        yield PageSection("Over the band", blocks=[plot("spectra", spectra_figure, caption)], only_exported=True)
     if digest.has_rates:
         caption = "Goodput is the target's rate while the target is met. " * (digest.rate == "goodput_mbps")
         caption += "The bound is the rate of the SINR received, which no station knows in advance."
@@ -150,7 +166,8 @@ def _scene_caption(digest: Digest) -> str:
 
 def _cut(digest: Digest, which: slice) -> str:
     elevations = np.unique(digest.snapshots.elevations_deg[which].round(1))
-    return f"at {elevations[0] + 0:g}° elevation" if len(elevations) == 1 else "at the sector's elevation"
+    where = f"at {elevations[0] + 0:g}° elevation" if len(elevations) == 1 else "at the sector's elevation"
+    return where + " and as the band's mean" * bool(digest.scenario.band)
 
 
 def _scenario(run: Run) -> PageSection:

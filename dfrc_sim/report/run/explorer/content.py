@@ -15,10 +15,11 @@ from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.explorer.instants import Instants
 from dfrc_sim.report.run.explorer.packing import packed
 from dfrc_sim.report.run.explorer.series import time_series
+from dfrc_sim.report.run.spectra import has_spectra
 from dfrc_sim.report.run.states import LOOKS
 
 _LIBRARY = "bokeh.min.js", "bokeh-api.min.js"
-_OWN = "unpack.js", "panel.js", "series.js", "places.js", "levels.js", "main.js"
+_OWN = "unpack.js", "panel.js", "series.js", "places.js", "levels.js", "band.js", "main.js"
 _COLOURS = "BLUE", "ORANGE", "GREEN", "RED", "INK", "GREY", "FAINT"
 
 
@@ -28,6 +29,10 @@ def explorer(digest: Digest) -> Explorer:
         "Move the slider, or click a plot against time. Drag across such a plot to zoom them all, and point at "
         "anything for its value. Where a step has several frames it shows the worst. The ceiling is drawn only where "
         "the folder says that it was judged."
+    )
+    caption += (
+        " Frequencies are offsets from the carrier, and the radar's spectrum is toward its target."
+        * has_spectra(digest)
     )
     return Explorer(_scripts, partial(_content, digest), caption)
 

@@ -10,8 +10,10 @@ from dfrc_sim.report.figures import SHOWN
 from dfrc_sim.report.run import geometry
 from dfrc_sim.report.run.ceiling import JudgedCeiling
 from dfrc_sim.report.run.digest import Digest
+from dfrc_sim.report.run.explorer.band import band_view
 from dfrc_sim.report.run.planar import PlanarPatterns, has_planar_pattern
 from dfrc_sim.report.run.snapshots import MOST_SNAPSHOTS, spread
+from dfrc_sim.report.run.spectra import Spectra, has_spectra
 from dfrc_sim.report.words import clipped, percent, with_unit
 
 _PLANAR_STEP_DB = 0.5
@@ -29,6 +31,7 @@ class Instants:
         patterns = PlanarPatterns(digest) if has_planar_pattern(digest) else None
         self._snapshots = spread(len(digest.snapshots.frames), patterns.affordable if patterns else MOST_SNAPSHOTS)
         self._planar = (patterns.response_dbw(self._snapshots), patterns.judged(self._snapshots)) if patterns else None
+        self._spectra = Spectra(digest) if has_spectra(digest) else None
         self.count = len(self._snapshots)
 
     def content(self, most: int) -> dict[str, Any]:
@@ -43,6 +46,7 @@ class Instants:
             "face": self._face(chosen),
             "cut": self._cut(chosen) if len(digest.snapshots.response_w) else None,
             "planar": self._planar_view(kept),
+            "band": band_view(digest, self._spectra, chosen) if self._spectra else None,
         }
 
     def _instant(self, snapshot: int) -> dict[str, Any]:
@@ -70,6 +74,7 @@ class Instants:
             "sinr": users["sinr_db"][rows],
             "target": users["target_db"][rows],
             "rate": users[digest.rate][rows],
+            "sinrTitle": digest.sinr_title,
             "rateTitle": SHOWN[digest.rate].title,
             "state": users["state"][rows].astype(np.uint8),
         }

@@ -89,7 +89,7 @@ function planarPanel(run) {
 function sinrPanel(run, height) {
   const {users, colours, states} = run;
   const across = range(0, 1), heights = range(0, 1);
-  const panel = new Panel(run, "sinr", "SINR (dB)", height, {x_range: across, y_range: heights});
+  const panel = new Panel(run, "sinr", users.sinrTitle, height, {x_range: across, y_range: heights});
   panel.plot.xaxis.visible = false;
   panel.plot.xgrid.visible = false;
   const stems = panel.draw("segment", ["x0", "x1", "y0", "y1"], {line_color: colours.grey});
@@ -127,7 +127,7 @@ function sinrPanel(run, height) {
 function userTable(run) {
   const {users, states} = run;
   const cells = (tag, texts) => element("tr", {}, ...texts.map((textContent) => element(tag, {textContent})));
-  const head = element("thead", {}, cells("th", ["User", "State", "SINR (dB)", "Target (dB)", users.rateTitle]));
+  const head = element("thead", {}, cells("th", ["User", "State", users.sinrTitle, "Target (dB)", users.rateTitle]));
   const body = element("tbody");
   const table = element("div", {className: "scroll"}, element("table", {}, head, body));
   const node = element("details", {id: "explorer-users"}, element("summary", {}, "The users at this instant"), table);

@@ -23,7 +23,8 @@ async function explore(root) {
   const readout = element("output", {id: "explorer-readout"});
   const scene = sceneRows(run), table = userTable(run);
   const series = run.time.panels.map((panel, index) => seriesPanel(run, panel, index, times, seek));
-  const panels = [...scene.flat(), ...series];
+  const band = run.band ? bandPanels(run, times, seek) : [];
+  const panels = [...scene.flat(), ...band, ...series];
   let timer = null;
 
   function show(instant) {
@@ -67,6 +68,7 @@ async function explore(root) {
   root.append(
     element("div", {className: "controls"}, play, slider, unzoom, readout),
     ...scene.map((members) => row("row", members)),
+    band.length ? row("row band", band) : "",
     row("series", series),
     element("div", {className: "time"}, "time (s)"),
     run.users.names.length ? table.node : "",

@@ -94,11 +94,13 @@ class Panel {
     this.plot.add_tools(new Bokeh.HoverTool({renderers: [layer.renderer], tooltips, ...options}));
   }
 
-  /** A tooltip anywhere over the plot, through an unseen line across it at height `y`. */
+  /** A tooltip anywhere over the plot, through an unseen line across it at height `y`. Returns what moves that line. */
   hoverAlong(from, to, y, lines) {
     const line = this.draw("line", ["x", "y"], {line_alpha: 0});
-    line.set({x: [from, to], y: [y, y]});
+    const move = (height) => line.set({x: [from, to], y: [height, height]});
+    move(y);
     this.hover(line, lines, {mode: "vline", line_policy: "interp"});
+    return move;
   }
 
   azimuthAxis() {

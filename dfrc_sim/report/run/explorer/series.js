@@ -31,6 +31,12 @@ function seriesPanel(run, {title, fromZero, curves}, index, times, seek) {
     const when = `${last > first ? `frames ${first} to ${last}` : `frame ${first}`}, ${seconds((last + 1) * frameS)} s`;
     return [when, ...curves.map(({name, values}) => `${name}: ${shown(values[step])}`)];
   });
+  followTime(run, panel, seek);
+  return panel;
+}
+
+/** Gives a plot against time its cursor, which a click moves, and its zoom. */
+function followTime(run, panel, seek) {
   const drag = new Bokeh.BoxZoomTool({dimensions: "width"});
   panel.plot.add_tools(drag);
   panel.plot.toolbar.active_drag = drag;
@@ -38,7 +44,6 @@ function seriesPanel(run, {title, fromZero, curves}, index, times, seek) {
   const cursor = new Bokeh.Span({dimension: "height", line_color: run.colours.ink, line_width: 1.5, level: "overlay"});
   panel.plot.add_layout(cursor);
   panel.show = (instant) => { cursor.location = instantS(run, instant); };
-  return panel;
 }
 
 /** Just before the frame's end, so that the cursor lies on the frame's own step. */

@@ -43,7 +43,7 @@ def time_series(digest: Digest) -> dict[str, Any]:
             Curve("radar", ORANGE, 100 * radar_outage),
             Curve("SINR", RED, 100 * series["sinr_outage"].high),
         ],
-        "SINR (dB)": _sinr_curves(digest, steps),
+        digest.sinr_title: _sinr_curves(digest, steps),
         "Radar's margin (dB)": [
             Curve("over the floor", ORANGE, series["mainlobe_margin_db"].low),
             Curve("under the ceiling", BLUE, series["sidelobe_margin_db"].low),
