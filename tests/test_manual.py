@@ -41,7 +41,7 @@ def tokens(page):
     return MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8"))
 
 
-def follow(page, capsys):
+def follow(page, capsys, shortened=SHORTENED):
     """Do what the page says, in the working folder. Returns what each command printed, by its line."""
     printed = {}
     for block in (token for token in tokens(page) if token.type in ("fence", "code_block")):
@@ -51,7 +51,7 @@ def follow(page, capsys):
                 if not words or SET_UP.match(line):
                     continue
                 assert words[0] == "dfrc-sim", f"no rule for the line {line!r}"
-                code = main([*words[1:], *SHORTENED.get(words[1], "").split()])
+                code = main([*words[1:], *shortened.get(words[1], "").split()])
                 said = capsys.readouterr()
                 assert code == 0, f"{line}\n{said.err}"
                 printed[" ".join(words)] = said.out
@@ -98,7 +98,9 @@ def scratch(tmp_path, monkeypatch):
 
 
 def test_the_readme_runs_as_written(scratch, capsys):
-    assert any(line.startswith("dfrc-sim run") for line in follow(ROOT / "README.md", capsys))
+    coarse = {"run": "--set duration_s=0.2", "diagnose": f"{SHORTENED['diagnose']} --set band.points=16"}
+    printed = follow(ROOT / "README.md", capsys, SHORTENED | coarse)
+    assert "\nFalls short: SINR outage" in printed["dfrc-sim run mine.toml --set band.subbands=4"]
 
 
 def test_the_tutorial_runs_as_written_and_its_story_is_true(scratch, capsys):

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Makes the project's own environment in .venv, then does one job in it.
 
-python3 tools/bootstrap.py demo [ARGUMENTS]   simulate scenarios/street.toml and leave a report
+python3 tools/bootstrap.py demo [ARGUMENTS]   simulate scenarios/carrier.toml and leave a report
 python3 tools/bootstrap.py test [ARGUMENTS]   run the tests; arguments go to pytest
 python3 tools/bootstrap.py lint               ruff on all code, and mypy on the source
 """
@@ -19,7 +19,7 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 COMPILE = (
     "import dfrc_sim, dfrc_sim.studies.export.study; "
     "dfrc_sim.Controller(prove=True); dfrc_sim.Controller(method='paper'); "
-    "dfrc_sim.run_scenario(dfrc_sim.load_scenario('street', ['duration_s=0.01']))"
+    "[dfrc_sim.run_scenario(dfrc_sim.load_scenario(name, ['duration_s=0.01'])) for name in ('street', 'carrier')]"
 )
 
 
@@ -51,7 +51,7 @@ def main() -> None:
         sys.exit(__doc__)
     install("" if job == "demo" else "[dev]")
     if job == "demo":
-        python("-m", "dfrc_sim", "run", "scenarios/street.toml", *arguments)
+        python("-m", "dfrc_sim", "run", "scenarios/carrier.toml", *arguments)
     elif job == "test":
         python("-c", COMPILE)
         python("-m", "pytest", "-q", "--numprocesses=auto", "--maxprocesses=4", *arguments)

@@ -41,7 +41,7 @@ class Picture(NamedTuple):
 
 
 PICTURES = {
-    "street": Picture(["run street --out runs/street"], foot="#explorer .time"),
+    "carrier": Picture(["run carrier --out runs/carrier"], foot="#explorer .time"),
     "planar": Picture(["run planar --out runs/planar"], top="#explorer", foot="#explorer-cut"),
     "tutorial-explorer": Picture(["run tram.toml --out runs/tram"], top="#explorer", foot="#explorer .time"),
     "tutorial-diagnosis": Picture(["diagnose tram.toml --out runs/why"], foot="section table"),

@@ -11,6 +11,8 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.scenario.examples import example_path, examples
 from dfrc_sim.sim.output.atomic_write import write_file
 
+_DEMO = "carrier"  # it leads the list
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -22,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     if args.list:
-        for name, path in examples().items():
+        for name, path in sorted(examples().items(), key=lambda pair: pair[0] != _DEMO):
             print(f"{name:<10}{_first_sentence(path)}")
         return 0
     name = args.example.removesuffix(".toml")

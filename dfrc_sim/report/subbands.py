@@ -57,7 +57,7 @@ def _fewest_words(counts: Sequence[SubbandCount]) -> str:
         return f"No count of subbands holds, of {listed([number(count.subbands) for count in counts])}."
     failing = [count.subbands for count in counts if not count.holds]
     fewer, more = ([count for count in failing if (count > fewest.subbands) == above] for above in (False, True))
-    text = f"The fewest subbands that hold, of those tried: {fewest.subbands:,} of {rounded(fewest.width_mhz)} MHz."
+    text = f"The fewest subbands that hold, of those tried: {fewest.subbands:,}, {rounded(fewest.width_mhz)} MHz wide."
     if fewer:
         text += f" It does not hold with {fewer[-1]:,}."
     elif fewest.subbands > 1:

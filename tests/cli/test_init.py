@@ -32,6 +32,7 @@ def test_out_is_a_file_or_a_folder(tmp_path, out, written):
 def test_listing_and_mistakes_write_nothing(tmp_path, capsys):
     assert main(["init", "--list"]) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert [line.split()[0] for line in lines] == list(examples()) and all(line.endswith(".") for line in lines)
+    names = [line.split()[0] for line in lines]
+    assert names[0] == "carrier" and sorted(names) == list(examples()) and all(line.endswith(".") for line in lines)
     assert main(["init", "stret"]) == 2 and "Did you mean 'street'?" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

@@ -99,7 +99,7 @@ def sinr_figure(digest: Digest) -> Figure:
         stairs(axes, steps, target, INK, "target", dashed=True)
         for state, look in list(LOOKS.items())[1:]:
             flags(axes, steps, users.state.high[user] == state, "", colour=look.colour)
-        axes.set(ylim=(foot, top), ylabel="SINR (dB)")
+        axes.set(ylim=(foot, top), ylabel=digest.sinr_title)
         name = f"{label(digest.names[user], 40)}: {percent(users.totals['outage'].mean[user])} outage"
         axes.text(0, 1.04, name, transform=axes.transAxes, size=9.5, color=INK, weight="bold")
     legend_above(rows[0], 8, extra=_state_keys(digest), tight=True, lift_in=0.2)

@@ -39,7 +39,7 @@ def cdf_figure(digest: Digest) -> Figure:
     targets = users.totals["target_db"]
     levels_db = sorted({float(np.nanmin(targets.low)), float(np.nanmax(targets.high))})
     panels[0].vlines(levels_db, 0, 1, GREY, "dashed", linewidth=1.1, label="target")
-    panels[0].set(xlabel="SINR (dB)", ylabel="share at or under")
+    panels[0].set(xlabel=digest.sinr_title, ylabel="share at or under")
     if digest.has_rates:
         _draw_cdfs(panels[1], digest, users.rate_spread, linear=True)
         if not len(users.named):

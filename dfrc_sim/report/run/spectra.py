@@ -11,8 +11,8 @@ from dfrc_sim.report.run.strips import colour_bar, strips
 from dfrc_sim.report.style import FAINT, label
 
 MOST_USERS = 6
-REACH_DB = 12.0  # the colours span this much on each side of the target
-# Red under the target and blue over it. Neither begins at white, so that the target itself shows as an edge.
+REACH_DB, _RADAR_REACH_DB = 18.0, 3.0  # the colours span this much on each side of the target, and of the floor
+# Orange under the target and blue over it. Neither begins at white, so that the target itself shows as an edge.
 MARGIN_COLOURS = ListedColormap(
     np.vstack([colormaps["Oranges"](np.linspace(1, 0.45, 48)), colormaps["Blues"](np.linspace(0.15, 0.9, 48))])
 ).with_extremes(bad=FAINT)
@@ -24,7 +24,7 @@ def has_spectra(digest: Digest) -> bool:
     return logged and (digest.has_users or digest.scenario.radar.enabled)
 
 
-class Spectra:
+class SpectraDigest:
     """The spectra table at the S snapshots. NaN stands for a user who is absent or has no stream.
 
     Attributes:
@@ -62,18 +62,21 @@ class Spectra:
 
 def spectra_figure(digest: Digest) -> Figure:
     """Frequency against time: a map for each user, and one for the radar."""
-    spectra, shots, half_mhz = Spectra(digest), digest.snapshots, digest.scenario.channel.bandwidth_mhz / 2
-    maps = [(label(digest.names[user], 40), spectra.margin_db[row]) for row, user in enumerate(spectra.users)]
-    maps = [(f"{name}: SINR over its target", levels_db) for name, levels_db in maps]
+    spectra, shots, half_mhz = SpectraDigest(digest), digest.snapshots, digest.scenario.channel.bandwidth_mhz / 2
+    maps = [
+        (f"{label(digest.names[user], 40)}: SINR over its target", margin_db, REACH_DB)
+        for user, margin_db in zip(spectra.users, spectra.margin_db, strict=True)
+    ]
     if spectra.radar_dbw.size:
-        maps.append(("Radar: response over its floor", spectra.radar_dbw - decibels(shots.floor_w)[:, None]))
+        over_db = spectra.radar_dbw - decibels(shots.floor_w)[:, None]
+        maps.append(("Radar: response over its floor", over_db, _RADAR_REACH_DB))
     figure, rows = strips(digest, [1.0] * len(maps))
     times_s = np.r_[0, shots.frames + 1] * digest.steps.frame_s
-    for axes, (title, levels_db) in zip(rows, maps, strict=True):
+    for axes, (title, levels_db, reach_db) in zip(rows, maps, strict=True):
         edges_mhz = np.linspace(-half_mhz, half_mhz, levels_db.shape[1] + 1)
-        shown_db = levels_db.T.clip(-REACH_DB, REACH_DB)
+        shown_db = levels_db.T.clip(-reach_db, reach_db)
         mesh = axes.pcolormesh(
-            times_s, edges_mhz, shown_db, cmap=MARGIN_COLOURS, vmin=-REACH_DB, vmax=REACH_DB, rasterized=True
+            times_s, edges_mhz, shown_db, cmap=MARGIN_COLOURS, vmin=-reach_db, vmax=reach_db, rasterized=True
         )
         colour_bar(axes, mesh, "dB")
         axes.set_title(title, size=9.5, loc="left")

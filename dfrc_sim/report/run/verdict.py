@@ -10,7 +10,7 @@ from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, Circumstance, Digest
 from dfrc_sim.report.run.one_frequency import frequency_words
 from dfrc_sim.report.run.states import LOOKS, UserState
-from dfrc_sim.report.words import clipped, command_line, counted, listed, rounded, with_unit
+from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
 from dfrc_sim.sim.output.results import Run
 from dfrc_sim.sim.verdict import CRITERIA, LIMIT, Criterion, Doubt
 
@@ -43,7 +43,7 @@ def verdict(digest: Digest, *, absolute: bool = True) -> Verdict:
         why = "Every design was unfinished." if summary["designs"] else "No sounding had arrived yet."
         return Verdict("neutral", f"No verdict: {nothing}", why)
     lines = [_where(digest, "sinr_outage"), _radar(digest), _range(digest), _track(digest)]
-    lines += [_timing(digest), _power(digest), "" if digest.scenario.band else frequency_words(digest)]
+    lines += [_timing(digest), _power(digest), _band(digest) or frequency_words(digest)]
     found = Verdict(*_finding(digest), "\n".join(filter(None, lines)))
     return _pointing_on(found, digest.run, absolute) if found.level == "bad" else found
 
@@ -161,6 +161,15 @@ def _track(digest: Digest) -> str:
         return f"The {pointer} never acquired a target."
     losses = counted(summary["track_losses"], "loss", "losses")
     return f"The {pointer} took {with_unit(summary['acquire_s'], 's')} to acquire a target, and had {losses}."
+
+
+def _band(digest: Digest) -> str:
+    if (band := digest.scenario.carrier_band) is None:
+        return ""
+    text = f"Judged at {counted(band.points, 'point')} over {digest.scenario.channel.bandwidth_mhz:g} MHz"
+    if not digest.has_users or (under := digest.run.summary.get("point_outage")) is None:
+        return f"{text}."
+    return f"{text}, by effective SINR. Taken singly, {percent(under)} of the users' points are under target."
 
 
 def _timing(digest: Digest) -> str:

@@ -18,11 +18,15 @@ _BRIGHTER_DB, _LARGE_DBSM = 20.0, 10.0  # a large target has that much more RCS,
 
 
 class Suspect(NamedTuple):
-    """``name`` is what may be wrong, and ``experiment`` the words for ``changes``."""
+    """``name`` is what may be wrong, and ``experiment`` the words for ``changes``.
+
+    A ``plain`` one idealises nothing and asks no less of the station. If that alone is enough, it is the main cause.
+    """
 
     name: str
     experiment: str
     changes: Changes
+    plain: bool = False
 
 
 def possible_causes(subject: Subject, scratch: Path) -> list[Suspect]:
@@ -84,7 +88,7 @@ def _band_causes(scenario: Scenario) -> list[tuple[bool, Suspect]]:
         return []
     narrower = [common.other_subbands(scenario, band.points / each) for each in _POINTS_A_SUBBAND]
     return [
-        (count > band.subbands, Suspect("subbands that are too wide", f"{count:,} subbands", changes))
+        (count > band.subbands, Suspect("subbands that are too wide", f"{count:,} subbands", changes, plain=True))
         for changes in narrower
         for count in [changes.get("band.subbands", 0)]
     ]

@@ -151,9 +151,10 @@ class _Diagnosis:
                 self.content["notes"].append(f"The experiment with {cause.experiment} failed. {error}")
             else:
                 removed = 1 - failure(figures) / failure(before) if failure(before) else 0.0
-                rows.append({"cause": cause.name, "experiment": cause.experiment, "removed": removed} | figures)
+                row: Figures = {"cause": cause.name, "experiment": cause.experiment, "removed": removed} | figures
+                rows.append(((cause.plain and within_limits(figures) and not within_limits(before), removed), row))
         best: dict[str, Figures] = {}
-        for row in sorted(rows, key=lambda row: -row["removed"]):
+        for _, row in sorted(rows, key=lambda pair: pair[0], reverse=True):
             best.setdefault(row["cause"], row)
         self.content["causes"] = list(best.values())
 

@@ -9,12 +9,14 @@ import pytest
 from dfrc_sim.studies.pages import load_page, write_report
 from dfrc_sim.studies.sweep.result import FIGURES
 
+SCENARIO = {"radar": {"enabled": True}, "channel": {"bandwidth_mhz": 100.0}}
+
 
 def stored(folder, vary, seeds=(0, 1), lost=(), more=lambda n: {}):
     """SINR outage is a thousandth of the point's number, and the power is that number plus the seed."""
     count = len(list(product(*vary.values())))
     plan = {"format_version": 1, "name": "n", "complete": False, "runs": count * len(seeds), "vary": vary}
-    plan |= {"seeds": list(seeds), "points": [str(n) for n in range(count)], "scenario": {"radar": {"enabled": True}}}
+    plan |= {"seeds": list(seeds), "points": [str(n) for n in range(count)], "scenario": SCENARIO}
     (folder / "sweep.json").write_text(json.dumps(plan | {"data": {}, "code": "", "notes": []}))
     with (folder / "runs.jsonl").open("w") as file:
         for n, seed in product(range(count), seeds):
@@ -111,3 +113,28 @@ def test_one_sweep_draws_detection_range_against_sinr(tmp_path):
     page = stored(tmp_path, {"a": [1, 2, 4]}, more=lambda n: {"detection_range_m": 100 + n, "mean_sinr_db": 1 - n})
     line = panel(next(plot for plot in page.plots() if plot.name == "trade"), "Mean SINR (dB)").lines[0]
     assert line.get_xydata().tolist() == [[100, 1], [101, 0], [102, -1]]
+
+
+@pytest.mark.parametrize(
+    ("outages", "words"),
+    [
+        ([0.0, 0.011, 0.01], "of those tried: 17, 5.88 MHz wide. It does not hold with 4.\nWith 17 subbands"),
+        ([0.0, 0.01, 0.0], "of those tried: 4, 25 MHz wide. Fewer may do.\nWith 4 subbands"),
+        ([0.02, 0.02, 0.0], "It does not hold with 4. More are not always safe: it fails with 68."),
+        ([0.02, 0.02, 0.02], "No count of subbands holds, of 4, 17 and 68."),
+    ],
+)
+def test_the_fewest_subbands_that_hold_are_named(tmp_path, outages, words):
+    def more(n):
+        return {"sinr_outage": outages[n], "feasible_after_us": [80, 40, 50][n]}
+
+    page = stored(tmp_path, {"band.subbands": [68, 4, 17]}, more=more)
+    assert words in page.verdict.detail
+    assert panel(page.plots()[0], "Feasible after (us)").lines[0].get_ydata().tolist() == [40, 50, 80]
+
+
+def test_subbands_are_answered_for_each_other_setting_and_need_every_seed(tmp_path):
+    vary = {"channel.bandwidth_mhz": [20, 40], "band.subbands": [2, 4]}
+    first, second, *_ = stored(tmp_path, vary, lost=[(2, 1)]).verdict.detail.splitlines()
+    assert first.startswith("With channel.bandwidth_mhz=20: ") and "tried: 2, 10 MHz wide" in first
+    assert second.startswith("With channel.bandwidth_mhz=40: ") and "tried: 4, 10 MHz wide" in second

@@ -1,6 +1,7 @@
 // A band: one user's SINR over frequency and time, the same at the cursor, and the radar's spectrum.
 
 const MOST_MAP_COLUMNS = 1600;
+const MOST_MAP_ROWS = 100; // fewer than the map is pixels high, so that no dip is lost between two
 const BAND_HEIGHT = 160;
 
 function bandPanels(run, times, seek) {
@@ -38,7 +39,7 @@ function pointLines(run, user, instant, offsetMhz) {
   return [`frame ${run.instants[instant].frame}, ${tenths(run.band.offsets[point])} MHz`, level];
 }
 
-/** Each instant fills the time since the one before it. */
+/** Each instant fills the time since the one before it, and each row shows the worst of its frequencies. */
 function bandMapPanel(run, choice, times, seek) {
   const {band, instants, colours} = run, half = band.widthMhz / 2, count = band.offsets.length;
   const options = {x_range: linked(times), y_range: range(-half, half), x_axis_label: "time (s)", y_axis_label: "offset (MHz)"};
@@ -55,10 +56,13 @@ function bandMapPanel(run, choice, times, seek) {
   const image = panel.draw("image", ["image"], {x: 0, y: -half, dw: endS, dh: 2 * half, color_mapper});
   const {ndarray} = Bokeh.require("core/util/ndarray");
   const fill = () => {
-    const levels = new Float32Array(count * columns);
-    const margins = instants.map((_, instant) => marginsOf(run, choice.selectedIndex, instant));
+    const rows = Math.min(count, MOST_MAP_ROWS), levels = new Float32Array(rows * columns);
+    const worst = (each) => Array.from({length: rows}, (_, row) => Math.min(
+      ...each.subarray(Math.round(row * count / rows), Math.round((row + 1) * count / rows)),
+    ));
+    const margins = instants.map((_, instant) => worst(marginsOf(run, choice.selectedIndex, instant)));
     owners.forEach((instant, column) => margins[instant].forEach((margin, row) => { levels[row * columns + column] = margin; }));
-    image.set({image: [ndarray(levels, {dtype: "float32", shape: [count, columns]})]});
+    image.set({image: [ndarray(levels, {dtype: "float32", shape: [rows, columns]})]});
   };
   fill();
   choice.addEventListener("change", fill);
@@ -79,9 +83,9 @@ function frequencyPanel(run, name, title, heights) {
 /** Draws a dashed limit across the band. Returns the function that sets its level. */
 function limitLine(run, panel, name) {
   const half = run.band.widthMhz / 2;
-  const line = panel.draw("segment", ["x0", "x1", "y0", "y1"], {line_color: run.colours.ink, line_dash: [5, 3]});
+  const line = panel.draw("line", ["x", "y"], {line_color: run.colours.ink, line_dash: [5, 3]});
   panel.key(name, run.colours.ink, "╍");
-  return (level) => line.set({x0: [-half], x1: [half], y0: [level], y1: [level]});
+  return (level) => line.set({x: [-half, half], y: [level, level]});
 }
 
 function bandSinrPanel(run, choice) {
@@ -95,7 +99,7 @@ function bandSinrPanel(run, choice) {
     now = instant;
     const target = targetOf(run, choice.selectedIndex, instant);
     const y = marginsOf(run, choice.selectedIndex, instant).map((margin) => target + margin);
-    const [start, end] = padded(extent(y, [target - 0.5 * band.reach, target + band.reach]), 0.04);
+    const [start, end] = padded(extent(y, [target - band.reach / 3, target + band.reach]), 0.04);
     heights.setv({start, end});
     line.set({x: band.offsets, y});
     showTarget(target);

@@ -8,17 +8,17 @@ from matplotlib.colors import to_hex
 from dfrc_sim.model.values import Ints
 from dfrc_sim.report.bins import decibels
 from dfrc_sim.report.run.digest import Digest
-from dfrc_sim.report.run.spectra import MARGIN_COLOURS, REACH_DB, Spectra
+from dfrc_sim.report.run.spectra import MARGIN_COLOURS, REACH_DB, SpectraDigest
 from dfrc_sim.report.words import clipped
 
 _STEP_DB, _ON_TARGET = 0.25, 128
 
 
-def band_view(digest: Digest, spectra: Spectra, chosen: Ints) -> dict[str, Any]:
+def band_view(digest: Digest, spectra: SpectraDigest, chosen: Ints) -> dict[str, Any]:
     """At the ``chosen`` snapshots.
 
-    ``codes`` is (users, instants, frequencies). 0 is no stream, and any other a margin of ``step`` (code - ``onTarget``)
-    or up to a step more. It is rounded down, so that no SINR under its target is drawn as on it.
+    ``codes`` is (users, instants, frequencies). 0 is no stream. Any other is ``onTarget`` plus the margin in steps,
+    rounded down so that no SINR under its target is drawn as on it.
     """
     codes = (np.floor(spectra.margin_db[:, chosen] / _STEP_DB) + _ON_TARGET).clip(1, 255)
     radar = {"levels": spectra.radar_dbw[chosen], "floor": decibels(digest.snapshots.floor_w[chosen])}

@@ -13,7 +13,7 @@ from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.explorer.band import band_view
 from dfrc_sim.report.run.planar import PlanarPatterns, has_planar_pattern
 from dfrc_sim.report.run.snapshots import MOST_SNAPSHOTS, spread
-from dfrc_sim.report.run.spectra import Spectra, has_spectra
+from dfrc_sim.report.run.spectra import SpectraDigest, has_spectra
 from dfrc_sim.report.words import clipped, percent, with_unit
 
 _PLANAR_STEP_DB = 0.5
@@ -31,7 +31,7 @@ class Instants:
         patterns = PlanarPatterns(digest) if has_planar_pattern(digest) else None
         self._snapshots = spread(len(digest.snapshots.frames), patterns.affordable if patterns else MOST_SNAPSHOTS)
         self._planar = (patterns.response_dbw(self._snapshots), patterns.judged(self._snapshots)) if patterns else None
-        self._spectra = Spectra(digest) if has_spectra(digest) else None
+        self._spectra = SpectraDigest(digest) if has_spectra(digest) else None
         self.count = len(self._snapshots)
 
     def content(self, most: int) -> dict[str, Any]:

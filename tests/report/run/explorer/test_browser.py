@@ -156,12 +156,38 @@ def test_a_released_folder_shows_what_it_has(opened):
     [
         {"users": None, "radar": None, "duration_s": 0.001},
         {"csi": {"delay_ms": 500.0}, "monitor": {"pattern_snapshots": 0}},
+        {"band": {"subbands": 2, "points": 4}, "users": None},
+        {"band": {"subbands": 1, "points": 1}, "radar": None, "csi": {"delay_ms": 500.0}},
     ],
 )
 def test_a_run_with_little_to_show_opens(opened, simulate, tables):
     with opened(simulate(**{"duration_s": 0.01} | tables)) as page:
         page.fill("#explorer-slider", "0")
         assert "frame 0 " in page.inner_text("#explorer-readout")
+
+
+def test_a_bands_panels_show_the_logged_spectra(opened, simulate):
+    channel = {"model": "ricean", "k_factor_db": 3.0, "delay_spread_ns": 100.0, "bandwidth_mhz": 24.0}
+    run = simulate({"duration_s": 0.03}, users=USERS, channel=channel, band={"subbands": 4, "points": 24})
+    rows, target_db = run.spectra.to_pylist(), run.scenario.sinr_target_db
+    with opened(run) as page:
+        assert page.locator("#explorer-band-user option").all_text_contents()[1].startswith("$$\\frac{a}{b}$$")
+        for user, frame in (0, 12), (1, 25):
+            page.select_option("#explorer-band-user", index=user)
+            page.mouse.click(*pixel(page, "band-map", (frame + 0.7) / 1e3))
+            page.wait_for_selector(f"#explorer-readout:has-text('frame {frame} ')")
+            sinr_db = np.reshape(rows[frame]["sinr_db"], (2, 24))[user]
+            assert np.ptp(sinr_db) > 2 and drawn(page, "band-sinr", "y") == pytest.approx(sinr_db, abs=0.13)
+            script = f"name => Array.from(({PLOT})(name).renderers[0].data_source.data.image[0])"
+            image = np.reshape(page.evaluate(script, "band-map"), (24, 30))
+            assert image[:, frame] == pytest.approx(sinr_db - target_db, abs=0.13)
+            assert ((image[:, frame] < 0) == (sinr_db < target_db)).all()
+            where, level = tooltip(page, "band-map", (frame + 0.5) / 1e3, 8.5)
+            assert where == f"frame {frame}, 8.5 MHz" and float(level.split()[1]) == pytest.approx(sinr_db[20], abs=0.2)
+            radar_dbw = 10 * np.log10(rows[frame]["target_w"])
+            assert drawn(page, "spectrum", "y") == pytest.approx(np.repeat(radar_dbw, 2), abs=0.01)
+            assert tooltip(page, "spectrum", 9.0)[1] == "floor: 10 dBW"
+        assert page.locator("img").count() == 0
 
 
 def test_the_floor_drawn_is_that_of_the_instant(opened, simulate):
