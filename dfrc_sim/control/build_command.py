@@ -11,6 +11,7 @@ from dfrc_sim.control.radar.tracker.steering import TRACKING
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import FAILING_POWER_RATIO, USUAL_POWER_FRAMES
 from dfrc_sim.control.users.feedback import record_design
+from dfrc_sim.control.users.rates import choose_targets
 from dfrc_sim.solver.admm.band_data import unpack_weights
 from dfrc_sim.solver.admm.budget import spent_ns
 from dfrc_sim.solver.admm.data import ProblemData
@@ -43,6 +44,7 @@ def _describe(state: StationState) -> None:
     for place in range(data.users):
         slot = state.place_slot[place]
         out.user_ids[place] = data.user_ids[place]
+        out.target_db[place] = state.schedule.target_db[slot]
         out.margin_db[place] = state.uncertainty.margin_db[slot]
         out.sounded_ns[place] = state.predictor.time_ns[slot]
         for axis in range(3):
@@ -93,7 +95,7 @@ def write_command(state: StationState, capped: bool) -> None:
     data = state.data
     solution = state.solution
     out = state.outputs
-    amplitude = _amplitude(state) if capped else 1.0
+    amplitude = _amplitude(state) if capped and not state.rates.adaptive else 1.0
     on = 0
     for n in range(data.antennas):
         radiates = False
@@ -106,6 +108,8 @@ def write_command(state: StationState, capped: bool) -> None:
     if state.has_shifters:
         _write_factors(state, amplitude)
         on = out.chains
+    if state.rates.adaptive:
+        choose_targets(state.rates, state.uncertainty, state.schedule, data, solution)
     _describe(state)
     if state.wake_ns and on > state.chains_on > 0:
         state.awake_ns = state.time_ns + int(spent_ns(state.workspace.meter)) + state.wake_ns

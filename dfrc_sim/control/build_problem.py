@@ -10,12 +10,14 @@ from dfrc_sim.control.radar.pointing import choose_sector
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import LOCATE_FRAMES, REFIT_SOUNDINGS, SHORT_HISTORY, SPECTRUM_MEMORY
 from dfrc_sim.control.users.direction import locate
+from dfrc_sim.control.users.fair_scheduling import account_for, select_fairly
 from dfrc_sim.control.users.feedback import take_report
 from dfrc_sim.control.users.prediction.band_forecast import spread_forecast
 from dfrc_sim.control.users.prediction.fitting import fit
 from dfrc_sim.control.users.prediction.forecast import forecast
 from dfrc_sim.control.users.prediction.observing import observe, start_history
-from dfrc_sim.control.users.scheduling import FREE, NO_CHANNEL, UNHEARD, connect, find_slot, select
+from dfrc_sim.control.users.rates import set_demands, set_power_goal, start_rate
+from dfrc_sim.control.users.scheduling import FREE, NO_CHANNEL, SHED_RULE, UNHEARD, connect, find_slot, select
 from dfrc_sim.control.users.uncertainty import set_allowances, start_user, take_forecast
 from dfrc_sim.solver.admm.budget import spent_ns
 from dfrc_sim.solver.admm.frame import begin_step
@@ -46,6 +48,7 @@ def _slot_for(state: StationState, user_id: int, may_connect: bool) -> int:
             state.finder.spectra[slot] = 0
             start_history(state.predictor, slot)
             start_user(state.uncertainty, slot)
+            start_rate(state.rates, state.uncertainty, slot)
     return slot
 
 
@@ -204,6 +207,29 @@ def _update_mask(state: StationState, moved: bool) -> None:
         list_samples(mask, state.data)
 
 
+@inner
+def _select_users(state: StationState, chains: int) -> None:
+    rates = state.rates
+    schedule = state.schedule
+    if rates.adaptive:
+        set_power_goal(rates, state.data, state.uncertainty.floor_w)
+    if rates.adaptive and schedule.rule == SHED_RULE:
+        select_fairly(rates, state.uncertainty, schedule, state.predictor, state.data, chains)
+    else:
+        select(schedule, state.predictor, chains, state.has_headroom)
+    if rates.adaptive:
+        account_for(rates, state.uncertainty, schedule, state.predictor, state.data)
+
+
+@inner
+def _set_constraints(state: StationState) -> None:
+    """Each served user's SINR constraint."""
+    if state.rates.adaptive:
+        set_demands(state.rates, state.uncertainty, state.schedule, state.data)
+    else:
+        set_allowances(state.uncertainty, state.schedule, state.data)
+
+
 @linked
 def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: float) -> None:
     """Take in ``state.inputs``, and leave the frame's problem in ``state.data``."""
@@ -230,7 +256,7 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
         take_report(state.uncertainty, schedule, user_id, inputs.report_sinr_db[row], designed_ns)
     for n in range(data.antennas):
         usable += data.available[n]
-    select(schedule, state.predictor, min(data.rf_chains, usable), state.has_headroom)
+    _select_users(state, min(data.rf_chains, usable))
     lap(state, SCHEDULE)
 
     on_air = _time_on_air(state, budget_ns)
@@ -245,7 +271,7 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
     if state.has_shifters:  # an antenna needs a shifter for each of two chains a stream, and no chain of its own
         data.chain_cost_w = state.shifter_cost_w * 2 * max(data.users, 1)
     lap(state, PREDICT)
-    set_allowances(state.uncertainty, schedule, data)
+    _set_constraints(state)
     inputs.soundings = inputs.reports = inputs.cues = inputs.detections = 0
     inputs.demands = UNCHANGED
     inputs.hardware_changed = False
@@ -255,8 +281,6 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
 @linked
 def update_problem(state: StationState) -> None:
     """Bring ``state.data`` up to date with allowances that were relaxed, and with new peaks."""
-    schedule = state.schedule
-    data = state.data
-    set_allowances(state.uncertainty, schedule, data)
+    _set_constraints(state)
     if state.has_radar and state.mask.stale:
-        list_samples(state.mask, data)
+        list_samples(state.mask, state.data)

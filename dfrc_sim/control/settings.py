@@ -14,8 +14,10 @@ from dfrc_sim.model.grid import Angles
 from dfrc_sim.model.hardware import FrontEndLimits
 from dfrc_sim.model.limits import MAX_SERVED_USERS
 from dfrc_sim.model.network import SwitchNetwork
+from dfrc_sim.model.rate import default_target_outage
 from dfrc_sim.model.values import whole_number
 
+RATE_MODES = ("fixed", "adaptive")
 ADMISSION_RULES = ("shed", "first-come", "strongest")
 
 
@@ -100,13 +102,16 @@ class StationSettings:
         max_users: the most served at once. None is one a chain; half as many with a radar, except under "shed".
         prediction: False holds the newest sounding.
         margin: False takes the forecast as exact: no uncertainty in the constraints, and no SINR margin.
-        target_outage: the share of SINR reports below target that the station steers toward.
+        target_outage: the share of SINR reports below target that the station steers toward. None is 0.5%, or
+            10% under adaptive rates.
         max_margin_db: the most by which a target is raised.
         report_step_db: the step to which users round their reports down; 0 if they are exact.
         wake_s: how long a chain that slept takes to radiate.
         hybrid: drive the selected antennas, of which ``rf_chains`` is then the most, through phase shifters.
         phase_bits: the shifters' resolution; None for ideal ones.
         shifter_cost_w: what each shifter adds to the objective. In a hybrid array it replaces ``chain_cost_w``.
+        rate: "fixed" holds each user to its target. "adaptive" chooses whom to serve and their targets, for
+            proportionally fair goodput within the power limits; the radar then always has priority.
         band: the frequencies of its soundings, and its subbands; None for one frequency.
     """
 
@@ -127,7 +132,7 @@ class StationSettings:
     max_users: int | None = None
     prediction: bool = True
     margin: bool = True
-    target_outage: float = 0.005
+    target_outage: float | None = None
     max_margin_db: float = 6.0
     report_step_db: float = 0.0
     wake_s: float = 0.0
@@ -135,12 +140,19 @@ class StationSettings:
     phase_bits: int | None = None
     shifter_cost_w: float = 0.0
     band: Band | None = None
+    rate: Literal["fixed", "adaptive"] = "fixed"
 
     def __post_init__(self) -> None:
+        if self.target_outage is None:
+            object.__setattr__(self, "target_outage", default_target_outage(self.rate))
         _check_ranges(self, noise_power_w=(1e-300, 1e300), chain_cost_w=(0, 1e30), sinr_target_db=(-60, 60))
         _check_ranges(self, frame_s=(1e-9, 1e6), budget_s=(1e-15, 1e6), wake_s=(0, 1e6), shifter_cost_w=(0, 1e30))
         _check_ranges(self, target_outage=(1e-300, 0.5), max_margin_db=(0, 30), report_step_db=(0, 100))
-        for name, options in (("on_air", ("when-ready", "next-frame")), ("admission", ADMISSION_RULES)):
+        for name, options in (
+            ("on_air", ("when-ready", "next-frame")),
+            ("admission", ADMISSION_RULES),
+            ("rate", RATE_MODES),
+        ):
             if (value := getattr(self, name)) not in options:
                 raise InputError(f"{name} cannot be {value!r}. {did_you_mean(str(value), options)}")
         if self.max_users is not None:
@@ -151,6 +163,8 @@ class StationSettings:
             raise InputError("radar must be a RadarSettings, or None for no radar.")
         if not isinstance(self.band, Band | None):
             raise InputError("band must be a Band, or None for one frequency.")
+        if self.rate == "adaptive" and self.antenna_power_w is None and self.total_power_w is None:
+            raise InputError("adaptive rates use the power that there is. Give total_power_w or antenna_power_w.")
         self.limits()
 
     def limits(self) -> FrontEndLimits:

@@ -9,10 +9,11 @@ from dfrc_sim.control.io.ports import UNCHANGED, Capacity, Inputs, Outputs, new_
 from dfrc_sim.control.radar.mask import Mask, most_samples, new_mask
 from dfrc_sim.control.radar.pointing import Pointing, new_pointing
 from dfrc_sim.control.settings import ADMISSION_RULES, StationSettings
-from dfrc_sim.control.tuning import BAND_ERROR_WEIGHT, ERROR_WEIGHT
+from dfrc_sim.control.tuning import ADAPTIVE_ERROR_WEIGHT, BAND_ERROR_WEIGHT, ERROR_WEIGHT
 from dfrc_sim.control.users.direction import DirectionFinder, new_finder, size_finder
 from dfrc_sim.control.users.prediction.history import Predictor, beam_basis, new_predictor, size_predictor
 from dfrc_sim.control.users.prediction.subbands import new_band_history
+from dfrc_sim.control.users.rates import Rates, size_rates
 from dfrc_sim.control.users.scheduling import Schedule, size_schedule
 from dfrc_sim.control.users.uncertainty import Uncertainty, size_uncertainty
 from dfrc_sim.solver.admm.data import ProblemData, Solution, new_problem_data, new_solution
@@ -30,6 +31,7 @@ class StationState(Struct):
     predictor: Predictor
     finder: DirectionFinder
     uncertainty: Uncertainty
+    rates: Rates
     pointing: Pointing
     mask: Mask
     data: ProblemData
@@ -80,6 +82,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     array = settings.array
     radar = settings.radar
     band = settings.band
+    adaptive = settings.rate == "adaptive"
     limits = settings.limits()
     served = max(settings.most_served, 1)
     n = len(array)
@@ -125,11 +128,13 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         uncertainty=Uncertainty(
             work=work,
             enabled=settings.margin,
+            adaptive=adaptive,
             error_weight=BAND_ERROR_WEIGHT if band else ERROR_WEIGHT,
             target_outage=settings.target_outage,
             max_margin_db=settings.max_margin_db,
             report_step_db=settings.report_step_db,
         ),
+        rates=Rates(work=work, adaptive=adaptive, error_weight=ADAPTIVE_ERROR_WEIGHT),
         pointing=Pointing() if radar is None else new_pointing(radar, frame_ns, work),
         mask=mask,
         data=data,
@@ -170,3 +175,4 @@ def size_state(state: StationState, capacity: Capacity) -> None:
     size_predictor(state.predictor, capacity.users)
     size_finder(state.finder, capacity.users)
     size_uncertainty(state.uncertainty, capacity.users, len(state.place_slot))
+    size_rates(state.rates, capacity.users, len(state.place_slot))

@@ -2,6 +2,7 @@
 
 import math
 from time import perf_counter, perf_counter_ns
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -59,8 +60,9 @@ class Station:
         method = settings.controller.get("method", "admm")
         if settings.band is not None:
             check_takes_band(method)
+        forced: dict[str, Any] = {"priority": "radar"} if settings.rate == "adaptive" else {}
         try:
-            self._controller = Controller(**settings.controller)
+            self._controller = Controller(**{**settings.controller, **forced})
         except TypeError as error:
             raise InputError(f"controller must hold arguments of Controller ({error}).") from None
         solver = self._controller.settings

@@ -19,12 +19,15 @@ from dfrc_sim.control.tuning import (
     MIN_FIRST_SOLVE_SHARE,
     MIN_RESOLVE_ITERATIONS,
     MIN_WAIT_FRAMES,
+    RADAR_GIVE_UP_FRAMES,
     REFIT_SHARE,
     STEADY_BAND_RESOLVE_ITERATIONS,
     STEADY_FRAMES,
     STEADY_RESOLVE_ITERATIONS,
+    UNMET_CUT_DB,
 )
 from dfrc_sim.control.users.overload import relax_unmet, relieve_overload
+from dfrc_sim.control.users.rates import cut_demands, steer_demands
 from dfrc_sim.control.users.scheduling import note_changes
 from dfrc_sim.control.users.uncertainty import apply_caps
 from dfrc_sim.solver.admm.budget import Work, fits, gram_work, iteration_work, price_ns, spent_ns
@@ -89,8 +92,12 @@ def _refine_problem(state: StationState) -> None:
     """Learn from a design that has been scanned, for the next solve of this frame or the next."""
     if state.has_radar and (state.solution.radar_met or nearly_met(state.mask)):
         follow_peaks(state.mask)
-    if not state.solution.feasible:
+    if state.solution.feasible:
+        return
+    if not state.rates.adaptive:
         relax_unmet(state)
+    elif state.radar_failing_frames <= RADAR_GIVE_UP_FRAMES:
+        cut_demands(state.rates, state.schedule, state.data, state.solution, UNMET_CUT_DB)
 
 
 @inner
@@ -104,7 +111,10 @@ def _finish_step(state: StationState, met_at_first_solve: bool, mask_met: bool) 
     state.can_hold_command = out.held or mask_met
     state.radar_lit |= mask_met
     state.steady_frames = state.steady_frames + 1 if met_at_first_solve else 0
-    relieve_overload(state)
+    if not state.rates.adaptive:
+        relieve_overload(state)
+    elif state.data.users and (solution.feasible or state.radar_failing_frames > RADAR_GIVE_UP_FRAMES):
+        steer_demands(state.rates, state.uncertainty, state.schedule, state.data, solution)
     note_changes(state.schedule)
     out.compute_ns = lap(state, CHECK)
 
@@ -212,6 +222,7 @@ def reset_station(state: StationState) -> None:
     state.demanded = False
     state.has_headroom = False
     state.usual_w = 0.0
+    state.rates.next_move = 0
     out.users = 0
     out.chains = 0
     state.hybrid.size = state.hybrid.extra_chains = 0

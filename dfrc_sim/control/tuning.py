@@ -207,6 +207,65 @@ TURN_SHARE_RATIO = 0.5
 MIN_WAIT_FRAMES = 8
 MAX_WAIT_FRAMES = 32
 
+# --- Adaptive rates (users/rates.py, users/feedback.py)
+
+# The error power allowed for, over its mean. The back-off covers the tail, so this only weighs error against noise.
+ADAPTIVE_ERROR_WEIGHT = 1.5
+# The back-off's rise at a block error. Errors come in runs and are reported late, so 1 dB would overshoot.
+BACKOFF_STEP_DB = 0.4
+START_BACKOFF_DB = 1.0
+# Bounds against wind-up.
+MIN_BACKOFF_DB = -8.0
+MAX_BACKOFF_DB = 25.0
+# The goal for the power, as a share of the total limit: a design over the limit is scaled down, and loses the floor.
+POWER_FILL = 0.9
+# The same for K times an antenna's limit, which the strongest antenna reaches first.
+ANTENNA_FILL = 0.5
+# The least share of the goal that the scheduler's model leaves to the users, whatever the radar needs.
+MIN_USERS_SHARE = 0.1
+# The leak counts |W|^2 up to this share of the goal. Near the goal it is then plain noise, and the solver settles soon.
+ERROR_CAP_SHARE = 0.9
+# The shares of a price's error, and of the power's, that one frame's step corrects. Prices rise steeply near the edge
+# of feasibility, where larger steps would oscillate.
+DEMAND_GAIN = 0.25
+POWER_GAIN = 0.4
+# The prices add up to at most this multiple of the goal, which keeps the demands back from that edge.
+MAX_PRICE_RATIO = 1.5
+# The least price, as a share of the goal: a user whom the radar's beam serves for nothing has none.
+LEAST_COST_SHARE = 1e-3
+# A demand's largest steps in a frame. It falls faster than it rises, since too high a one endangers the radar's mask.
+MAX_DEMAND_RISE_DB = 1.0
+MAX_DEMAND_FALL_DB = 3.0
+# What a design that was not met takes from the demands, for the next solve.
+UNMET_CUT_DB = 0.7
+# A newcomer's first demand lies so far under the scheduler's estimate, which knows nothing of the ceilings.
+NEWCOMER_CAUTION_DB = 1.5
+# Beyond the top rate, a demand's worth falls by 1 / e in so many dB, and it stops at the second.
+SURPLUS_FADE_DB = 2.0
+MAX_SURPLUS_DB = 6.0
+
+# --- Scheduling under adaptive rates (users/fair_scheduling.py)
+
+# The memory of a user's mean goodput, which must span the turns of a hundred users.
+GOODPUT_FRAMES = 200
+# A newcomer's mean goodput and the least, in bit/s/Hz. The least bounds what a user who gets nothing can claim.
+START_GOODPUT = 0.3
+MIN_GOODPUT = 0.01
+# The relative error power assumed of a user who has not been forecast yet.
+UNSERVED_ERROR = 0.01
+# The model's first efficiency, and the share of each frame's in the running one.
+START_EFFICIENCY_DB = -2.0
+EFFICIENCY_RATE = 0.1
+# The least that one null leaves of a user's gain in the model, so that its logarithm stays finite.
+LEAST_UNLIKE = 0.02
+# Frames between changes of the served set, and the shortest turn: a newcomer's demand needs some frames to settle.
+MOVE_FRAMES = 2
+MIN_TURN_FRAMES = 6
+# A change must gain this share of one served user's worth, so that noise in the model causes none.
+MIN_SET_GAIN = 0.25
+# The waiting users who are weighed for each change. The rest have less claim, and the work grows with each.
+WEIGHED_USERS = 4
+
 # --- The radar's mask (radar/mask.py, radar/pattern.py)
 
 # How fine the solver's grid and the scan are is set in model/grid.py, since the monitor's grid follows them.

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from dfrc_sim.model.limits import MAX_ANTENNAS, MAX_SERVED_USERS
+from dfrc_sim.model.rate import default_target_outage
 from dfrc_sim.scenario.base import DataFile, Section
 
 BAND_PROBLEMS = 20  # kept of a run over a band: 2 MB at 68 subbands, 16 antennas and 3 users
@@ -75,12 +76,24 @@ class Control(Section):
     )
     prediction: bool = Field(True, description="Predict each channel over the age of its newest sounding.")
     margin: bool = Field(True, description="Allow for each channel's error, as soundings and reports show it.")
-    target_outage: float = Field(
-        0.005, gt=0, le=0.5, description="The share of frames below the SINR target that the margin steers toward."
+    rate: Literal["fixed", "adaptive"] = Field(
+        "fixed",
+        description="Hold each user to its target; or choose users and targets for proportionally fair goodput.",
+    )
+    target_outage: float | None = Field(
+        None,
+        gt=0,
+        le=0.5,
+        description="The share of frames below target to steer toward. Default: 0.005, or 0.1 with adaptive rates.",
     )
     max_margin_db: float = Field(6.0, ge=0, le=30, description="The largest SINR margin.")
     floor_guard_db: float = Field(0.1, ge=0, le=20, description="The solver aims this far above the floor.")
     ceiling_guard_db: float = Field(0.5, ge=0, le=20, description="The solver aims this far below the ceiling.")
+
+    @property
+    def outage_aim(self) -> float:
+        """``target_outage``, or its default for this kind of rate."""
+        return self.target_outage or default_target_outage(self.rate)
 
 
 class Csi(Section):

@@ -112,6 +112,12 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _rates_have_a_limit(self) -> Self:
+        if self.controller.rate == "adaptive" and not (self.array.total_power_w or self.array.antenna_power_w):
+            raise ValueError("array.total_power_w: adaptive rates use the power that there is, so give this limit.")
+        return self
+
+    @model_validator(mode="after")
     def _band_agrees(self) -> Self:
         if self.band is not None and self.channel.fractional_bandwidth > 1:
             raise ValueError("channel.bandwidth_mhz: with [band] it may be at most the carrier frequency. Lower it.")

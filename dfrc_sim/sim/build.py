@@ -33,7 +33,7 @@ _PASSED_ON = {
     "antennas",
     "prove",
 }
-_POLICIES = {"admission", "max_users", "prediction", "margin", "target_outage", "max_margin_db"}
+_POLICIES = {"admission", "max_users", "prediction", "margin", "target_outage", "max_margin_db", "rate"}
 _GUARDS = {"floor_guard_db", "ceiling_guard_db"}
 _MASK = {"ceiling_w", "width_deg", "height_deg", "guard_beams", "samples_per_beam"}
 _MASK |= {"sidelobe_sectors_deg", "mainlobe_deg", "sidelobe_deg"}

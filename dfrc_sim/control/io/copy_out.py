@@ -79,6 +79,7 @@ class CommandReader:
         self._state = state
         self._problem = problem
         self._radar = settings.radar is not None
+        self._adaptive = settings.rate == "adaptive"
         self._opens = bool(state.has_openings)
         out = state.outputs
         self._views = [
@@ -129,6 +130,7 @@ class CommandReader:
         user_ids = views.user_ids.copy()
         openings = views.openings.copy() if self._opens else None
         sector = Sector._make(numbers.sector) if self._radar else None
+        target_db = self._state.outputs.target_db[: numbers.users].copy() if self._adaptive else None
         margin_db = views.margin_db.copy()
         sounded_ns = views.sounded_ns.copy()
         info = StepInfo(
@@ -146,7 +148,7 @@ class CommandReader:
             self._problem,
         )
         on_air_ns = None if numbers.on_air_ns == WHEN_READY else numbers.on_air_ns
-        return Command(weights, user_ids, on_air_ns, openings, sector, analog, baseband, info)
+        return Command(weights, user_ids, on_air_ns, openings, sector, analog, baseband, info, target_db)
 
     def _notices(self, changes: int) -> tuple[Notice, ...]:
         schedule = self._state.schedule

@@ -172,6 +172,7 @@ class Command(NamedTuple):
         analog: for a hybrid array, the phase shifters (N, chains); ``weights`` is then ``analog @ baseband``.
         baseband: for a hybrid array, (chains, M), or with a band (B, chains, M).
         info: the station's account. Without one, a modelled step is taken to use its budget.
+        target_db: under adaptive rates, (M,) the SINR that each user's rate was chosen for; else None.
     """
 
     weights: Complexes
@@ -182,6 +183,7 @@ class Command(NamedTuple):
     analog: Complexes | None = None
     baseband: Complexes | None = None
     info: StepInfo | None = None
+    target_db: Floats | None = None
 
 
 class MaskRecord(NamedTuple):

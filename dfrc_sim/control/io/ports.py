@@ -66,6 +66,7 @@ class Outputs(Struct):
     analog: ComplexRows  # (most chains, N) the phase shifters, a row a chain
     baseband: ComplexRows  # (B x most served, most chains) with the rows of ``weights``
     openings: DoubleRows  # (most served, 3) NaN for none
+    target_db: Doubles  # the SINR that each user's rate is for
     margin_db: Doubles
     sounded_ns: Indices
     on_air_ns: int
@@ -96,6 +97,7 @@ def new_outputs(antennas: int, streams: int, chains: int, subbands: int) -> Outp
     """Room for a command of so many streams and subbands, and ``chains`` of a hybrid array."""
     outputs = Outputs()
     allocate(outputs, user_ids=(streams,), margin_db=(streams,), sounded_ns=(streams,), openings=(streams, 3))
+    allocate(outputs, target_db=(streams,))
     allocate(outputs, weights=(subbands * streams, antennas), sector_deg=(4,), stage_ns=(len(STAGES),))
     allocate(outputs, analog=(chains, antennas), baseband=(subbands * streams, chains))
     return outputs

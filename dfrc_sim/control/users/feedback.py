@@ -8,6 +8,8 @@ inflation that would just have been enough:
 
 As in outer-loop link adaptation, ln(safety_factor) rises by (1 - p) steps at an outage and falls by p steps otherwise.
 It rests where the share of outages is p = ``target_outage``.
+
+Under adaptive rates the same steps move a back-off in dB, by which a user's target lies under its design's SINR.
 """
 
 import math
@@ -15,10 +17,13 @@ import math
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.tuning import (
+    BACKOFF_STEP_DB,
     KEPT_DESIGNS,
     LEAK_SMOOTHING,
+    MAX_BACKOFF_DB,
     MAX_NEEDED_RATIO,
     MAX_SAFETY_FACTOR,
+    MIN_BACKOFF_DB,
     MIN_SAFETY_FACTOR,
     NEEDED_FALL,
     NEEDED_RISE,
@@ -32,11 +37,27 @@ from dfrc_sim.solver.admm.data import ProblemData, Solution
 
 
 @inner
-def _learn(uncertainty: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -> None:
-    """A quantised report bounds the SINR from both sides, and moves the running mean only as far as that proves.
+def _take_outcome(uncertainty: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -> float:
+    """How far a report counts as an outage: 1 or 0, or for a quantised one the share of its step below the target."""
+    short_db = 10 * math.log10(uncertainty.target[design, place]) - sinr_db
+    step_db = uncertainty.report_step_db
+    failed = min(max(short_db / step_db, 0.0), 1.0) if step_db else 1.0 * (short_db > TOLERANCE_DB)
+    uncertainty.failed[slot] = failed > 0.999
+    return failed
 
-    It counts as an outage by the share of its step that lies below the target.
-    """
+
+@inner
+def _adapt_backoff(uncertainty: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -> None:
+    """A success with SINR to spare says nothing, so the top rate is not pushed to errors."""
+    failed = _take_outcome(uncertainty, slot, design, place, sinr_db)
+    if failed > 0 or uncertainty.protected[design, place]:
+        backoff_db = uncertainty.backoff_db[slot] + BACKOFF_STEP_DB * (failed - uncertainty.target_outage)
+        uncertainty.backoff_db[slot] = min(max(backoff_db, MIN_BACKOFF_DB), MAX_BACKOFF_DB)
+
+
+@inner
+def _learn(uncertainty: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -> None:
+    """A quantised report bounds the SINR from both sides, and moves the running mean only as far as that proves."""
     min_sinr = 10 ** (sinr_db / 10)
     max_sinr = min_sinr * 10 ** (uncertainty.report_step_db / 10)
     nominal = uncertainty.nominal[design, place]
@@ -47,10 +68,7 @@ def _learn(uncertainty: Uncertainty, slot: int, design: int, place: int, sinr_db
     mean_square = uncertainty.mean_square_needed[slot]
     gap = min(max(mean_square, min_needed * min_needed), max_needed * max_needed) - mean_square
     uncertainty.mean_square_needed[slot] += gap * (NEEDED_RISE if gap > 0 else NEEDED_FALL)
-    short_db = 10 * math.log10(uncertainty.target[design, place]) - sinr_db
-    step_db = uncertainty.report_step_db
-    failed = min(max(short_db / step_db, 0.0), 1.0) if step_db else 1.0 * (short_db > TOLERANCE_DB)
-    uncertainty.failed[slot] = failed > 0.999
+    failed = _take_outcome(uncertainty, slot, design, place, sinr_db)
     if uncertainty.protected[design, place]:
         safety_factor = uncertainty.safety_factor[slot] * math.exp(SAFETY_STEP * (failed - uncertainty.target_outage))
         uncertainty.safety_factor[slot] = min(max(safety_factor, MIN_SAFETY_FACTOR), MAX_SAFETY_FACTOR)
@@ -66,8 +84,13 @@ def take_report(uncertainty: Uncertainty, schedule: Schedule, user_id: int, sinr
             design = (uncertainty.designs - back) % KEPT_DESIGNS
             break
     for place in range(uncertainty.design_users[design] if slot >= 0 and design >= 0 else 0):
-        if uncertainty.design_user[design, place] == user_id and 0 < uncertainty.allowance[design, place] < math.inf:
-            _learn(uncertainty, slot, design, place, min(max(sinr_db, -200.0), 200.0))
+        if uncertainty.design_user[design, place] != user_id:
+            continue
+        bounded_db = min(max(sinr_db, -200.0), 200.0)
+        if uncertainty.adaptive:
+            _adapt_backoff(uncertainty, slot, design, place, bounded_db)
+        elif 0 < uncertainty.allowance[design, place] < math.inf:
+            _learn(uncertainty, slot, design, place, bounded_db)
     add_work(uncertainty.work, 0.0, 0.0, 0.0, 60.0)
 
 
@@ -94,7 +117,7 @@ def record_design(
     uncertainty.designs += 1
     uncertainty.last_w = solution.power_w
     uncertainty.designed_ns[design] = time_ns
-    uncertainty.design_users[design] = data.users if uncertainty.enabled else 0
+    uncertainty.design_users[design] = data.users if uncertainty.enabled or uncertainty.adaptive else 0
     for place in range(uncertainty.design_users[design]):
         slot = schedule.slots[place]
         robust_sinr = designed_sinr(data, solution, place)
@@ -107,7 +130,9 @@ def record_design(
         uncertainty.allowance[design, place] = (margin / robust_sinr - nominal) / uncertainty.inflation[slot]
         met = robust_sinr >= target * margin * TOLERANCE_RATIO
         in_full = uncertainty.inflation[slot] >= wanted_inflation(uncertainty, slot)
-        uncertainty.protected[design, place] = met and in_full
+        uncertainty.protected[design, place] = (
+            uncertainty.surplus_db[slot] <= 0 if uncertainty.adaptive else met and in_full
+        )
         own_share = inner_product(own, own).real / max(solution.power_w, 1e-300)
         leak_share = 1 - (1 - OWN_LEAK) * own_share
         uncertainty.leak_share[slot] += LEAK_SMOOTHING * (leak_share - uncertainty.leak_share[slot])

@@ -129,7 +129,8 @@ def _rank(schedule: Schedule, predictor: Predictor) -> int:
 
 
 @inner
-def _list_served(schedule: Schedule) -> None:
+def list_served(schedule: Schedule) -> None:
+    """Fill ``slots``, and make the rest wait."""
     schedule.users = 0
     for slot in range(schedule.used):
         if schedule.status[slot] == NEW:
@@ -169,18 +170,30 @@ def _take_turns(schedule: Schedule, served: int, guaranteed: int, has_headroom: 
             schedule.returned_frame = schedule.frame
 
 
+@inner
+def _guaranteed(schedule: Schedule, chains: int) -> int:
+    """The users for whom there is surely room."""
+    return min(schedule.max_served, (chains + 1) // 2 if schedule.halved else chains)
+
+
 @linked
-def select(schedule: Schedule, predictor: Predictor, chains: int, has_headroom: bool) -> None:
-    """Fill ``slots`` for a new frame. ``has_headroom`` says that the last one left room for another user."""
+def open_frame(schedule: Schedule, predictor: Predictor, chains: int, every_chain: bool) -> int:
+    """Rank the users, and drop those for whom there is no room any more. Returns how many are still served."""
     schedule.frame += 1
-    guaranteed = min(schedule.max_served, (chains + 1) // 2 if schedule.halved else chains)
-    schedule.room = min(schedule.max_served, chains) if schedule.rule == SHED_RULE else guaranteed
+    schedule.room = min(schedule.max_served, chains) if every_chain else _guaranteed(schedule, chains)
     served = _rank(schedule, predictor)
     for _ in range(served - schedule.room):
         schedule.status[_extreme(schedule, True, -1.0)] = NEW
         served -= 1
+    return served
+
+
+@linked
+def select(schedule: Schedule, predictor: Predictor, chains: int, has_headroom: bool) -> None:
+    """Fill ``slots`` for a new frame. ``has_headroom`` says that the last one left room for another user."""
+    served = open_frame(schedule, predictor, chains, schedule.rule == SHED_RULE)
     if schedule.rule == SHED_RULE:
-        _take_turns(schedule, served, guaranteed, has_headroom)
+        _take_turns(schedule, served, _guaranteed(schedule, chains), has_headroom)
     else:
         for _ in range(schedule.room):
             waiting = _extreme(schedule, False, 1.0)
@@ -194,7 +207,7 @@ def select(schedule: Schedule, predictor: Predictor, chains: int, has_headroom: 
                 served -= 1
             schedule.status[waiting] = SERVED
             served += 1
-    _list_served(schedule)
+    list_served(schedule)
 
 
 @inner
@@ -205,7 +218,7 @@ def shed(schedule: Schedule, slot: int) -> None:
         schedule.wait = min(2 * schedule.wait, MAX_WAIT_FRAMES)
     schedule.shed_frame = schedule.frame
     schedule.next_turn = schedule.frame + schedule.wait
-    _list_served(schedule)
+    list_served(schedule)
 
 
 @inner

@@ -49,6 +49,7 @@ class Uncertainty(Struct):
 
     work: Doubles
     enabled: bool
+    adaptive: bool  # rates follow the design, and reports steer a back-off instead of the inflation
     error_weight: float  # ERROR_WEIGHT, or its like for a band
     target_outage: float
     max_margin_db: float
@@ -60,6 +61,8 @@ class Uncertainty(Struct):
     failed: Doubles  # (U,) 1 if the newest report was below target
     outage: Doubles  # (U,) the running share of frames in which the user failed, though served
     leak_share: Doubles  # (U,) the share of |W|^2 that leaks to the user: its own stream hardly does
+    backoff_db: Doubles  # (U,) under adaptive rates, how far a target lies under the design's SINR
+    surplus_db: Doubles  # (U,) and how much further, at the top rate; negative at the least
     load_limit: Doubles  # (U,) lowered when the user is relaxed
 
     error: Doubles  # (U,) this frame's forecast: as in Predictor, and its power
@@ -86,7 +89,7 @@ class Uncertainty(Struct):
 
 def size_uncertainty(uncertainty: Uncertainty, users: int, served: int) -> None:
     """Make room for so many connected and served users, keeping those known."""
-    learned = "mean_square_needed safety_factor failed outage leak_share load_limit"
+    learned = "mean_square_needed safety_factor failed outage leak_share backoff_db surplus_db load_limit"
     this_frame = "error fade power inflation drift_weight load margin_db"
     allocate(uncertainty, **dict.fromkeys(learned.split() + this_frame.split(), (users,)))
     allocate(uncertainty, designed_ns=(KEPT_DESIGNS,), design_users=(KEPT_DESIGNS,))

@@ -57,6 +57,7 @@ class Solution(Struct):
     reason: int  # why the subset differs from the last frame's: an index into hysteresis.REASONS
     sinr: Doubles  # (max_users,) as a ratio, with the uncertainty counted
     price: Doubles  # (max_users,) 0 to 1: the share of the power, or of the penalty, that a user's demand causes
+    elasticity: float  # d ln(power) / d ln(all targets at once); above 1, the prices have been divided by it
     iterations: int  # these three count from the start of the step; see SolveInfo
     feasible_at: int
     subsets: int

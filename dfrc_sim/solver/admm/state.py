@@ -194,6 +194,7 @@ class SoftConstraints(Struct):
     user_weight: Doubles  # (M,) multiplies a user's soft limit; 1 for a user who has not been given up
     ceiling_weight: float  # the same for the ceilings
     price: Doubles  # (M,) see Solution
+    elasticity: float  # see Solution
     nominal_power: float  # of recent feasible designs, scaled
     nominal_w: float  # the same in watts; 0 before the first
     has_headroom: bool  # the last solve left room for those given up

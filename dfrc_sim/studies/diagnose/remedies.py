@@ -40,7 +40,7 @@ def _controller(subject: Subject) -> Iterator[Measure]:
 def _caution(subject: Subject) -> Iterator[Measure]:
     control = subject.scenario.controller
     if subject.most_users and control.margin:
-        changes = {"controller.target_outage": control.target_outage / 4}
+        changes = {"controller.target_outage": control.outage_aim / 4}
         changes["controller.max_margin_db"] = max(control.max_margin_db, 12.0)
         yield Measure("plan with more margin", changes, _SETTING_DB)
 

@@ -5,20 +5,13 @@ from typing import ClassVar
 import numpy as np
 import pyarrow as pa
 
+from dfrc_sim.model.rate import rate_bps_per_hz
 from dfrc_sim.model.values import Floats
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.output.columns import REAL, Column, Tables, numbers
 
 RATES = "goodput_mbps", "throughput_mbps"
-_SHANNON_SHARE = 0.6
-_LEAST_SINR = 0.1
-_MOST_BPS_PER_HZ = 4.4
-
-
-def rate_bps_per_hz(sinr: Floats) -> Floats:
-    """The attenuated Shannon bound 0.6 log2(1 + SINR): zero under -10 dB, and at most 4.4."""
-    return np.where(sinr >= _LEAST_SINR, np.minimum(_SHANNON_SHARE * np.log2(1 + sinr), _MOST_BPS_PER_HZ), 0.0)
 
 
 def user_means_mbps(sums: Sums, rate: str) -> Floats:

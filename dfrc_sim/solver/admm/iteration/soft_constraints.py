@@ -96,6 +96,7 @@ def price_users(ws: Workspace, candidate: Candidate, power: float) -> None:
             cost /= soft.user_weight[m]
         soft.price[m] = cost if cost < math.inf else 0.0
         whole += soft.price[m]
+    soft.elasticity = whole / max(power, 1e-30)
     for m in range(problem.users):
         has_channel = at(problem.dual_limit, 0, m) > 0
         soft.price[m] = soft.price[m] / max(whole, power, 1e-30) if has_channel else 1.0

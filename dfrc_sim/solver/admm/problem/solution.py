@@ -96,6 +96,7 @@ def write_solution(ws: Workspace, data: ProblemData, solution: Solution) -> None
         _audit(ws, data, solution)
     for m in range(data.users):
         solution.price[m] = ws.soft.price[m] if ws.live.size else 1.0
+    solution.elasticity = ws.soft.elasticity if ws.live.size else 0.0
     solution.reason = ws.reason
     solution.iterations = meter.iterations
     solution.subsets = meter.subsets
