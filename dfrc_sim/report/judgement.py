@@ -26,11 +26,16 @@ def coverage_words(row: Summary, scenario: ScenarioTable) -> str:
 
 def limit_words(criterion: Criterion) -> str:
     """As "1%", or "90%" for a figure that counts success."""
-    return f"{1 - criterion.limit if criterion.counts_success else criterion.limit:.0%}"
+    return f"{100 * (1 - criterion.limit if criterion.counts_success else criterion.limit):.3g}%"
 
 
 def figure_words(criterion: Criterion, row: Summary) -> str:
     """As "SINR outage 2.00%". Rounding never shows a share that is beyond its limit as the limit itself."""
+    if criterion.least_mbps is not None:
+        got, least = f"{row[criterion.figure]:.4g}", f"{criterion.least_mbps:.4g}"
+        if not row[criterion.figure]:
+            return "a user with no data at all"
+        return f"{criterion.words} {'just under ' * (got == least and not criterion.met(row))}{got} Mbit/s"
     if not criterion.met(row) and percent(criterion.failing(row)) == percent(criterion.limit):
         return f"{criterion.words} just {'under' if criterion.counts_success else 'over'} {limit_words(criterion)}"
     return f"{criterion.words} {percent(row[criterion.figure])}"
@@ -46,7 +51,10 @@ def within_words(criteria: Iterable[Criterion]) -> str:
     """As "SINR outage and deadline misses each within 1%, and track held at least 90% of the time"."""
     usual, others = [], []
     for criterion in criteria:
-        if criterion.limit == LIMIT and not criterion.counts_success:
+        if criterion.least_mbps is not None:
+            amount = f"at least {criterion.least_mbps:g} Mbit/s" if criterion.least_mbps else "data"
+            others.append(f"{amount} for every user")
+        elif criterion.limit == LIMIT and not criterion.counts_success:
             usual.append(criterion.words)
         else:
             bound = "at least" if criterion.counts_success else "at most"

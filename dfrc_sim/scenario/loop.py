@@ -91,6 +91,11 @@ class Control(Section):
     ceiling_guard_db: float = Field(0.5, ge=0, le=20, description="The solver aims this far below the ceiling.")
 
     @property
+    def adaptive(self) -> bool:
+        """Whether the station chooses the users' targets."""
+        return self.rate == "adaptive"
+
+    @property
     def outage_aim(self) -> float:
         """``target_outage``, or its default for this kind of rate."""
         return self.target_outage or default_target_outage(self.rate)

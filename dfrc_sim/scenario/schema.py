@@ -43,6 +43,9 @@ class Scenario(Section):
     sinr_target_db: SinrDb = Field(
         default=10.0, description="What each user needs, unless its own table says otherwise."
     )
+    min_goodput_mbps: float | None = Field(
+        default=None, gt=0, le=1e9, description="The mean goodput that each user must get for the run to hold."
+    )
     speed_scale: float = Field(
         default=1.0, ge=0, le=1000, description="Plays every user's motion, trace or recording this much faster."
     )
@@ -113,7 +116,7 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _rates_have_a_limit(self) -> Self:
-        if self.controller.rate == "adaptive" and not (self.array.total_power_w or self.array.antenna_power_w):
+        if self.controller.adaptive and not (self.array.total_power_w or self.array.antenna_power_w):
             raise ValueError("array.total_power_w: adaptive rates use the power that there is, so give this limit.")
         return self
 

@@ -8,8 +8,11 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
 
+from dfrc_sim.model.rate import default_target_outage
+
 LIMIT = 0.01  # of the time: the usual outage of a link budget
 TRACK_LIMIT = 0.1  # looser, as the search for a target counts against its track
+BLOCK_ERROR_SLACK = 1.5  # times the share that the station steers toward, about which it must wander
 LEAST_FRAMES = 100  # fewer cannot show a share of LIMIT
 LEAST_COVERAGE = 0.1  # a ceiling judged on less of the sidelobe grid than this says next to nothing
 
@@ -35,6 +38,15 @@ def required_range_m(scenario: ScenarioTable) -> float | None:
     return float(requirement["range_m"]) if requirement else None
 
 
+def adapts_rates(scenario: ScenarioTable) -> bool:
+    """Whether the station chooses the targets, so that ``sinr_outage`` means block errors."""
+    return bool(scenario.get("controller", {}).get("rate") == "adaptive")
+
+
+def _has_users(scenario: ScenarioTable) -> bool:
+    return bool(scenario.get("users")) or scenario.get("channel", {}).get("model") == "recording"
+
+
 def _requires_range(scenario: ScenarioTable) -> bool:
     return bool(_radar(scenario).get("requirement"))
 
@@ -54,6 +66,7 @@ class Criterion(NamedTuple):
         limit: the most of the time for which it may fail.
         counts_success: whether the figure is the share that goes well, so that the rest is what fails.
         asked: whether a scenario asks for it.
+        least_mbps: for a goodput, which is no share: what it must reach. It must be above 0 in any case.
     """
 
     figure: str
@@ -61,12 +74,15 @@ class Criterion(NamedTuple):
     limit: float = LIMIT
     counts_success: bool = False
     asked: Callable[[ScenarioTable], bool] = lambda scenario: True
+    least_mbps: float | None = None
 
     def failing(self, summary: Summary) -> float:
-        """The share of the time for which it fails; 0 where it was not measured."""
+        """The share of the time for which it fails, or that of the goodput that is missing; 0 if not measured."""
         value: float | None = summary.get(self.figure)
         if value is None:
             return 0.0
+        if self.least_mbps is not None:
+            return 1.0 if not value > 0 else 1 - value / max(value, self.least_mbps)
         return 1 - value if self.counts_success else value
 
     def met(self, summary: Summary) -> bool:
@@ -87,10 +103,26 @@ CRITERIA = {
 }
 
 
+def criteria(scenario: ScenarioTable) -> tuple[Criterion, ...]:
+    """Those that a scenario asks for, with its limits.
+
+    Waiting is no outage under adaptive rates, so there the least goodput is what catches a user who starves.
+    """
+    asked = {figure: criterion for figure, criterion in CRITERIA.items() if criterion.asked(scenario)}
+    least_mbps = scenario.get("min_goodput_mbps")
+    if adapts_rates(scenario):
+        aim = scenario["controller"].get("target_outage") or default_target_outage("adaptive")
+        asked["sinr_outage"] = Criterion("sinr_outage", "block errors", BLOCK_ERROR_SLACK * aim)
+        least_mbps = least_mbps or 0.0
+    if least_mbps is None or not _has_users(scenario):
+        return tuple(asked.values())
+    return *asked.values(), Criterion("least_goodput_mbps", "least user goodput", 0.0, least_mbps=least_mbps)
+
+
 class Doubt(Enum):
     """Why figures that are within their limits do not show that a run holds. Each value is a clause."""
 
-    UNMEASURED = "the range or the track was not measured"
+    UNMEASURED = "the range, the track or the goodput was not measured"
     HARDLY_JUDGED = "the ceiling was hardly judged"
     TOO_SHORT = f"there are under {LEAST_FRAMES} frames"
     INCOMPLETE = "the run did not finish"
@@ -117,7 +149,7 @@ class Judgement(NamedTuple):
 
 def judge(summary: Summary, scenario: ScenarioTable) -> Judgement:
     """The verdict on a run of ``scenario``. A row of a study has no "complete", as only finished runs get one."""
-    asked = [criterion for criterion in CRITERIA.values() if criterion.asked(scenario)]
+    asked = criteria(scenario)
     judged = tuple(criterion for criterion in asked if summary.get(criterion.figure) is not None)
     shortfalls = tuple(criterion for criterion in judged if not criterion.met(summary))
     coverage = summary.get("sidelobe_coverage")

@@ -10,7 +10,7 @@ from dfrc_sim.compiled.struct import Struct, numba_type
 from dfrc_sim.control.io.messages import SinrReport
 from dfrc_sim.model.values import Complexes, Ints
 from dfrc_sim.sim.frontend.air import Emission
-from dfrc_sim.sim.frontend.command_check import PRECODERS
+from dfrc_sim.sim.frontend.command_check import PRECODERS, HeldCommand
 from dfrc_sim.sim.monitor.sinr_meter import SinrMeter, take_reading, user_needs
 from dfrc_sim.sim.monitor.truth import Truth
 from dfrc_sim.world.timeline import Conditions
@@ -72,7 +72,8 @@ class Reporters:
     def __init__(self, world: World, truth: Truth) -> None:
         scenario, users = world.scenario, len(truth.ids)
         self._frame_ns, self._given_beta = scenario.frame_ns, scenario.monitor.eesm_beta
-        self._conditions: Conditions | None = None  # those that the needs are for
+        self._follows_command = scenario.controller.adaptive and world.band is not None  # only a band has a beta
+        self._needs_of: HeldCommand | Conditions | None = None  # what set the targets behind the needs
         self._draft = SinrReport(np.zeros(users, np.int64), np.zeros(users), np.zeros(users, np.int64))
         self._receivers = _Receivers(
             meter=truth.meter,
@@ -99,9 +100,9 @@ class Reporters:
         for emission in reversed(emissions):
             begin_ns, command = max(emission.since_ns, start_ns), emission.command
             if emission.whole and begin_ns < end_ns:
-                if emission.conditions is not self._conditions:
-                    self._conditions = emission.conditions
-                    receivers.needs[:] = user_needs(self._conditions.sinr_target_db[receivers.ids], self._given_beta)
+                if (source := command if self._follows_command else emission.conditions) is not self._needs_of:
+                    self._needs_of = source
+                    receivers.needs[:] = user_needs(emission.targets_db(receivers.ids), self._given_beta)
                 times_ns = emission.since_ns, begin_ns, end_ns, command.designed_ns
                 self._measure(receivers, command.weights, command.user_ids, *times_ns)
             if begin_ns == start_ns:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.model.hardware import FrontEndLimits, within_hardware
-from dfrc_sim.model.values import Bools, Complexes
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.frontend.command_check import HeldCommand, silence
@@ -29,6 +29,14 @@ class Emission(NamedTuple):
     conditions: Conditions
     chains_on: int
     switches: int
+
+    def targets_db(self, ids: Ints) -> Floats:
+        """The SINR that each of some users needs: the scenario's, or the command's, with NaN for one who waits."""
+        if self.command.target_db is None:
+            return self.conditions.sinr_target_db[ids]
+        by_id = np.full(len(self.conditions.sinr_target_db), np.nan)
+        by_id[self.command.user_ids] = self.command.target_db
+        return by_id[ids]
 
 
 class SubsetChange(NamedTuple):

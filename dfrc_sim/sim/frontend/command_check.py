@@ -17,6 +17,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.hardware import FrontEndLimits, within_hardware
 from dfrc_sim.model.limits import MAX_SERVED_USERS
 from dfrc_sim.model.measure import measure_power, meets_hardware
+from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.model.shifters import realisable
 from dfrc_sim.model.subsets import new_matching
 from dfrc_sim.model.values import Complexes, Floats, Ints, finite_array
@@ -41,6 +42,7 @@ class HeldCommand:
         margin_db, sounded_ns, shed_ids, refused_ids, switch_reason: the station's account, for the log alone.
         analog, baseband: a hybrid array's two factors of ``weights``: (N, chains) and (B, chains, streams).
         limited: the weights differ from those asked for.
+        target_db: under adaptive rates, (M,) the SINR that each user's rate needs; else None.
     """
 
     frame: int
@@ -61,12 +63,14 @@ class HeldCommand:
     baseband: Complexes | None = None
     limited: bool = False
     switch_reason: str = ""
+    target_db: Floats | None = None
 
 
 def silence(scenario: Scenario) -> HeldCommand:
     """What is in force before the first command."""
     weights = np.zeros((scenario.band.subbands if scenario.band else 1, scenario.array.antennas, 1), complex)
-    return HeldCommand(-1, -1, weights, 0.0, np.zeros(0, np.int64), 0, np.zeros(0, np.int64))
+    nothing, target_db = np.zeros(0, np.int64), np.zeros(0) if scenario.controller.adaptive else None
+    return HeldCommand(-1, -1, weights, 0.0, nothing, 0, nothing, target_db=target_db)
 
 
 class _Survey(Struct):
@@ -143,7 +147,7 @@ class CommandCheck:
         self._band_axis = (scenario.band.subbands,) if scenario.band else ()
         self._layout = "a precoder a subband, " * bool(scenario.band) + "a row an antenna, and a column a user"
         self._opens = scenario.radar.enabled and scenario.radar.open_around_users
-        self._sectors = SectorLimits(scenario)
+        self._sectors, self._adaptive = SectorLimits(scenario), scenario.controller.adaptive
         self._subset, self._subset_key = np.zeros(0, np.int64), b""
         self._aimed: tuple[tuple[Any, ...], _Aim] | None = None  # what was last asked, and granted
         self._measure = _survey.compile((numba_type(_Survey), PRECODERS))
@@ -197,6 +201,8 @@ class CommandCheck:
         held.sector, held.analog, held.baseband, held.limited = sector, analog, baseband, limited
         if command.on_air_ns is not None:
             held.on_air_ns = _instant_ns(command.on_air_ns)
+        if self._adaptive:
+            held.target_db = chosen_targets_db(command.target_db, users)
         return held
 
     def _by_subband(self, matrix: Complexes) -> Complexes:
@@ -265,6 +271,19 @@ def _user_ids(given: Any, users: int) -> Ints:
     if unknown := [user for user in listed if not 0 <= user < users]:
         raise InputError(f"user_ids has {unknown[0]}, which is no user. Use the ids of the observations.")
     return np.array(listed, np.int64)
+
+
+def chosen_targets_db(given: Any, users: int) -> Floats:
+    """A checked copy of a command's ``target_db``, for so many served users."""
+    if given is None and users:
+        raise InputError(
+            "target_db is missing, and adaptive rates need it. Give each served user's SINR target in dB, "
+            'or set controller.rate = "fixed".'
+        )
+    target_db = _copy("target_db", () if given is None else given, float, (users,), "one a served user")
+    if wrong := [each for each in target_db.tolist() if not abs(each) <= MAX_SINR_TARGET_DB]:
+        raise InputError(f"target_db has {wrong[0]:g}. Give decibels within +-{MAX_SINR_TARGET_DB:g}.")
+    return target_db
 
 
 def _openings(given: Any, allowed: list[bool]) -> Floats:

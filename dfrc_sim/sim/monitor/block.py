@@ -75,13 +75,15 @@ class FrameBlock:
 
     @cached_property
     def _targets_db(self) -> tuple[Floats, Ints]:
-        """The users' targets (U,) under each of the conditions in turn, and each emission's place among those."""
-        conditions, era = runs([emission.conditions for emission in self.emissions])
-        return np.array([each.sinr_target_db[self.truth.ids] for each in conditions], float), era
+        """The users' targets (U,) each time that they are set, and each emission's place among those."""
+        adaptive = self._world.scenario.controller.adaptive
+        _, era = runs(self.commands if adaptive else [emission.conditions for emission in self.emissions])
+        firsts = np.flatnonzero(np.diff(era, prepend=-1)).tolist()
+        return np.array([self.emissions[first].targets_db(self.truth.ids) for first in firsts], float), era
 
     @cached_property
     def target_db(self) -> Floats:
-        """(Q, U) each user's SINR target in each piece of ``reception``."""
+        """(Q, U) each user's SINR target in each piece of ``reception``. Under adaptive rates, NaN while it waits."""
         targets_db, era = self._targets_db
         return targets_db.take(era[self.reception.emission], axis=0)
 

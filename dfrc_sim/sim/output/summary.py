@@ -7,6 +7,7 @@ import pyarrow as pa
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.monitor.metrics.registry import METRICS
 from dfrc_sim.sim.monitor.metrics.throughput import RATES, user_means_mbps
+from dfrc_sim.sim.monitor.metrics.waiting import user_longest_waits_ms
 from dfrc_sim.sim.output.step_log import add_steps, step_figures
 
 _FIRST = "frames", "sinr_outage", "radar_outage", "deadline_miss", "mean_power_w", "switches"
@@ -46,4 +47,5 @@ class Totals:
     def by_user(self, users: int) -> dict[str, list[float | None]]:
         """The figures that have a value for each of so many users, by id; None for one who was never present."""
         means = {f"user_{rate}": user_means_mbps(self._sums, rate).tolist() for rate in RATES}
+        means["user_longest_wait_ms"] = user_longest_waits_ms(self._sums).tolist()
         return {name: [*map(_known, each), *[None] * (users - len(each))] for name, each in means.items()}

@@ -18,6 +18,7 @@ from dfrc_sim.model.measure import stream_sinr
 from dfrc_sim.model.values import Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.frontend.command_check import chosen_targets_db
 from dfrc_sim.sim.monitor.effective_sinr import eesm_beta, effective_sinr
 from dfrc_sim.sim.monitor.truth import block_instants
 from dfrc_sim.world.world import World
@@ -29,7 +30,7 @@ class TrueChannels(NamedTuple):
     Attributes:
         user_ids: (U,).
         channels: (P, U, N) as complex64. One frequency has P = 1.
-        beta: (U,) of each one's effective SINR.
+        beta: (U,) of each one's effective SINR, at the scenario's target.
     """
 
     user_ids: Ints
@@ -59,28 +60,36 @@ def report_lag(scenario: Scenario) -> int:
 
 
 @kernel
-def _lower(worst: Floats, served: Ints, weights: Complexes, truth: TrueChannels, noise_w: float) -> None:
+def _lower(worst: Floats, served: Ints, beta: Floats, weights: Complexes, truth: TrueChannels, noise_w: float) -> None:
     by_point, each = np.empty(len(truth.channels)), len(truth.channels) // len(weights)
     for stream in range(len(served)):
         for row in range(len(truth.user_ids)):
             if truth.user_ids[row] == served[stream]:
                 for point in range(len(by_point)):
                     by_point[point] = stream_sinr(truth.channels[point, row], weights[point // each], stream, noise_w)
-                worst[stream] = min(worst[stream], effective_sinr(by_point, truth.beta[row]))
+                own_beta = beta[stream] if len(beta) else truth.beta[row]
+                worst[stream] = min(worst[stream], effective_sinr(by_point, own_beta))
 
 
 @kernel
 def _measure(
-    served: Ints, streams: Complexes, first: TrueChannels, last: TrueChannels, noise_w: float, step_db: float
+    served: Ints,
+    beta: Floats,
+    streams: Complexes,
+    first: TrueChannels,
+    last: TrueChannels,
+    noise_w: float,
+    step_db: float,
 ) -> tuple[Ints, Floats]:
     """The served users who are present, and each one's lower SINR of two instants, in dB and rounded down.
 
     ``streams`` is (B, S, N): the weights as a station with a band holds them, so that they need no copy.
+    ``beta`` (S,) follows the targets that the station chose. It is empty where they are fixed.
     """
     weights = streams.transpose(0, 2, 1)
     worst = np.full(len(served), math.inf)
-    _lower(worst, served, weights, first, noise_w)
-    _lower(worst, served, weights, last, noise_w)
+    _lower(worst, served, beta, weights, first, noise_w)
+    _lower(worst, served, beta, weights, last, noise_w)
     sinr_db = 10 * np.log10(worst[worst < math.inf])
     return served[worst < math.inf], step_db * np.floor(sinr_db / step_db) if step_db else sinr_db
 
@@ -92,6 +101,7 @@ class Feedback:
         self._noise_w, self._step_db = float(noise_w), float(scenario.csi.report_step_db)
         self._lag_ns = report_lag(scenario) * scenario.frame_ns
         self._antennas = scenario.array.antennas
+        self._adaptive, self._given_beta = scenario.controller.adaptive, scenario.monitor.eesm_beta
         self._subbands = (scenario.band.subbands,) if scenario.band else ()
         self._coming: deque[tuple[int, SinrReport]] = deque()
 
@@ -116,7 +126,10 @@ class Feedback:
         streams = np.require(
             (weights if self._subbands else weights[None]).transpose(0, 2, 1), complex, ("C", "A", "W")
         )
-        user_ids, sinr_db = _measure(served, streams, first, last, self._noise_w, self._step_db)
+        beta = np.zeros(0)
+        if self._adaptive:
+            beta = eesm_beta(self._given_beta, chosen_targets_db(command.target_db, len(served)))
+        user_ids, sinr_db = _measure(served, beta, streams, first, last, self._noise_w, self._step_db)
         report = SinrReport(user_ids, sinr_db, np.full(len(user_ids), time_ns, np.int64))
         for column in report:
             column.flags.writeable = False

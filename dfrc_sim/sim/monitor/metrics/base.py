@@ -42,10 +42,18 @@ class Sums:
 
     def add_by(self, name: str, groups: np.ndarray, values: np.ndarray | float) -> None:
         """Add each value to the total of its group, such as a user's id."""
+        np.add.at(self._with_room(name, groups), groups, values)
+
+    def keep_largest_by(self, name: str, groups: np.ndarray, values: np.ndarray) -> None:
+        """Raise the total of each value's group to that value. NaN stays."""
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(self._with_room(name, groups), groups, values)
+
+    def _with_room(self, name: str, groups: np.ndarray) -> Floats:
         totals = self._groups[name]
         if groups.max(initial=-1) >= len(totals):
             totals = self._groups[name] = np.pad(totals, (0, groups.max() + 1 - len(totals)))
-        np.add.at(totals, groups, values)
+        return totals
 
     def by_group(self, name: str) -> Floats:
         """The totals of ``add_by``, up to the highest group seen."""

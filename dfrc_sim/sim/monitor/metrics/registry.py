@@ -12,11 +12,13 @@ from dfrc_sim.sim.monitor.metrics.spectra import Spectra
 from dfrc_sim.sim.monitor.metrics.switching import SwitchCount
 from dfrc_sim.sim.monitor.metrics.throughput import Throughput
 from dfrc_sim.sim.monitor.metrics.trace import TraceRows
+from dfrc_sim.sim.monitor.metrics.waiting import Waiting
 
 METRICS: tuple[type[Metric], ...] = (
     SwitchCount,
     Service,
     Throughput,
+    Waiting,
     PowerUse,
     Illumination,
     OpeningOffset,

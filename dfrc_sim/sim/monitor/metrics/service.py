@@ -6,13 +6,19 @@ from typing import ClassVar
 import numpy as np
 import pyarrow as pa
 
-from dfrc_sim.model.values import Bools
+from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.monitor.spans import padded
 from dfrc_sim.sim.output.columns import COUNT, FLAG, FRAME, FRAME_END, REAL, Column, Tables, numbers, runs
 
-_SHARES = "sinr_outage", "unserved", "shed", "refused"
+_UNDER_TARGET = "sinr_outage", "point_outage"  # shares of the judged users' time
+_WITHOUT_STREAM = "unserved", "shed", "refused"  # shares of all users' time
+
+
+def judged_users(frames: pa.RecordBatch | pa.Table) -> Floats:
+    """What each frame's ``sinr_outage`` weighs. A folder that does not log it judged everyone present."""
+    return numbers(frames, "judged_users" if "judged_users" in frames.schema.names else "mean_users")
 
 
 def _named(groups: Sequence[Collection[int]], block: FrameBlock) -> Bools:
@@ -23,7 +29,10 @@ def _named(groups: Sequence[Collection[int]], block: FrameBlock) -> Bools:
 
 
 class Service(Metric):
-    """SINR outage. A user without a stream is in outage, whatever the station gives as the reason."""
+    """SINR outage. With fixed targets a user without a stream is in outage, whatever the station gives as the reason.
+
+    Under adaptive rates such a user waits. Only the time with a stream is judged, so outage means block errors.
+    """
 
     columns: ClassVar = {
         "frames": (
@@ -31,10 +40,11 @@ class Service(Metric):
             Column("users_served", COUNT, "Present users with a stream on air at the last instant."),
             Column("min_sinr_db", REAL, "The worst present user at the last instant; -inf if one is unserved."),
             Column("mean_users", REAL, "Users present, averaged over the frame."),
-            Column("sinr_outage", REAL, "The share of the frame's user-time below target."),
+            Column("judged_users", REAL, "Likewise, those judged: under adaptive rates, only the served."),
+            Column("sinr_outage", REAL, "The share of their time below target. NaN if nobody is judged."),
             Column("point_outage", REAL, "Likewise, of a band's points, each by its own SINR. NaN without a band."),
-            Column("unserved", REAL, "The part of `sinr_outage` without a stream on air."),
-            Column("shed", REAL, "The part of that shed in overload."),
+            Column("unserved", REAL, "The share of user-time without a stream: outage, or else waiting."),
+            Column("shed", REAL, "The part of that shed in overload, or waiting for a turn."),
             Column("refused", REAL, "The part of `unserved` refused admission."),
         ),
         "users": (
@@ -46,12 +56,12 @@ class Service(Metric):
             Column("azimuth_deg", REAL, "Direction from the array's broadside."),
             Column("elevation_deg", REAL, "Likewise."),
             Column("served", FLAG, "A stream for this user is on air."),
-            Column("shed", FLAG, "It has none, because the station shed it in overload."),
+            Column("shed", FLAG, "It has none, because it is shed in overload or waits for its turn."),
             Column("refused", FLAG, "It has none, because the station refused it."),
             Column("sinr_db", REAL, "SINR on the true channel; -inf when unserved."),
             Column("worst_sinr_db", REAL, "The least SINR in the frame, dead time included."),
-            Column("target_db", REAL, "The SINR target, without the margin."),
-            Column("outage", REAL, "The share of this user's time in the frame below target."),
+            Column("target_db", REAL, "The SINR target, without the margin. If chosen, NaN for one who waits."),
+            Column("outage", REAL, "The share of this user's judged time in the frame below target, or 0."),
             Column("margin_db", REAL, "The margin in the design on air. NaN when unserved, as is the next."),
             Column("csi_age_ms", REAL, "The age of the sounding behind the design on air."),
             Column("power_w", REAL, "The power of this user's stream."),
@@ -63,12 +73,14 @@ class Service(Metric):
         present, unserved = heard.present_ns > 0, heard.stream < 0
         shed = unserved & _named([command.shed_ids for command in commands], block)
         refused = unserved & ~shed & _named([command.refused_ids for command in commands], block)
-        short = ~block.target_met
+        judged_ns = heard.present_ns * ~unserved if self.scenario.controller.adaptive else heard.present_ns
+        short_ns, each_judged_ns = heard.frame_sums(judged_ns * ~block.target_met), heard.frame_sums(judged_ns)
+        all_judged_ns = each_judged_ns.sum(axis=1)
         present_ns = heard.frame_sums(heard.present_ns)
         user_ns = present_ns.sum(axis=1)
         spent_ns = {
             name: heard.frame_sums(heard.present_ns * when) if when.any() else np.zeros_like(present_ns)
-            for name, when in zip(_SHARES, (short, unserved, shed, refused), strict=True)
+            for name, when in zip(_WITHOUT_STREAM, (unserved, shed, refused), strict=True)
         }
         final = np.append(heard.first[1:], len(heard.slot)) - 1
         least = np.where(present[final], heard.sinr[final], np.inf).min(axis=1, initial=np.inf)
@@ -77,10 +89,12 @@ class Service(Metric):
             "users_served": np.count_nonzero(present[final] & ~unserved[final], axis=1),
             "min_sinr_db": np.where(present[final].any(axis=1), 10 * np.log10(least), np.nan),
             "mean_users": user_ns / block.frame_ns,
+            "judged_users": all_judged_ns / block.frame_ns,
+            "sinr_outage": short_ns.sum(axis=1) / all_judged_ns,
             "point_outage": np.full(len(user_ns), np.nan),
         }
         if self.world.band:
-            frames["point_outage"] = heard.frame_sums(heard.present_ns * heard.points_short).sum(axis=1) / user_ns
+            frames["point_outage"] = heard.frame_sums(judged_ns * heard.points_short).sum(axis=1) / all_judged_ns
 
         (frame, user), last = heard.rows, heard.last
         slot, emission, stream = heard.slot[last], heard.emission[last], heard.stream[last, user]
@@ -102,7 +116,7 @@ class Service(Metric):
             "sinr_db": 10 * np.log10(heard.sinr[last, user]),
             "worst_sinr_db": 10 * np.log10(worst[frame, user]),
             "target_db": block.target_db[last, user],
-            "outage": spent_ns["sinr_outage"][frame, user] / present_ns[frame, user],
+            "outage": short_ns[frame, user] / np.maximum(each_judged_ns[frame, user], 1),
             "margin_db": np.where(served, margin_db[emission, stream], np.nan),
             "csi_age_ms": np.where(served, (heard.end_ns[last] - sounded_ns[emission, stream]) / 1e6, np.nan),
             "power_w": np.where(served, block.stream_power_w[emission, stream], 0.0),
@@ -114,8 +128,10 @@ class Service(Metric):
         if table == "frames":
             users = numbers(batch, "mean_users")
             sums.add("users", users)
-            for name in (*_SHARES, "point_outage"):
-                sums.add(name, np.where(users > 0, numbers(batch, name) * users, 0.0))
+            sums.add("judged_users", judged := judged_users(batch))
+            for names, weight in ((_UNDER_TARGET, judged), (_WITHOUT_STREAM, users)):
+                for name in names:
+                    sums.add(name, np.where(weight > 0, numbers(batch, name) * weight, 0.0))
         else:
             sinr_db = numbers(batch, "sinr_db")
             heard_db = sinr_db[np.isfinite(sinr_db)]
@@ -125,5 +141,6 @@ class Service(Metric):
     @staticmethod
     def figures(sums: Sums) -> Figures:
         means = {"mean_users": sums.share("users", "frames"), "mean_sinr_db": sums.mean("sinr_db", "heard")}
-        shares = {name: sums.share(name, "users") for name in _SHARES}
-        return shares | {"point_outage": sums.mean("point_outage", "users")} | means
+        shares: Figures = {"sinr_outage": sums.share("sinr_outage", "judged_users")}
+        shares |= {name: sums.share(name, "users") for name in _WITHOUT_STREAM}
+        return shares | {"point_outage": sums.mean("point_outage", "judged_users")} | means

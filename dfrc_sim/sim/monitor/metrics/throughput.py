@@ -10,6 +10,7 @@ from dfrc_sim.model.values import Floats
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
 from dfrc_sim.sim.output.columns import REAL, Column, Tables, numbers
+from dfrc_sim.sim.verdict import LEAST_FRAMES
 
 RATES = "goodput_mbps", "throughput_mbps"
 
@@ -18,6 +19,14 @@ def user_means_mbps(sums: Sums, rate: str) -> Floats:
     """Each user's mean of one of RATES over the frames in which it was present, by id; NaN for one who never was."""
     with np.errstate(invalid="ignore"):
         return sums.by_group(rate) / sums.by_group("user_frames")
+
+
+def _least_goodput_mbps(sums: Sums) -> float | None:
+    """Of the users who stayed for LEAST_FRAMES, or else the longest. One who has just come may have had no turn."""
+    frames = sums.by_group("user_frames")
+    if not len(frames):
+        return None
+    return float(user_means_mbps(sums, "goodput_mbps")[frames >= min(LEAST_FRAMES, frames.max())].min())
 
 
 def leading_rate(sums: Sums) -> str:
@@ -73,5 +82,6 @@ class Throughput(Metric):
         each = each[~np.isnan(each)]
         return {rate: sums.mean(rate, "frames") for rate in RATES} | {
             "min_user_mbps": float(each.min()) if len(each) else None,
+            "least_goodput_mbps": _least_goodput_mbps(sums),
             "fairness": float(each.mean() ** 2 / (each**2).mean()) if each.any() else None,
         }
