@@ -29,6 +29,7 @@ CASES = {
     "crowd": ["crowd"],
     "no radar": ["highway", "radar.enabled=false"],
     "band": ["carrier"],
+    "hybrid band": ["carrier", "hybrid.enabled=true"],
 }
 EMULATED = ["street", "network", "consumed", "hybrid", "tracker", "band"]
 
@@ -38,7 +39,7 @@ EMULATED = ["street", "network", "consumed", "hybrid", "tracker", "band"]
 )
 def test_replay_repeats_the_run_and_its_designs_pass_the_audit(build, small_band, tmp_path, target, case):
     name, *changes = CASES[case]
-    changes += small_band if case == "band" else ["duration_s=0.15" if target == "x86_64" else "duration_s=0.03"]
+    changes += small_band if name == "carrier" else ["duration_s=0.15" if target == "x86_64" else "duration_s=0.03"]
     built, scenario, seen = build(target, name, "--set", *changes), load_scenario(name, changes), []
     result = built.replay(tmp_path / "r.json", "--clock", "modelled", "--designs", tmp_path / "d.jsonl")
     frames, summary = simulate_frames(scenario, observe=seen.append).to_pydict(), run_scenario(scenario).summary
