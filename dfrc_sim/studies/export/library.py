@@ -21,6 +21,7 @@ CONFIG_SYMBOL = "dfrc_scenario"
 # Only a station with a band calls the linked kernels of these modules.
 _BAND_MODULES = (
     "dfrc_sim.solver.admm.band.",
+    "dfrc_sim.control.hybrid.band.",
     "dfrc_sim.control.users.prediction.band_forecast.",
     "dfrc_sim.control.users.prediction.subbands.",
 )
