@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dfrc_sim import InputError, compare, diagnose, load_scenario, run_scenario, sweep
+from dfrc_sim import InputError, compare, diagnose, load_run, load_scenario, run_scenario, sweep
 from dfrc_sim.report.compare.verdict import verdict
 from dfrc_sim.scenario.loader import scenario_from_table, with_overrides
 from dfrc_sim.sim.run import run_summary
@@ -48,6 +48,16 @@ def test_a_comparison_tries_other_counts_and_names_the_fewest_that_hold(tmp_path
     assert holding[0] > 1 and f"of those tried: {holding[0]}, " in verdict(result).detail
     (table,) = (table for table in load_page(tmp_path).tables() if table.name == "subbands")
     assert [row[0] for row in table.rows if row[2]] == holding
+
+
+def test_a_bands_variants_keep_few_problems_and_still_get_their_bounds(tmp_path):
+    options = {"budgets_us": [], "iterations": [8], "reference_frames": 3, "reference_limit_s": 0.2, "report": False}
+    scenario, own = echoing(duration_s=0.07), {"eight": {"band.subbands": 8}}
+    result = compare(scenario, tmp_path, variants=own, without=["primal", "no-reselect"], **options)
+    warm, cold = (load_run(tmp_path / "variants" / name) for name in ("1-warm", "2-cold"))
+    assert len(list(warm.problems())) == warm.summary["designs"] and len(list(cold.problems())) == 10
+    rows = [row for row in result.reference.to_pylist() if row["variant"] == "cold"]
+    assert len(rows) == 3 and all(0 < row["reference_w"] < 1.01 * row["design_power_w"] for row in rows)
 
 
 def test_variants_share_their_points():

@@ -22,7 +22,7 @@ def _schema(columns: dict[str, pa.DataType]) -> pa.Schema:
 # By the file's stem. docs/tracking.md says what each column means.
 SCHEMAS = {
     "compare": _schema(
-        {"variant": _TEXT, "holds": _FLAG}
+        {"variant": _TEXT, "holds": _FLAG, "subbands": _INT}
         | {field.name: field.type for field in summary_fields()}
         | _AGAINST_REFERENCE
         | {"power_above_reference_low": _REAL, "power_above_reference_high": _REAL, "reference": _TEXT}

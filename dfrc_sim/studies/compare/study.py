@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from dfrc_sim import __version__
 from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.values import whole_number
-from dfrc_sim.scenario.loader import as_scenario, scenario_table
+from dfrc_sim.scenario.loader import as_scenario, scenario_table, with_overrides
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.output.folder import hold_folder
 from dfrc_sim.sim.output.results import Run
@@ -26,6 +28,7 @@ from dfrc_sim.studies.pages import draw_report
 from dfrc_sim.world.world import World
 
 _USUAL_SAMPLES, _MOST_SAMPLES = 16, 100_000
+_BAND_STRIDE = 7  # frames to a problem kept: a prime, so that they fall on every phase of the sounding period
 
 
 def compare(
@@ -104,6 +107,7 @@ def compare(
         if path:
             folder.claim(path, force)
         study.store()
+        chosen[with_curves:] = [_thinned(variant, samples) for variant in chosen[with_curves:]]
         first = study.run_variants(chosen, samples, 0.5 if with_curves else 1.0)
         if with_curves and first is not None:
             study.trace_curves(base, first, given)
@@ -112,6 +116,14 @@ def compare(
         if path and report:
             draw_report(path)
     return result
+
+
+def _thinned(variant: Variant, samples: int) -> Variant:
+    """A band's problems are large, and only the curves need them all."""
+    if variant.scenario.band is None:
+        return variant
+    most = max(-(-variant.scenario.frames // _BAND_STRIDE), 2 * samples)
+    return replace(variant, scenario=with_overrides(variant.scenario, {"monitor.max_problems": most}))
 
 
 def _first_info(base: Scenario, variants: list[Variant], hardware: bool, tolerance: float) -> dict[str, Any]:
@@ -246,8 +258,11 @@ class _Study:
             )
 
     def _measure(self, variant: Variant, run: Run, samples: int, progress: Callable[[float], None]) -> None:
-        frames, posed = figures.frame_columns(run), "problems" in run.info["tables"]
-        wanted = sampled_frames(frames["audited"], samples, variant.scenario.seed) if posed else []
+        frames = figures.frame_columns(run)
+        kept = np.zeros_like(frames["audited"])
+        for batch in run.batches("problems") if samples and "problems" in run.info["tables"] else ():
+            kept[batch["frame"].to_numpy()] = True
+        wanted = sampled_frames(frames["audited"] & kept, samples, variant.scenario.seed)
         for index, (frame, problem) in enumerate(run.problems(wanted) if wanted else ()):
             self._references.add(variant.name, frame, problem, frames)
             progress(0.5 + 0.5 * (index + 1) / len(wanted))
