@@ -13,7 +13,7 @@ from dfrc_sim.studies.diagnose.changes import Changes, Subject
 
 _AMPLE_US, _LEAST_SPEEDUP = 3000.0, 4.0  # what the faster processor gives the budget, in the present one's time
 _LOWER_DB = 10.0
-_POINTS_A_SUBBAND = 4, 1  # NR's usual precoding group, and the narrowest that the points allow
+_POINTS_A_SUBBAND = 4, 2, 1  # NR's precoding groups, and the narrowest that the points allow
 _BRIGHTER_DB, _LARGE_DBSM = 20.0, 10.0  # a large target has that much more RCS, and is at least about a car
 
 
@@ -83,7 +83,7 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Suspect]:
 
 
 def _band_causes(scenario: Scenario) -> list[tuple[bool, Suspect]]:
-    """Narrower subbands also take longer, so two widths are tried, of which the better counts."""
+    """Narrower subbands also take longer, so several widths are tried, of which the best counts."""
     if (band := scenario.carrier_band) is None:
         return []
     narrower = [common.other_subbands(scenario, band.points / each) for each in _POINTS_A_SUBBAND]
