@@ -111,6 +111,7 @@ def find_weights(ws: Workspace, candidate: Candidate, index: int) -> None:
             set_to(w, first + k, plus_scaled(as_overlap(sums), get(white, k), fill(at(whitener, k, 2 * k))))
         for row in range(rows):
             set_to(x, row * streams + stream, as_product(pair_up(a, row * size, 1, w, first, 1, size)))
+    write(block.cost, 0, cost)
     scratch.lagrangian += total(cost * read(ws.band.share, index))
 
 

@@ -14,7 +14,6 @@ from dfrc_sim.solver.admm.tuning import (
     INACTIVE_RHO,
     MAX_BAND_RHO,
     MAX_BOOST,
-    MAX_ERROR_LOAD,
     MAX_RHO_SCALE,
     NEARLY_MET,
     RHO_GROWTH,
@@ -141,7 +140,7 @@ def close_block(ws: Workspace, candidate: Candidate, index: int) -> None:
     power = fill(0)
     for stream in range(streams):
         power += _row_power(w, (stream * band.blocks + index) * size, size, -1)
-    write(state.error_load, index, least(power, MAX_ERROR_LOAD))
+    write(state.power_share, index, least(power / read(block.cost, 0), 1))
     floors = fill(0)
     for row in range(problem.mask_start, problem.floors_end):
         floors = most(_adapt_floor(ws, candidate, index, row), floors)

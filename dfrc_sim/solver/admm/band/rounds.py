@@ -11,8 +11,8 @@ from dfrc_sim.solver.admm.budget import block_operations, charge_lanes, fits
 from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import (
     CHECK_EVERY,
+    LAST_ROUND_ITERATIONS,
     MAX_ROUND_ITERATIONS,
-    PLANNED_ROUND_ITERATIONS,
     SHORT_ROUND_ITERATIONS,
 )
 
@@ -23,7 +23,7 @@ def run_round(ws: Workspace, candidate: Candidate) -> float:
     scratch = ws.band_scratch
     size = candidate.size
     fewest = SHORT_ROUND_ITERATIONS if ws.meter.short else CHECK_EVERY
-    limit = MAX_ROUND_ITERATIONS if fits(ws, size, 0, 2 * CHECK_EVERY, 1.0) else PLANNED_ROUND_ITERATIONS
+    limit = MAX_ROUND_ITERATIONS if fits(ws, size, 0, 2 * CHECK_EVERY, 1.0) else LAST_ROUND_ITERATIONS
     whiten(ws, candidate)
     scratch.lagrangian = 0.0
     for row in range(ws.problem.floors_end):

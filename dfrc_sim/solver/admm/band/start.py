@@ -61,7 +61,7 @@ def cold_start_band(ws: Workspace, candidate: Candidate) -> None:
         write(state.u, row, 0)
     for block in range(ws.band.blocks):
         write(state.rho_scale, block, 1)
-        write(state.error_load, block, 1)
+        write(state.power_share, block, 1)
         for c in range(problem.floors_end):
             write(state.rho, block * problem.floors_end + c, USER_RHO if c < problem.mask_start else FLOOR_RHO)
     for m in range(problem.users):
@@ -88,7 +88,7 @@ def copy_band(ws: Workspace, candidate: Candidate, source: Candidate) -> None:
     copy_lanes(state.u, given.u, _state_rows(ws))
     copy_lanes(state.rho, given.rho, blocks * problem.floors_end)
     copy_lanes(state.rho_scale, given.rho_scale, blocks)
-    copy_lanes(state.error_load, given.error_load, blocks)
+    copy_lanes(state.power_share, given.power_share, blocks)
     copy_lanes(state.design, given.design, design_rows)
     for index in range(problem.antennas + problem.mask_end):
         state.multipliers[index] = given.multipliers[index]
@@ -175,8 +175,6 @@ def warm_start_band(ws: Workspace, candidate: Candidate) -> None:
     for index in range(_state_rows(ws) // 2):
         set_to(z, index, scaled(get(z, index), gain))
         set_to(u, index, scaled(get(u, index), dual_gain))
-    for block in range(ws.band.blocks):
-        write(state.error_load, block, read(state.error_load, block) * gain * gain)
     for m in range(problem.users):
         if mapping.column[m] == NEW:
             _start_user(ws, candidate, m)

@@ -42,7 +42,7 @@ class BandIterate(Struct):
     u: Lanes  # (blocks, r, M) complex
     rho: Lanes  # (blocks, r)
     rho_scale: Lanes  # (blocks,) grows in a subband while that stays unmet
-    error_load: Lanes  # (blocks,) the |W_b|^2 at which the users' error power is counted as noise
+    power_share: Lanes  # (blocks,) |W|^2 / tr(W^H Q W) in the last round, since an iteration knows only the latter
     multipliers: Doubles  # lambda
     step_scale: float  # on the Newton step of lambda
     antenna_power: Doubles  # (N,) of the last iterate, by antenna
@@ -62,6 +62,7 @@ class BlockScratch(Struct):
     rhs: Lanes  # (r, M) complex: Z - U
     y: Lanes  # (r, M) complex: S (Z - U)
     x: Lanes  # (r, M) complex: A W
+    cost: Lanes  # (1,) tr(W^H Q W)
     excess: Lanes  # (r,) the distance to the set that the limit on u leaves
 
 
@@ -125,7 +126,7 @@ def size_band(band: ScaledBand, antennas: int, streams: int, floors: int) -> Non
 def size_iterate(iterate: BandIterate, blocks: int, antennas: int, streams: int, floors: int, columns: int) -> None:
     """Make room."""
     rows = blocks * (2 * streams + floors)
-    allocate_lanes(iterate, z=2 * rows * streams, u=2 * rows * streams, rho=rows, rho_scale=blocks, error_load=blocks)
+    allocate_lanes(iterate, z=2 * rows * streams, u=2 * rows * streams, rho=rows, rho_scale=blocks, power_share=blocks)
     allocate_lanes(iterate, design=2 * streams * blocks * antennas)
     allocate(iterate, multipliers=(antennas + columns,), antenna_power=(antennas,), design_sinr=(3, streams))
 
@@ -136,7 +137,7 @@ def new_band_scratch(blocks: int, antennas: int, streams: int, floors: int, colu
     rows = 2 * streams + floors
     block = BlockScratch()
     allocate_lanes(block, a=2 * rows * n, v=2 * rows * n, inverse=2 * rows * rows, column=2 * (rows + n))
-    allocate_lanes(block, softness=rows, excess=rows, **dict.fromkeys(["rhs", "y", "x"], 2 * rows * streams))
+    allocate_lanes(block, softness=rows, excess=rows, cost=1, **dict.fromkeys(["rhs", "y", "x"], 2 * rows * streams))
     scratch = BandScratch(block=block)
     allocate(scratch, places=(n,), q=(n, n), whitener=(n, n), whitener_parts=(n, 2 * n), stiffness=(n, n))
     allocate(scratch, demand_cost=(streams,), sinr=(3, streams), move_cost=(n + 1, n + 1))

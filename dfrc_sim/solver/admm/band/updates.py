@@ -8,7 +8,7 @@ from dfrc_sim.solver.admm.band.state import BandIterate, BlockScratch
 from dfrc_sim.solver.admm.band.sums import as_product, pair_up
 from dfrc_sim.solver.admm.iteration.updates import TINY, nearest_interference
 from dfrc_sim.solver.admm.state import Candidate, Workspace
-from dfrc_sim.solver.admm.tuning import NEARLY_MET, RELAXATION
+from dfrc_sim.solver.admm.tuning import MAX_ERROR_LOAD, NEARLY_MET, RELAXATION
 
 
 @inner(forceinline=True)
@@ -56,8 +56,11 @@ def _project_floor(ws: Workspace, state: BandIterate, first: int, row: int) -> V
 
 
 @inner(forceinline=True)
-def _project_user(ws: Workspace, state: BandIterate, index: int, m: int) -> Vector:
-    """Onto signal >= root_sinr sqrt(interference^2 + noise). Returns as ``_project_floor`` does."""
+def _project_user(ws: Workspace, state: BandIterate, index: int, m: int, power: Vector) -> Vector:
+    """Onto signal >= root_sinr sqrt(interference^2 + noise), with the error at |W|^2 = ``power`` counted as noise.
+
+    Returns as ``_project_floor`` does.
+    """
     problem = ws.problem
     band = ws.band
     block = ws.band_scratch.block
@@ -79,7 +82,7 @@ def _project_user(ws: Workspace, state: BandIterate, index: int, m: int) -> Vect
     own_v = get(state.z, first + own_place)
     own_xx = plus_power(fill(0), own_x)
     lanes = m * band.blocks + index
-    error = least(read(band.error_power, lanes) * read(state.error_load, index), read(band.error_cap, lanes))
+    error = least(read(band.error_power, lanes) * power, read(band.error_cap, lanes))
     noise = read(band.noise, lanes) + error
     root_sinr = fill(at(problem.root_sinr, 0, m))
     reciprocal = 1 / root(own_xx + TINY)
@@ -96,13 +99,14 @@ def _project_user(ws: Workspace, state: BandIterate, index: int, m: int) -> Vect
             if place != own_place:
                 _split(state, block, first, place, scaled(get(state.z, first + place), by_v))
     _split(state, block, first, own_place, scaled(own_x, negated(share * short * reciprocal)))
-    missing = at(problem.sinr, 0, m) * fma(noise, 1 / NEARLY_MET, xx) - own_xx
+    missing = at(problem.sinr, 0, m) * (fma(read(band.noise, lanes), 1 / NEARLY_MET, xx) + error) - own_xx
     return if_less(0, read(block.excess, m), 0, missing)
 
 
 @inner(forceinline=True)
-def _update_x(block: BlockScratch, rows: int, streams: int) -> None:
-    """Y = S (Z - U), and X = A W."""
+def _update_x(block: BlockScratch, rows: int, streams: int) -> Vector:
+    """Y = S (Z - U), and X = A W. Returns tr(W^H Q W) = Re tr(Y^H X)."""
+    cost = fill(0)
     inverse = block.inverse
     rhs = block.rhs
     x = block.x
@@ -113,7 +117,10 @@ def _update_x(block: BlockScratch, rows: int, streams: int) -> None:
             value = as_product(pair_up(inverse, row * rows, 1, rhs, stream, streams, rows))
             place = row * streams + stream
             set_to(y, place, value)
-            set_to(x, place, plus_scaled(get(rhs, place), value, softness))
+            response = plus_scaled(get(rhs, place), value, softness)
+            set_to(x, place, response)
+            cost += fma(value.re, response.re, value.im * response.im)
+    return most(cost, 0)
 
 
 @linked
@@ -127,10 +134,10 @@ def iterate_block(ws: Workspace, candidate: Candidate, index: int, fewest: int, 
     for place in range(rows * problem.streams):
         set_to(block.rhs, place, plus_scaled(get(state.z, first + place), get(state.u, first + place), fill(-1)))
     for done in range(1, limit + 1):
-        _update_x(block, rows, problem.streams)
+        power = least(_update_x(block, rows, problem.streams) * read(state.power_share, index), MAX_ERROR_LOAD)
         missing = fill(0)
         for m in range(problem.users):
-            missing = most(_project_user(ws, state, index, m), missing)
+            missing = most(_project_user(ws, state, index, m, power), missing)
         for row in range(problem.mask_start, rows):
             missing = most(_project_floor(ws, state, first, row), missing)
         if done >= fewest and peak(missing) <= 0:
