@@ -45,9 +45,10 @@ RHO_DECAY = 0.7  # about undoes one growth, once the constraints are met
 MAX_RHO_SCALE = 30.0  # bounds the growth, and so the time that it takes to undo
 
 # Over a band
-MAX_ROUND_ITERATIONS = 12  # in one block; then a new rho and new multipliers help more
+MAX_BLOCK_ITERATIONS = 24  # in a round; a faded subband can need that many after a sounding
+ROUND_ITERATIONS = 12  # the most on average over the blocks; then a new rho and new multipliers help more
 PLANNED_ROUND_ITERATIONS = 5  # what a warm block needs on average
-LAST_ROUND_ITERATIONS = 8  # the limit in a budget's last round; few blocks reach it, so the round is seldom late
+LAST_ROUND_ITERATIONS = 10  # the same in a budget's last round, which the step's reserve must cover
 SHORT_ROUND_ITERATIONS = 3  # the fewest in a short budget; with fewer, a subband's power stops following its channel
 NEARLY_MET = 1.1  # a block stops when rescaling by this ratio meets every subband, since most then need far less
 SUBBAND_RHO_DECAY = 0.85  # slower than RHO_DECAY, since a faded subband stays hard for many frames

@@ -304,7 +304,7 @@ def add_sounding(history: BandHistory, slot: int, place: int, last: int, inputs:
     _find_turns(history, slot, last, ramp_rad, scale)
     _keep(history, slot, place)
     _take_probes(history, slot, inputs, row, vectors)
-    by_point = 28.0 * inputs.points * vectors  # with the copy into the inputs, which waits for memory
+    by_point = 120.0 * inputs.points * vectors  # with the copy into the inputs, which waits for memory
     by_block = 130.0 * history.parts * vectors + history.antennas * (6.0 + 6 * history.parts + 4 * BAND_KEPT)
     count_lane_work(history, by_point + by_block * history.blocks)
     add_work(history.work, 2.0, 0.0, 0.0, (2.0 + 2 * ALIGN_STEPS) * history.subbands + 4.0 * history.antennas)

@@ -12,7 +12,9 @@ from dfrc_sim.solver.admm.state import Candidate, Workspace
 from dfrc_sim.solver.admm.tuning import (
     CHECK_EVERY,
     LAST_ROUND_ITERATIONS,
-    MAX_ROUND_ITERATIONS,
+    MAX_BLOCK_ITERATIONS,
+    PLANNED_ROUND_ITERATIONS,
+    ROUND_ITERATIONS,
     SHORT_ROUND_ITERATIONS,
 )
 
@@ -23,7 +25,8 @@ def run_round(ws: Workspace, candidate: Candidate) -> float:
     scratch = ws.band_scratch
     size = candidate.size
     fewest = SHORT_ROUND_ITERATIONS if ws.meter.short else CHECK_EVERY
-    limit = MAX_ROUND_ITERATIONS if fits(ws, size, 0, 2 * CHECK_EVERY, 1.0) else LAST_ROUND_ITERATIONS
+    allowed = ROUND_ITERATIONS if fits(ws, size, 0, 2 * CHECK_EVERY, 1.0) else LAST_ROUND_ITERATIONS
+    spare = (allowed - PLANNED_ROUND_ITERATIONS) * ws.band.blocks  # shared, since only some blocks hold a deep fade
     whiten(ws, candidate)
     scratch.lagrangian = 0.0
     for row in range(ws.problem.floors_end):
@@ -33,7 +36,9 @@ def run_round(ws: Workspace, candidate: Candidate) -> float:
         scratch.demand_cost[m] = 0.0
     for index in range(ws.band.blocks - 1, -1, -1):  # ends on the first block, which is a full one
         factor_block(ws, candidate, index)
+        limit = min(PLANNED_ROUND_ITERATIONS + spare, MAX_BLOCK_ITERATIONS)
         iterations = iterate_block(ws, candidate, index, fewest, limit)
+        spare += PLANNED_ROUND_ITERATIONS - iterations
         find_weights(ws, candidate, index)
         close_block(ws, candidate, index)
         charge_lanes(ws.meter, block_operations(ws, size, iterations, scratch.diagonal))
