@@ -132,9 +132,9 @@ def station_rows() -> Iterator[list[str]]:
     for n, k, m, b in [(16, 10, 3, 17), (16, 10, 3, 68), (16, 10, 3, 136), (32, 16, 4, 68), (64, 32, 8, 68)]:
         make_station(load_scenario("carrier", cell(n, k, m, b)))
         kept = []
-        for budget_us in BUDGETS_US[0.013 * n * m * (k + m) * max(b, 68) / 8 < BUDGETS_US]:
+        for budget_us in BUDGETS_US[np.searchsorted(BUDGETS_US, 0.11 * n * m * (k + m) * b / 68) :]:
             scenario = load_scenario("carrier", cell(n, k, m, b, **{"compute.budget_us": budget_us}))
-            kept = [*kept, budget_us] if stress_test(scenario, frames=2000 if n == 16 else 600).keeps_time else []
+            kept = [*kept, budget_us] if stress_test(scenario, frames=2000 if n == 16 else 600)["keeps_time"] else []
             if len(kept) == 2:
                 break
         peer_us = 1e6 * peer_s(track(n, k, m, 10, 1, 0)[0])

@@ -82,8 +82,8 @@ def _project_user(ws: Workspace, state: BandIterate, index: int, m: int, power: 
     own_v = get(state.z, first + own_place)
     own_xx = plus_power(fill(0), own_x)
     lanes = m * band.blocks + index
-    error = least(read(band.error_power, lanes) * power, read(band.error_cap, lanes))
-    noise = read(band.noise, lanes) + error
+    error = read(band.error_power, lanes) * power
+    noise = read(band.noise, lanes) + least(error, read(band.error_cap, lanes))
     root_sinr = fill(at(problem.root_sinr, 0, m))
     reciprocal = 1 / root(own_xx + TINY)
     signal = fma(own_x.re, own_v.re, own_x.im * own_v.im) * reciprocal
@@ -99,7 +99,8 @@ def _project_user(ws: Workspace, state: BandIterate, index: int, m: int, power: 
             if place != own_place:
                 _split(state, block, first, place, scaled(get(state.z, first + place), by_v))
     _split(state, block, first, own_place, scaled(own_x, negated(share * short * reciprocal)))
-    missing = at(problem.sinr, 0, m) * (fma(read(band.noise, lanes), 1 / NEARLY_MET, xx) + error) - own_xx
+    rescaled_noise = read(band.noise, lanes) + least(NEARLY_MET * error, read(band.error_cap, lanes))
+    missing = at(problem.sinr, 0, m) * fma(rescaled_noise, 1 / NEARLY_MET, xx) - own_xx
     return if_less(0, read(block.excess, m), 0, missing)
 
 
