@@ -14,10 +14,11 @@ from dfrc_sim.solver.admm.tuning import (
     INACTIVE_RHO,
     MAX_BAND_RHO,
     MAX_BOOST,
-    MAX_RHO_SCALE,
+    MAX_SUBBAND_RHO_SCALE,
     NEARLY_MET,
     RHO_GROWTH,
     RHO_PER_MULTIPLIER,
+    SLOW_BLOCK_GROWTH,
     SUBBAND_RHO_DECAY,
     USER_RHO,
 )
@@ -122,11 +123,11 @@ def _adapt_floor(ws: Workspace, candidate: Candidate, index: int, row: int) -> V
 
 
 @linked
-def close_block(ws: Workspace, candidate: Candidate, index: int) -> None:
+def close_block(ws: Workspace, candidate: Candidate, index: int, slow: bool) -> None:
     """Measure the block's W and A W, and leave W rescaled in the scratch space, with what it delivers.
 
     A subband is scaled until its floors and every user within reach are just met. One that cannot meet all is not
-    scaled down.
+    scaled down. The users' rho grows where they stay unmet, and in all of a block that was too ``slow``.
     """
     problem = ws.problem
     band = ws.band
@@ -159,8 +160,9 @@ def close_block(ws: Workspace, candidate: Candidate, index: int) -> None:
         scale = most(if_less(reach, needed, 1, needed), scale)
         lagging = most(if_less(0, read(block.excess, m), 0, needed), lagging)
     rho_scale = read(state.rho_scale, index)
-    rho_scale *= if_less(NEARLY_MET * most(floors, 1), lagging, RHO_GROWTH, SUBBAND_RHO_DECAY)
-    write(state.rho_scale, index, least(most(rho_scale, 1), MAX_RHO_SCALE))
+    growth = if_less(NEARLY_MET * most(floors, 1), lagging, RHO_GROWTH, SUBBAND_RHO_DECAY)
+    rho_scale *= fill(SLOW_BLOCK_GROWTH) if slow else growth
+    write(state.rho_scale, index, least(most(rho_scale, 1), MAX_SUBBAND_RHO_SCALE))
     for m in range(problem.users):
         lanes = m * band.blocks + index
         _adapt_user(ws, candidate, index, m, power)

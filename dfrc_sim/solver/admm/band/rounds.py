@@ -40,7 +40,7 @@ def run_round(ws: Workspace, candidate: Candidate) -> float:
         iterations = iterate_block(ws, candidate, index, fewest, limit)
         spare += PLANNED_ROUND_ITERATIONS - iterations
         find_weights(ws, candidate, index)
-        close_block(ws, candidate, index)
+        close_block(ws, candidate, index, ws.meter.minimal and iterations > PLANNED_ROUND_ITERATIONS)
         charge_lanes(ws.meter, block_operations(ws, size, iterations, scratch.diagonal))
     ws.meter.iterations += CHECK_EVERY
     violation = evaluate_band(ws, candidate)
