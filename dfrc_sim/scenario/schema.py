@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
+from dfrc_sim.model.air_time import AirTime
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.band import Band
 from dfrc_sim.model.band_methods import check_takes_band
@@ -13,6 +14,7 @@ from dfrc_sim.model.errors import InputError
 from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.values import Floats
 from dfrc_sim.readers.options import SOURCE_STEERING_SIGN
+from dfrc_sim.scenario.air import AirSection
 from dfrc_sim.scenario.band import BandSection
 from dfrc_sim.scenario.base import MAX_DURATION_S, MAX_EVENTS, MAX_FRAMES, MAX_USERS, Name, Section, SinrDb, nanoseconds
 from dfrc_sim.scenario.channel import Channel
@@ -57,6 +59,7 @@ class Scenario(Section):
     radar: RadarSection = Field(default=RadarSection(enabled=False), description="The sector to light.")
     events: list[Event] = Field(default=[], max_length=MAX_EVENTS, description="What happens at set times.")
     csi: Csi = Field(default=Csi.model_validate({}), description="Sounding.")
+    air: AirSection = Field(default=AirSection(), description="Uplink frames, and the time that soundings take.")
     controller: Control = Field(default=Control.model_validate({}), description="The controller.")
     compute: Compute = Field(default=Compute.model_validate({}), description="The processor.")
     switch: Switching = Field(default=Switching(), description="The RF switches.")
@@ -102,6 +105,19 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _leaves_a_downlink(self) -> Self:
+        air = self.air_time
+        if air.sounding_ns >= air.period_ns:
+            period = "frame_us, as csi.perfect sounds in every frame" if self.csi.perfect else "csi.period_ms"
+            raise ValueError(
+                f"air.sounding_us: a sounding of {self.air.sounding_us:g} us fills its period of "
+                f"{air.period_ns / 1e3:g} us. Shorten it, or raise {period}."
+            )
+        if not air.downlink_share():
+            raise ValueError("air.sounding_us: soundings fill every downlink frame of air.pattern. Shorten them.")
+        return self
+
+    @model_validator(mode="after")
     def _radar_agrees(self) -> Self:
         receiver = self.radar.receiver
         if receiver.integration_ms and 1e3 * receiver.integration_ms * MAX_INTERVALS_PER_FRAME < self.frame_us:
@@ -136,6 +152,18 @@ class Scenario(Section):
         """What [band] describes, or None for one frequency."""
         return None if self.band is None else self.band.build(self.channel)
 
+    @property
+    def air_time(self) -> AirTime:
+        """What [air] describes, with the frames and the soundings' period."""
+        period_ns = self.frame_ns if self.csi.perfect else nanoseconds(self.csi.period_ms / 1e3)
+        return AirTime(self.air.pattern, self.frame_ns, period_ns, nanoseconds(1e-6 * self.air.sounding_us))
+
+    @property
+    def lit_share(self) -> float:
+        """The share of a radar's interval in which the station radiates. An echo's energy is less by this factor."""
+        air = self.air_time
+        return air.lit_share(nanoseconds(self.echo_budget().integration_s)) if air.pauses else 1.0
+
     def echo_budget(self) -> EchoBudget:
         """The radar's receiver, in the terms of the radar equation."""
         return self.radar.receiver.budget(self.array, self.channel, self.frame_us)
@@ -149,7 +177,7 @@ class Scenario(Section):
         if self.radar.requirement is None:
             return self.radar.floor_w
         directions = self.radar.outermost_directions(Aperture(self.array.build()).tall)
-        return self.radar.requirement.floor_w(self.echo_budget(), directions, self.array)
+        return self.radar.requirement.floor_w(self.echo_budget(), directions, self.array) / self.lit_share
 
     @property
     def floor_follows_sector(self) -> bool:
@@ -164,7 +192,7 @@ class Scenario(Section):
         if self.radar.requirement is None or not self.floor_follows_sector:
             return np.full(len(sectors_deg), self.floor_w)
         array = self.array.build()
-        broadside_w = self.radar.requirement.floor_w(self.echo_budget(), direction([0.0]), self.array)
+        broadside_w = self.radar.requirement.floor_w(self.echo_budget(), direction([0.0]), self.array) / self.lit_share
         lit_deg = np.asarray(sectors_deg, float) * [1, 1, 1, Aperture(array).tall]
         distinct, place = np.unique(lit_deg, axis=0, return_inverse=True)
         rises = np.array([floor_rise(array.element_code, *sector) for sector in distinct.tolist()])

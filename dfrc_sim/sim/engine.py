@@ -125,7 +125,7 @@ class Engine:
 
     def run(self) -> None:
         """Simulate to the end of the last frame."""
-        for process in (self._visit(), self._change(), self._sound(), self._start_frames()):
+        for process in (self._visit(), self._change(), self._sound(), self._pause(), self._start_frames()):
             self._start(process)
         self._env.run(self._start(self._end_frames()))
 
@@ -180,6 +180,12 @@ class Engine:
         for delivery in deliveries(self._world, self._start_ns):
             yield self._at(delivery.arrives_ns, Rank.INPUT)
             self._feed.add_sounding(delivery)
+
+    def _pause(self) -> Process:
+        air_time = self._scenario.air_time
+        for time_ns, downlink in air_time.changes(self._frames) if air_time.pauses else ():
+            yield self._at(time_ns, Rank.WORLD)
+            self._air.set_downlink(time_ns, downlink)
 
     def _start_frames(self) -> Process:
         factors = islice(time_factors(self._world), self._frames.start, None)

@@ -30,7 +30,7 @@ class Delivery(NamedTuple):
 def deliveries(world: World, from_ns: int = 0) -> Iterator[Delivery]:
     """The soundings from ``from_ns`` on, as ``estimates`` describes them."""
     scenario, csi = world.scenario, world.scenario.csi
-    period_ns = scenario.frame_ns if csi.perfect else nanoseconds(csi.period_ms / 1e3)
+    period_ns = scenario.air_time.period_ns
     delay_ns = 0 if csi.perfect else nanoseconds(csi.delay_ms / 1e3)
     count, size = -(-scenario.end_ns // period_ns), block_instants(world)
     connected: Ints = np.zeros(0, np.int64)

@@ -20,6 +20,7 @@ class Emission(NamedTuple):
         whole: nothing of the command is silenced.
         chains_on: the RF chains that consume power, waking ones included.
         switches: the changes of subset so far in the run.
+        downlink: false in an uplink frame or a sounding, when the weights are zero.
     """
 
     since_ns: int
@@ -29,6 +30,7 @@ class Emission(NamedTuple):
     conditions: Conditions
     chains_on: int
     switches: int
+    downlink: bool
 
     def targets_db(self, ids: Ints) -> Floats:
         """The SINR that each of some users needs: the scenario's, or the command's, with NaN for one who waits."""
@@ -71,6 +73,7 @@ class Air:
         self._command = silence(scenario)
         self._ready_ns = np.zeros(scenario.array.antennas, np.int64)
         self._settled_ns = self._switches = 0
+        self._downlink = True
         self._working: Bools | None = None  # None while every connected antenna works
         self.limits: FrontEndLimits = self._installed
         self.emissions: list[Emission] = []
@@ -107,6 +110,11 @@ class Air:
         self._find_failures()
         self.refresh(time_ns)
 
+    def set_downlink(self, time_ns: int, downlink: bool) -> None:
+        """An uplink frame or a sounding begins or ends. Commands are loaded all the same, and chains stay on."""
+        self._downlink = downlink
+        self.refresh(time_ns)
+
     def refresh(self, time_ns: int) -> None:
         """Begin a new emission."""
         command, working, chains = self._command, self._working, self._command.chains
@@ -115,6 +123,8 @@ class Air:
             waking = sum(awake_ns > time_ns for awake_ns in self._awake_ns[:chains])
         whole = working is None and time_ns >= self._settled_ns and not waking
         weights = command.weights if whole else self._live_weights(time_ns, waking)
+        if not self._downlink:
+            weights, whole = np.zeros_like(weights), False
         if self._chains_sleep:
             chains = len(self._awake_ns)
         if working is not None and command.analog is None:
@@ -122,7 +132,9 @@ class Air:
         if self.emissions and self.emissions[-1].since_ns == time_ns:
             self.emissions.pop()
         chains = min(chains, self.limits.rf_chains)
-        self.emissions.append(Emission(time_ns, command, weights, whole, self._conditions, chains, self._switches))
+        self.emissions.append(
+            Emission(time_ns, command, weights, whole, self._conditions, chains, self._switches, self._downlink)
+        )
 
     def forget_past(self) -> None:
         """Drop the emissions that have ended."""

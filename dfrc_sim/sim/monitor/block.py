@@ -62,6 +62,16 @@ class FrameBlock:
         return np.asarray(np.add.reduceat(weighed, self.first_span) / self.frame_ns)
 
     @cached_property
+    def downlink(self) -> Floats:
+        """(F,) the share of each frame that is downlink time."""
+        return self.frame_means(self.spans.downlink)
+
+    def downlink_least(self, values: Floats) -> Floats:
+        """(F,) the least of a value (P,) over each frame's downlink spans; NaN where it has none."""
+        least = np.minimum.reduceat(np.where(self.spans.downlink, values, np.inf), self.first_span)
+        return np.where(self.downlink > 0, least, np.nan)
+
+    @cached_property
     def stream_power_w(self) -> Floats:
         """(E, S) as radiated."""
         return np.asarray(_stream_power_w(self.spans.weights))

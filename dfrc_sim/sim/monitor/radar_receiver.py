@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from dfrc_sim.compiled.jit import kernel
 from dfrc_sim.control.io.messages import Detection
-from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.sim.monitor.band_pattern import path_turns, spectrum_w
 from dfrc_sim.sim.monitor.spans import Spans
@@ -23,7 +23,7 @@ _STRETCH_INTERVALS, _STRETCH_STEERING = 512, 2**19
 
 
 class IntervalBlock(NamedTuple):
-    """I successive intervals and the U targets present in them. The last five fill in as the intervals pass.
+    """I successive intervals and the U targets present in them. The last six fill in as the intervals pass.
 
     Attributes:
         first: the first interval's number.
@@ -35,6 +35,7 @@ class IntervalBlock(NamedTuple):
         amplitude: (I, U) the drawn RCS over its mean, as an amplitude.
         noise: (I, U) complex, of unit power.
         errors: (I, U, 3) standard normal, for range, u and v.
+        listened: (I,) whether any of it is downlink time. The receiver tests no other interval.
         radiated_w: (I,) the mean power on air.
         illumination_w: (I, U) the mean of |a^H W|^2, over a band too.
         moments_w: (I, U, 2) the means of that times x and x^2, at a share x of the band from its middle. One point
@@ -53,6 +54,7 @@ class IntervalBlock(NamedTuple):
     amplitude: Floats
     noise: Complexes
     errors: Floats
+    listened: Bools
     radiated_w: Floats
     illumination_w: Floats
     moments_w: Floats
@@ -85,6 +87,7 @@ def _integrate(
     begins_ns: Ints,
     ends_ns: Ints,
     emissions: Ints,
+    downlink: Bools,
     weights: Complexes,
     start_ns: int,
     interval_ns: int,
@@ -92,6 +95,7 @@ def _integrate(
     fractional_bandwidth: float,
     steering: Complexes,
     turns: Floats,
+    listened: Bools,
     radiated_w: Floats,
     illumination_w: Floats,
     moments_w: Floats,
@@ -107,6 +111,7 @@ def _integrate(
             part = at_ns * parts // interval_ns
             row, until_ns = part // parts, min(end_ns, -(-(part + 1) * interval_ns // parts))
             share = (until_ns - at_ns) / interval_ns
+            listened[row] |= downlink[span]
             radiated_w[row] += share * power_w / len(on_air)
             for target in range(steering.shape[1]):
                 if points > 1:
@@ -171,7 +176,9 @@ class Receiver:
         self._draws: dict[int, np.random.Generator] = {}
         self._stretch, self._ended, self._begun = self._prepare(0), 0, False
         nothing = np.zeros(0, np.int64)
-        self._add(nothing, nothing, nothing, np.zeros((1, 1, len(world.array), 1), complex))  # loads the kernels
+        self._add(
+            nothing, nothing, nothing, nothing > 0, np.zeros((1, 1, len(world.array), 1), complex)
+        )  # loads the kernels
         self._close(0)
 
     def listen(self, spans: Spans) -> list[Heard]:
@@ -181,7 +188,7 @@ class Receiver:
             self._stretch, self._ended = self._prepare(first), first
         self._begun = True
         while True:
-            self._add(spans.begin_ns, spans.end_ns, spans.emission, spans.weights)
+            self._add(spans.begin_ns, spans.end_ns, spans.emission, spans.downlink, spans.weights)
             following = self._stretch.first + len(self._stretch.snr)
             if min(ended, following) > self._ended:
                 heard.append(self._close(min(ended, following)))
@@ -189,11 +196,11 @@ class Receiver:
                 return heard
             self._stretch = self._prepare(following)
 
-    def _add(self, begins_ns: Ints, ends_ns: Ints, emissions: Ints, weights: Complexes) -> None:
+    def _add(self, begins_ns: Ints, ends_ns: Ints, emissions: Ints, downlink: Bools, weights: Complexes) -> None:
         s = self._stretch
         timing = s.first * self.interval_ns, self.interval_ns
-        means = s.radiated_w, s.illumination_w, s.moments_w
-        _integrate(begins_ns, ends_ns, emissions, weights, *timing, *self._band, s.steering, s.turns, *means)
+        means = s.listened, s.radiated_w, s.illumination_w, s.moments_w
+        _integrate(begins_ns, ends_ns, emissions, downlink, weights, *timing, *self._band, s.steering, s.turns, *means)
 
     def _close(self, ended: int) -> Heard:
         s = self._stretch
@@ -234,6 +241,7 @@ class Receiver:
             amplitude=np.sqrt(factors) * tested,
             noise=np.asarray(normals[..., 2] + 1j * normals[..., 3], complex) / math.sqrt(2) * tested,
             errors=normals[..., 4:],
+            listened=np.zeros(count, bool),
             radiated_w=np.zeros(count),
             illumination_w=np.zeros(shape),
             moments_w=np.zeros((*shape, 2)),
@@ -261,7 +269,7 @@ class DetectionFeed:
         """Queue what was heard, and return what has arrived by ``now_ns``: by interval, the strongest first."""
         for stretch, rows in heard:
             for row in range(rows.start, rows.stop):
-                if found := self._crossings(stretch, row):
+                if (found := self._crossings(stretch, row)) and stretch.listened[row]:
                     self._waiting.append(((stretch.first + row + 1) * self._interval_ns + self._delay_ns, found))
         arrived = []
         while self._waiting and self._waiting[0][0] <= now_ns:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.control.io.messages import Sector
-from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.sim.frontend.air import Emission
 from dfrc_sim.sim.output.columns import runs
 
@@ -21,6 +21,7 @@ class Spans(NamedTuple):
         emission: (P,) its place in the next two.
         weights: (E, B, N, S) as radiated, padded with silent streams. One frequency has B = 1.
         sectors: (E, 5) the command's ``Sector``; NaN where it names none.
+        downlink: (P,) false in an uplink frame or a sounding.
     """
 
     frame: Ints
@@ -29,6 +30,7 @@ class Spans(NamedTuple):
     emission: Ints
     weights: Complexes
     sectors: Floats
+    downlink: Bools
 
 
 def padded(arrays: Sequence[np.ndarray], fill: complex, axis: int = 0, least: int = 0) -> np.ndarray:
@@ -57,13 +59,15 @@ def cut_into_spans(emissions: Sequence[Emission], frames: range, frame_ns: int) 
     starts_ns, end_ns = np.arange(frames.start, frames.stop, dtype=np.int64) * frame_ns, frames.stop * frame_ns
     begin_ns = merged(starts_ns, since_ns[(since_ns > starts_ns[0]) & (since_ns < end_ns)])
     sectors, stretch = runs([emission.command.sector for emission in emissions])
+    places = (since_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64)
     return Spans(
         frame=begin_ns // frame_ns,
         begin_ns=begin_ns,
         end_ns=np.append(begin_ns[1:], np.int64(end_ns)),
-        emission=(since_ns.searchsorted(begin_ns, "right") - 1).astype(np.int64),
+        emission=places,
         weights=padded([emission.weights for emission in emissions], 0, axis=2),
         sectors=_sector_rows(sectors)[stretch],
+        downlink=np.array([emission.downlink for emission in emissions])[places],
     )
 
 
@@ -74,7 +78,8 @@ def frame_spans(emissions: Sequence[Emission], frame: int, frame_ns: int) -> Spa
     weights = padded([emission.weights for emission in emissions], 0, axis=2)
     places = np.arange(len(emissions), dtype=np.int64)
     sectors = _sector_rows([emission.command.sector for emission in emissions])
-    return Spans(np.full_like(places, frame), edges_ns[:-1], edges_ns[1:], places, weights, sectors)
+    downlink = np.array([emission.downlink for emission in emissions])
+    return Spans(np.full_like(places, frame), edges_ns[:-1], edges_ns[1:], places, weights, sectors, downlink)
 
 
 def _sector_rows(sectors: Sequence[Sector | None]) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dfrc_sim.compiled.jit import kernel
-from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.model.values import Bools, Complexes, Floats, Ints
 from dfrc_sim.sim.frontend.air import Emission
 from dfrc_sim.sim.monitor.sinr_meter import SinrMeter, take_reading
 from dfrc_sim.sim.monitor.spans import Spans, merged, padded
@@ -45,6 +45,7 @@ class Reception(NamedTuple):
 
     Attributes:
         slot, emission, end_ns: (Q,) each piece's place in the truth and among the emissions, and its end.
+        downlink: (Q,) false in an uplink frame or a sounding, when nobody has a stream.
         present_ns: (Q, U) the piece's length where the user is present, and else 0.
         stream: (Q, U) the user's column of the weights, or -1.
         sinr: (Q, U) as a ratio, and over a band the effective SINR; 0 without a stream.
@@ -57,6 +58,7 @@ class Reception(NamedTuple):
     slot: Ints
     emission: Ints
     end_ns: Ints
+    downlink: Bools
     present_ns: Ints
     stream: Ints
     sinr: Floats
@@ -81,9 +83,11 @@ def receive(truth: Truth, spans: Spans, emissions: Sequence[Emission], needs: Fl
     since_ns = np.array([each.since_ns for each in emissions], np.int64)
     present = truth.present.take(slot, axis=0)
     stream = _streams_of(truth.ids, padded(served, -1)).take(stretch[emission], axis=0)
+    downlink = spans.downlink[span]
+    stream[~downlink] = -1
     first = np.flatnonzero(np.diff(spans.frame[span], prepend=-1))
     last = np.maximum.reduceat(np.where(present, np.arange(len(slot))[:, None], -1), first)
     rows = np.nonzero(last >= 0)
     sinr, short = _readings(truth.meter, slot, emission, stream, since_ns, spans.weights, needs)
     present_ns = present * (end_ns - begin_ns)[:, None]
-    return Reception(slot, emission, end_ns, present_ns, stream, sinr, short, first, rows, last[rows])
+    return Reception(slot, emission, end_ns, downlink, present_ns, stream, sinr, short, first, rows, last[rows])

@@ -45,7 +45,7 @@ def _bounds(unit_error: Floats, snr: Floats, directions: Floats) -> Rows:
 class Detections(Metric):
     """A target is held while a track steers the sector, it is inside, and it was detected within the coasting time.
 
-    A sector narrower than half a beam counts as that wide.
+    A sector narrower than half a beam counts as that wide. An interval without downlink time has no row.
     """
 
     columns: ClassVar = {
@@ -122,7 +122,7 @@ class Detections(Metric):
 
     def _echoes(self, heard: Heard) -> Rows:
         (stretch, rows), middle = heard, heard.stretch.middle
-        row, column = np.nonzero(middle.present[rows])
+        row, column = np.nonzero(middle.present[rows] & stretch.listened[rows, None])
         at, ends_ns = (row + rows.start, column), self._ends_ns(heard)[row]
         snr, probability = stretch.snr[at], np.zeros(len(row))
         for own, id_ in enumerate(middle.ids.tolist()):
@@ -155,7 +155,8 @@ class Detections(Metric):
         sectors = block.sectors[spans]
         claimed = block.spans.sectors[block.spans.emission[spans], Sector._fields.index("tracking")] == 1
         tracking = claimed | (not self.senses)
-        crossed = stretch.statistic[rows] > self._receiver.threshold
+        listened = stretch.listened[rows]
+        crossed = (stretch.statistic[rows] > self._receiver.threshold) & listened[:, None]
         detected_ns = np.maximum.accumulate(np.where(crossed, ends_ns[:, None], self._detected_ns[ids]))
         self._detected_ns[ids] = detected_ns[-1]
         error_deg, inside = self._offsets(stretch.last_directions[rows], sectors)
@@ -163,6 +164,9 @@ class Detections(Metric):
         present = ~np.isnan(error_deg)
         nearest = np.where(present, error_deg - 360 * held, np.inf).argmin(axis=1)
         held_ids = np.r_[self._held, np.where(held.any(axis=1), ids[nearest], -1)]
+        held_ids = held_ids[
+            np.maximum.accumulate(np.r_[False, listened] * np.arange(len(held_ids)))
+        ]  # no change unheard
         self._held = int(held_ids[-1])
         table = {
             "frame": (ends_ns - 1) // self.scenario.frame_ns,
@@ -174,7 +178,7 @@ class Detections(Metric):
             "held": held_ids[1:] >= 0,
             "lost": (held_ids[1:] < 0) & (present & (held_ids[:-1, None] == ids)).any(axis=1),
         }
-        return {name: values[present.any(axis=1)] for name, values in table.items()}
+        return {name: values[present.any(axis=1) & listened] for name, values in table.items()}
 
     def _offsets(self, directions: Floats, sectors: Floats) -> tuple[Floats, Bools]:
         """(I, U) the angle from each sector's centre to ``directions`` (I, U, 3), and whether they are inside it."""

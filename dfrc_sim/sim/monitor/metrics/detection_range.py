@@ -16,6 +16,7 @@ from dfrc_sim.model.values import Bools, Complexes, Floats
 from dfrc_sim.sim.monitor.band_pattern import SquintedPattern
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.monitor.metrics.downlink import downlink_shares
 from dfrc_sim.sim.monitor.spans import Spans
 from dfrc_sim.sim.output.columns import REAL, Column, Tables, numbers
 from dfrc_sim.world.world import World
@@ -71,7 +72,8 @@ def under_range(range_m: Floats, required_m: float) -> Bools:
 class DetectionRange(Metric):
     """The range at which ``radar.detection_goal()`` is met, in the weakest of a few directions across the sector.
 
-    It ends at the swath, beyond which no cell is tested.
+    It ends at the swath, beyond which no cell is tested. A frame's weights are taken to be on air for the scenario's
+    ``lit_share`` of an interval, and a frame without downlink time has no range.
     """
 
     columns: ClassVar = {
@@ -91,7 +93,7 @@ class DetectionRange(Metric):
         snr_per_w = budget.snr_per_w(rcs.mean_m2, 1.0, broadside) / budget.array.element_gain(broadside)
         self._m4_per_w = float(snr_per_w) / required_snr(probability, rcs, budget.false_alarm)
         self._noise_rise_per_w = budget.noise_rise_per_w
-        self._swath_m = budget.swath_m
+        self._swath_m, self._lit_share = budget.swath_m, self.scenario.lit_share
         heights = [-0.5, 0.0, 0.5] if Aperture(world.array).tall else [0.0]
         self._shares = np.array([[across, up] for across in np.linspace(-0.5, 0.5, 5) for up in heights])
         self._offsets_deg = np.zeros(self._shares.shape)
@@ -103,14 +105,15 @@ class DetectionRange(Metric):
         unmeasured = np.full(len(block.frames), np.nan)
         if self.world.radar is None:
             return {"frames": {"detection_range_m": unmeasured, "range_outage": unmeasured}}
-        fourth_power = self._m4_per_w * self._least_energy(block) / block.frame_ns
+        duty = np.where(block.downlink > 0, self._lit_share / block.downlink, np.nan)
+        fourth_power = self._m4_per_w * self._least_energy(block) / block.frame_ns * duty
         if self._noise_rise_per_w:
             radiated_w = block.frame_means(block.stream_power_w.sum(axis=1)[block.spans.emission])
-            fourth_power /= 1 + self._noise_rise_per_w * radiated_w
+            fourth_power /= 1 + self._noise_rise_per_w * radiated_w * duty
         range_m = np.minimum(np.sqrt(np.sqrt(fourth_power)), self._swath_m)
         requirement = self.scenario.radar.requirement
         outage = unmeasured if requirement is None else under_range(range_m, requirement.range_m).astype(float)
-        return {"frames": {"detection_range_m": range_m, "range_outage": outage}}
+        return {"frames": {"detection_range_m": range_m, "range_outage": np.where(duty > 0, outage, np.nan)}}
 
     def _least_energy(self, block: FrameBlock) -> Floats:
         """(F,) as ``_weakest`` gives it. Over a band the response is the band's mean."""
@@ -129,10 +132,10 @@ class DetectionRange(Metric):
 
     @staticmethod
     def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:
-        range_m = numbers(batch, "detection_range_m")
-        sums.add("detection_range_m", np.nan_to_num(range_m))
-        sums.add("ranged_frames", ~np.isnan(range_m))
-        sums.add("range_outage", numbers(batch, "range_outage"))
+        weight = downlink_shares(batch) * ~np.isnan(numbers(batch, "detection_range_m"))
+        sums.add("ranged_frames", weight)
+        for name in ("detection_range_m", "range_outage"):
+            sums.add(name, np.where(weight > 0, numbers(batch, name) * weight, 0.0))
 
     @staticmethod
     def figures(sums: Sums) -> Figures:

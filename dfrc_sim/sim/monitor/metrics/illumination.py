@@ -15,6 +15,7 @@ from dfrc_sim.sim.monitor.band_pattern import SquintedPattern, spectra_w
 from dfrc_sim.sim.monitor.beampattern import response_w, split_steering
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.monitor.metrics.downlink import downlink_shares
 from dfrc_sim.sim.monitor.radar_grid import JudgeGrid, Neighbourhood, exempt
 from dfrc_sim.sim.monitor.spans import padded
 from dfrc_sim.sim.output.columns import REAL, Column, Tables, numbers, runs
@@ -113,7 +114,7 @@ class Illumination(Metric):
 
     columns: ClassVar = {
         "frames": (
-            Column("radar_outage", REAL, "The share of the frame with the floor or the ceiling broken."),
+            Column("radar_outage", REAL, "The share of its downlink time with the floor or the ceiling broken, or 0."),
             Column("sidelobe_coverage", REAL, "The share of the sidelobe grid judged. NaN before the first design."),
             Column("floor_w", REAL, "The floor in force at the last instant."),
             Column("min_mainlobe_w", REAL, "The least mainlobe response in the frame."),
@@ -142,17 +143,17 @@ class Illumination(Metric):
         if radar is None:
             unmeasured = {column.name: np.full(frames, np.nan) for column in self.columns["frames"]}
             return {"frames": unmeasured | {"radar_outage": np.zeros(frames)}}
-        verdicts = self._verdicts(block)
+        verdicts, downlink = self._verdicts(block), block.spans.downlink
         floor_w = self.scenario.sector_floor_w(block.sectors)
         held = verdicts["least_w"] >= TOLERANCE_RATIO * floor_w
         held &= verdicts["peak_w"] * TOLERANCE_RATIO <= settings.ceiling_w
-        least_w = np.minimum.reduceat(verdicts["least_w"], block.first_span)
-        over_floor = np.minimum.reduceat(verdicts["least_w"] / floor_w, block.first_span)
-        peak_w = np.maximum.reduceat(verdicts["peak_w"], block.first_span)
-        begun = np.array([command.frame >= 0 for command in block.commands])[block.spans.emission]
+        least_w = block.downlink_least(verdicts["least_w"])
+        over_floor = block.downlink_least(verdicts["least_w"] / floor_w)
+        peak_w = -block.downlink_least(-verdicts["peak_w"])
+        begun = np.array([command.frame >= 0 for command in block.commands])[block.spans.emission] & downlink
         return {
             "frames": {
-                "radar_outage": block.frame_means(~held),
+                "radar_outage": np.nan_to_num(block.frame_means(~held & downlink) / block.downlink),
                 "sidelobe_coverage": block.frame_means(verdicts["coverage"] * begun) / block.frame_means(begun),
                 "floor_w": floor_w[block.last_span],
                 "min_mainlobe_w": least_w,
@@ -161,7 +162,7 @@ class Illumination(Metric):
                 "sidelobe_margin_db": -10 * np.log10(peak_w / settings.ceiling_w),
                 "msrr_db": 10 * np.log10(verdicts["ratio"][block.last_span]),
                 "radar_azimuth_deg": block.sectors[block.last_span, 0],
-                "target_w": self._target_w(block),
+                "target_w": np.where(downlink[block.last_span], self._target_w(block), np.nan),
             }
         }
 
@@ -203,7 +204,7 @@ class Illumination(Metric):
 
     @staticmethod
     def add(sums: Sums, table: str, batch: pa.RecordBatch) -> None:
-        sums.add("radar_outage", numbers(batch, "radar_outage"))
+        sums.add("radar_outage", numbers(batch, "radar_outage") * downlink_shares(batch))
         coverage = numbers(batch, "sidelobe_coverage")
         sums.add("sidelobe_coverage", np.nan_to_num(coverage))
         sums.add("covered_frames", ~np.isnan(coverage))
@@ -213,6 +214,6 @@ class Illumination(Metric):
     @staticmethod
     def figures(sums: Sums) -> Figures:
         return {
-            "radar_outage": sums.share("radar_outage", "frames"),
+            "radar_outage": sums.share("radar_outage", "downlink"),
             "sidelobe_coverage": sums.share("sidelobe_coverage", "covered_frames") if sums["radar_frames"] else None,
         }

@@ -11,6 +11,7 @@ import numpy as np
 from dfrc_sim.model.array import AntennaArray, direction
 from dfrc_sim.model.band import side_by_side
 from dfrc_sim.model.values import Complexes, Floats, Ints
+from dfrc_sim.scenario.air import MAX_PATTERN_FRAMES
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.frontend.command_check import silence
 from dfrc_sim.sim.monitor.band_pattern import SquintedPattern
@@ -21,6 +22,8 @@ from dfrc_sim.sim.monitor.spans import padded
 from dfrc_sim.sim.output.columns import FRAME, FRAME_END, REAL, REALS, SINGLES, Column, Tables, list_column, runs
 from dfrc_sim.world.world import World
 
+_LOOK_BACK_FRAMES = 2 * MAX_PATTERN_FRAMES
+
 
 def pattern_azimuths_deg(array: AntennaArray) -> Floats:
     """Where beampatterns are logged: every degree, or finer for a long array."""
@@ -28,9 +31,16 @@ def pattern_azimuths_deg(array: AntennaArray) -> Floats:
 
 
 def snapshot_rows(scenario: Scenario, block: FrameBlock) -> Ints:
-    """The places in ``block`` of the frames whose last instants are logged."""
+    """The places in ``block`` of the frames whose last instants are logged.
+
+    The run is cut into equal strides, and each gives its last frame that ends in downlink time.
+    """
     frames, snapshots = scenario.frames, scenario.monitor.pattern_snapshots
-    return np.flatnonzero((block.frames + 1) % (-(-frames // snapshots) if snapshots else frames + 1) == 0)
+    stride = -(-frames // snapshots) if snapshots else frames + 1
+    ends = np.arange(block.frames[0] // stride + 1, block.frames[-1] // stride + 2, dtype=np.int64) * stride
+    ends = ends[ends <= frames, None] - np.arange(min(stride, _LOOK_BACK_FRAMES))
+    lit = scenario.air_time.is_downlink(ends * scenario.frame_ns - 1)
+    return np.flatnonzero(np.isin(block.frames + 1, ends[lit & (lit.cumsum(axis=1) == 1)]))
 
 
 def _mean_factor(weights: Complexes) -> Complexes:

@@ -3,6 +3,7 @@
 from dfrc_sim.sim.monitor.metrics.base import Metric
 from dfrc_sim.sim.monitor.metrics.detection import Detections
 from dfrc_sim.sim.monitor.metrics.detection_range import DetectionRange
+from dfrc_sim.sim.monitor.metrics.downlink import Downlink
 from dfrc_sim.sim.monitor.metrics.illumination import Illumination
 from dfrc_sim.sim.monitor.metrics.openings import OpeningOffset
 from dfrc_sim.sim.monitor.metrics.patterns import Patterns
@@ -16,6 +17,7 @@ from dfrc_sim.sim.monitor.metrics.waiting import Waiting
 
 METRICS: tuple[type[Metric], ...] = (
     SwitchCount,
+    Downlink,
     Service,
     Throughput,
     Waiting,

@@ -9,14 +9,15 @@ import pyarrow as pa
 from dfrc_sim.model.values import Bools, Floats
 from dfrc_sim.sim.monitor.block import FrameBlock
 from dfrc_sim.sim.monitor.metrics.base import Figures, Metric, Sums
+from dfrc_sim.sim.monitor.metrics.downlink import downlink_shares
 from dfrc_sim.sim.monitor.spans import padded
 from dfrc_sim.sim.output.columns import COUNT, FLAG, FRAME, FRAME_END, REAL, Column, Tables, numbers, runs
 
 _UNDER_TARGET = "sinr_outage", "point_outage"  # shares of the judged users' time
-_WITHOUT_STREAM = "unserved", "shed", "refused"  # shares of all users' time
+_WITHOUT_STREAM = "unserved", "shed", "refused"  # shares of all users' downlink time
 
 
-def judged_users(frames: pa.RecordBatch | pa.Table) -> Floats:
+def judged_users(frames: pa.RecordBatch) -> Floats:
     """What each frame's ``sinr_outage`` weighs. A folder that does not log it judged everyone present."""
     return numbers(frames, "judged_users" if "judged_users" in frames.schema.names else "mean_users")
 
@@ -32,6 +33,7 @@ class Service(Metric):
     """SINR outage. With fixed targets a user without a stream is in outage, whatever the station gives as the reason.
 
     Under adaptive rates such a user waits. Only the time with a stream is judged, so outage means block errors.
+    Uplink frames and soundings are never judged, and have no SINR.
     """
 
     columns: ClassVar = {
@@ -40,7 +42,7 @@ class Service(Metric):
             Column("users_served", COUNT, "Present users with a stream on air at the last instant."),
             Column("min_sinr_db", REAL, "The worst present user at the last instant; -inf if one is unserved."),
             Column("mean_users", REAL, "Users present, averaged over the frame."),
-            Column("judged_users", REAL, "Likewise, those judged: under adaptive rates, only the served."),
+            Column("judged_users", REAL, "Likewise, in downlink time; under adaptive rates, only the served."),
             Column("sinr_outage", REAL, "The share of their time below target. NaN if nobody is judged."),
             Column("point_outage", REAL, "Likewise, of a band's points, each by its own SINR. NaN without a band."),
             Column("unserved", REAL, "The share of user-time without a stream: outage, or else waiting."),
@@ -59,7 +61,7 @@ class Service(Metric):
             Column("shed", FLAG, "It has none, because it is shed in overload or waits for its turn."),
             Column("refused", FLAG, "It has none, because the station refused it."),
             Column("sinr_db", REAL, "SINR on the true channel; -inf when unserved."),
-            Column("worst_sinr_db", REAL, "The least SINR in the frame, dead time included."),
+            Column("worst_sinr_db", REAL, "The least SINR in its judged time, dead time included; NaN if it had none."),
             Column("target_db", REAL, "The SINR target, without the margin. If chosen, NaN for one who waits."),
             Column("outage", REAL, "The share of this user's judged time in the frame below target, or 0."),
             Column("margin_db", REAL, "The margin in the design on air. NaN when unserved, as is the next."),
@@ -70,23 +72,25 @@ class Service(Metric):
 
     def measure(self, block: FrameBlock) -> Tables:
         heard, truth, commands = block.reception, block.truth, block.commands
-        present, unserved = heard.present_ns > 0, heard.stream < 0
+        adaptive, downlink_ns = self.scenario.controller.adaptive, heard.present_ns * heard.downlink[:, None]
+        present, unserved = heard.present_ns > 0, (heard.stream < 0) & heard.downlink[:, None]
+        sinr = np.where(heard.downlink[:, None], heard.sinr, np.nan)
         shed = unserved & _named([command.shed_ids for command in commands], block)
         refused = unserved & ~shed & _named([command.refused_ids for command in commands], block)
-        judged_ns = heard.present_ns * ~unserved if self.scenario.controller.adaptive else heard.present_ns
+        judged_ns = downlink_ns * ~unserved if adaptive else downlink_ns
         short_ns, each_judged_ns = heard.frame_sums(judged_ns * ~block.target_met), heard.frame_sums(judged_ns)
         all_judged_ns = each_judged_ns.sum(axis=1)
         present_ns = heard.frame_sums(heard.present_ns)
-        user_ns = present_ns.sum(axis=1)
+        user_ns, all_downlink_ns = present_ns.sum(axis=1), heard.frame_sums(downlink_ns.sum(axis=1))
         spent_ns = {
             name: heard.frame_sums(heard.present_ns * when) if when.any() else np.zeros_like(present_ns)
             for name, when in zip(_WITHOUT_STREAM, (unserved, shed, refused), strict=True)
         }
         final = np.append(heard.first[1:], len(heard.slot)) - 1
-        least = np.where(present[final], heard.sinr[final], np.inf).min(axis=1, initial=np.inf)
-        frames = {name: time_ns.sum(axis=1) / user_ns for name, time_ns in spent_ns.items()} | {
+        least = np.where(present[final], sinr[final], np.inf).min(axis=1, initial=np.inf)
+        frames = {name: time_ns.sum(axis=1) / all_downlink_ns for name, time_ns in spent_ns.items()} | {
             "users_present": np.count_nonzero(present_ns, axis=1),
-            "users_served": np.count_nonzero(present[final] & ~unserved[final], axis=1),
+            "users_served": np.count_nonzero(present[final] & (heard.stream[final] >= 0), axis=1),
             "min_sinr_db": np.where(present[final].any(axis=1), 10 * np.log10(least), np.nan),
             "mean_users": user_ns / block.frame_ns,
             "judged_users": all_judged_ns / block.frame_ns,
@@ -101,7 +105,8 @@ class Service(Metric):
         served, angles_deg = stream >= 0, truth.angles_deg(slot, user)
         margin_db = padded([command.margin_db for command in commands], np.nan, least=1)
         sounded_ns = padded([command.sounded_ns for command in commands], np.nan, least=1)
-        worst = np.minimum.reduceat(np.where(present, heard.sinr, np.inf), heard.first)
+        worst = np.minimum.reduceat(np.where(judged_ns > 0, sinr, np.inf), heard.first)
+        worst[each_judged_ns == 0] = np.nan
         users = {
             "frame": block.frames[frame],
             "time_s": block.end_ns[frame] / 1e9,
@@ -113,9 +118,9 @@ class Service(Metric):
             "served": served,
             "shed": shed[last, user],
             "refused": refused[last, user],
-            "sinr_db": 10 * np.log10(heard.sinr[last, user]),
+            "sinr_db": 10 * np.log10(sinr[last, user]),
             "worst_sinr_db": 10 * np.log10(worst[frame, user]),
-            "target_db": block.target_db[last, user],
+            "target_db": np.where(served | (not adaptive), block.target_db[last, user], np.nan),
             "outage": short_ns[frame, user] / np.maximum(each_judged_ns[frame, user], 1),
             "margin_db": np.where(served, margin_db[emission, stream], np.nan),
             "csi_age_ms": np.where(served, (heard.end_ns[last] - sounded_ns[emission, stream]) / 1e6, np.nan),
@@ -129,7 +134,10 @@ class Service(Metric):
             users = numbers(batch, "mean_users")
             sums.add("users", users)
             sums.add("judged_users", judged := judged_users(batch))
-            for names, weight in ((_UNDER_TARGET, judged), (_WITHOUT_STREAM, users)):
+            sums.add(
+                "downlink_users", in_downlink := users * downlink_shares(batch) * ~np.isnan(numbers(batch, "unserved"))
+            )
+            for names, weight in ((_UNDER_TARGET, judged), (_WITHOUT_STREAM, in_downlink)):
                 for name in names:
                     sums.add(name, np.where(weight > 0, numbers(batch, name) * weight, 0.0))
         else:
@@ -142,5 +150,5 @@ class Service(Metric):
     def figures(sums: Sums) -> Figures:
         means = {"mean_users": sums.share("users", "frames"), "mean_sinr_db": sums.mean("sinr_db", "heard")}
         shares: Figures = {"sinr_outage": sums.share("sinr_outage", "judged_users")}
-        shares |= {name: sums.share(name, "users") for name in _WITHOUT_STREAM}
+        shares |= {name: sums.share(name, "downlink_users") for name in _WITHOUT_STREAM}
         return shares | {"point_outage": sums.mean("point_outage", "judged_users")} | means

@@ -18,7 +18,7 @@ def user_longest_waits_ms(sums: Sums) -> Floats:
 
 
 class Waiting(Metric):
-    """A wait runs from a user's arrival or its last stream on air, until it has one again or leaves."""
+    """A wait runs from a user's arrival or its last stream on air, until it has one again or leaves. Pauses count."""
 
     columns: ClassVar = {
         "users": (Column("wait_ms", REAL, "The longest that it has gone without a stream, at any time in the frame."),)
