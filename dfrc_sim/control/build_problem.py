@@ -214,7 +214,7 @@ def _select_users(state: StationState, chains: int) -> None:
     if rates.adaptive:
         set_power_goal(rates, state.data, state.uncertainty.floor_w)
     if rates.adaptive and schedule.rule == SHED_RULE:
-        select_fairly(rates, state.uncertainty, schedule, state.predictor, state.data, chains)
+        select_fairly(rates, schedule, state.predictor, state.data, chains)
     else:
         select(schedule, state.predictor, chains, state.has_headroom)
     if rates.adaptive:

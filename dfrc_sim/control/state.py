@@ -134,7 +134,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
             max_margin_db=settings.max_margin_db,
             report_step_db=settings.report_step_db,
         ),
-        rates=Rates(work=work, adaptive=adaptive, error_weight=ADAPTIVE_ERROR_WEIGHT),
+        rates=Rates(work=work, adaptive=adaptive, noise_w=settings.noise_power_w, error_weight=ADAPTIVE_ERROR_WEIGHT),
         pointing=Pointing() if radar is None else new_pointing(radar, frame_ns, work),
         mask=mask,
         data=data,

@@ -24,7 +24,6 @@ from dfrc_sim.control.tuning import (
     STEADY_BAND_RESOLVE_ITERATIONS,
     STEADY_FRAMES,
     STEADY_RESOLVE_ITERATIONS,
-    UNMET_CUT_DB,
 )
 from dfrc_sim.control.users.overload import relax_unmet, relieve_overload
 from dfrc_sim.control.users.rates import cut_demands, steer_demands
@@ -97,7 +96,7 @@ def _refine_problem(state: StationState) -> None:
     if not state.rates.adaptive:
         relax_unmet(state)
     elif state.radar_failing_frames <= RADAR_GIVE_UP_FRAMES:
-        cut_demands(state.rates, state.schedule, state.data, state.solution, UNMET_CUT_DB)
+        cut_demands(state.rates, state.schedule, state.data, state.solution)
 
 
 @inner
@@ -113,8 +112,8 @@ def _finish_step(state: StationState, met_at_first_solve: bool, mask_met: bool) 
     state.steady_frames = state.steady_frames + 1 if met_at_first_solve else 0
     if not state.rates.adaptive:
         relieve_overload(state)
-    elif state.data.users and (solution.feasible or state.radar_failing_frames > RADAR_GIVE_UP_FRAMES):
-        steer_demands(state.rates, state.uncertainty, state.schedule, state.data, solution)
+    elif state.data.users and not 0 < state.radar_failing_frames <= RADAR_GIVE_UP_FRAMES:
+        steer_demands(state.rates, state.schedule, state.data, solution)
     note_changes(state.schedule)
     out.compute_ns = lap(state, CHECK)
 

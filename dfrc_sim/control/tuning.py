@@ -214,35 +214,50 @@ ADAPTIVE_ERROR_WEIGHT = 1.5
 # The back-off's rise at a block error. Errors come in runs and are reported late, so 1 dB would overshoot.
 BACKOFF_STEP_DB = 0.4
 START_BACKOFF_DB = 1.0
+# A report is a frame's worst SINR. One just short lost about this share of the frame, and each dB more 1 / the second.
+LEAST_LOST_SHARE = 0.25
+ALL_LOST_DB = 10.0
 # Bounds against wind-up.
 MIN_BACKOFF_DB = -8.0
 MAX_BACKOFF_DB = 25.0
+# The SINR asked of the solver lies so far above the target, plus this share of the back-off.
+LEAST_MARGIN_DB = 0.3
+MARGIN_SHARE = 0.25
+# The factor on the drift, which is that at the ends of the time on air: about 1 / sqrt(3), for its RMS.
+DRIFT_WEIGHT = 0.55
 # The goal for the power, as a share of the total limit: a design over the limit is scaled down, and loses the floor.
-POWER_FILL = 0.9
+POWER_FILL = 0.96
 # The same for K times an antenna's limit, which the strongest antenna reaches first.
 ANTENNA_FILL = 0.5
 # The least share of the goal that the scheduler's model leaves to the users, whatever the radar needs.
 MIN_USERS_SHARE = 0.1
-# The leak counts |W|^2 up to this share of the goal. Near the goal it is then plain noise, and the solver settles soon.
-ERROR_CAP_SHARE = 0.9
+# The leak counts |W|^2 up to this share of the last design's. It is then plain noise, which rescaling overcomes.
+ERROR_CAP_SHARE = 0.7
 # The shares of a price's error, and of the power's, that one frame's step corrects. Prices rise steeply near the edge
 # of feasibility, where larger steps would oscillate.
 DEMAND_GAIN = 0.25
 POWER_GAIN = 0.4
-# The prices add up to at most this multiple of the goal, which keeps the demands back from that edge.
-MAX_PRICE_RATIO = 1.5
+# The prices add up to at most this share of the goal, which keeps the demands back from that edge.
+MAX_PRICE_RATIO = 0.6
+# And to at least this share: where the power goes into nulls, cutting cheap demands would save nothing.
+MIN_PRICE_RATIO = 0.05
 # The least price, as a share of the goal: a user whom the radar's beam serves for nothing has none.
 LEAST_COST_SHARE = 1e-3
-# A demand's largest steps in a frame. It falls faster than it rises, since too high a one endangers the radar's mask.
-MAX_DEMAND_RISE_DB = 1.0
-MAX_DEMAND_FALL_DB = 3.0
-# What a design that was not met takes from the demands, for the next solve.
-UNMET_CUT_DB = 0.7
-# A newcomer's first demand lies so far under the scheduler's estimate, which knows nothing of the ceilings.
+# A demand's largest steps in a frame. It rises slowly, since it finds the edge of feasibility only by crossing it.
+MAX_DEMAND_RISE_DB = 0.2
+MAX_DEMAND_FALL_DB = 1.5
+# Early in a turn it rises faster, from a first guess.
+SETTLING_FRAMES = 10
+SETTLING_RISE_DB = 0.7
+# What a solve that misses the mask takes from the demands, on average; and the most for missing a user. Both are
+# small, because a miss often passes with the next sounding, and the rate follows what was reached anyway.
+UNMET_CUT_DB = 0.5
+MAX_SHORT_CUT_DB = 0.25
+# A turn starts so far under the last one's demand, since the other users and the mask have changed.
 NEWCOMER_CAUTION_DB = 1.5
-# Beyond the top rate, a demand's worth falls by 1 / e in so many dB, and it stops at the second.
-SURPLUS_FADE_DB = 2.0
-MAX_SURPLUS_DB = 6.0
+# Beyond the top rate, a demand's worth falls by 1 / e in so many dB, so it takes only what others cannot use.
+SURPLUS_FADE_DB = 0.6
+MAX_SURPLUS_DB = 4.0
 
 # --- Scheduling under adaptive rates (users/fair_scheduling.py)
 
@@ -251,18 +266,18 @@ GOODPUT_FRAMES = 200
 # A newcomer's mean goodput and the least, in bit/s/Hz. The least bounds what a user who gets nothing can claim.
 START_GOODPUT = 0.3
 MIN_GOODPUT = 0.01
-# The relative error power assumed of a user who has not been forecast yet.
-UNSERVED_ERROR = 0.01
+# The model's relative error power. A waiting user has no forecast, so its own error is left to its efficiency.
+TYPICAL_ERROR = 0.01
 # The model's first efficiency, and the share of each frame's in the running one.
 START_EFFICIENCY_DB = -2.0
-EFFICIENCY_RATE = 0.1
+EFFICIENCY_RATE = 0.05
 # The least that one null leaves of a user's gain in the model, so that its logarithm stays finite.
 LEAST_UNLIKE = 0.02
 # Frames between changes of the served set, and the shortest turn: a newcomer's demand needs some frames to settle.
 MOVE_FRAMES = 2
-MIN_TURN_FRAMES = 6
-# A change must gain this share of one served user's worth, so that noise in the model causes none.
-MIN_SET_GAIN = 0.25
+MIN_TURN_FRAMES = 12
+# A change must gain this share of one served user's worth, since the model is rough and a turn starts slowly.
+MIN_SET_GAIN = 0.8
 # The waiting users who are weighed for each change. The rest have less claim, and the work grows with each.
 WEIGHED_USERS = 4
 

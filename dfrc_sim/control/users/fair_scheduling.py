@@ -17,6 +17,7 @@ from dfrc_sim.control.tuning import (
     MIN_SET_GAIN,
     MIN_TURN_FRAMES,
     MOVE_FRAMES,
+    TYPICAL_ERROR,
     WEIGHED_USERS,
 )
 from dfrc_sim.control.users.likeness import likeness
@@ -91,14 +92,12 @@ def _most_deserving(rates: Rates, schedule: Schedule) -> int:
 
 
 @inner
-def _appraise(
-    rates: Rates, uncertainty: Uncertainty, schedule: Schedule, predictor: Predictor, data: ProblemData
-) -> None:
+def _appraise(rates: Rates, schedule: Schedule, predictor: Predictor, data: ProblemData) -> None:
     """Each user's SINR of one watt, and the rate that a waiting one might get."""
     share_db = decibels(rates.users_w / (schedule.users + 1))
     for slot in range(schedule.used):
         if schedule.status[slot] >= NEW and schedule.status[slot] != NO_CHANNEL:
-            one_watt_db = sinr_of_one_watt_db(rates, data, strength(predictor, slot), uncertainty.error[slot])
+            one_watt_db = sinr_of_one_watt_db(rates, data, strength(predictor, slot), TYPICAL_ERROR)
             schedule.rank[slot] = one_watt_db + rates.efficiency_db[slot]
             if schedule.status[slot] != SERVED:
                 rates.rate[slot] = rate_at(schedule.rank[slot] + share_db)
@@ -143,13 +142,11 @@ def _move(rates: Rates, schedule: Schedule, predictor: Predictor, data: ProblemD
 
 
 @linked
-def select_fairly(
-    rates: Rates, uncertainty: Uncertainty, schedule: Schedule, predictor: Predictor, data: ProblemData, chains: int
-) -> None:
+def select_fairly(rates: Rates, schedule: Schedule, predictor: Predictor, data: ProblemData, chains: int) -> None:
     """Fill ``schedule.slots`` for a new frame. With nobody served yet, it adds users for as long as that gains."""
     served = open_frame(schedule, predictor, chains, False)
     if schedule.room and schedule.heard and (schedule.frame >= rates.next_move or served == 0):
-        _appraise(rates, uncertainty, schedule, predictor, data)
+        _appraise(rates, schedule, predictor, data)
         rates.next_move = schedule.frame + MOVE_FRAMES
         for _ in range(1 if served else schedule.room):
             if not _move(rates, schedule, predictor, data, _gather(rates, schedule, predictor)):

@@ -17,9 +17,11 @@ import math
 from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.tuning import (
+    ALL_LOST_DB,
     BACKOFF_STEP_DB,
     KEPT_DESIGNS,
     LEAK_SMOOTHING,
+    LEAST_LOST_SHARE,
     MAX_BACKOFF_DB,
     MAX_NEEDED_RATIO,
     MAX_SAFETY_FACTOR,
@@ -48,9 +50,12 @@ def _take_outcome(uncertainty: Uncertainty, slot: int, design: int, place: int, 
 
 @inner
 def _adapt_backoff(uncertainty: Uncertainty, slot: int, design: int, place: int, sinr_db: float) -> None:
-    """A success with SINR to spare says nothing, so the top rate is not pushed to errors."""
+    """A success at the top rate with SINR to spare says nothing, nor does an error at the least rate without enough."""
     failed = _take_outcome(uncertainty, slot, design, place, sinr_db)
-    if failed > 0 or uncertainty.protected[design, place]:
+    surplus_db = uncertainty.design_surplus_db[design, place]
+    if surplus_db >= 0 if failed > 0 else surplus_db <= 0:
+        short_db = 10 * math.log10(uncertainty.target[design, place]) - sinr_db
+        failed *= min(LEAST_LOST_SHARE + max(short_db, 0.0) / ALL_LOST_DB, 1.0)
         backoff_db = uncertainty.backoff_db[slot] + BACKOFF_STEP_DB * (failed - uncertainty.target_outage)
         uncertainty.backoff_db[slot] = min(max(backoff_db, MIN_BACKOFF_DB), MAX_BACKOFF_DB)
 
@@ -130,9 +135,8 @@ def record_design(
         uncertainty.allowance[design, place] = (margin / robust_sinr - nominal) / uncertainty.inflation[slot]
         met = robust_sinr >= target * margin * TOLERANCE_RATIO
         in_full = uncertainty.inflation[slot] >= wanted_inflation(uncertainty, slot)
-        uncertainty.protected[design, place] = (
-            uncertainty.surplus_db[slot] <= 0 if uncertainty.adaptive else met and in_full
-        )
+        uncertainty.protected[design, place] = met and in_full
+        uncertainty.design_surplus_db[design, place] = uncertainty.surplus_db[slot]
         own_share = inner_product(own, own).real / max(solution.power_w, 1e-300)
         leak_share = 1 - (1 - OWN_LEAK) * own_share
         uncertainty.leak_share[slot] += LEAK_SMOOTHING * (leak_share - uncertainty.leak_share[slot])

@@ -20,22 +20,30 @@ from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.tuning import (
     ANTENNA_FILL,
     DEMAND_GAIN,
+    DRIFT_WEIGHT,
     EFFICIENCY_RATE,
     ERROR_CAP_SHARE,
     LEAST_COST_SHARE,
+    LEAST_MARGIN_DB,
+    MARGIN_SHARE,
     MAX_DEMAND_FALL_DB,
     MAX_DEMAND_RISE_DB,
     MAX_PRICE_RATIO,
+    MAX_SHORT_CUT_DB,
     MAX_SURPLUS_DB,
+    MIN_PRICE_RATIO,
     MIN_USERS_SHARE,
     NEWCOMER_CAUTION_DB,
     POWER_FILL,
     POWER_GAIN,
+    SETTLING_FRAMES,
+    SETTLING_RISE_DB,
     START_BACKOFF_DB,
     START_EFFICIENCY_DB,
     START_GOODPUT,
     SURPLUS_FADE_DB,
-    UNSERVED_ERROR,
+    TYPICAL_ERROR,
+    UNMET_CUT_DB,
 )
 from dfrc_sim.control.users.feedback import designed_sinr
 from dfrc_sim.control.users.scheduling import Schedule
@@ -52,12 +60,15 @@ class Rates(Struct):
     work: Doubles
     adaptive: bool
     error_weight: float  # on the forecast's error power
+    noise_w: float  # a user's
     goal_w: float  # the power to be used
     users_w: float  # about the part of it that the radar leaves
     goodput: Doubles  # (U,) the running mean of the rate that arrives
     rate: Doubles  # (U,) that of the last command
+    wanted_db: Doubles  # (U,) the target that its demand stands for, the top rate's aside
     drive_db: Doubles  # (U,) the demand over the SINR of one watt
     efficiency_db: Doubles  # (U,) the target really reached, over what the scheduler's model expects
+    lead_db: Doubles  # (U,) the running drive over the model's watts, from which its next turn starts
     expected_db: Doubles  # (U,) what that model expects of a served user, without its efficiency
     crowding_db: Doubles  # (U,) that model's watts for it, less what the nulls on the others take
     entered: Indices  # (U,) the frame since which it has been served; -1 until its first demand is set
@@ -69,7 +80,7 @@ class Rates(Struct):
 
 def size_rates(rates: Rates, users: int, served: int) -> None:
     """Make room for so many connected and served users, keeping those known."""
-    names = "goodput rate drive_db efficiency_db expected_db crowding_db entered passed_over"
+    names = "goodput rate wanted_db drive_db efficiency_db lead_db expected_db crowding_db entered passed_over"
     allocate(rates, **dict.fromkeys(names.split(), (users,)), members=(served + 1,), alike=(served + 1, served + 1))
 
 
@@ -94,7 +105,7 @@ def start_rate(rates: Rates, uncertainty: Uncertainty, slot: int) -> None:
     rates.entered[slot] = -1
     rates.passed_over[slot] = 0
     uncertainty.backoff_db[slot] = START_BACKOFF_DB
-    uncertainty.error[slot] = UNSERVED_ERROR
+    rates.lead_db[slot] = START_EFFICIENCY_DB
 
 
 @inner
@@ -112,7 +123,16 @@ def set_power_goal(rates: Rates, data: ProblemData, floor_w: float) -> None:
 def sinr_of_one_watt_db(rates: Rates, data: ProblemData, gain: float, error: float) -> float:
     """With no null to make, for a channel of |h|^2 = ``gain`` and this relative ``error``, beside the goal's power."""
     leak_w = rates.error_weight * error * gain / data.antennas * rates.goal_w
-    return decibels(gain * data.rf_chains / data.antennas / (data.noise_power_w[0] + leak_w))
+    return decibels(gain * data.rf_chains / data.antennas / (rates.noise_w + leak_w))
+
+
+@inner
+def _margin_db(rates: Rates, uncertainty: Uncertainty, slot: int) -> float:
+    """The part of the back-off that raises the SINR asked for, against errors in the user's own signal.
+
+    The rest inflates the noise and the leak, which needs no deeper nulls, and so fewer iterations.
+    """
+    return LEAST_MARGIN_DB + MARGIN_SHARE * max(uncertainty.backoff_db[slot], 0.0) - decibels(uncertainty.fade[slot])
 
 
 @linked
@@ -127,16 +147,22 @@ def set_demands(rates: Rates, uncertainty: Uncertainty, schedule: Schedule, data
         backoff_db = uncertainty.backoff_db[slot]
         if rates.entered[slot] < 0:
             rates.entered[slot] = schedule.frame
-            efficiency_db = min(rates.efficiency_db[slot] + backoff_db, 0.0)
-            rates.drive_db[slot] = rates.crowding_db[slot] + efficiency_db - NEWCOMER_CAUTION_DB
+            rates.drive_db[slot] = rates.crowding_db[slot] + rates.lead_db[slot] - NEWCOMER_CAUTION_DB
         most_db = TOP_SINR_DB + backoff_db + MAX_SURPLUS_DB
-        demand_db = min(max(rates.drive_db[slot] + one_watt_db, LEAST_SINR_DB), most_db)
+        demand_db = min(max(rates.drive_db[slot] + one_watt_db, LEAST_SINR_DB + backoff_db), most_db)
         if demand_db != rates.drive_db[slot] + one_watt_db and gain > 0:  # against wind-up
             rates.drive_db[slot] = demand_db - one_watt_db
-        rates.expected_db[slot] = rates.crowding_db[slot] + one_watt_db
-        data.sinr_target_db[place] = demand_db
-        data.error_power[place] = rates.error_weight * error * gain / data.antennas * uncertainty.leak_share[slot]
-        data.error_cap_w[place] = data.error_power[place] * ERROR_CAP_SHARE * rates.goal_w
+        rates.expected_db[slot] = rates.crowding_db[slot] + sinr_of_one_watt_db(rates, data, gain, TYPICAL_ERROR)
+        for n in range(data.antennas):
+            data.drift[place, n] *= DRIFT_WEIGHT / uncertainty.drift_weight[slot]
+        uncertainty.drift_weight[slot] = DRIFT_WEIGHT
+        rates.wanted_db[slot] = demand_db - backoff_db
+        data.sinr_target_db[place] = min(demand_db - backoff_db, TOP_SINR_DB) + _margin_db(rates, uncertainty, slot)
+        inflation = math.exp((demand_db - data.sinr_target_db[place]) / NEPER_DB)
+        error_power = inflation * rates.error_weight * error * gain / data.antennas
+        data.noise_power_w[place] = max(inflation, 1.0) * rates.noise_w
+        data.error_power[place] = error_power * uncertainty.leak_share[slot]
+        data.error_cap_w[place] = data.error_power[place] * ERROR_CAP_SHARE * (uncertainty.last_w or rates.goal_w)
     add_work(rates.work, 1.0, 0.0, 0.0, 30.0 * schedule.users)
 
 
@@ -148,23 +174,26 @@ def choose_targets(
     for place in range(data.users):
         slot = schedule.slots[place]
         reached_db = decibels(designed_sinr(data, solution, place))
-        safe_db = reached_db + decibels(uncertainty.fade[slot]) - uncertainty.backoff_db[slot]
+        safe_db = reached_db - _margin_db(rates, uncertainty, slot)
         target_db = schedule.target_db[slot] = min(max(safe_db, LEAST_SINR_DB), TOP_SINR_DB)
+        safe_db += max(rates.wanted_db[slot] - TOP_SINR_DB, 0.0)
         uncertainty.margin_db[slot] = reached_db - target_db
         uncertainty.surplus_db[slot] = safe_db - target_db
         rates.rate[slot] = rate_at(target_db)
         gap_db = max(safe_db, LEAST_SINR_DB) - rates.expected_db[slot] - rates.efficiency_db[slot]
         if gap_db > 0 or safe_db < TOP_SINR_DB:  # at the top rate, more was not asked for
             rates.efficiency_db[slot] += EFFICIENCY_RATE * gap_db
+        rates.lead_db[slot] += EFFICIENCY_RATE * (rates.drive_db[slot] - rates.crowding_db[slot] - rates.lead_db[slot])
     add_work(rates.work, 1.0, 0.0, 0.0, 60.0 * data.users)
 
 
 @inner
-def _worth(rates: Rates, uncertainty: Uncertainty, data: ProblemData, slot: int, place: int) -> float:
+def _worth(rates: Rates, slot: int) -> float:
     """w SINR / (1 + SINR) at a user's demand. Beyond the top rate only errors become fewer, so it fades."""
-    target_db = data.sinr_target_db[place] - uncertainty.backoff_db[slot]
-    fading_db = max(target_db - TOP_SINR_DB, 0.0) * NEPER_DB / SURPLUS_FADE_DB
-    return math.exp(-fading_db / NEPER_DB) / (rates.goodput[slot] * (1 + math.exp(-target_db / NEPER_DB)))
+    target_db = rates.wanted_db[slot]
+    return math.exp(-max(target_db - TOP_SINR_DB, 0.0) / SURPLUS_FADE_DB) / (
+        rates.goodput[slot] * (1 + math.exp(-target_db / NEPER_DB))
+    )
 
 
 @inner
@@ -178,34 +207,38 @@ def _cost_w(rates: Rates, data: ProblemData, solution: Solution, place: int) -> 
 
 
 @linked
-def steer_demands(
-    rates: Rates, uncertainty: Uncertainty, schedule: Schedule, data: ProblemData, solution: Solution
-) -> None:
+def steer_demands(rates: Rates, schedule: Schedule, data: ProblemData, solution: Solution) -> None:
     """After a design that was met, step each demand by DEMAND_GAIN x ln(the price wanted / its price)."""
     costs_w = 0.0
     worths = 0.0
     imbalance_w = 0.0
     for place in range(data.users):
         cost_w = _cost_w(rates, data, solution, place)
-        worth = _worth(rates, uncertainty, data, schedule.slots[place], place)
+        worth = _worth(rates, schedule.slots[place])
         costs_w += cost_w
         worths += worth
         imbalance_w += cost_w * math.log(worth / cost_w)
     for_power = (POWER_GAIN / DEMAND_GAIN * (rates.goal_w - solution.power_w) - imbalance_w) / costs_w
     log_level = min(for_power, math.log(MAX_PRICE_RATIO * rates.goal_w / worths))
+    log_level = max(log_level, math.log(MIN_PRICE_RATIO * rates.goal_w / worths))
     for place in range(data.users):
         slot = schedule.slots[place]
-        worth = _worth(rates, uncertainty, data, slot, place)
+        worth = _worth(rates, slot)
         step_db = NEPER_DB * DEMAND_GAIN * (log_level + math.log(worth / _cost_w(rates, data, solution, place)))
-        rates.drive_db[slot] += min(max(step_db, -MAX_DEMAND_FALL_DB), MAX_DEMAND_RISE_DB)
+        settling = schedule.frame < rates.entered[slot] + SETTLING_FRAMES
+        most_db = SETTLING_RISE_DB if settling else MAX_DEMAND_RISE_DB
+        rates.drive_db[slot] += min(max(step_db, -MAX_DEMAND_FALL_DB), most_db)
     add_work(rates.work, 1.0, 0.0, 0.0, 90.0 * data.users)
 
 
 @linked
-def cut_demands(rates: Rates, schedule: Schedule, data: ProblemData, solution: Solution, cut_db: float) -> None:
-    """After a design that was not met, ask for no more than it reached, less ``cut_db`` shared out by the prices."""
+def cut_demands(rates: Rates, schedule: Schedule, data: ProblemData, solution: Solution) -> None:
+    """After a design that was not met, ask less of those who fell short; for a radar that did, of all."""
+    prices = 1e-30
+    for place in range(data.users):
+        prices += solution.price[place]
     for place in range(data.users):
         short_db = data.sinr_target_db[place] - decibels(designed_sinr(data, solution, place))
-        blame = 0.5 * (1 + data.users * solution.price[place])
-        rates.drive_db[schedule.slots[place]] -= min(max(short_db, 0.0), MAX_DEMAND_FALL_DB) + cut_db * blame
+        blame = 0.0 if solution.radar_met else 0.5 * (1 + data.users * solution.price[place] / prices)
+        rates.drive_db[schedule.slots[place]] -= min(max(short_db, 0.0), MAX_SHORT_CUT_DB) + UNMET_CUT_DB * blame
     add_work(rates.work, 0.0, 0.0, 0.0, 20.0 * data.users)

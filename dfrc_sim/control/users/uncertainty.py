@@ -84,6 +84,7 @@ class Uncertainty(Struct):
     nominal: DoubleRows  # (KEPT_DESIGNS, M) 1 / SINR on the forecast
     allowance: DoubleRows  # the rise in 1 / SINR that the design allowed for, over its inflation
     target: DoubleRows  # as a ratio
+    design_surplus_db: DoubleRows
     protected: IndexRows  # 0 where the design was relaxed or fell short, so that an outage is no surprise
 
 
@@ -93,7 +94,7 @@ def size_uncertainty(uncertainty: Uncertainty, users: int, served: int) -> None:
     this_frame = "error fade power inflation drift_weight load margin_db"
     allocate(uncertainty, **dict.fromkeys(learned.split() + this_frame.split(), (users,)))
     allocate(uncertainty, designed_ns=(KEPT_DESIGNS,), design_users=(KEPT_DESIGNS,))
-    by_design = "design_user nominal allowance target protected"
+    by_design = "design_user nominal allowance target design_surplus_db protected"
     allocate(uncertainty, **dict.fromkeys(by_design.split(), (KEPT_DESIGNS, served)))
 
 
