@@ -114,8 +114,18 @@ def _user_rows(run: Run) -> list[_Row]:
     spread = f"in all; {min(each):,.1f} to {max(each):,.1f} a user" if len(each) > 1 else ""
     if spread and summary["fairness"] is not None:
         spread += f", fairness {summary['fairness']:.2f}"
+    rows = [_Row("SINR outage", percent(summary["sinr_outage"]), unserved)]
+    if run.scenario.controller.adaptive:
+        aim = f"of served time; the aim is {percent(run.scenario.controller.outage_aim)}"
+        longest = f"of user-time; the longest wait is {rounded(summary['longest_wait_ms'])} ms"
+        rows = [
+            _Row("Block errors", percent(summary["sinr_outage"]), aim),
+            _Row("Waiting", percent(summary["unserved"]), longest),
+        ]
+    if run.scenario.air_time.pauses:
+        rows.append(_Row("Downlink", percent(summary["downlink"]), "of time; outages are shares of this"))
     return [
-        _Row("SINR outage", percent(summary["sinr_outage"]), unserved),
+        *rows,
         _Row("Goodput", f"{summary['goodput_mbps']:,.1f} Mbit/s", spread),
         _Row("Throughput bound", f"{summary['throughput_mbps']:,.1f} Mbit/s", "if rates followed the true SINR"),
     ]

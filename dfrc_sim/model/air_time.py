@@ -11,7 +11,7 @@ from dfrc_sim.model.values import Bools, Ints
 _SAMPLED_FRAMES = 2520  # for mean shares: every sounding period of up to 10 frames divides it
 
 
-class AirTime(NamedTuple):
+class Duplex(NamedTuple):
     """Both the pattern and the soundings begin at time 0. A sounding in an uplink frame takes no downlink time.
 
     Attributes:
@@ -66,7 +66,7 @@ class AirTime(NamedTuple):
 
 
 @lru_cache(16)
-def _lit_share(air: AirTime, interval_ns: int) -> float:
+def _lit_share(air: Duplex, interval_ns: int) -> float:
     intervals_ns = np.arange(air._sampled_ns // max(interval_ns, air.frame_ns) + 1, dtype=np.int64) * interval_ns
     edges_ns = np.union1d(intervals_ns, np.arange(0, intervals_ns[-1], air.frame_ns, dtype=np.int64))
     periods, into_ns = np.divmod(edges_ns, air.period_ns)

@@ -9,7 +9,7 @@ from dfrc_sim.report.words import number, percent
 
 SHARES = frozenset({
     *("sinr_outage", "radar_outage", "deadline_miss", "unserved", "shed", "feasible"),
-    *("sidelobe_coverage", "detection_probability", "track_held", "range_outage"),
+    *("sidelobe_coverage", "detection_probability", "track_held", "range_outage", "block_errors"),
 })  # fmt: skip
 
 
@@ -23,6 +23,7 @@ class Shown(NamedTuple):
 # Whether it holds, and then what it gives and costs. A folder may lack any but the first release's.
 HOLDING = {
     "sinr_outage": Shown("SINR outage"),
+    "block_errors": Shown("Block errors"),
     "radar_outage": Shown("Radar outage"),
     "sidelobe_coverage": Shown("Sidelobe coverage", True),
     "deadline_miss": Shown("Deadline misses"),
@@ -34,6 +35,8 @@ HOLDING = {
 }
 SERVICE = {
     "goodput_mbps": Shown("Goodput (Mbit/s)", True),
+    "least_goodput_mbps": Shown("Least user goodput (Mbit/s)", True),
+    "longest_wait_ms": Shown("Longest wait (ms)"),
     "consumed_power_w": Shown("Consumed power (W)"),
     "mean_chains": Shown("Chains on"),
     "throughput_mbps": Shown("Throughput bound (Mbit/s)", True),
@@ -57,9 +60,17 @@ def figure_text(figure: str, value: float | None) -> str:
 
 
 def known(figures: Iterable[str], rows: Iterable[Mapping[str, Any]]) -> list[str]:
-    """Those of ``figures`` that some row has a value for."""
-    have = {name for row in rows for name, value in row.items() if value is not None}
+    """Those of ``figures`` that some row has a value for, less a SINR outage that only repeats block errors."""
+    have = set()
+    for row in rows:
+        own = {name for name, value in row.items() if value is not None}
+        have |= own - {"sinr_outage"} if "block_errors" in own else own
     return [name for name in figures if name in have]
+
+
+def under_target(*rows: Mapping[str, Any]) -> str:
+    """The figure whose title fits the ``sinr_outage`` of all these rows."""
+    return "block_errors" if rows and all(row.get("block_errors") is not None for row in rows) else "sinr_outage"
 
 
 def leading_rate(row: Mapping[str, Any]) -> str:

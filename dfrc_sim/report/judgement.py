@@ -8,12 +8,16 @@ from dfrc_sim.report.words import listed, percent
 from dfrc_sim.scenario.overrides import apply_overrides
 from dfrc_sim.sim.verdict import LIMIT, Criterion, Doubt, Judgement, ScenarioTable, Summary, has_ceiling
 
+_JUDGED_BY = "radar", "controller", "min_goodput_mbps"
+
 
 def varied_scenario(scenario: ScenarioTable, changes: Mapping[str, Any]) -> ScenarioTable:
     """As much of a study's scenario as the verdict reads, with a point's or a variant's changes by dotted key."""
-    table = {"radar": deepcopy(scenario.get("radar", {}))}
-    apply_overrides(table, {key: deepcopy(value) for key, value in changes.items() if key.split(".")[0] == "radar"})
-    return {"radar": {"enabled": True} | table["radar"]} if "radar" in table else {}
+    table = {key: deepcopy(scenario[key]) for key in _JUDGED_BY if key in scenario}
+    apply_overrides(table, {key: deepcopy(value) for key, value in changes.items() if key.split(".")[0] in _JUDGED_BY})
+    if "radar" in table:
+        table["radar"] = {"enabled": True} | table["radar"]
+    return {key: value for key, value in scenario.items() if key not in _JUDGED_BY} | table
 
 
 def coverage_words(row: Summary, scenario: ScenarioTable) -> str:
@@ -27,6 +31,13 @@ def coverage_words(row: Summary, scenario: ScenarioTable) -> str:
 def limit_words(criterion: Criterion) -> str:
     """As "1%", or "90%" for a figure that counts success."""
     return f"{100 * (1 - criterion.limit if criterion.counts_success else criterion.limit):.3g}%"
+
+
+def bound_words(criterion: Criterion) -> str:
+    """As "at most 1%", or "at least 20 Mbit/s"."""
+    if criterion.least_mbps is not None:
+        return f"at least {criterion.least_mbps:g} Mbit/s" if criterion.least_mbps else "some data"
+    return f"{'at least' if criterion.counts_success else 'at most'} {limit_words(criterion)}"
 
 
 def figure_words(criterion: Criterion, row: Summary) -> str:
@@ -52,15 +63,14 @@ def within_words(criteria: Iterable[Criterion]) -> str:
     usual, others = [], []
     for criterion in criteria:
         if criterion.least_mbps is not None:
-            amount = f"at least {criterion.least_mbps:g} Mbit/s" if criterion.least_mbps else "data"
-            others.append(f"{amount} for every user")
+            others.append(f"{bound_words(criterion)} for every user")
         elif criterion.limit == LIMIT and not criterion.counts_success:
             usual.append(criterion.words)
         else:
-            bound = "at least" if criterion.counts_success else "at most"
-            others.append(f"{criterion.words} {bound} {limit_words(criterion)} of the time")
+            others.append(f"{criterion.words} {bound_words(criterion)} of the time")
     together = [f"{listed(usual)} {'each ' * (len(usual) > 1)}within {LIMIT:.0%}"] * bool(usual)
-    return ", and ".join(together + others)
+    *first, last = together + others or [""]
+    return f"{', '.join(first)}, and {last}" if first else last
 
 
 def doubt_words(doubt: Doubt, row: Summary, scenario: ScenarioTable) -> str:

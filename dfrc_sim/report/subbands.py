@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from dfrc_sim.report.figures import FEASIBLE_AFTER, SHARES, SHOWN, figure_text, known
+from dfrc_sim.report.figures import FEASIBLE_AFTER, SHARES, SHOWN, figure_text, known, under_target
 from dfrc_sim.report.page import Headline, PageSection, Plot, Table
 from dfrc_sim.report.style import INK, label, look, new_figure
 from dfrc_sim.report.words import counted, listed, number, rounded
 
 KEY = "band.subbands"
-TITLES = {name: SHOWN[name].title for name in ("sinr_outage", "radar_outage", "deadline_miss")}
+TITLES = {name: SHOWN[name].title for name in ("sinr_outage", "block_errors", "radar_outage", "deadline_miss")}
 TITLES |= {name: SHOWN[name].title for name in ("goodput_mbps", "mean_power_w")}
 TITLES |= {FEASIBLE_AFTER: "Feasible after (us)", "mean_compute_us": "Whole step (us)"}
-_PLOTTED = "sinr_outage", "goodput_mbps", "mean_power_w", FEASIBLE_AFTER
+_PLOTTED = "goodput_mbps", "mean_power_w", FEASIBLE_AFTER
 _MOST_SERIES = 7
 _CAPTION = (
     "Feasible after: about how long a step takes to its first feasible design, over the steps that find one. The "
@@ -113,7 +113,8 @@ def _figure(series: Series) -> Figure:
     figure = new_figure(2.7)
     ticks = sorted({count.subbands for counts in series.values() for count in counts})
     ticks = ticks[:: -(-len(ticks) // 6)]
-    for axes, name in zip(figure.subplots(1, len(_PLOTTED)), _PLOTTED, strict=True):
+    plotted = under_target(*(count.figures for counts in series.values() for count in counts)), *_PLOTTED
+    for axes, name in zip(figure.subplots(1, len(plotted)), plotted, strict=True):
         for index, (setting, counts) in enumerate(series.items()):
             across, held = np.array([count.subbands for count in counts]), [count.holds for count in counts]
             up = np.array([count.figures.get(name) for count in counts], float) * (100 if name in SHARES else 1)

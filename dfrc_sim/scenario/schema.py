@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from dfrc_sim.model.air_time import AirTime
+from dfrc_sim.model.air_time import Duplex
 from dfrc_sim.model.array import direction
 from dfrc_sim.model.band import Band
 from dfrc_sim.model.band_methods import check_takes_band
@@ -153,10 +153,10 @@ class Scenario(Section):
         return None if self.band is None else self.band.build(self.channel)
 
     @property
-    def air_time(self) -> AirTime:
+    def air_time(self) -> Duplex:
         """What [air] describes, with the frames and the soundings' period."""
         period_ns = self.frame_ns if self.csi.perfect else nanoseconds(self.csi.period_ms / 1e3)
-        return AirTime(self.air.pattern, self.frame_ns, period_ns, nanoseconds(1e-6 * self.air.sounding_us))
+        return Duplex(self.air.pattern, self.frame_ns, period_ns, nanoseconds(1e-6 * self.air.sounding_us))
 
     @property
     def lit_share(self) -> float:

@@ -6,7 +6,7 @@ To judge one thing more, log its share in a metric, and add it to ``CRITERIA``.
 
 from collections.abc import Callable, Mapping
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from dfrc_sim.model.rate import default_target_outage
 
@@ -85,6 +85,13 @@ class Criterion(NamedTuple):
             return 1.0 if not value > 0 else 1 - value / max(value, self.least_mbps)
         return 1 - value if self.counts_success else value
 
+    def weighed(self, summary: Summary) -> float:
+        """What fails, on a scale on which this criterion's limit is LIMIT, so that criteria can be compared."""
+        failing = self.failing(summary)
+        if self.least_mbps is not None:
+            return LIMIT + failing if failing else 0.0
+        return failing * (LIMIT / self.limit)
+
     def met(self, summary: Summary) -> bool:
         """Whether that share is within the limit. NaN is not."""
         return self.failing(summary) <= self.limit
@@ -103,20 +110,32 @@ CRITERIA = {
 }
 
 
-def criteria(scenario: ScenarioTable) -> tuple[Criterion, ...]:
-    """Those that a scenario asks for, with its limits.
+class OwnLimits(NamedTuple):
+    """The limits that a scenario sets itself; None where it has none.
 
-    Waiting is no outage under adaptive rates, so there the least goodput is what catches a user who starves.
+    Waiting is no outage under adaptive rates, so there a least goodput, if only of 0, catches a user who starves.
     """
-    asked = {figure: criterion for figure, criterion in CRITERIA.items() if criterion.asked(scenario)}
-    least_mbps = scenario.get("min_goodput_mbps")
-    if adapts_rates(scenario):
-        aim = scenario["controller"].get("target_outage") or default_target_outage("adaptive")
-        asked["sinr_outage"] = Criterion("sinr_outage", "block errors", BLOCK_ERROR_SLACK * aim)
-        least_mbps = least_mbps or 0.0
-    if least_mbps is None or not _has_users(scenario):
-        return tuple(asked.values())
-    return *asked.values(), Criterion("least_goodput_mbps", "least user goodput", 0.0, least_mbps=least_mbps)
+
+    max_block_errors: float | None = None
+    min_goodput_mbps: float | None = None
+
+    @classmethod
+    def of(cls, scenario: ScenarioTable) -> Self:
+        """Those of ``scenario``."""
+        errors, least_mbps = None, scenario.get("min_goodput_mbps")
+        if adapts_rates(scenario):
+            aim = scenario["controller"].get("target_outage") or default_target_outage("adaptive")
+            errors, least_mbps = BLOCK_ERROR_SLACK * aim, least_mbps or 0.0
+        return cls(errors, least_mbps if _has_users(scenario) else None)
+
+    def criteria(self) -> dict[str, Criterion]:
+        """CRITERIA under these limits."""
+        own = []
+        if self.max_block_errors is not None:
+            own.append(Criterion("sinr_outage", "block errors", self.max_block_errors))
+        if self.min_goodput_mbps is not None:
+            own.append(Criterion("least_goodput_mbps", "least user goodput", 0.0, least_mbps=self.min_goodput_mbps))
+        return CRITERIA | {criterion.figure: criterion for criterion in own}
 
 
 class Doubt(Enum):
@@ -149,7 +168,7 @@ class Judgement(NamedTuple):
 
 def judge(summary: Summary, scenario: ScenarioTable) -> Judgement:
     """The verdict on a run of ``scenario``. A row of a study has no "complete", as only finished runs get one."""
-    asked = criteria(scenario)
+    asked = [criterion for criterion in OwnLimits.of(scenario).criteria().values() if criterion.asked(scenario)]
     judged = tuple(criterion for criterion in asked if summary.get(criterion.figure) is not None)
     shortfalls = tuple(criterion for criterion in judged if not criterion.met(summary))
     coverage = summary.get("sidelobe_coverage")

@@ -11,7 +11,7 @@ from dfrc_sim.report.compare import plots as compare_plots
 from dfrc_sim.report.compare import words as compare_words
 from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.compare.verdict import verdict
-from dfrc_sim.report.figures import SHOWN, leading_rate, rate_words
+from dfrc_sim.report.figures import SHOWN, leading_rate, rate_words, under_target
 from dfrc_sim.report.intervals import CONFIDENCE
 from dfrc_sim.report.judgement import coverage_words
 from dfrc_sim.report.keys import point_text
@@ -86,7 +86,7 @@ def _hardware_headlines(result: ComparisonRecord) -> list[Headline]:
         found, rate = compare_words.judgement(result, row), leading_rate(row)
         level: Level = "good" if found.holds else "bad" if found.shortfalls else "warn"
         mbps = f"{rate_words(rate).lower()} {rounded(row[rate])} Mbit/s"
-        remark = f"consumed; {mbps}; SINR outage {percent(row['sinr_outage'])}"
+        remark = f"consumed; {mbps}; {found.judged[0].words} {percent(row['sinr_outage'])}"
         figures.append(Headline(row["variant"], f"{rounded(row['consumed_power_w'])} W", remark, level))
     return figures
 
@@ -104,7 +104,7 @@ def _headlines(result: ComparisonRecord) -> list[Headline]:
         warm, cold = map(compare_words.above_reference, rows)
         against = "a bound" if rows[0]["reference"] == "bound" else "optimum"
         figures += [Headline(f"Power above {against}", warm, f"warm; cold: {cold}")] * (warm != "-")
-        beside = {"sinr_outage": "", "radar_outage": f"; {coverage_words(rows[0], result.info['scenario'])}"}
+        beside = {under_target(*rows): "", "radar_outage": f"; {coverage_words(rows[0], result.info['scenario'])}"}
         for name, remark in beside.items():
             warm, cold = (percent(row[name]) for row in rows)
             figures.append(Headline(SHOWN[name].title, warm, f"warm; cold: {cold}{remark}"))

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from dfrc_sim.report.compare.findings import Row, curve
 from dfrc_sim.report.compare.record import ComparisonRecord
 from dfrc_sim.report.compare.words import finished_rows
-from dfrc_sim.report.figures import SHARES, SHOWN, known
+from dfrc_sim.report.figures import SHARES, SHOWN, known, under_target
 from dfrc_sim.report.style import GREY, INK, label, legend_above, look, new_figure
 
 _ACROSS = {"budget_us": "Budget (µs)", "max_iterations": "Limit on iterations a frame"}
@@ -21,7 +21,10 @@ _TITLES = {name: shown.title for name, shown in SHOWN.items()} | {
     "recovery_frames": "Frames to recover",
     "mean_compute_us": "Compute time (µs)",
 }
-_ON_AIR = "sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "range_outage", "track_held"
+_ON_AIR = (
+    *("sinr_outage", "block_errors", "radar_outage", "sidelobe_coverage"),
+    *("deadline_miss", "range_outage", "track_held"),
+)
 _SERVICE = "goodput_mbps", "mean_power_w", "consumed_power_w", "throughput_mbps"
 _HARDWARE_BARS = *_ON_AIR, *_SERVICE, "mean_chains"
 _BARS = (
@@ -44,7 +47,8 @@ def quality(result: ComparisonRecord, limit: str, ending: str = "") -> Figure:
         ("solved", "Frames left unsolved (%)", 1 - rule["least_solved"]),
     ]
     if limit == "budget_us":
-        panels += [("sinr_outage", "SINR outage (%)", None), ("radar_outage", _radar_title(result), None)]
+        title = SHOWN[under_target(*finished_rows(result))].title
+        panels += [("sinr_outage", f"{title} (%)", None), ("radar_outage", _radar_title(result), None)]
         panels += [("deadline_miss", "Deadline misses (%)", rule["most_missed"])]
         panels += [("power_above_reference", "Power above reference (%)", None)]
     figure = new_figure(0.3 + 1.25 * len(panels) if len(panels) > 2 else 3.3)

@@ -88,7 +88,7 @@ def _of_hardware(result: ComparisonRecord, rows: list[Row]) -> Verdict:
         return f"{clipped(row['variant'], 40)} ({rounded(row['consumed_power_w'])} W)"
 
     def distance(row: Row) -> float:
-        return sum(criterion.failing(row) / criterion.limit for criterion in judgement(result, row).shortfalls)
+        return sum(criterion.weighed(row) for criterion in judgement(result, row).shortfalls)
 
     if not held:
         best = min(rows, key=distance)

@@ -8,10 +8,10 @@ import tomli_w
 
 from dfrc_sim.report.diagnose import plots, words
 from dfrc_sim.report.diagnose.words import Diagnosis
-from dfrc_sim.report.figures import SHOWN
+from dfrc_sim.report.figures import SHOWN, figure_text, under_target
 from dfrc_sim.report.judgement import coverage_words
 from dfrc_sim.report.page import Headline, Level, Listing, Page, PageSection, Plot
-from dfrc_sim.report.words import percent, rounded
+from dfrc_sim.report.words import rounded
 
 
 def page(diagnosis: Diagnosis, scenario_file: Path) -> Page:
@@ -54,12 +54,15 @@ def _headlines(diagnosis: Diagnosis) -> list[Headline]:
     baseline, best = diagnosis["baseline"], next(iter(diagnosis["remedies"]), None)
     figures = []
     for criterion in words.judgement(diagnosis, baseline).judged:
-        name = criterion.figure
+        name = under_target(baseline) if criterion.figure == "sinr_outage" else criterion.figure
         if name != "radar_outage" or diagnosis["scenario"]["radar"]["enabled"]:
-            remarks = [f"mended: {percent(best[name])}"] if best and best[name] is not None else []
+            remarks = []
+            if best and best[name] is not None:
+                kind = " block errors" * (name == "sinr_outage" != under_target(best))
+                remarks.append(f"mended: {figure_text(name, best[name])}{kind}")
             remarks += [coverage_words(baseline, diagnosis["scenario"])] * (name == "radar_outage")
             level: Level = "good" if criterion.met(baseline) else "bad"
-            figures.append(Headline(SHOWN[name].title, percent(baseline[name]), "; ".join(remarks), level))
+            figures.append(Headline(SHOWN[name].title, figure_text(name, baseline[name]), "; ".join(remarks), level))
     for name, label in (("mean_power_w", "Radiated power"), ("consumed_power_w", "Consumed power")):
         remark = f"mended: {rounded(best[name])} W" if best else ""
         figures.append(Headline(label, f"{rounded(baseline[name])} W", remark))

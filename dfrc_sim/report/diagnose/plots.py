@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from dfrc_sim.report.diagnose.words import Diagnosis, Row
 from dfrc_sim.report.style import COLOURS, INK, legend_above, new_figure
-from dfrc_sim.sim.verdict import CRITERIA
+from dfrc_sim.sim.verdict import OwnLimits
 
 
 def causes(diagnosis: Diagnosis) -> Figure:
@@ -23,13 +23,22 @@ def remedies(diagnosis: Diagnosis) -> Figure:
     return _stacked(names, [diagnosis["baseline"], *diagnosis["remedies"]])
 
 
+def _failing(row: Row) -> dict[str, float]:
+    """The shares that fail, by their words, under that row's own limits."""
+    shares = {}
+    for criterion in OwnLimits(*map(row.get, OwnLimits._fields)).criteria().values():
+        words = "no " * criterion.counts_success + criterion.words
+        shares[words if criterion.least_mbps is None else "goodput missing"] = criterion.failing(row)
+    return shares
+
+
 def _stacked(names: Sequence[str], rows: Sequence[Row]) -> Figure:
     """A bar a row."""
     figure = new_figure(0.95 + 0.27 * len(rows))
     axes, places, totals = figure.subplots(), range(len(rows)), np.zeros(len(rows))
-    for criterion, colour in zip(CRITERIA.values(), cycle(COLOURS)):
-        shares = 100 * np.array([criterion.failing(row) for row in rows])
-        words = "no " * criterion.counts_success + criterion.words
+    parts = [_failing(row) for row in rows]
+    for words, colour in zip(dict.fromkeys(words for part in parts for words in part), cycle(COLOURS)):
+        shares = 100 * np.array([part.get(words, 0.0) for part in parts])
         if shares.any():
             axes.barh(places, shares, 0.65, left=totals, color=colour, label=words)
         totals = totals + shares

@@ -5,15 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from dfrc_sim.report.figures import SHOWN, known, leading_rate
-from dfrc_sim.report.judgement import capitalised, reason_words, share_words, within_words
+from dfrc_sim.report.judgement import capitalised, reason_words, share_words, varied_scenario, within_words
 from dfrc_sim.report.page import Table, Verdict
 from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
-from dfrc_sim.sim.verdict import LIMIT, Judgement, judge
+from dfrc_sim.scenario.overrides import parse_overrides
+from dfrc_sim.sim.verdict import Judgement, judge
 
 Diagnosis = dict[str, Any]  # the content of diagnosis.json
 Row = dict[str, Any]
 _MAIN, _SOME = 0.5, 0.2  # shares of the outage that an experiment removes
 _MUCH_POWER = 2.0
+_MOVE_GOODPUT = "csi.period_ms", "controller.rate", "sinr_target_db"  # keys of a remedy
 
 
 def subtitle(diagnosis: Diagnosis) -> str:
@@ -35,7 +37,8 @@ def run_command(scenario: Sequence[str | Path], remedy: Row) -> str:
 
 def judgement(diagnosis: Diagnosis, row: Row) -> Judgement:
     """The verdict on the baseline or a remedy. An older diagnosis gives the frames once, for all of them."""
-    return judge({"frames": diagnosis["frames"]} | row, diagnosis["scenario"])
+    scenario = varied_scenario(diagnosis["scenario"], parse_overrides(row.get("set")))
+    return judge({"frames": diagnosis["frames"]} | row, scenario)
 
 
 def verdict(diagnosis: Diagnosis, scenario: Sequence[str | Path]) -> Verdict:
@@ -71,10 +74,9 @@ def _within_limits(diagnosis: Diagnosis, found: Judgement) -> Verdict:
     lines = ["So no experiment was made."]
     if not diagnosis["whole"]:
         lines.append("Only stretches of it were simulated; --effort lengthens them.")
-    if uneven := bool(worst and worst["sinr_outage"] > LIMIT):
-        lines.append(
-            f"The worst served, {clipped(worst['name'], 40)}, has an outage of {percent(worst['sinr_outage'])}."
-        )
+    if uneven := bool(worst and not found.judged[0].met(worst)):
+        words = "an outage" if baseline.get("block_errors") is None else "block errors"
+        lines.append(f"The worst served, {clipped(worst['name'], 40)}, has {words} of {percent(worst['sinr_outage'])}.")
     if found.doubts:
         text = f"{capitalised(reason_words(found, baseline, diagnosis['scenario']))}; that apart, {within}."
         return Verdict("warn", text, "\n".join(lines))
@@ -105,6 +107,10 @@ def outcome(diagnosis: Diagnosis, remedy: Row) -> str:
     figures = share_words(remedy, diagnosis["scenario"], touched)
     now_w, before_w = (with_unit(float(f"{row['mean_power_w']:.3g}"), "W") for row in (remedy, before))
     text = f"That leaves {figures}, and radiates {now_w} in place of {before_w}."
+    if (rate := leading_rate(before)) == "goodput_mbps" and any(
+        line.startswith(_MOVE_GOODPUT) for line in remedy["set"]
+    ):
+        text += f" Goodput is {rounded(remedy[rate])} Mbit/s in place of {rounded(before[rate])}."
     if (factor := remedy["consumed_power_w"] / (before["consumed_power_w"] or 1.0)) >= _MUCH_POWER:
         text += f" It consumes {rounded(factor, 2)} times the power."
     if found.doubts and not found.shortfalls:
@@ -114,7 +120,8 @@ def outcome(diagnosis: Diagnosis, remedy: Row) -> str:
 
 def figure_table(diagnosis: Diagnosis, name: str, heading: list[str], rows: list[tuple[list[Any], Row]]) -> Table:
     """Each row's own cells under ``heading``, and then its figures."""
-    columns = {"sinr_outage": "SINR outage"}
+    shown = [row for _, row in rows]
+    columns = {name: SHOWN[name].title for name in known(("sinr_outage", "block_errors"), shown)}
     if diagnosis["scenario"]["radar"]["enabled"]:
         columns |= {"radar_outage": "Radar outage", "sidelobe_coverage": "Coverage"}
     columns |= {"deadline_miss": "Misses"}
@@ -123,7 +130,10 @@ def figure_table(diagnosis: Diagnosis, name: str, heading: list[str], rows: list
     sizes = {"mean_power_w": "Radiated (W)", "consumed_power_w": "Consumed (W)"}
     rate = leading_rate(diagnosis["baseline"])
     sizes[rate] = SHOWN[rate].title
-    cells = [[*own, *map(row.get, columns | sizes)] for own, row in rows]
+    if diagnosis["scenario"].get("min_goodput_mbps") or "block_errors" in columns:
+        sizes["least_goodput_mbps"] = "Least a user"
+    told = [(own, row if row.get("block_errors") is None else row | {"sinr_outage": None}) for own, row in rows]
+    cells = [[*own, *map(row.get, columns | sizes)] for own, row in told]
     formats |= dict.fromkeys(sizes.values(), rounded)
     return Table(name, [*heading, *columns.values(), *sizes.values()], cells, formats=formats)
 

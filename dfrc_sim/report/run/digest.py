@@ -8,15 +8,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dfrc_sim.model.values import Bools, Ints
+from dfrc_sim.model.values import Bools, Floats, Ints
 from dfrc_sim.report.bins import Distribution, Envelope, Spells, Steps, batches, column, decibels
-from dfrc_sim.report.figures import leading_rate
+from dfrc_sim.report.figures import SHOWN, leading_rate
 from dfrc_sim.report.run.snapshots import Snapshots
 from dfrc_sim.report.run.states import UserState, user_states
 from dfrc_sim.sim.monitor.metrics.detection_range import under_range
+from dfrc_sim.sim.monitor.metrics.downlink import downlink_shares
+from dfrc_sim.sim.monitor.metrics.service import judged_users
 from dfrc_sim.sim.output.columns import numbers
 from dfrc_sim.sim.output.results import Run
-from dfrc_sim.sim.verdict import has_ceiling, judge, required_range_m
+from dfrc_sim.sim.verdict import OwnLimits, has_ceiling, judge, required_range_m
 
 CIRCUMSTANCES = (
     "at start-up",
@@ -64,9 +66,11 @@ class FrameDigest:
         power_dbw: the distribution of frames' radiated power.
     """
 
-    def __init__(self, steps: Steps, antennas: int, longest_us: float, required_m: float | None) -> None:
-        self._stride, self._required_m = steps.stride, required_m
-        self.started_under_range = 0
+    def __init__(
+        self, steps: Steps, antennas: int, longest_us: float, required_m: float | None, adaptive: bool
+    ) -> None:
+        self._stride, self._required_m, self._adaptive = steps.stride, required_m, adaptive
+        self.started_under_range = 0.0
         self.series = {name: Envelope(steps.count) for name in (*FAILURES, *_SERIES)}
         self.spells = {name: Spells() for name in FAILURES}
         self.antennas_on = np.zeros((antennas, steps.count))
@@ -86,7 +90,9 @@ class FrameDigest:
         begun = pc.not_equal(batch["status"], "skipped").to_numpy(zero_copy_only=False)
         short = pc.is_in(batch["status"], pa.array(["degraded", "infeasible"])).to_numpy(zero_copy_only=False)
         values["not_feasible"] = short
-        self.power_dbw.add(decibels(values["mean_power_w"]))
+        downlink = downlink_shares(batch) > 0
+        values["users_served"] = np.where(downlink, values["users_served"], np.nan)
+        self.power_dbw.add(decibels(values["mean_power_w"][downlink]))
         for name, envelope in self.series.items():
             envelope.add(step, values[name])
         for name, spells in self.spells.items():
@@ -105,17 +111,18 @@ class FrameDigest:
         poor, starting = np.isin(designs, unsound), designs[:-1] < 0
         fits: list[Bools] = [starting, np.zeros_like(starting), values["deadline_miss"] > 0, poor[:-1] | poor[1:]]
         fits += [np.abs(np.diff(azimuths)) > 0, values["switches"] > 0, np.ones_like(starting)]
-        kind, users = np.argmax(fits, axis=0), column(batch, "mean_users")
-        waiting = np.where(starting, 0, np.nan_to_num(column(batch, "unserved")))
+        kind, users = np.argmax(fits, axis=0), judged_users(batch)
+        downlink = downlink_shares(batch)
+        waiting = np.where(starting | self._adaptive, 0, np.nan_to_num(column(batch, "unserved")))
         sinr, radar = self.by_circumstance.values()
         np.add.at(sinr, kind, (np.nan_to_num(values["sinr_outage"]) - waiting) * users)
         sinr[Circumstance.NO_STREAM] += waiting @ users
-        np.add.at(radar, kind, values["radar_outage"])
+        np.add.at(radar, kind, values["radar_outage"] * downlink)
         self.started["sinr_outage"] += users[~starting].sum()
-        self.started["radar_outage"] += (~starting).sum()
+        self.started["radar_outage"] += downlink[~starting].sum()
         if self._required_m is not None:
             range_m = numbers(batch, "detection_range_m")[~starting]
-            self.started_under_range += int(under_range(range_m, self._required_m).sum())
+            self.started_under_range += float(under_range(range_m, self._required_m) @ downlink[~starting])
         self._design, self._azimuth_deg = int(designs[-1]), float(azimuths[-1])
         self._unsound = [self._design] * bool(poor[-1]) + unsound[-1:].tolist()  # on air, and still being computed
 
@@ -131,12 +138,12 @@ class UserDigest:
         sinr_spread, rate_spread: distributions in dB over user-frames: a row a user up to MOST_NAMED_USERS, or
             else one for all.
         margin_db: (steps,) over all users.
-        totals: an envelope over the users, by column.
+        totals: an envelope over the users, by column. Outage is of the frames in which the user was judged.
         first_m, last_m: (users, 2) where each was first and last seen.
     """
 
-    def __init__(self, steps: Steps, users: int, rate: str) -> None:
-        self._rate = rate
+    def __init__(self, steps: Steps, users: int, rate: str, adaptive: bool) -> None:
+        self._rate, self._adaptive = rate, adaptive
         self._steps, self.per_row = steps, max(-(-users // MOST_USER_ROWS), 1)
         shape = -(-users // self.per_row), steps.count
         self.sinr_db, self.worst_db, self.target_db, self.over_db = (Envelope(*shape) for _ in range(4))
@@ -152,30 +159,46 @@ class UserDigest:
         """Count the next rows."""
         user, step = column(batch, "user").astype(np.int64), column(batch, "frame") // self._steps.stride
         values = {name: numbers(batch, name) for name in _BY_USER}
+        paused, judged = np.isnan(values["sinr_db"]), ~np.isnan(values["worst_sinr_db"])
+        values["outage"] = np.where(judged, values["outage"], np.nan)
+        values["served"] = np.where(paused, np.nan, values["served"])
+        if self._adaptive:  # a waiting user has no SINR to show
+            values["sinr_db"] = np.where(values["served"] > 0, values["sinr_db"], np.nan)
         cells = user // self.per_row * self._steps.count + step
         self.sinr_db.add(cells, values["sinr_db"])
         self.worst_db.add(cells, values["worst_sinr_db"])
         self.target_db.add(cells, values["target_db"])
         self.over_db.add(cells, values["worst_sinr_db"] - values["target_db"])
         self.rate_mbps.add(cells, values[self._rate])
-        states = user_states(batch, "worst_sinr_db")
-        self.state.add(cells, states)
+        states = user_states(batch, "worst_sinr_db", self._adaptive)
+        self.state.add(cells, np.where(paused & ~judged, np.nan, states))
+        new = self.frames == 0
         np.add.at(self.state_frames.reshape(-1), user * len(UserState) + states, 1.0)
         self.sinr_spread.add(values["sinr_db"], user * self._few)
         self.rate_spread.add(decibels(values[self._rate]), user * self._few)
         self.margin_db.add(step, values["margin_db"])
         places = np.column_stack([column(batch, "x_m"), column(batch, "y_m")])
         ids, first = np.unique(user, return_index=True)
-        new = self.totals["outage"].count[ids] == 0
-        self.first_m[ids[new]] = places[first[new]]
+        self.first_m[ids[new[ids]]] = places[first[new[ids]]]
         self.last_m[ids] = places[::-1][np.unique(user[::-1], return_index=True)[1]]
         for name, envelope in self.totals.items():
             envelope.add(user, values[name])
 
     @property
+    def frames(self) -> Ints:
+        """(users,) those in which each was present."""
+        return np.asarray(self.state_frames.sum(axis=1).astype(np.int64))
+
+    @property
+    def shown_state(self) -> Floats:
+        """(rows, steps) the worst state. Waiting shows only where it lasts the whole step."""
+        waited = (self.state.high == UserState.WAITING) & (self.state.low == UserState.ON_TARGET)
+        return np.where(waited, UserState.ON_TARGET, self.state.high)
+
+    @property
     def seen(self) -> Ints:
         """The users who were present in any frame."""
-        return np.flatnonzero(self.totals["outage"].count)
+        return np.flatnonzero(self.frames)
 
     @property
     def named(self) -> Ints:
@@ -207,9 +230,12 @@ class Digest:
         self.run, self.scenario, self.names = run, run.scenario, list(run.info["user_names"])
         self.steps = Steps(run.summary["frames"], run.scenario.frame_ns / 1e9)
         self.judgement, self.rate = judge(run.summary, run.info["scenario"]), leading_rate(run.summary)
+        self.criteria, self.adaptive = OwnLimits.of(run.info["scenario"]).criteria(), run.scenario.controller.adaptive
         required_m = required_range_m(run.info["scenario"])
-        self.frames = FrameDigest(self.steps, run.info["antennas"], run.summary["max_compute_us"], required_m)
-        self.users, self.events = UserDigest(self.steps, len(self.names), self.rate), EventDigest()
+        self.frames = FrameDigest(
+            self.steps, run.info["antennas"], run.summary["max_compute_us"], required_m, self.adaptive
+        )
+        self.users, self.events = UserDigest(self.steps, len(self.names), self.rate, self.adaptive), EventDigest()
         self.array, self.snapshots = self.scenario.array.build(), Snapshots(run)
         readers = {
             "frames": (self.frames.add, self.snapshots.add_frames),
@@ -230,6 +256,10 @@ class Digest:
     def sinr_title(self) -> str:
         """What the users' ``sinr_db`` is."""
         return "Effective SINR (dB)" if self.scenario.band else "SINR (dB)"
+
+    def title(self, figure: str) -> str:
+        """That of a figure of the summary, in this run."""
+        return SHOWN["block_errors" if figure == "sinr_outage" and self.adaptive else figure].title
 
     @property
     def has_rates(self) -> bool:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dfrc_sim.report.figures import SHOWN, rate_words
+from dfrc_sim.report.figures import rate_words
+from dfrc_sim.report.judgement import bound_words
 from dfrc_sim.report.page import Headline, Level
 from dfrc_sim.report.run import radar
 from dfrc_sim.report.run.digest import Digest
 from dfrc_sim.report.run.verdict import coverage_words, extreme_power, hardly_judged, judged
 from dfrc_sim.report.words import number, percent, rounded, with_unit
-from dfrc_sim.sim.verdict import CRITERIA
 
 
 def headlines(digest: Digest) -> list[Headline]:
@@ -18,17 +18,20 @@ def headlines(digest: Digest) -> list[Headline]:
         return []
 
     def share(name: str, remark: str, otherwise: str, within: Level = "good") -> Headline:
-        label = SHOWN[name].title
+        label = digest.title(name)
         if name not in shares:
             return Headline(label, "-", otherwise)
-        return Headline(label, percent(shares[name]), remark, within if CRITERIA[name].met(summary) else "bad")
+        return Headline(label, percent(shares[name]), remark, within if digest.criteria[name].met(summary) else "bad")
 
     budget = series["budget_us"]
     budgets = " to ".join(map(number, sorted({float(np.nanmin(budget.low)), float(np.nanmax(budget.high))})))
     power = with_unit(summary["mean_power_w"], "W")
     figures = [
         share(
-            "sinr_outage", "of user-time below target" + ", by effective SINR" * bool(digest.scenario.band), "no users"
+            "sinr_outage",
+            f"of {'served ' * digest.adaptive}user-time below target"
+            + ", by effective SINR" * bool(digest.scenario.band),
+            "no users",
         ),
         share(
             "radar_outage",
@@ -52,6 +55,21 @@ def headlines(digest: Digest) -> list[Headline]:
     return figures + _rates_and_energy(digest) + radar.headlines(digest)
 
 
+def _turns(digest: Digest) -> list[Headline]:
+    """What the worst served user gets, if that is judged; and what waiting and pauses take."""
+    summary, figures = digest.run.summary, []
+    if least := digest.criteria.get("least_goodput_mbps"):
+        level: Level = "good" if least.met(summary) else "bad"
+        value = f"{rounded(summary[least.figure])} Mbit/s"
+        figures.append(Headline("Least user goodput", value, f"each needs {bound_words(least)}", level))
+    if digest.adaptive:
+        remark = f"users wait for {percent(summary['unserved'])} of their time"
+        figures.append(Headline("Longest wait", f"{rounded(summary['longest_wait_ms'])} ms", remark))
+    if digest.scenario.air_time.pauses:
+        figures.append(Headline("Downlink", percent(summary["downlink"]), "of time; outages are shares of this"))
+    return figures
+
+
 def _rates_and_energy(digest: Digest) -> list[Headline]:
     """What the users get, and what the station consumes for it."""
     summary, figures = digest.run.summary, []
@@ -61,6 +79,7 @@ def _rates_and_energy(digest: Digest) -> list[Headline]:
             if (mbps := summary.get(rate)) is not None:
                 value = f"{rounded(mbps / 1e3)} Gbit/s" if mbps >= 999.5 else f"{rounded(mbps)} Mbit/s"
                 figures.append(Headline(rate_words(rate), value, remark))
+        figures += _turns(digest)
     of_rate = f"of the {rate_words(digest.rate).lower()}"
     if summary.get("fairness") is not None:
         figures.append(Headline("Fairness", f"{summary['fairness']:.3f}", f"Jain's index {of_rate}; 1 is equal"))

@@ -11,7 +11,7 @@ _OPENING = "Judged at one frequency"
 
 def frequency_words(digest: Digest) -> str:
     """Over about what band the verdict is true: the width of a null as deep as the highest SINR target."""
-    if not digest.has_users:
+    if not digest.users.totals["target_db"].count.any():
         return f"{_OPENING}."
     channel, target_db = digest.scenario.channel, float(np.nanmax(digest.users.totals["target_db"].high))
 

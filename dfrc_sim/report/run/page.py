@@ -101,7 +101,10 @@ def _measured(digest: Digest) -> Iterator[PageSection]:
         else:
             rows = f"the worst of {digest.users.per_row} users" if digest.users.per_row > 1 else "a user"
             sinr = plot("sinr", run_plots.crowd_figure, f"A row is {rows}, blank while absent.")
-        caption = "Over frames, with SINR at their last instants. A curve starts at the share of frames with no stream."
+        caption = "Over frames, with SINR at their last instants. "
+        caption += (
+            "Waiting has no SINR." if digest.adaptive else "A curve starts at the share of frames with no stream."
+        )
         yield PageSection("Users", text, [sinr, plot("cdf", cdf_figure, caption), user_table(digest)])
     if has_spectra(digest):
         caption = "At each snapshot, by offset from the carrier. Orange is under the limit, and grey is no stream."

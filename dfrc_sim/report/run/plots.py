@@ -45,9 +45,10 @@ _OFF_TO_ON = LinearSegmentedColormap.from_list("antennas", ["white", BLUE])
 _OVER_TARGET = LinearSegmentedColormap.from_list("over", ["#d3e6f3", "#3d8fc4"])
 
 
-def failures(digest: Digest) -> list[str]:
-    """The kinds of failure that this run can have."""
-    return [name for name in FAILURE_NAMES if name in judged(digest) or name in ("deadline_miss", "not_feasible")]
+def failures(digest: Digest) -> dict[str, str]:
+    """The kinds of failure that this run can have, and the words for each."""
+    names = FAILURE_NAMES | {"sinr_outage": digest.criteria["sinr_outage"].words}
+    return {name: names[name] for name in names if name in judged(digest) or name in ("deadline_miss", "not_feasible")}
 
 
 def outage_figure(digest: Digest) -> Figure:
@@ -55,15 +56,14 @@ def outage_figure(digest: Digest) -> Figure:
     steps, series, names = digest.steps, digest.frames.series, failures(digest)
     events = [event for event in digest.scenario.events if event.at_s < steps.end_s]
     kinds = list(dict.fromkeys(event.kind for event in events))
-    labels = (
-        [FAILURE_NAMES[name] for name in names] + ["antenna switch"] + [_EVENT_NAMES.get(kind, kind) for kind in kinds]
-    )
+    labels = [*names.values()] + ["antenna switch"] + [_EVENT_NAMES.get(kind, kind) for kind in kinds]
     figure, (axes,) = strips(digest, [0.25 * len(labels)])
     for row, name in enumerate(names):
         hit = series[name].high > 0
         marks(axes, steps, hit, row + 0.38, row - 0.38)
         tall = 0.76 * np.maximum(series[name].mean, 0.15)
-        marks(axes, steps, series[name].mean > LIMIT, row + 0.38, row + 0.38 - tall, color=INK)
+        limit = digest.criteria[name].limit if name in digest.criteria else LIMIT
+        marks(axes, steps, series[name].mean > limit, row + 0.38, row + 0.38 - tall, color=INK)
         count = digest.frames.spells[name].frames
         share = digest.run.summary.get(name, count / steps.frames)
         axes.text(1.012, row, percent(share) if count else "none", transform=axes.get_yaxis_transform(), **_ASIDE)
@@ -79,7 +79,10 @@ def outage_figure(digest: Digest) -> Figure:
         axes,
         extra=[
             Patch(color=RED, label="any at all"),
-            Patch(color=INK, label=f"over {LIMIT:.0%} of the step; taller is more"),
+            Patch(
+                color=INK,
+                label=f"over {'its limit in' if digest.adaptive else f'{LIMIT:.0%} of'} the step; taller is more",
+            ),
         ],
     )
     return figure
@@ -96,11 +99,15 @@ def sinr_figure(digest: Digest) -> Figure:
         heard = np.where(np.isfinite(best), best, np.nan)
         band(axes, steps, pinned(worst, foot, top), heard, label="worst to best")
         stairs(axes, steps, users.sinr_db.mean[user], label="mean")
-        stairs(axes, steps, target, INK, "target", dashed=True)
+        if digest.adaptive:
+            stairs(axes, steps, users.target_db.mean[user], ORANGE, "chosen target")
+        else:
+            stairs(axes, steps, target, INK, "target", dashed=True)
         for state, look in list(LOOKS.items())[1:]:
-            flags(axes, steps, users.state.high[user] == state, "", colour=look.colour)
+            flags(axes, steps, users.shown_state[user] == state, "", colour=look.colour)
         axes.set(ylim=(foot, top), ylabel=digest.sinr_title)
-        name = f"{label(digest.names[user], 40)}: {percent(users.totals['outage'].mean[user])} outage"
+        share = percent(np.nan_to_num(users.totals["outage"].mean[user]))
+        name = f"{label(digest.names[user], 40)}: {share} {'block errors' if digest.adaptive else 'outage'}"
         axes.text(0, 1.04, name, transform=axes.transAxes, size=9.5, color=INK, weight="bold")
     legend_above(rows[0], 8, extra=_state_keys(digest), tight=True, lift_in=0.2)
     return figure
@@ -111,11 +118,11 @@ def crowd_figure(digest: Digest) -> Figure:
     steps, users, series = digest.steps, digest.users, digest.frames.series
     count = len(users.over_db.low)
     figure, (axes, served) = strips(digest, [min(max(0.17 * count, 1.3), 4.2), 0.9])
-    over = np.where(users.state.high == UserState.ON_TARGET, np.maximum(users.over_db.low, 0), np.nan)
+    over = np.where(users.shown_state == UserState.ON_TARGET, np.fmax(users.over_db.low, 0), np.nan)
     extent = 0, steps.count * steps.stride * steps.frame_s, count - 0.5, -0.5
     top = float(np.clip(np.ceil(np.nanmax(over, initial=0)), 1, 20))
     image = axes.imshow(over, _OVER_TARGET, vmin=0, vmax=top, extent=extent, aspect="auto", interpolation="nearest")
-    states = np.nan_to_num(users.state.high).astype(int)
+    states = np.nan_to_num(users.shown_state).astype(int)
     colours = np.array([(0, 0, 0, 0), *(to_rgba(look.colour) for look in list(LOOKS.values())[1:])])
     axes.imshow(colours[states], extent=extent, aspect="auto", interpolation="nearest")
     beside = np.pad(states, ((0, 0), (1, 1)))
@@ -139,6 +146,7 @@ def crowd_figure(digest: Digest) -> Figure:
 def _state_keys(digest: Digest) -> list[Patch]:
     """A legend's key for each kind of outage that some user had."""
     had = digest.users.state_frames.sum(axis=0)
+    had[UserState.WAITING] = (digest.users.shown_state == UserState.WAITING).any()
     return [Patch(color=look.colour, label=look.name) for state, look in list(LOOKS.items())[1:] if had[state]]
 
 

@@ -76,9 +76,9 @@ def _echo_strips(radar: RadarDigest, upper: Axes, lower: Axes) -> None:
 
 
 def _snr_per_w(radar: RadarDigest, rcs: CrossSection, range_m: Floats | float, directions: Floats) -> Floats:
-    """With the self-interference of the run's mean power."""
+    """With the self-interference of the run's mean power, and the share of an interval that is lit."""
     rise = 1 + radar.budget.noise_rise_per_w * radar.whole.run.summary["mean_power_w"]
-    return np.asarray(radar.budget.snr_per_w(rcs.mean_m2, range_m, directions) / rise)
+    return np.asarray(radar.budget.snr_per_w(rcs.mean_m2, range_m, directions) * radar.scenario.lit_share / rise)
 
 
 def floor_snr(radar: RadarDigest, rcs: CrossSection) -> float:

@@ -36,9 +36,10 @@ def cdf_figure(digest: Digest) -> Figure:
     figure.subplots_adjust(left=0.08, right=0.98, bottom=0.16, top=0.9, wspace=0.16)
     panels = figure.subplots(1, 1 + digest.has_rates, squeeze=False)[0]
     _draw_cdfs(panels[0], digest, users.sinr_spread, linear=False)
-    targets = users.totals["target_db"]
-    levels_db = sorted({float(np.nanmin(targets.low)), float(np.nanmax(targets.high))})
-    panels[0].vlines(levels_db, 0, 1, GREY, "dashed", linewidth=1.1, label="target")
+    if not digest.adaptive:
+        targets = users.totals["target_db"]
+        levels_db = sorted({float(np.nanmin(targets.low)), float(np.nanmax(targets.high))})
+        panels[0].vlines(levels_db, 0, 1, GREY, "dashed", linewidth=1.1, label="target")
     panels[0].set(xlabel=digest.sinr_title, ylabel="share at or under")
     if digest.has_rates:
         _draw_cdfs(panels[1], digest, users.rate_spread, linear=True)

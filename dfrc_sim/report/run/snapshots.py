@@ -81,7 +81,9 @@ class Snapshots:
         """Keep what is wanted of the users table's next rows."""
         if len(chosen := _chosen(batch, self.frames)):
             columns = [numbers(chosen, name) for name in _USER_COLUMNS]
-            self._users.append(np.column_stack([*columns, user_states(chosen, "sinr_db")]))
+            self._users.append(
+                np.column_stack([*columns, user_states(chosen, "sinr_db", self._run.scenario.controller.adaptive)])
+            )
 
     @cached_property
     def users(self) -> dict[str, np.ndarray]:

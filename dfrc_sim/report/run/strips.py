@@ -90,6 +90,7 @@ def limits(whole: Sequence[Floats], worst: Floats | None = None, depth_db: float
     """
     known = np.concatenate([np.ravel(part) for part in whole])
     known = known[np.isfinite(known)]
+    known = known if len(known) else np.zeros(1)
     low, high = known.min() - 0.5, known.max() + 0.5
     if worst is not None and len(dips := worst[np.isfinite(worst)]):
         low = min(low, max(dips.min(), min(low - depth_db, np.quantile(dips, 0.1))))

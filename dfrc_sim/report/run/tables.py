@@ -5,7 +5,7 @@ import numpy as np
 from dfrc_sim.report.figures import SHOWN
 from dfrc_sim.report.page import PageSection, Table
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, EVENTS_A_KIND, Digest
-from dfrc_sim.report.run.plots import FAILURE_NAMES, failures
+from dfrc_sim.report.run.plots import failures
 from dfrc_sim.report.run.states import LOOKS, UserState
 from dfrc_sim.report.run.verdict import coverage_words, judged
 from dfrc_sim.report.words import clipped, number, percent, rounded
@@ -22,7 +22,7 @@ def outage_tables(digest: Digest) -> list[Table]:
         if name in parts and parts[name].sum()
     }
     if shares:
-        columns = [SHOWN[name].title for name in shares]
+        columns = [digest.title(name) for name in shares]
         rows = [[words, *values] for words, *values in zip(CIRCUMSTANCES, *shares.values(), strict=True)]
         rows = [row for row in rows if max(row[1:]) > 1e-15] + [
             ["in all", *(digest.run.summary[name] for name in shares)]
@@ -34,7 +34,7 @@ def outage_tables(digest: Digest) -> list[Table]:
         caption += f" Radar: {coverage_words(digest)}." * ("radar_outage" in shares)
         formats = dict.fromkeys(columns, lambda share: percent(share) if share > 1e-15 else "0")
         tables.append(Table("outage", ["Where it fell", *columns], rows, caption, formats))
-    spells = [(FAILURE_NAMES[name], frames.spells[name]) for name in failures(digest)]
+    spells = [(words, frames.spells[name]) for name, words in failures(digest).items()]
     if rows := [
         [name, found.frames, found.count, found.longest, round(found.longest_from * steps.frame_s, 9)]
         for name, found in spells
@@ -50,10 +50,12 @@ def user_table(digest: Digest) -> Table:
     """A row a user, the worst served first."""
     totals, state_frames = digest.users.totals, digest.users.state_frames
     shares = state_frames / np.maximum(state_frames.sum(axis=1, keepdims=True), 1)
+    waits_ms = np.array(digest.run.summary.get("user_longest_wait_ms", []), float)
     columns = {
-        "Frames": (totals["outage"].count.astype(int), number),
-        "Outage": (totals["outage"].mean, percent),
-        "Unserved": (1 - totals["served"].mean, percent),
+        "Frames": (digest.users.frames, number),
+        "Block errors" if digest.adaptive else "Outage": (totals["outage"].mean, percent),
+        "Waiting" if digest.adaptive else "Unserved": (1 - totals["served"].mean, percent),
+        **({"Longest wait (ms)": (waits_ms, rounded)} if np.isfinite(waits_ms).any() else {}),
         **{
             LOOKS[state].name.capitalize(): (shares[:, state], percent)
             for state in (UserState.SHED, UserState.REFUSED)
@@ -66,8 +68,8 @@ def user_table(digest: Digest) -> Table:
         "CSI age (ms)": (totals["csi_age_ms"].mean, "{:.1f}".format),
         "Power (W)": (totals["power_w"].mean, "{:.3g}".format),
     }
-    seen = digest.users.seen
-    order = seen[np.argsort(-totals["outage"].mean[seen], kind="stable")]
+    seen, merit = digest.users.seen, totals[digest.rate].mean if digest.adaptive else -totals["outage"].mean
+    order = seen[np.argsort(merit[seen], kind="stable")]
     cells = [values[order].tolist() for values, _ in columns.values()]
     rows = list(zip([digest.names[user] for user in order], *cells, strict=True))
     caption = "Worst first. Means over a user's frames; SINR, margin and CSI age over those that ended with a stream."

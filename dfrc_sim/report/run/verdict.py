@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from dfrc_sim.report import judgement
-from dfrc_sim.report.judgement import capitalised, doubt_words, figure_words, limit_words, within_words
+from dfrc_sim.report.judgement import bound_words, capitalised, doubt_words, figure_words, limit_words, within_words
 from dfrc_sim.report.page import Level, Verdict
 from dfrc_sim.report.run.digest import CIRCUMSTANCES, Circumstance, Digest
 from dfrc_sim.report.run.one_frequency import frequency_words
 from dfrc_sim.report.run.states import LOOKS, UserState
 from dfrc_sim.report.words import clipped, command_line, counted, listed, percent, rounded, with_unit
 from dfrc_sim.sim.output.results import Run
-from dfrc_sim.sim.verdict import CRITERIA, LIMIT, Criterion, Doubt
+from dfrc_sim.sim.verdict import CRITERIA, Criterion, Doubt
 
 EXTREME_W = 100.0  # more than the 49 dBm of a macro cell
 _SURGE = 10.0  # a frame's power over the median's
@@ -42,7 +42,12 @@ def verdict(digest: Digest, *, absolute: bool = True) -> Verdict:
             return _pointing_on(Verdict("bad", f"Falls short: {nothing}", _timing(digest)), digest.run, absolute)
         why = "Every design was unfinished." if summary["designs"] else "No sounding had arrived yet."
         return Verdict("neutral", f"No verdict: {nothing}", why)
-    lines = [_where(digest, "sinr_outage"), _radar(digest), _range(digest), _track(digest)]
+    lines = [
+        _waiting(digest) if digest.adaptive else _where(digest, "sinr_outage"),
+        _radar(digest),
+        _range(digest),
+        _track(digest),
+    ]
     lines += [_timing(digest), _power(digest), _band(digest) or frequency_words(digest)]
     found = Verdict(*_finding(digest), "\n".join(filter(None, lines)))
     return _pointing_on(found, digest.run, absolute) if found.level == "bad" else found
@@ -75,7 +80,7 @@ def _finding(digest: Digest) -> tuple[Level, str]:
     summary, found = digest.run.summary, digest.judgement
     if found.shortfalls:
         return _falling_short(digest)
-    within = within_words(CRITERIA[name] for name in judged(digest))
+    within = within_words(digest.criteria[name] for name in judged(digest))
     if found.doubts:
         doubt = found.doubts[0]
         if doubt is Doubt.TOO_SHORT:
@@ -84,10 +89,11 @@ def _finding(digest: Digest) -> tuple[Level, str]:
         why = capitalised(doubt_words(doubt, summary, digest.run.info["scenario"]))
         return "warn", f"{why}; that apart, {within}."
     outages = np.nan_to_num(digest.users.totals["outage"].mean)
-    if (count := int((outages > LIMIT).sum())) > 0:
-        outage = figure_words(CRITERIA["sinr_outage"], {"sinr_outage": outages.max()})
+    criterion = digest.criteria["sinr_outage"]
+    if (count := int((outages > criterion.limit).sum())) > 0:
+        outage = figure_words(criterion, {"sinr_outage": outages.max()})
         worst = f"{clipped(digest.names[outages.argmax()], 40)} has {outage}"
-        others = f", and {counted(count - 1, 'other user')} more than {LIMIT:.0%}" * (count > 1)
+        others = f", and {counted(count - 1, 'other user')} more than {limit_words(criterion)}" * (count > 1)
         return "warn", f"Holds on average, with {within}, but {worst}{others}."
     if extreme_power(digest):
         return "warn", f"Holds, at an extreme power: {within}."
@@ -99,7 +105,7 @@ def _falling_short(digest: Digest) -> tuple[Level, str]:
     over = listed([figure_words(criterion, digest.run.summary) for criterion in shortfalls])
     if all(_after_start_up(digest, criterion) <= criterion.limit for criterion in shortfalls):
         return "warn", f"Too short to judge: {over}, owing to start-up. Lengthen duration_s."
-    limits = dict.fromkeys(f"{'at least' if c.counts_success else 'at most'} {limit_words(c)}" for c in shortfalls)
+    limits = dict.fromkeys(map(bound_words, shortfalls))
     return "bad", f"Falls short{' so far' * (not digest.run.complete)}: {over}, against {listed(list(limits))}."
 
 
@@ -134,6 +140,18 @@ def _where(digest: Digest, name: str) -> str:
         state = max(UserState.NO_STREAM, UserState.SHED, UserState.REFUSED, key=lambda state: frames[state])
         words += f", most often {LOOKS[state].name}" * (state != UserState.NO_STREAM)
     return f"{'All' if most > 1 - 1e-9 else f'{min(most, 0.99):.0%}'} of the {CRITERIA[name].words} fell {words}."
+
+
+def _waiting(digest: Digest) -> str:
+    summary = digest.run.summary
+    if not digest.has_users:
+        return ""
+    longest_ms = summary["longest_wait_ms"]
+    name = clipped(digest.names[summary["user_longest_wait_ms"].index(longest_ms)], 40)
+    return (
+        f"Users wait for {percent(summary['unserved'])} of their time, which is not outage. "
+        f"The longest wait is {rounded(longest_ms)} ms, for {name}."
+    )
 
 
 def _radar(digest: Digest) -> str:

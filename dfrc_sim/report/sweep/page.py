@@ -27,13 +27,21 @@ from dfrc_sim.report.sweep import plots as sweep_plots
 from dfrc_sim.report.sweep.plots import Levels, Rows
 from dfrc_sim.report.sweep.record import SweepRecord
 from dfrc_sim.report.words import clipped, counted, number
-from dfrc_sim.sim.verdict import CRITERIA, Judgement, ScenarioTable, judge
+from dfrc_sim.sim.verdict import Judgement, ScenarioTable, judge
 
 _MOST_SERIES, _MOST_FACETS = 14, 12
 _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals of the mean over seeds."
 _COLOURS = "Darker is worse in every map, and a green dot marks a point that holds."
 _HEADLINES = (
-    *("sinr_outage", "radar_outage", "sidelobe_coverage", "deadline_miss", "range_outage", "track_held"),
+    *(
+        "sinr_outage",
+        "block_errors",
+        "radar_outage",
+        "sidelobe_coverage",
+        "deadline_miss",
+        "range_outage",
+        "track_held",
+    ),
     *("goodput_mbps", "mean_power_w"),
 )
 Points = dict[tuple[Any, ...], dict[str, Estimate]]
@@ -193,8 +201,10 @@ def verdict(result: SweepRecord) -> Verdict:
     text = f"Holds{where}." if held else f"Falls short{' at every point' * bool(where)}."
     if undecided and not held:
         text = f"No verdict: where the figures are within their limits, {undecided.most_common(1)[0][0]}."
-    asked = {criterion for seeds in points.values() for seed in seeds for criterion in seed.judged}
-    within = within_words(criterion for criterion in CRITERIA.values() if criterion in asked)
+    asked = dict.fromkeys(criterion for seeds in points.values() for seed in seeds for criterion in seed.judged)
+    within = within_words(asked)
+    if len({criterion.figure for criterion in asked}) < len(asked):
+        within = "all that its own scenario asks for, as the limits differ between points"
     detail = subbands.answer_lines(subband_series(result))
     detail += [f"A point holds if every seed has {within}.", _worst_words(result, points)]
     if held:
@@ -215,7 +225,7 @@ def _worst_words(result: SweepRecord, points: dict[tuple[Any, ...], list[Judgeme
             for run, seed in zip(runs[point], seeds, strict=True)
             for criterion in seed.judged
         ),
-        key=lambda each: each[0].failing(each[1]) / each[0].limit,
+        key=lambda each: each[0].weighed(each[1]),
     )
     if not criterion.failing(run):
         return ""

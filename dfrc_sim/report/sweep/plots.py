@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from dfrc_sim.report.figures import SHARES, SHOWN, figure_estimate, known
+from dfrc_sim.report.figures import SHARES, SHOWN, figure_estimate, known, under_target
 from dfrc_sim.report.intervals import Estimate
 from dfrc_sim.report.keys import grouped, point_text, value_text
 from dfrc_sim.report.style import BLUE, FAINT, INK, label, look, new_figure
@@ -75,7 +75,7 @@ def trade(rows: Rows, levels: Levels) -> Figure:
     rest = [key for key in levels if key != along]
     figure, panels = new_panels(2, 2, 3.6)
     series = grouped(rows, rest)
-    for axes, name in zip(panels, ("mean_sinr_db", "sinr_outage"), strict=True):
+    for axes, name in zip(panels, ("mean_sinr_db", under_target(*rows)), strict=True):
         for index, (others, part) in enumerate(series.items()):
             points = grouped(part, [along])
             values = [value for value in levels[along] if (value,) in points]

@@ -68,6 +68,8 @@ def recoveries(run: Run, frames: Columns) -> list[dict[str, Any]]:
             if kind not in _OWN_DOING and frame >= first:
                 events.setdefault(frame, {})[kind] = None
     short = np.nan_to_num((frames["sinr_outage"] - frames["unserved"]) * frames["mean_users"])
+    if run.scenario.controller.adaptive:  # block errors are planned for, and a single frame cannot show too many
+        short = np.zeros_like(short)
     silent = np.nan_to_num(frames["unserved"]) > 1 - _SLIGHT
     in_order = (frames["design_frame"] >= 0) & (short < _SLIGHT) & (frames["radar_outage"] < _SLIGHT) & ~silent
     counts = frames_to_recover(in_order, events, hold_frames(run.scenario))

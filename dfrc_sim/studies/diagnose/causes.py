@@ -38,10 +38,22 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Suspect]:
     faults = [index for index, event in enumerate(scenario.events) if event.kind != "sinr_target"]
     no_ceiling: Changes = {"radar.sidelobe_deg": None, "radar.sidelobe_sectors_deg": []}
     stepping = radar.enabled and radar.mode == "scan" and radar.pointing == "cue"
+    fresh: Changes = {"csi.period_ms": min(frame_ms, csi.period_ms), "csi.delay_ms": 0.0}
+    fresh |= {"air.sounding_us": 0.0} if scenario.air.sounding_us else {}  # ideal, so at no cost in air time
+    unlimited: Changes = {f"array.{key}": None for key in limits}
+    power = Suspect("the power limit", "no power limit", unlimited)
+    if scenario.controller.adaptive:  # it uses all the power that there is, and so needs a limit
+        power = Suspect("the power limit", "100 times the power limit", common.more_power(scenario, 100))
     causes = [
         (
+            scenario.air_time.pauses,
+            Suspect(
+                "uplink and sounding time", "all time for the downlink", {"air.pattern": "D", "air.sounding_us": 0.0}
+            ),
+        ),
+        (
             sounded and (csi.period_ms > frame_ms or csi.delay_ms > 0),
-            Suspect("old CSI", "fresh CSI", {"csi.period_ms": min(frame_ms, csi.period_ms), "csi.delay_ms": 0.0}),
+            Suspect("old CSI", "fresh CSI", fresh),
         ),
         (sounded and csi.error_db > -100, Suspect("estimation error", "exact CSI", {"csi.error_db": -100.0})),
         (users and scenario.speed_scale > 0, Suspect("motion", "no motion", {"speed_scale": 0.0})),
@@ -53,7 +65,7 @@ def possible_causes(subject: Subject, scratch: Path) -> list[Suspect]:
             Suspect("the SINR targets", f"targets {_LOWER_DB:g} dB lower", common.lower_targets(scenario, _LOWER_DB)),
         ),
         (True, Suspect("too few RF chains", "a chain for every antenna", common.more_chains(scenario, array.antennas))),
-        (True, Suspect("the power limit", "no power limit", {f"array.{key}": None for key in limits})),
+        (True, power),
         (
             scenario.switch.dead_time_us + scenario.power.wake_us > 0,
             Suspect("switching", "no dead time", {"switch.dead_time_us": 0.0, "power.wake_us": 0.0}),

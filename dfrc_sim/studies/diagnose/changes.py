@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from dfrc_sim.model.grid import Aperture
 from dfrc_sim.model.limits import MAX_BAND_POINTS, MAX_SUBBANDS
 from dfrc_sim.scenario.band import nearest_count
+from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.events import TargetChange
 from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
@@ -27,11 +28,13 @@ class Subject(NamedTuple):
     Attributes:
         most_users: present at one instant.
         user_outage: by name.
+        mean_power_w: radiated.
     """
 
     scenario: Scenario
     most_users: int
     user_outage: Mapping[str, float]
+    mean_power_w: float = 0.0
 
     @property
     def has_ceiling(self) -> bool:
@@ -60,8 +63,19 @@ def targets_db(scenario: Scenario) -> dict[str, float]:
 
 
 def lower_targets(scenario: Scenario, by_db: float) -> Changes:
-    """Every SINR target, ``by_db`` lower."""
+    """Every SINR target, ``by_db`` lower. Adaptive rates have none to lower."""
+    if scenario.controller.adaptive:
+        return {}
     return {key: value - by_db for key, value in targets_db(scenario).items()}
+
+
+def downlink_kept(scenario: Scenario, period_ms: float, frame_us: float | None = None) -> float:
+    """The downlink time with soundings at this period, as a share of what it is now; 0 if they would fill it."""
+    air = scenario.air_time
+    other = air._replace(
+        period_ns=nanoseconds(period_ms / 1e3), frame_ns=nanoseconds(1e-6 * (frame_us or scenario.frame_us))
+    )
+    return other.downlink_share() / air.downlink_share() if air.sounding_ns < other.period_ns else 0.0
 
 
 def fewer_users(subject: Subject, share: float) -> Changes:
@@ -176,4 +190,6 @@ def default_controller(scenario: Scenario) -> Changes:
     control = scenario.controller
     fields = type(control).model_fields
     changed = [key for key in (*_TUNING, *_LIMITS) if getattr(control, key) != fields[key].default]
+    if control.adaptive:  # the verdict's limit follows this key, so changing it would mend nothing
+        changed = [key for key in changed if key != "target_outage"]
     return {f"controller.{key}": fields[key].default for key in changed}

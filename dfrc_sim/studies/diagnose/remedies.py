@@ -15,7 +15,9 @@ BEST_ERROR_DB, LOWEST_TARGET_DB = -40.0, -6.0  # the second is about what NR's m
 LONGEST_INTERVAL_MS = 20.0  # in a longer one a target at 30 m/s crosses much of a range cell at 100 MHz
 _SETTING_DB = 0.3  # the price of a change in software alone
 _SUBBANDS_DB = 0.1  # more for each doubling of the subbands, so that the nearest count that holds comes first
+_LEAST_KEPT = 0.5  # of the downlink time: soundings that leave less are not offered
 _USABLE = 0.9  # of a frame, as a budget
+_CELL_W = 1.0, 80.0  # from a small cell to a macro cell
 
 
 class Measure(NamedTuple):
@@ -39,7 +41,7 @@ def _controller(subject: Subject) -> Iterator[Measure]:
 
 def _caution(subject: Subject) -> Iterator[Measure]:
     control = subject.scenario.controller
-    if subject.most_users and control.margin:
+    if subject.most_users and control.margin and not control.adaptive:  # there the verdict's limit follows the aim
         changes = {"controller.target_outage": control.outage_aim / 4}
         changes["controller.max_margin_db"] = max(control.max_margin_db, 12.0)
         yield Measure("plan with more margin", changes, _SETTING_DB)
@@ -62,14 +64,27 @@ def _sounding(subject: Subject) -> Iterator[Measure]:
         options = [(period_ms, delay_ms) for period_ms, delay_ms in options if period_ms >= frame_ms]
         options += [(csi.period_ms, min(csi.delay_ms, 2 * frame_ms)), (min(frame_ms, csi.period_ms), soon_ms)]
         for period_ms, delay_ms in options:
-            yield _sounded(subject.scenario, period_ms, delay_ms)
+            if common.downlink_kept(subject.scenario, period_ms) >= _LEAST_KEPT:
+                yield _sounded(subject.scenario, period_ms, delay_ms)
 
 
-def _sounded(scenario: Scenario, period_ms: float, delay_ms: float) -> Measure:
+def _rarer_sounding(subject: Subject) -> Iterator[Measure]:
+    """It gives air time back, which only a required goodput can need."""
+    scenario = subject.scenario
+    if scenario.min_goodput_mbps and scenario.air.sounding_us and not scenario.csi.perfect:
+        for period_ms in (2 * scenario.csi.period_ms, 4 * scenario.csi.period_ms):
+            yield Measure(f"sound only every {period_ms:g} ms", {"csi.period_ms": period_ms}, _SETTING_DB)
+
+
+def _sounded(scenario: Scenario, period_ms: float, delay_ms: float, frame_us: float | None = None) -> Measure:
+    """Air time that the soundings take is priced as power is: half the goodput costs 3 dB."""
     csi, changes, words, price_db = scenario.csi, {}, [], 0.0
     if period_ms < csi.period_ms:
         changes["csi.period_ms"], price_db = period_ms, 0.5 * math.log2(csi.period_ms / period_ms)
-        words.append(f"sound every {period_ms:g} ms")
+        kept = min(common.downlink_kept(scenario, period_ms, frame_us), 1.0)
+        price_db -= 10 * math.log10(kept)
+        cost = f" (which takes {rounded(100 * (1 - kept), 2)}% of the goodput)" * (kept < 1)
+        words.append(f"sound every {period_ms:g} ms{cost}")
     if delay_ms < csi.delay_ms:
         changes["csi.delay_ms"], price_db = delay_ms, price_db + 0.5
         words.append(f"estimate within {delay_ms:g} ms")
@@ -86,9 +101,15 @@ def _estimation(subject: Subject) -> Iterator[Measure]:
 def _shorter_frame(subject: Subject) -> Iterator[Measure]:
     scenario = subject.scenario
     for factor in (2, 4) if subject.most_users and scenario.speed_scale else ():
-        if (frame_us := scenario.frame_us / factor) >= SHORTEST_FRAME_US:
+        frame_us = scenario.frame_us / factor
+        period_ms = frame_us / 1e3 if scenario.csi.perfect else min(frame_us / 1e3, scenario.csi.period_ms)
+        if frame_us >= SHORTEST_FRAME_US and common.downlink_kept(scenario, period_ms, frame_us) >= _LEAST_KEPT:
             changes = {"frame_us": frame_us, "compute.budget_us": min(scenario.compute.budget_us, _USABLE * frame_us)}
-            csi = Measure("", {}, 0) if scenario.csi.perfect else _sounded(scenario, frame_us / 1e3, frame_us / 2e3)
+            csi = (
+                Measure("", {}, 0)
+                if scenario.csi.perfect
+                else _sounded(scenario, frame_us / 1e3, frame_us / 2e3, frame_us)
+            )
             words = ", ".join(filter(None, [f"use frames of {frame_us:g} us", csi.words]))
             yield Measure(words, changes | csi.changes, 0.5 * math.log2(factor) + csi.price_db)
 
@@ -284,6 +305,21 @@ def _targets(subject: Subject) -> Iterator[Measure]:
             yield Measure(words, common.lower_targets(subject.scenario, by_db), by_db / 2, True)
 
 
+def _adaptive_rates(subject: Subject) -> Iterator[Measure]:
+    """They need a power limit. Where there is none, it is what the station radiates now, within a cell's range."""
+    scenario = subject.scenario
+    if not subject.most_users or scenario.controller.adaptive:
+        return
+    changes: Changes = {"controller.rate": "adaptive"}
+    changes |= {"controller.target_outage": None} if scenario.controller.target_outage else {}
+    words = "let the rates adapt in place of the fixed targets"
+    if not (scenario.array.total_power_w or scenario.array.antenna_power_w):
+        limit_w = float(f"{min(max(subject.mean_power_w, _CELL_W[0]), _CELL_W[1]):.2g}")
+        changes["array.total_power_w"] = limit_w
+        words += f", within {limit_w:g} W"
+    yield Measure(words, changes, 4.0, True)  # between targets 6 dB and 10 dB lower
+
+
 def _users(subject: Subject) -> Iterator[Measure]:
     for share, words, price_db in ((0.25, "a quarter", 3.5), (0.5, "half", 7.0)):
         changes = common.fewer_users(subject, share)
@@ -292,10 +328,10 @@ def _users(subject: Subject) -> Iterator[Measure]:
 
 # In the order in which they are applied. Users come last, as removing a table moves those after it.
 _KINDS: tuple[Callable[[Subject], Iterator[Measure]], ...] = (
-    *(_controller, _caution, _admission, _sounding, _estimation, _shorter_frame, _budget, _processor),
+    *(_controller, _caution, _admission, _sounding, _rarer_sounding, _estimation, _shorter_frame, _budget, _processor),
     *(_more_subbands, _fewer_subbands, _chains, _antennas, _power, _switches, _front_end),
     *(_integration, _receiver, _swath, _illumination, _echo, _cue, _search_span, _search_pace, _tracker),
-    *(_ceiling, _floor, _targets, _users),
+    *(_ceiling, _floor, _targets, _adaptive_rates, _users),
 )
 
 

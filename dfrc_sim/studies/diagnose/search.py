@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from dfrc_sim.sim.verdict import CRITERIA, LIMIT
+from dfrc_sim.sim.verdict import LIMIT
 from dfrc_sim.studies.diagnose.changes import set_lines
 from dfrc_sim.studies.diagnose.remedies import Measure
-from dfrc_sim.studies.diagnose.trial import Figures, failure, within_limits
+from dfrc_sim.studies.diagnose.trial import Figures, criteria_of, failure, within_limits
 
 MOST_MEASURES, MOST_REMEDIES = 4, 5
 MOST_POWER = 4.0  # times the consumed power: a remedy that takes more ranks after those that do not
@@ -41,7 +41,11 @@ class RemedyRank(NamedTuple):
 
 def rank(figures: Figures, before: Figures, price_db: float) -> RemedyRank:
     """How good a remedy with these ``figures`` is."""
-    halves = all(each.failing(figures) <= max(each.failing(before) / 2, each.limit) for each in CRITERIA.values())
+    was = {name: each.weighed(before) for name, each in criteria_of(before).items()}
+    halves = all(
+        each.met(figures) or each.weighed(figures) <= was.get(name, 0.0) / 2
+        for name, each in criteria_of(figures).items()
+    )
     # A station that fails may do so on next to no power, so a ratio counts only from a watt up.
     power = max(figures["consumed_power_w"], 1.0) / max(before["consumed_power_w"], 1.0)
     grade = 3 if not halves else 2 if power > MOST_POWER else 0 if within_limits(figures) else 1
@@ -64,9 +68,11 @@ class RemedySearch:
         # The stretch is the worst one, so its figures are scaled to what may be expected in all.
         self._scale = {
             criterion: criterion.failing(whole) / criterion.failing(stretch)
-            for criterion in CRITERIA.values()
-            if criterion.failing(stretch) > criterion.failing(whole)
+            for criterion in criteria_of(whole).values()
+            if criterion.least_mbps is None and criterion.failing(stretch) > criterion.failing(whole)
         }
+        least_mbps = whole.get("least_goodput_mbps"), stretch.get("least_goodput_mbps")
+        self._goodput_scale = least_mbps[0] / least_mbps[1] if least_mbps[0] and least_mbps[1] else 1.0
         self._before = self._expected(stretch)
         self.tried: dict[Remedy, Figures | None] = {}
         self._found: dict[Remedy, Figures] = {}
@@ -108,8 +114,11 @@ class RemedySearch:
     def _expected(self, figures: Figures) -> Figures:
         expected = dict(figures)
         for criterion, scale in self._scale.items():
-            failing = scale * criterion.failing(figures)
-            expected[criterion.figure] = 1 - failing if criterion.counts_success else failing
+            if criterion in criteria_of(figures).values():
+                failing = scale * criterion.failing(figures)
+                expected[criterion.figure] = 1 - failing if criterion.counts_success else failing
+        if figures.get("least_goodput_mbps"):
+            expected["least_goodput_mbps"] *= self._goodput_scale
         return expected
 
     def _rank(self, remedy: Remedy) -> RemedyRank:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pyarrow as pa
 
+from dfrc_sim.scenario.loader import scenario_table
 from dfrc_sim.scenario.schema import Scenario
 from dfrc_sim.sim.build_tracker import tracker_settings
-from dfrc_sim.sim.verdict import LIMIT, TRACK_LIMIT
+from dfrc_sim.sim.verdict import LIMIT, TRACK_LIMIT, OwnLimits
 from dfrc_sim.studies.diagnose.trial import Stretch, column
 
 SEARCH_CPU_S, CONFIRM_CPU_S = 0.5, 5.0  # for one experiment of about a hundred, and for one of about six
@@ -52,8 +53,9 @@ def worst(scenario: Scenario, measured: pa.Table, frames: int) -> Stretch:
     """The stretch of ``frames`` around which most went wrong in the ``measured`` rows of the frames table."""
     if scenario.frames <= 1.25 * frames:
         return whole(scenario)
-    numbers, users = measured["frame"].to_numpy(), column(measured, "mean_users")
+    numbers, users = measured["frame"].to_numpy(), column(measured, "judged_users")
     wrong = np.nan_to_num(column(measured, "sinr_outage")) * users / (users.mean() or 1)
+    wrong *= OwnLimits.of(scenario_table(scenario)).criteria()["sinr_outage"].weighed({"sinr_outage": 1.0})
     wrong += sum(np.nan_to_num(column(measured, name)) for name in ("radar_outage", "deadline_miss", "range_outage"))
     intervals = column(measured, "intervals")
     wrong += LIMIT / TRACK_LIMIT * (intervals - column(measured, "held")) / (intervals.mean() or 1)

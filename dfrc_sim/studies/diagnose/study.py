@@ -110,9 +110,9 @@ class _Diagnosis:
         )
         self._sample = stretches.sample(scenario, confirmed)
         first = measure(scenario, self._sample)
-        self._subject = Subject(scenario, world.max_present, first.user_outage)
         self._stretch = (stretches.worst(scenario, first.frames, searched),)
-        self._baseline = figures_of(first.frames, scenario)
+        self._baseline = figures_of(first, scenario)
+        self._subject = Subject(scenario, world.max_present, first.user_outage, self._baseline["mean_power_w"])
         self._outcomes: dict[tuple[Any, ...], Outcome] = {((), self._sample): {"figures": self._baseline}}
         worst = max(first.user_outage, key=first.user_outage.__getitem__, default=None)
         self.content: dict[str, Any] = {
@@ -200,10 +200,10 @@ def _state(first: Measured, scenario: Scenario) -> str:
 
     It is "too short" if it has too few frames, or if only a brief wait for the first design is to blame.
     """
-    found = judge(figures_of(first.frames, scenario), scenario_table(scenario))
+    found = judge(figures_of(first, scenario), scenario_table(scenario))
     if not found.shortfalls:
         return "holds" if found.holds else "too short" if Doubt.TOO_SHORT in found.doubts else "not judged"
     on_air = np.flatnonzero(column(first.frames, "design_frame") >= 0)
     begun = int(on_air[0]) + 1 if on_air.size else len(first.frames)
     brief = begun <= min(len(first.frames) / 2, _BRIEF_FRAMES)
-    return "too short" if brief and within_limits(figures_of(first.frames.slice(begun), scenario)) else "falls short"
+    return "too short" if brief and within_limits(figures_of(first, scenario, begun)) else "falls short"

@@ -12,17 +12,18 @@ import pyarrow as pa
 from dfrc_sim.scenario.base import nanoseconds
 from dfrc_sim.scenario.loader import scenario_from_table, scenario_table, with_overrides
 from dfrc_sim.scenario.schema import Scenario
+from dfrc_sim.sim.output.summary import Totals
 from dfrc_sim.sim.run import simulate
-from dfrc_sim.sim.verdict import CRITERIA, LIMIT, judge
+from dfrc_sim.sim.verdict import Criterion, OwnLimits, judge
 from dfrc_sim.studies.failure import failure_text
 from dfrc_sim.studies.workers import Outcome
 
-_MEANS = (
-    *("radar_outage", "deadline_miss", "range_outage", "sidelobe_coverage"),
-    *("mean_power_w", "consumed_power_w", "goodput_mbps", "throughput_mbps"),
+_FIGURES = (
+    *("sinr_outage", "block_errors", "radar_outage", "deadline_miss", "range_outage", "sidelobe_coverage"),
+    *("mean_power_w", "consumed_power_w", "goodput_mbps", "least_goodput_mbps", "throughput_mbps", "frames"),
 )
 _LEAN = {"monitor.keep_problems": False, "monitor.pattern_snapshots": 0}
-Figures = dict[str, Any]  # "holds", "frames", "sinr_outage", "track_held" and _MEANS, as in summary.json
+Figures = dict[str, Any]  # "holds", "track_held" and _FIGURES, as in summary.json; and the ``OwnLimits``
 
 
 class Stretch(NamedTuple):
@@ -44,18 +45,19 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Measured:
-    """The rows of the frames table that count, and by name each user's mean outage in them.
+    """The rows of the frames and users tables that count, and by name each user's mean outage in them.
 
-    The rows have two more columns: the tracker's "intervals" with a target present, and how many of them were "held".
+    The frames have two more columns: the tracker's "intervals" with a target present, and how many of them were "held".
     """
 
     frames: pa.Table
+    users: pa.Table
     user_outage: dict[str, float]
 
 
 def measure(scenario: Scenario, stretches: Sequence[Stretch]) -> Measured:
     """Simulate each stretch."""
-    parts = []
+    parts, user_parts = [], []
     outage: defaultdict[str, float] = defaultdict(float)
     present: Counter[str] = Counter()
     for stretch in stretches:
@@ -64,11 +66,17 @@ def measure(scenario: Scenario, stretches: Sequence[Stretch]) -> Measured:
         run = simulate(shortened, first_frame=first)
         frames, users = (table.filter(table["frame"].to_numpy() >= begin) for table in (run.frames, run.users))
         parts.append(_with_track(frames, run.pointing if scenario.radar.follows_target else run.pointing.slice(0, 0)))
-        for row in users.group_by("user").aggregate([("outage", "sum"), ("outage", "count")]).to_pylist():
+        user_parts.append(users)
+        judged = users.filter(~np.isnan(column(users, "worst_sinr_db")))
+        for row in judged.group_by("user").aggregate([("outage", "sum"), ("outage", "count")]).to_pylist():
             name = run.info["user_names"][row["user"]]
             outage[name] += row["outage_sum"] or 0
             present[name] += row["outage_count"]
-    return Measured(pa.concat_tables(parts), {name: outage[name] / count for name, count in present.items() if count})
+    return Measured(
+        pa.concat_tables(parts),
+        pa.concat_tables(user_parts),
+        {name: outage[name] / count for name, count in present.items() if count},
+    )
 
 
 def _with_track(frames: pa.Table, pointing: pa.Table) -> pa.Table:
@@ -83,33 +91,38 @@ def column(frames: pa.Table, name: str) -> np.ndarray:
     return frames[name].to_numpy().astype(float)
 
 
-def figures_of(frames: pa.Table, scenario: Scenario) -> Figures:
-    """The summary's figures and its verdict, over these rows of ``Measured.frames``."""
-    users = column(frames, "mean_users")
-    figures: Figures = {"sinr_outage": float(np.nansum(column(frames, "sinr_outage") * users) / (users.sum() or 1))}
-    for name in _MEANS:
-        values = column(frames, name)
-        figures[name] = float(np.nanmean(values)) if np.isfinite(values).any() else None
+def figures_of(measured: Measured, scenario: Scenario, skipped: int = 0) -> Figures:
+    """The summary's figures and its verdict. The first ``skipped`` frames count only in the users' own goodputs."""
+    frames, totals, table = measured.frames.slice(skipped), Totals(), scenario_table(scenario)
+    for name, rows in (("frames", frames), ("users", measured.users)):
+        for batch in rows.to_batches():
+            totals.add(batch, name)
+    summary = totals.figures()
+    figures: Figures = {name: summary[name] for name in _FIGURES}
     intervals = column(frames, "intervals").sum()
     figures["track_held"] = float(column(frames, "held").sum() / intervals) if intervals else None
-    figures["frames"] = len(frames)
-    return {"holds": judge(figures, scenario_table(scenario)).holds} | figures
+    return {"holds": judge(figures, table).holds} | figures | OwnLimits.of(table)._asdict()
 
 
 def perform(trial: Trial) -> Outcome:
     """A trial's "figures". Whatever it raises becomes its "error"."""
     try:
         scenario = scenario_from_table(trial.table, trial.changes, source=trial.source)
-        return {"figures": figures_of(measure(scenario, trial.stretches).frames, scenario)}
+        return {"figures": figures_of(measure(scenario, trial.stretches), scenario)}
     except Exception as error:
         return {"error": failure_text(error)}
 
 
+def criteria_of(figures: Figures) -> dict[str, Criterion]:
+    """Those that a trial is judged by. A remedy may change them, as by turning to adaptive rates."""
+    return OwnLimits(*map(figures.get, OwnLimits._fields)).criteria()
+
+
 def within_limits(figures: Figures) -> bool:
     """Whether no criterion falls short. This is what a search aims at, as no remedy can lengthen a run."""
-    return all(criterion.met(figures) for criterion in CRITERIA.values())
+    return all(criterion.met(figures) for criterion in criteria_of(figures).values())
 
 
 def failure(figures: Figures) -> float:
     """The shares that fail, added up, each weighed so that its own limit counts as LIMIT."""
-    return math.fsum(criterion.failing(figures) * (LIMIT / criterion.limit) for criterion in CRITERIA.values())
+    return math.fsum(criterion.weighed(figures) for criterion in criteria_of(figures).values())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dfrc_sim import InputError, run_scenario
-from dfrc_sim.model.air_time import AirTime
+from dfrc_sim.model.air_time import Duplex
 
 MBPS = 100 * 0.6 * np.log2(11)
 AIR = {"air.pattern": "DDDDU", "air.sounding_us": 100.0}
@@ -13,7 +13,7 @@ TARGET = {"target": {"azimuth_deg": 0.0, "distance_m": 300.0}}
 
 
 @pytest.mark.parametrize(
-    "air", [AirTime("DDDDU", 10, 50, 3), AirTime("UD", 10, 7, 2), AirTime("DUD", 10, 40, 25), AirTime("DU", 10, 20, 0)]
+    "air", [Duplex("DDDDU", 10, 50, 3), Duplex("UD", 10, 7, 2), Duplex("DUD", 10, 40, 25), Duplex("DU", 10, 20, 0)]
 )
 def test_the_schedule_agrees_with_a_plain_count(air):
     ticks = np.arange(25200 * len(air.pattern))

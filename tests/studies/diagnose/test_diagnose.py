@@ -110,7 +110,7 @@ def test_a_remedy_whose_ceiling_is_hardly_judged_comes_after_one_that_holds(monk
 def test_a_stretch_gives_a_cold_tracker_the_time_to_search():
     drone = load_scenario("drone", {"duration_s": 100.0})
     assert all(part.begin_s - part.start_s > 0.061 for part in stretches.sample(drone, 1200)[1:])
-    assert figures_of(measure(drone, [stretches.sample(drone, 1200)[1]]).frames, drone)["track_held"] == 1
+    assert figures_of(measure(drone, [stretches.sample(drone, 1200)[1]]), drone)["track_held"] == 1
 
 
 @pytest.mark.parametrize("name", ["sinr_outage", "radar_outage", "deadline_miss", "range_outage", "held"])

@@ -1,6 +1,6 @@
 // The beampattern, in a cut and over azimuth and elevation, and the users' SINR.
 
-const STATE_SYMBOLS = {circle: "●", inverted_triangle: "▼", hex: "⬢", star: "★", square: "■", plus: "✚"};
+const STATE_SYMBOLS = {circle: "●", diamond: "◆", inverted_triangle: "▼", hex: "⬢", star: "★", square: "■", plus: "✚"};
 
 function cutPanel(run, height) {
   const {users, colours, cut} = run;

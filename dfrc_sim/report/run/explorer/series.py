@@ -41,7 +41,7 @@ def time_series(digest: Digest) -> dict[str, Any]:
         "Outage (% of a frame)": [
             Curve("deadline miss", PINK, 100 * series["deadline_miss"].high),
             Curve("radar", ORANGE, 100 * radar_outage),
-            Curve("SINR", RED, 100 * series["sinr_outage"].high),
+            Curve("block errors" if digest.adaptive else "SINR", RED, 100 * series["sinr_outage"].high),
         ],
         digest.sinr_title: _sinr_curves(digest, steps),
         "Radar's margin (dB)": [
@@ -83,6 +83,8 @@ def _sinr_curves(digest: Digest, steps: Steps) -> list[Curve]:
         target.add(step, column(batch, "target_db"))
     curves = [Curve(clipped(digest.names[user], 16), COLOURS[rank], sinr.low[user]) for rank, user in enumerate(named)]
     curves = curves or [Curve("best served", GREEN, sinr.high[0]), Curve("worst served", BLUE, sinr.low[0])]
+    if digest.adaptive:
+        return curves
     same = np.array_equal(target.low, target.high, equal_nan=True)
     targets = {"target": target.low} if same else {"lowest target": target.low, "highest target": target.high}
     return curves + [Curve(name, INK, values, level=True) for name, values in targets.items()]

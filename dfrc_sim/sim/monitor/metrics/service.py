@@ -13,7 +13,7 @@ from dfrc_sim.sim.monitor.metrics.downlink import downlink_shares
 from dfrc_sim.sim.monitor.spans import padded
 from dfrc_sim.sim.output.columns import COUNT, FLAG, FRAME, FRAME_END, REAL, Column, Tables, numbers, runs
 
-_UNDER_TARGET = "sinr_outage", "point_outage"  # shares of the judged users' time
+_UNDER_TARGET = "sinr_outage", "block_errors", "point_outage"  # shares of the judged users' time
 _WITHOUT_STREAM = "unserved", "shed", "refused"  # shares of all users' downlink time
 
 
@@ -44,6 +44,7 @@ class Service(Metric):
             Column("mean_users", REAL, "Users present, averaged over the frame."),
             Column("judged_users", REAL, "Likewise, in downlink time; under adaptive rates, only the served."),
             Column("sinr_outage", REAL, "The share of their time below target. NaN if nobody is judged."),
+            Column("block_errors", REAL, "The same under adaptive rates. NaN with fixed targets."),
             Column("point_outage", REAL, "Likewise, of a band's points, each by its own SINR. NaN without a band."),
             Column("unserved", REAL, "The share of user-time without a stream: outage, or else waiting."),
             Column("shed", REAL, "The part of that shed in overload, or waiting for a turn."),
@@ -97,6 +98,7 @@ class Service(Metric):
             "sinr_outage": short_ns.sum(axis=1) / all_judged_ns,
             "point_outage": np.full(len(user_ns), np.nan),
         }
+        frames["block_errors"] = frames["sinr_outage"] if adaptive else np.full(len(user_ns), np.nan)
         if self.world.band:
             frames["point_outage"] = heard.frame_sums(judged_ns * heard.points_short).sum(axis=1) / all_judged_ns
 
@@ -151,4 +153,4 @@ class Service(Metric):
         means = {"mean_users": sums.share("users", "frames"), "mean_sinr_db": sums.mean("sinr_db", "heard")}
         shares: Figures = {"sinr_outage": sums.share("sinr_outage", "judged_users")}
         shares |= {name: sums.share(name, "downlink_users") for name in _WITHOUT_STREAM}
-        return shares | {"point_outage": sums.mean("point_outage", "judged_users")} | means
+        return shares | {name: sums.mean(name, "judged_users") for name in ("block_errors", "point_outage")} | means
