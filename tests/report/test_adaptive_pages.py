@@ -88,7 +88,7 @@ def test_a_studys_changes_move_the_limits():
 def test_a_sweep_judges_each_point_by_its_own_limits(tmp_path):
     users = [{"azimuth_deg": angle} for angle in (-30.0, 30.0)]
     scenario = scenario_from_table(TABLE | {"users": users, "duration_s": 0.2})
-    result = sweep(scenario, {"min_goodput_mbps": [1.0, 500.0]}, out=tmp_path, seeds=1, jobs=1, report=False)
+    result = sweep(scenario, tmp_path, vary={"min_goodput_mbps": [1.0, 500.0]}, seeds=1, jobs=1, report=False)
     assert result.runs["holds"].to_pylist() == [True, False]
     page = load_page(tmp_path)
     assert page.verdict.text == "Holds at 1 of 2 points." and "least user goodput" in page.verdict.detail

@@ -148,8 +148,9 @@ def _waiting(digest: Digest) -> str:
         return ""
     longest_ms = summary["longest_wait_ms"]
     name = clipped(digest.names[summary["user_longest_wait_ms"].index(longest_ms)], 40)
+    refused = f" They are refused admission for {percent(summary['refused'])}." * bool(summary["refused"])
     return (
-        f"Users wait for {percent(summary['unserved'])} of their time, which is not outage. "
+        f"Users wait for {percent(summary['unserved'])} of their time, which is not outage.{refused} "
         f"The longest wait is {rounded(longest_ms)} ms, for {name}."
     )
 
