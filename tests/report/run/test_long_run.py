@@ -65,7 +65,8 @@ def stretched(short, frames, users=2, batch=BATCH):
 
     shares = {"sinr_outage": 0.02 / frames, "radar_outage": 0.02 / frames, "deadline_miss": 1 / frames}
     info = short.info | {"user_names": [f"user {n}" for n in range(users)]}
-    return Run(short.summary | shares | {"frames": frames, "mean_users": users}, info, None, read)
+    sizes = {"frames": frames, "mean_users": users, "user_longest_wait_ms": [0.2] * users}
+    return Run(short.summary | shares | sizes, info, None, read)
 
 
 @pytest.fixture(scope="module")

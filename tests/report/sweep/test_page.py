@@ -21,7 +21,12 @@ def stored(folder, vary, seeds=(0, 1), lost=(), more=lambda n: {}):
     with (folder / "runs.jsonl").open("w") as file:
         for n, seed in product(range(count), seeds):
             figures = dict.fromkeys(FIGURES, 0) | {"sinr_outage": n / 1000, "mean_power_w": n + seed}
-            figures |= {"detection_range_m": None, "sidelobe_coverage": 0.5, "frames": 100} | more(n)
+            figures |= {
+                "detection_range_m": None,
+                "block_errors": None,
+                "sidelobe_coverage": 0.5,
+                "frames": 100,
+            } | more(n)
             if (n, seed) not in lost:
                 print(json.dumps({"point": str(n), "seed": seed, "figures": figures}), file=file)
     return load_page(folder)

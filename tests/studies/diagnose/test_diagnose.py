@@ -116,7 +116,7 @@ def test_a_stretch_gives_a_cold_tracker_the_time_to_search():
 @pytest.mark.parametrize("name", ["sinr_outage", "radar_outage", "deadline_miss", "range_outage", "held"])
 def test_the_worst_stretch_is_where_any_criterion_fails(name):
     zeros, ones = np.zeros(1000), np.ones(1000)
-    columns = dict.fromkeys(CRITERIA, zeros) | dict.fromkeys(("mean_users", "intervals", "held"), ones)
+    columns = dict.fromkeys(CRITERIA, zeros) | dict.fromkeys(("judged_users", "intervals", "held"), ones)
     columns[name] = np.where(np.arange(1000) // 100 == 6, 1 - columns[name], columns[name])
     frames = pa.table(columns | {"frame": np.arange(1000)})
     assert stretches.worst(scenario_from_table(SMALL, {"duration_s": 1.0}), frames, 100).begin_s == 0.6
