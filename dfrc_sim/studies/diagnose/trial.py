@@ -124,5 +124,11 @@ def within_limits(figures: Figures) -> bool:
 
 
 def failure(figures: Figures) -> float:
-    """The shares that fail, added up, each weighed so that its own limit counts as LIMIT."""
-    return math.fsum(criterion.weighed(figures) for criterion in criteria_of(figures).values())
+    """The shares that fail, added up, each weighed so that its own limit counts as LIMIT.
+
+    Block errors within their limit are planned for, and fewer would only mean slower rates. So they count nothing.
+    """
+    criteria = criteria_of(figures)
+    if figures.get("max_block_errors") is not None and criteria["sinr_outage"].met(figures):
+        del criteria["sinr_outage"]
+    return math.fsum(criterion.weighed(figures) for criterion in criteria.values())

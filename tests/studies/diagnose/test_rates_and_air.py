@@ -56,9 +56,10 @@ def test_a_trial_is_judged_by_its_own_limits():
     figures = {"sinr_outage": 0.12, "least_goodput_mbps": 8.0}
     assert not within_limits(figures) and failure(figures) == pytest.approx(0.12)
     figures["max_block_errors"] = 0.15
-    assert within_limits(figures | {"min_goodput_mbps": 8.0}) and failure(figures) == pytest.approx(0.008)
+    assert within_limits(figures | {"min_goodput_mbps": 8.0}) and failure(figures) == 0
+    assert failure(figures | {"sinr_outage": 0.18}) == pytest.approx(0.012)
     figures["min_goodput_mbps"] = 10.0
-    assert not within_limits(figures) and failure(figures) == pytest.approx(0.008 + 0.01 + 0.2)
+    assert not within_limits(figures) and failure(figures) == pytest.approx(0.01 + 0.2)
 
 
 def test_a_goodput_that_soundings_take_is_won_back(tmp_path):
