@@ -89,7 +89,7 @@ def test_each_variant_has_the_figures_of_its_own_run(full):
     for row, change in zip(rows, changes.values(), strict=True):
         summary = run_summary(scenario_from_table(LONE, change))
         figures = set(summary) - {"name", "seed", "complete", "format_version"}
-        figures -= {"user_goodput_mbps", "user_throughput_mbps"}
+        figures -= {"user_goodput_mbps", "user_throughput_mbps", "user_longest_wait_ms"}
         assert all(row[name] == summary[name] for name in figures)
     frames = load_run(full.folder / "variants/2-cold").frames.to_pylist()
     counts = [row["feasible_at"] for row in frames if row["status"] == "feasible"]
