@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="NAME",
-        help="admm, paper, paper-refit, fpp-sca, random, fixed, exact or module:Class (default: controller.method)",
+        help="admm, paper, paper-refit, fpp-sca, random, fixed, rzf, exact or module:Class (default: the scenario's)",
     )
     add(
         "--budget-s",

@@ -3,7 +3,7 @@
 from dfrc_sim.model.errors import InputError
 
 ONE_FREQUENCY_METHODS = ("paper", "paper-refit", "fpp-sca", "exact")
-BAND_METHODS = ("admm", "random", "fixed")
+BAND_METHODS = ("admm", "random", "fixed", "rzf")
 
 
 def check_takes_band(method: object) -> None:

@@ -16,6 +16,7 @@ _BUILT_IN = {
     "fpp-sca": "dfrc_sim.solver.methods.fpp_sca:FppScaMethod",
     "random": "dfrc_sim.solver.methods.subset:RandomMethod",
     "fixed": "dfrc_sim.solver.methods.subset:FixedMethod",
+    "rzf": "dfrc_sim.solver.methods.rzf:RzfMethod",
     "exact": "dfrc_sim.solver.methods.exact:ExactMethod",
 }
 METHOD_NAMES = tuple(_BUILT_IN)

@@ -50,7 +50,8 @@ def test_every_method_comes_through_an_eventful_run_the_same_way_twice(name, war
         assert checked.hardware_ok and checked.feasible == (design.status == "feasible")
         assert 0 < design.info.compute_s < 1.5 * budget_s
     assert designs[5].power_w == 0
-    assert max(designs[-1].shortfall_db.values(), default=0) < (0.5 if name == "paper" else 0.01)
+    short_db = [db for what, db in designs[-1].shortfall_db.items() if (name, what) != ("rzf", "sidelobe")]
+    assert max(short_db, default=0) < (0.5 if name == "paper" else 0.01)
     controller.reset()
     for design in designs[:5]:
         again = controller.step(design.problem)
@@ -70,7 +71,8 @@ def uncertain_and_grouped():
     )
 
 
-def test_every_method_meets_the_robust_constraint_within_the_network(name):
+@pytest.mark.parametrize("name", [name for name in PEERS if name != "rzf"], indirect=True)
+def test_every_optimiser_meets_the_robust_constraint_within_the_network(name):
     problem = uncertain_and_grouped()
     if name == "paper":  # it has no refit, so give it nothing to cut
         problem = problem.replace(available=np.isin(range(10), [0, 2, 4, 5, 8]))
