@@ -259,6 +259,7 @@ def dfrc_station_step(address: int, observation: int, command: int) -> int:
     stage_s, stage_ns = doubles_at(command + _STAGES_OFFSET), state.outputs.stage_ns
     for stage in range(len(stage_ns)):
         stage_s[stage] = 1e-9 * stage_ns[stage]
+    words_at(command + _STAGES_OFFSET)[len(stage_ns)] = address_of(state.outputs.target_db)
     return OK
 
 

@@ -75,7 +75,8 @@ def _blocks(recording: Recording, image: bytes) -> list[bytes]:
     true_channels = b"".join(_by_user(frame.channels, "<c8") for frame in truth)
     news_blocks = [soundings, b"".join(channels), *others, b"".join(hardware)]
     band = scenario.carrier_band or Band(subbands=1, points=1)
-    true_beta = b"".join(frame.beta.astype("<f8").tobytes() for frame in truth)
+    follows_command = scenario.controller.adaptive and scenario.monitor.eesm_beta is None
+    true_beta = b"".join(np.where(follows_command, 0, frame.beta).astype("<f8").tobytes() for frame in truth)
     band_blocks = [struct.pack("<2q", band.subbands, band.points), true_beta]
     return [header, image, b"".join(frames), *news_blocks, true_ids, true_channels, *band_blocks]
 

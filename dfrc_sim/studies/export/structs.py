@@ -61,7 +61,7 @@ class CObservation(Struct):
 
 
 class CCommand(Struct):
-    """``stage_s`` follows these members."""
+    """The array ``stage_s`` follows these members, and then the pointer ``target_db``."""
 
     status: int
     users: int

@@ -52,6 +52,7 @@ static double power_w(dfrc_station *station, dfrc_observation news)
     CHECK(fabs(sum / command.power_w - 1) < (DFRC_POINTS > 1 ? 1e-5 : 1e-9)); /* a band is summed in single precision */
     CHECK(fabs(stages_s / command.compute_s - 1) < 1e-9);
     CHECK(command.users == 2 && command.user_ids[1] == 101 && command.sector.width_deg > 0 && !command.analog);
+    CHECK(command.target_db[0] == 10 && command.target_db[1] == 10); /* the scenario's */
     return sum;
 }
 

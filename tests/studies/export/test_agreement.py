@@ -30,6 +30,7 @@ CASES = {
     "no radar": ["highway", "radar.enabled=false"],
     "band": ["carrier"],
     "hybrid band": ["carrier", "hybrid.enabled=true"],
+    "adaptive band": ["carrier", "controller.rate=adaptive", "array.total_power_w=3"],
 }
 EMULATED = ["street", "network", "consumed", "hybrid", "tracker", "band"]
 
@@ -54,11 +55,14 @@ def test_replay_repeats_the_run_and_its_designs_pass_the_audit(build, small_band
     assert result["agreement"]["same"] == result["agreement"]["designs"] == len(seen)
 
     station, passed = make_station(scenario), 0
+    rounding = 1e-4 if scenario.controller.adaptive else 1e-6  # a band's single precision feeds back into the targets
     for observation, line in zip(seen, (tmp_path / "d.jsonl").read_text().splitlines(), strict=True):
         command, design = station.step(observation), json.loads(line)
         weights = (np.array(design["weights"]) @ [1, 1j]).swapaxes(-1, -2)
         assert design["user_ids"] == command.user_ids.tolist()
-        assert weights == pytest.approx(command.weights, abs=1e-6 * np.abs(command.weights).max())
+        if scenario.controller.adaptive:
+            assert design["target_db"] == pytest.approx(command.target_db, abs=1e-4)
+        assert weights == pytest.approx(command.weights, abs=rounding * np.abs(command.weights).max())
         if design["status"] == "feasible":
             assert audit(command.info.problem(), weights).feasible
             passed += 1

@@ -88,10 +88,11 @@ def test_its_figures_are_those_of_stress_and_of_its_own_samples(street, tmp_path
     assert (samples["causes"] & Cause.SOUNDING).any() and result["settings"][0]["applied"] is False
 
 
-@pytest.mark.parametrize("name", ["street", "carrier"])
-def test_its_users_report_as_those_of_stress_do(build, small_band, tmp_path, name):
+@pytest.mark.parametrize(("name", "adaptive"), [("street", False), ("carrier", False), ("carrier", True)])
+def test_its_users_report_as_those_of_stress_do(build, small_band, tmp_path, name, adaptive):
     """With another budget the loop is closed afresh. On the modelled clock it must then go as it does in Python."""
     changes = small_band if name == "carrier" else ["duration_s=0.1", "csi.report_step_db=0.5"]
+    changes = ["controller.rate=adaptive", "radar.enabled=false", *changes] if adaptive else changes
     words = "--clock", "modelled", "--budget-us", 500
     result = build(host_architecture(), name, "--set", *changes).replay(tmp_path / "r.json", *words)
     recording = record_run(load_scenario(name, changes), 100)

@@ -88,7 +88,7 @@ typedef struct {
 /* A connected user, and what it needs. */
 typedef struct {
     int64_t user_id;
-    double sinr_target_db; /* within +-100 */
+    double sinr_target_db; /* within +-100; with adaptive rates the station chooses its own instead */
 } dfrc_demand;
 
 /* Where to point the sector from time_ns on. Give it a frame ahead. */
@@ -160,6 +160,10 @@ typedef struct {
     const double *work;          /* [DFRC_WORK_KINDS] the work counted, which a hardware profile prices */
     double compute_s;            /* the step's time, by the station's clock */
     double stage_s[DFRC_STAGES]; /* its parts */
+
+    /* [users] the SINR in dB to code each stream for: with adaptive rates the station's choice, which holds for this
+     * command alone; otherwise the user's own target. */
+    const double *target_db;
 } dfrc_command;
 
 /* The DFRC_MAX sizes of a running station. */

@@ -18,6 +18,9 @@ void write_design(FILE *file, int64_t frame, const dfrc_command *command, int64_
             STATUSES[command->status]);
     for (int64_t user = 0; user < command->users; user++)
         fprintf(file, "%s%lld", user ? ", " : "", (long long)command->user_ids[user]);
+    fputs("], \"target_db\": [", file);
+    for (int64_t user = 0; user < command->users; user++)
+        fprintf(file, "%s%.17g", user ? ", " : "", command->target_db[user]);
     fputs("], \"weights\": ", file);
     for (int64_t subband = 0; subband < DFRC_SUBBANDS; subband++) { /* a band's are a list of subbands */
         fputs(subband ? ", " : DFRC_POINTS > 1 ? "[" : "", file);

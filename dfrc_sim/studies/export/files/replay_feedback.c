@@ -34,6 +34,9 @@ static double point_sinr(const recording *from, int64_t row, int64_t point, cons
     return own_w / rest_w;
 }
 
+/* The beta for a target that the station chose, as in dfrc_sim/sim/monitor/effective_sinr.py. */
+static double beta_for(double target_db) { return fmax(1.6, pow(1 + pow(10, target_db / 10), 0.8)); }
+
 /* -beta ln(mean over the points of exp(-SINR / beta)). The least is taken out first, so the mean cannot underflow. */
 static double effective_sinr(const recording *from, int64_t row, const dfrc_command *command, int64_t stream)
 {
@@ -43,9 +46,10 @@ static double effective_sinr(const recording *from, int64_t row, const dfrc_comm
         least = fmin(least, each[point] = point_sinr(from, row, point, command, stream));
     if (from->points == 1)
         return least;
+    double beta = from->true_beta[row] ? from->true_beta[row] : beta_for(command->target_db[stream]);
     for (int64_t point = 0; point < from->points; point++)
-        total += exp((least - each[point]) / from->true_beta[row]);
-    return least - from->true_beta[row] * log(total / (double)from->points);
+        total += exp((least - each[point]) / beta);
+    return least - beta * log(total / (double)from->points);
 }
 
 /* A stream's SINR when the design of `frame` is due on air; infinite if its user is not there. */

@@ -36,7 +36,7 @@ typedef struct {
     const uint8_t *hardware; /* rows of antennas + rf_chains flags */
     const int64_t *true_ids; /* the users present when a frame's design is due on air */
     const float *true_channels; /* [points][antennas] (re, im) pairs for each */
-    const double *true_beta; /* of each one's effective SINR; read only where there are several points */
+    const double *true_beta; /* of each one's effective SINR over several points; 0 if it follows the command */
 } recording;
 
 typedef struct {
