@@ -48,6 +48,13 @@ PICTURES = {
     "tutorial-sweep": Picture(
         ["sweep tram.toml --vary csi.period_ms=2,5,10,20 --seeds 3 --out runs/periods"], "section img", "section img"
     ),
+    "trade": Picture(
+        [
+            "sweep drone --set controller.rate=adaptive radar.ceiling_w=10 duration_s=0.5 --seeds 1 "
+            "--vary radar.requirement.range_m=200,300,350,400,430 --vary array.rf_chains=12,20,32 --out runs/trade"
+        ],
+        *2 * ["section:has-text('against detection range') img"],
+    ),
 }
 
 

@@ -278,4 +278,4 @@ def _trade(rows: Rows, levels: Levels) -> list[PageSection]:
     if not both or not levels:
         return []
     plot = Plot("trade", partial(sweep_plots.trade, both, levels), "A mark a point, at its means over seeds.")
-    return [PageSection("Detection range against the users' SINR", blocks=[plot])]
+    return [PageSection("The users' service against detection range", blocks=[plot])]

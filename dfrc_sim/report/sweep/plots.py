@@ -64,7 +64,7 @@ def by_seed(rows: Rows) -> Figure:
 
 
 def trade(rows: Rows, levels: Levels) -> Figure:
-    """The users' SINR and its outage over the detection range, with a line along the key that moves the range most."""
+    """The users' goodput, SINR and outage over the detection range, along the key that moves the range most."""
 
     def spread(key: str) -> float:
         return float(
@@ -73,9 +73,10 @@ def trade(rows: Rows, levels: Levels) -> Figure:
 
     along = max(levels, key=spread)
     rest = [key for key in levels if key != along]
-    figure, panels = new_panels(2, 2, 3.6)
+    names = known(("goodput_mbps", "mean_sinr_db", under_target(*rows)), rows)
+    figure, panels = new_panels(len(names), len(names), 3.6)
     series = grouped(rows, rest)
-    for axes, name in zip(panels, ("mean_sinr_db", under_target(*rows)), strict=True):
+    for axes, name in zip(panels, names, strict=True):
         for index, (others, part) in enumerate(series.items()):
             points = grouped(part, [along])
             values = [value for value in levels[along] if (value,) in points]
@@ -86,7 +87,7 @@ def trade(rows: Rows, levels: Levels) -> Figure:
                 offset: dict[str, Any] = {"xytext": (3, 4), "textcoords": "offset points"}
                 axes.annotate(label(value_text(value), 12), (x, y), **offset, size=8, color=INK)
         axes.margins(0.1)
-        axes.set_xlabel(f"Detection range (m), along {label(along, 26)}")
+        axes.set_xlabel(f"Detection range (m),\nalong {label(along, 26)}")
         _up(axes, name)
     if 1 < len(series) <= _MOST_TICKS:
         figure.legend(

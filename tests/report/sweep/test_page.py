@@ -120,6 +120,13 @@ def test_one_sweep_draws_detection_range_against_sinr(tmp_path):
     assert line.get_xydata().tolist() == [[100, 1], [101, 0], [102, -1]]
 
 
+def test_goodput_against_detection_range_has_a_line_for_each_value_of_the_other_key(tmp_path):
+    vary = {"chains": [8, 12], "range": [100, 200]}
+    page = stored(tmp_path, vary, more=lambda n: {"detection_range_m": 100 * (1 + n % 2), "goodput_mbps": 50 - n})
+    lines = panel(next(plot for plot in page.plots() if plot.name == "trade"), "Goodput (Mbit/s)").lines
+    assert [line.get_xydata().tolist() for line in lines] == [[[100, 50], [200, 49]], [[100, 48], [200, 47]]]
+
+
 @pytest.mark.parametrize(
     ("outages", "words"),
     [
