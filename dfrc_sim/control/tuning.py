@@ -239,6 +239,8 @@ DEMAND_GAIN = 0.25
 POWER_GAIN = 0.4
 # The prices add up to at most this share of the goal, which keeps the demands back from that edge.
 MAX_PRICE_RATIO = 0.6
+# The same where noise and not the leak limits the users. Their prices are then their powers, and must reach the goal.
+NOISE_PRICE_RATIO = 1.3
 # And to at least this share: where the power goes into nulls, cutting cheap demands would save nothing.
 MIN_PRICE_RATIO = 0.05
 # The least price, as a share of the goal: a user whom the radar's beam serves for nothing has none.
@@ -271,8 +273,10 @@ TYPICAL_ERROR = 0.01
 # The model's first efficiency, and the share of each frame's in the running one.
 START_EFFICIENCY_DB = -2.0
 EFFICIENCY_RATE = 0.05
-# The least that one null leaves of a user's gain in the model, so that its logarithm stays finite.
-LEAST_UNLIKE = 0.02
+# The least that one null leaves of a user's gain in the model, since users who are that alike clash anyway.
+LEAST_UNLIKE = 0.2
+# The dimensions that a null takes: one for the channel, and a little for its drift.
+NULL_ORDER = 1.2
 # Frames between changes of the served set, and the shortest turn: a newcomer's demand needs some frames to settle.
 MOVE_FRAMES = 2
 MIN_TURN_FRAMES = 12

@@ -186,11 +186,14 @@ def _even_sine(centre_deg: float, size_deg: float, index: int, count: int) -> fl
 def _on_grid(mask: Mask, data: ProblemData, axis: int, index: int, count: int) -> bool:
     """Whether the solver has the sector's points at this index along an axis.
 
-    In a band each floor is a row in every subband. So it has the ends, and in a sector over a beam wide two a beam.
+    In a band each floor is a row in every subband. So it has the ends, and in a sector over a beam wide two a beam,
+    where a beam is that of K neighbouring antennas.
     """
     if not data.band.subbands:
         return index % SECTOR_SCAN == 0
-    stride = SECTOR_SCAN * max(int(0.5 / (mask.step[axis] * mask.per_beam[axis]) + 0.01), 1)
+    shrink = max(data.rf_chains, 1) / data.antennas
+    step_beams = mask.step[axis] * mask.per_beam[axis] * (math.sqrt(shrink) if mask.tall else shrink)
+    stride = SECTOR_SCAN * max(int(0.5 / step_beams + 0.01), 1)
     return index == 0 or index == count - 1 or (index % stride == 0 and count - 1 > 2 * stride)
 
 

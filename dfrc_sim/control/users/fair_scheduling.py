@@ -2,8 +2,9 @@
 
 A user's SINR in a set S is modelled as that of zero-forcing with even shares of the users' power:
 
-    SINR = efficiency x the SINR of one watt x users' watts / |S| x the product over the others of (1 - likeness)
+    SINR = efficiency x the SINR of one watt x users' watts / |S| x the product over the others of (1 - likeness)^n
 
+with n = NULL_ORDER N / K, since likeness is measured on all N antennas and a null takes more of the gain of K.
 So users whose channels are alike are kept apart. The efficiency is learnt while the user is served. A change of the set
 costs the solver and the newcomer some frames, so it changes by one user at a time, and only for a clear gain.
 """
@@ -17,6 +18,7 @@ from dfrc_sim.control.tuning import (
     MIN_SET_GAIN,
     MIN_TURN_FRAMES,
     MOVE_FRAMES,
+    NULL_ORDER,
     TYPICAL_ERROR,
     WEIGHED_USERS,
 )
@@ -32,16 +34,13 @@ NOBODY = -1
 
 @inner
 def _crowding_db(rates: Rates, data: ProblemData, member: int, count: int, left_out: int) -> float:
-    """A member's watts in the set of the first ``count`` members but one, less what the nulls take.
-
-    Likeness is measured on all N antennas, and a null takes more of the gain of K.
-    """
-    size = count - (left_out != NOBODY)
-    kept = rates.users_w / size * max(1 - (size - 1) * (1 / max(data.rf_chains, 1) - 1 / data.antennas), LEAST_UNLIKE)
+    """A member's watts in the set of the first ``count`` members but one, less what the nulls take."""
+    kept = 1.0
     for other in range(count):
         if other != member and other != left_out:
             kept *= max(1 - rates.alike[member, other], LEAST_UNLIKE)
-    return decibels(kept)
+    size = count - (left_out != NOBODY)
+    return decibels(rates.users_w / size) + NULL_ORDER * data.antennas / max(data.rf_chains, 1) * decibels(kept)
 
 
 @inner
@@ -54,7 +53,7 @@ def _worth(rates: Rates, schedule: Schedule, data: ProblemData, count: int, left
             worth += (
                 rate_at(schedule.rank[slot] + _crowding_db(rates, data, member, count, left_out)) / rates.goodput[slot]
             )
-    add_work(rates.work, 0.0, 0.0, 0.0, count * (30.0 + 2 * count))
+    add_work(rates.work, 0.0, 0.0, 0.0, count * (40.0 + 2 * count))
     return worth
 
 

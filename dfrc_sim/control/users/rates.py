@@ -34,6 +34,7 @@ from dfrc_sim.control.tuning import (
     MIN_PRICE_RATIO,
     MIN_USERS_SHARE,
     NEWCOMER_CAUTION_DB,
+    NOISE_PRICE_RATIO,
     POWER_FILL,
     POWER_GAIN,
     SETTLING_FRAMES,
@@ -212,14 +213,17 @@ def steer_demands(rates: Rates, schedule: Schedule, data: ProblemData, solution:
     costs_w = 0.0
     worths = 0.0
     imbalance_w = 0.0
+    noise_costs_w = 0.0
     for place in range(data.users):
         cost_w = _cost_w(rates, data, solution, place)
         worth = _worth(rates, schedule.slots[place])
         costs_w += cost_w
+        noise_costs_w += cost_w * data.noise_power_w[place] / (data.noise_power_w[place] + data.error_cap_w[place])
         worths += worth
         imbalance_w += cost_w * math.log(worth / cost_w)
     for_power = (POWER_GAIN / DEMAND_GAIN * (rates.goal_w - solution.power_w) - imbalance_w) / costs_w
-    log_level = min(for_power, math.log(MAX_PRICE_RATIO * rates.goal_w / worths))
+    most_ratio = MAX_PRICE_RATIO + (NOISE_PRICE_RATIO - MAX_PRICE_RATIO) * noise_costs_w / costs_w
+    log_level = min(for_power, math.log(most_ratio * rates.goal_w / worths))
     log_level = max(log_level, math.log(MIN_PRICE_RATIO * rates.goal_w / worths))
     for place in range(data.users):
         slot = schedule.slots[place]
