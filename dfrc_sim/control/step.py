@@ -26,7 +26,7 @@ from dfrc_sim.control.tuning import (
     STEADY_RESOLVE_ITERATIONS,
 )
 from dfrc_sim.control.users.overload import relax_unmet, relieve_overload
-from dfrc_sim.control.users.rates import cut_demands, steer_demands
+from dfrc_sim.control.users.rates import cut_demands, settle_demands, steer_demands
 from dfrc_sim.control.users.scheduling import note_changes
 from dfrc_sim.control.users.uncertainty import apply_caps
 from dfrc_sim.solver.admm.budget import Work, fits, gram_work, iteration_work, price_ns, spent_ns
@@ -114,6 +114,8 @@ def _finish_step(state: StationState, met_at_first_solve: bool, mask_met: bool) 
         relieve_overload(state)
     elif state.data.users and not 0 < state.radar_failing_frames <= RADAR_GIVE_UP_FRAMES:
         steer_demands(state.rates, state.schedule, state.data, solution)
+        if solution.radar_met and not (out.held or out.feasible):
+            out.feasible = settle_demands(state.uncertainty, state.schedule, state.data, solution)
     note_changes(state.schedule)
     out.compute_ns = lap(state, CHECK)
 

@@ -48,6 +48,7 @@ def changes(seed):
         "compute.on_air": one_of("when-ready", "next-frame"),
         "controller.admission": one_of("shed", "shed", "first-come", "strongest"),
         "controller.objective": one_of("radiated", "consumed"),
+        "controller.rate": one_of("fixed", "fixed", "adaptive"),
         "controller.margin": one_of(True, True, False),
         "controller.method": one_of("admm", "admm", "admm", "fixed"),
     }

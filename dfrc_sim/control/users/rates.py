@@ -49,6 +49,7 @@ from dfrc_sim.control.tuning import (
 from dfrc_sim.control.users.feedback import designed_sinr
 from dfrc_sim.control.users.scheduling import Schedule
 from dfrc_sim.control.users.uncertainty import Uncertainty
+from dfrc_sim.model.problem import MAX_SINR_TARGET_DB
 from dfrc_sim.model.rate import LEAST_SINR_DB, MOST_BPS_PER_HZ, SHANNON_SHARE, TOP_SINR_DB
 from dfrc_sim.solver.admm.data import ProblemData, Solution
 
@@ -246,3 +247,14 @@ def cut_demands(rates: Rates, schedule: Schedule, data: ProblemData, solution: S
         blame = 0.0 if solution.radar_met else 0.5 * (1 + data.users * solution.price[place] / prices)
         rates.drive_db[schedule.slots[place]] -= min(max(short_db, 0.0), MAX_SHORT_CUT_DB) + UNMET_CUT_DB * blame
     add_work(rates.work, 0.0, 0.0, 0.0, 20.0 * data.users)
+
+
+@inner
+def settle_demands(uncertainty: Uncertainty, schedule: Schedule, data: ProblemData, solution: Solution) -> bool:
+    """Lower the frame's demands to what its design reached, as the rates were. Says whether every rate is then safe."""
+    safe = True
+    for place in range(data.users):
+        reached_db = max(decibels(solution.sinr[place]), -MAX_SINR_TARGET_DB)
+        data.sinr_target_db[place] = min(data.sinr_target_db[place], reached_db)
+        safe &= uncertainty.margin_db[schedule.slots[place]] >= 0 and reached_db > -MAX_SINR_TARGET_DB
+    return safe

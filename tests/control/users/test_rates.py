@@ -11,7 +11,10 @@ from dfrc_sim import (
     Sounding,
     Station,
     StationSettings,
+    audit,
     load_scenario,
+    make_station,
+    observations,
     run_scenario,
 )
 
@@ -95,3 +98,15 @@ def test_a_crowd_is_served_in_turns_within_the_budget():
     crowd = {"mobility": "random_waypoint", "count": 30, "area_m": [[-70, 25], [70, 80]], "speed_mps": [0.8, 1.6]}
     summary = run_scenario(load_scenario("street", ADAPTIVE | {"users": [crowd], "duration_s": 0.6})).summary
     assert summary["holds"] and min(summary["user_goodput_mbps"]) > 5
+
+
+def test_a_design_that_misses_a_demand_is_feasible_for_the_rates_that_it_sends():
+    scenario = load_scenario("street", ADAPTIVE | {"duration_s": 0.2})
+    under_test, statuses = make_station(scenario), []
+    for observation in observations(scenario):
+        command = under_test.step(observation)
+        statuses.append(command.info.status == "feasible")
+        if statuses[-1]:
+            checked = audit(command.info.problem(), command.weights)
+            assert checked.feasible and (checked.sinr_db >= command.target_db - 0.01).all()
+    assert np.mean(statuses) > 0.97
