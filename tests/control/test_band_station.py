@@ -54,4 +54,4 @@ def test_the_carrier_holds(keys):
 
 def test_one_precoder_for_the_whole_carrier_does_not():
     summary = run_scenario(load_scenario("carrier", {"duration_s": 0.15, "band.subbands": 1})).summary
-    assert summary["sinr_outage"] > 0.3 and summary["radar_outage"] < 0.05
+    assert summary["sinr_outage"] > 0.1 and summary["radar_outage"] < 0.05

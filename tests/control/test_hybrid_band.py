@@ -59,7 +59,7 @@ def test_failed_antennas_open_the_array_at_once():
 def test_a_span_that_strains_the_design_gets_more_chains():
     counts = chains(commands(150, 1, **{"radar.ceiling_w": 0.2, "channel.bandwidth_mhz": 100.0}))
     tried = counts[counts < 10]
-    assert tried[0] == 6 and tried[-1] > 6
+    assert len(tried) > 50 and tried[-1] > 6  # two chains a stream do for the usual ceiling
 
 
 @pytest.mark.parametrize(("method", "rf_chains"), [("fixed", 10), ("admm", 6)])

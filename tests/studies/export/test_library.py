@@ -99,7 +99,7 @@ def test_a_folder_is_replaced_only_if_it_is_an_export_and_free_and_when_asked(st
 
 
 def test_force_removes_the_header_of_an_earlier_releases_export_and_no_other_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("dfrc_sim.studies.export.study._calibration_file", lambda build: b"")
+    monkeypatch.setattr("dfrc_sim.studies.export.study._calibration_file", lambda *_: b"")
     (tmp_path / "export.json").write_text('{"format_version": 1}')
     for name in ("replay.h", "mine.h"):
         (tmp_path / name).write_text("")
