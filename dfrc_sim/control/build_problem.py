@@ -18,6 +18,7 @@ from dfrc_sim.control.users.prediction.forecast import forecast
 from dfrc_sim.control.users.prediction.observing import observe, start_history
 from dfrc_sim.control.users.rates import set_demands, set_power_goal, start_rate
 from dfrc_sim.control.users.scheduling import FREE, NO_CHANNEL, SHED_RULE, UNHEARD, connect, find_slot, select
+from dfrc_sim.control.users.turns import take_turns
 from dfrc_sim.control.users.uncertainty import set_allowances, start_user, take_forecast
 from dfrc_sim.solver.admm.budget import spent_ns
 from dfrc_sim.solver.admm.frame import begin_step
@@ -213,10 +214,12 @@ def _select_users(state: StationState, chains: int) -> None:
     schedule = state.schedule
     if rates.adaptive:
         set_power_goal(rates, state.data, state.uncertainty.floor_w)
-    if rates.adaptive and schedule.rule == SHED_RULE:
+    if schedule.rule != SHED_RULE:
+        select(schedule, state.predictor, chains)
+    elif rates.adaptive:
         select_fairly(rates, schedule, state.predictor, state.data, chains)
     else:
-        select(schedule, state.predictor, chains, state.has_headroom)
+        take_turns(state, chains)
     if rates.adaptive:
         account_for(rates, state.uncertainty, schedule, state.predictor, state.data)
 
@@ -268,8 +271,9 @@ def build_problem(state: StationState, time_ns: int, began_ns: int, budget_ns: f
 
     _refit(state)
     _forecast_served(state, on_air)
-    if state.has_shifters:  # an antenna needs a shifter for each of two chains a stream, and no chain of its own
-        data.chain_cost_w = state.shifter_cost_w * 2 * max(data.users, 1)
+    # A hybrid array's antenna needs a shifter for each of two chains a stream, and no chain of its own.
+    cost_w = state.shifter_cost_w * 2 * max(data.users, 1) if state.has_shifters else state.chain_cost_w
+    data.chain_cost_w = cost_w / (1 << int(state.cost_halvings))
     lap(state, PREDICT)
     _set_constraints(state)
     inputs.soundings = inputs.reports = inputs.cues = inputs.detections = 0

@@ -49,6 +49,8 @@ class StationState(Struct):
     has_openings: bool
     has_shifters: bool
     shifter_cost_w: float
+    chain_cost_w: float  # in full; ``data`` has what is asked in this frame
+    cost_halvings: float  # how often either is halved, because service has suffered
     radar_first: bool
     next_frame: bool  # every design goes on air at a frame's start
     sheds: bool  # a frame that fails may shed a user
@@ -62,7 +64,7 @@ class StationState(Struct):
     demanded: bool  # whether a Demand has ever come
     fit_cursor: int
     locate_cursor: int
-    has_headroom: bool  # outage is low and the radar is met, so a waiting user may return
+    has_headroom: bool  # the radar is met, and outage is low or one more user did better, so one may return
     shifters_ns: float  # kept back in this step for a hybrid array's factors
     lost_in_shifters: bool  # the solver met the problem, and a hybrid array's product does not
     steady_frames: int  # met at the first solve, in a row
@@ -102,7 +104,6 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
     data.reach_rows = len(limits.reach)
     data.antenna_power_w[:] = 0 if limits.antenna_power_w is None else limits.antenna_power_w
     data.total_power_w = limits.total_power_w or np.inf
-    data.chain_cost_w = settings.chain_cost_w
     chains = len(data.reach)
     hybrid = HybridState()
     if settings.hybrid:
@@ -143,6 +144,7 @@ def new_state(settings: StationSettings, solver: Settings, capacity: Capacity) -
         hybrid=hybrid,
         has_shifters=settings.hybrid,
         shifter_cost_w=settings.shifter_cost_w,
+        chain_cost_w=settings.chain_cost_w,
         frame_ns=frame_ns,
         budget_ns=1e9 * settings.budget_s,
         wake_ns=round(1e9 * settings.wake_s) if settings.chain_cost_w or settings.shifter_cost_w else 0,

@@ -212,7 +212,11 @@ def reset_station(state: StationState) -> None:
     schedule.used = schedule.cursor = schedule.users = schedule.frame = schedule.changes = 0
     schedule.wait = MIN_WAIT_FRAMES
     state.radar_lit = False
-    schedule.next_turn = schedule.shed_frame = schedule.returned_frame = 0
+    schedule.next_turn = schedule.shed_frame = schedule.returned_frame = schedule.next_exchange = 0
+    for count in range(len(schedule.evidence)):
+        schedule.evidence[count] = schedule.delivered[count] = 0.0
+    state.cost_halvings = 0.0
+    state.data.chain_cost_w = state.chain_cost_w
     state.uncertainty.designs = 0
     state.predictor.coherence.pooled = 0.0
     state.fit_cursor = state.locate_cursor = 0

@@ -190,8 +190,21 @@ RADAR_PATIENCE_FRAMES = 3
 START_PATIENCE_FRAMES = 8
 # After so many, they no longer make way, because the radar is evidently not short of room.
 RADAR_GIVE_UP_FRAMES = 12
+# The memory of the service delivered with one number of users. It outlasts the fade that prompts a shedding.
+DELIVERED_FRAMES = 32
+# That record fades by 1 / e in so many frames, so that a number which did badly is tried again.
+EVIDENCE_FRAMES = 300
+# Without a record, shedding is guessed to cure this share of the others' outage. The guess counts as so many frames.
+SHED_CURE = 0.5
+PRIOR_FRAMES = 4
+# Halvings of a chain's cost at a frame that fails, and undone at one that does not. It rests where 2% of frames fail,
+# most of them unnoticed or in part.
+COST_FALL = 0.7
+COST_RECOVERY = 0.014
+# By then nearly every chain is awake, and more would only delay their sleep.
+MAX_COST_HALVINGS = 7.0
 
-# --- Scheduling (users/scheduling.py)
+# --- Scheduling (users/scheduling.py, users/turns.py)
 
 # A waiting user must be 3 dB stronger than a served one, so that similar users do not trade places at each sounding.
 TAKEOVER_RATIO = 2.0
@@ -206,6 +219,20 @@ TURN_SHARE_RATIO = 0.5
 # Frames between returns, in which the last one shows whether it holds. The wait doubles when it ends in a shedding.
 MIN_WAIT_FRAMES = 8
 MAX_WAIT_FRAMES = 32
+# Returns alone are too slow for so many waiting users, so they also replace served ones.
+LONG_QUEUE = 3
+# Users this alike take half of each other's signal, and are better served in turn.
+RIVAL_LIKENESS = 0.5
+# In choosing who makes way, likeness to the newcomer and failure raise a user's share of service by up to this ratio.
+# The second is added to the share, so that a rival makes way even early in its turn.
+LIKENESS_WEIGHT = 4.0
+LEAST_TURN_SHARE = 0.1
+# A turn has failed if this share of its frames did, leaving out the first few, whose reports are still on their way.
+FAILED_TURN_SHARE = 0.9
+UNREPORTED_FRAMES = 5
+# The wait after a failed turn, in which a fade can pass. It doubles up to so many times, to a probe in 2048 frames.
+PROBE_FRAMES = 64
+MAX_STRIKES = 5
 
 # --- Adaptive rates (users/rates.py, users/feedback.py)
 

@@ -71,7 +71,7 @@ class ProblemView:
     def record(self) -> ProblemRecord:
         """The problem as read-only views, which the next step overwrites. A band's arrays are copies."""
         users, mask_revision, chain_cost_w = self._numbers(self._state)
-        if self._settings.hybrid and chain_cost_w != self._hardware.chain_cost_w:  # it follows the streams
+        if chain_cost_w != self._hardware.chain_cost_w:  # it follows the service, and a hybrid array's streams
             self._hardware = self._hardware.replace(chain_cost_w=chain_cost_w)
         if users not in self._views:
             self._views[users] = self._make_views(users)

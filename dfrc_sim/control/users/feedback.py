@@ -45,6 +45,7 @@ def _take_outcome(uncertainty: Uncertainty, slot: int, design: int, place: int, 
     step_db = uncertainty.report_step_db
     failed = min(max(short_db / step_db, 0.0), 1.0) if step_db else 1.0 * (short_db > TOLERANCE_DB)
     uncertainty.failed[slot] = failed > 0.999
+    uncertainty.lost[slot] = failed * min(LEAST_LOST_SHARE + max(short_db, 0.0) / ALL_LOST_DB, 1.0)
     return failed
 
 
@@ -54,9 +55,8 @@ def _adapt_backoff(uncertainty: Uncertainty, slot: int, design: int, place: int,
     failed = _take_outcome(uncertainty, slot, design, place, sinr_db)
     surplus_db = uncertainty.design_surplus_db[design, place]
     if surplus_db >= 0 if failed > 0 else surplus_db <= 0:
-        short_db = 10 * math.log10(uncertainty.target[design, place]) - sinr_db
-        failed *= min(LEAST_LOST_SHARE + max(short_db, 0.0) / ALL_LOST_DB, 1.0)
-        backoff_db = uncertainty.backoff_db[slot] + BACKOFF_STEP_DB * (failed - uncertainty.target_outage)
+        excess = uncertainty.lost[slot] - uncertainty.target_outage
+        backoff_db = uncertainty.backoff_db[slot] + BACKOFF_STEP_DB * excess
         uncertainty.backoff_db[slot] = min(max(backoff_db, MIN_BACKOFF_DB), MAX_BACKOFF_DB)
 
 

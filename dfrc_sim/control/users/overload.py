@@ -1,7 +1,8 @@
-"""Makes frames that cannot be met easier: first by relaxing allowances, then by shedding users.
+"""Makes frames that cannot be met easier: by waking chains, by relaxing allowances, and then by shedding users.
 
 A design that misses its constraints often serves everyone all the same, since they hold allowances. So users are shed
 on the evidence of real outage: shedding costs one user's service, and pays only where more than that is being lost.
+The service delivered with each number of users is remembered, and a number that did worse is not tried again soon.
 """
 
 from typing import NamedTuple
@@ -10,33 +11,43 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import (
+    COST_FALL,
+    COST_RECOVERY,
     DEEPEST_CUT,
+    DELIVERED_FRAMES,
+    EVIDENCE_FRAMES,
     FAIRNESS_OFFSET,
     HOPELESS_OUTAGE,
+    MAX_COST_HALVINGS,
     MAX_LEAK_PRICE,
     MAX_TOTAL_LEAK_PRICE,
+    MAX_WAIT_FRAMES,
     OUTAGE_FRAMES,
     OUTAGE_OFFSET,
     PRICE_OFFSET,
+    PRIOR_FRAMES,
     RADAR_GIVE_UP_FRAMES,
     RADAR_PATIENCE_FRAMES,
     READMIT_OUTAGE,
+    SHED_CURE,
     SHED_LOAD_RELIEF,
     SHED_OUTAGE,
     SHED_OUTAGE_KEPT,
     START_PATIENCE_FRAMES,
 )
 from dfrc_sim.control.users.feedback import designed_sinr, nominal_sinr
-from dfrc_sim.control.users.scheduling import discount, shed
+from dfrc_sim.control.users.scheduling import list_served
+from dfrc_sim.control.users.turns import end_turn
 from dfrc_sim.control.users.uncertainty import relax
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 
 
 class Outage(NamedTuple):
-    """The served users' running shares of failed frames."""
+    """The served users' running shares of failed time, and what they lost in this frame."""
 
     total: float
     worst: float
+    lost: float
 
 
 @inner
@@ -99,39 +110,95 @@ def _count_outage(state: StationState) -> Outage:
     uncertainty = state.uncertainty
     total = 0.0
     worst = 0.0
+    all_lost = 0.0
     for place in range(data.users):
         slot = state.place_slot[place]
         target = TOLERANCE_RATIO * 10 ** (state.schedule.target_db[slot] / 10)
         short = designed_sinr(data, solution, place) < target and not nominal_sinr(data, solution, place) >= target
-        failed = short or uncertainty.failed[slot] > 0
-        uncertainty.outage[slot] += (failed - uncertainty.outage[slot]) / OUTAGE_FRAMES
+        lost = 1.0 if short else uncertainty.lost[slot]
+        all_lost += lost
+        uncertainty.outage[slot] += (lost - uncertainty.outage[slot]) / OUTAGE_FRAMES
         total = total + uncertainty.outage[slot]
         worst = max(worst, uncertainty.outage[slot])
-        if failed:
-            discount(state.schedule, slot)
+        state.schedule.turn_frames[slot] += 1
+        state.schedule.turn_failures[slot] += short or uncertainty.failed[slot] > 0
     add_work(uncertainty.work, 0.0, 0.0, 0.0, 30.0 * data.users)
-    return Outage(total, worst)
+    return Outage(total, worst, all_lost)
+
+
+@inner
+def _note_delivered(state: StationState, lost: float) -> None:
+    """Add this frame to the record for its number of users. All records fade."""
+    schedule = state.schedule
+    users = state.data.users
+    for count in range(len(schedule.evidence)):
+        schedule.evidence[count] *= 1 - 1 / EVIDENCE_FRAMES
+    schedule.evidence[users] = min(schedule.evidence[users] + 1, DELIVERED_FRAMES)
+    schedule.delivered[users] += (users - lost - schedule.delivered[users]) / schedule.evidence[users]
+    add_work(schedule.work, 0.0, 0.0, 0.0, 10.0 + len(schedule.evidence))
+
+
+@inner
+def _fewer_deliver_more(state: StationState) -> bool:
+    """Whether one user fewer would deliver more: by the record, and short of one by a guess at what it would cure."""
+    schedule = state.schedule
+    users = state.data.users
+    fewer = users - 1
+    guess = fewer * (1 - (1 - SHED_CURE) * (1 - schedule.delivered[users] / users))
+    trust = schedule.evidence[fewer] / (schedule.evidence[fewer] + PRIOR_FRAMES)
+    return guess + trust * (schedule.delivered[fewer] - guess) > schedule.delivered[users]
+
+
+@inner
+def _more_delivered_more(state: StationState) -> bool:
+    schedule = state.schedule
+    more = state.data.users + 1
+    known = more < len(schedule.evidence) and schedule.evidence[more] > PRIOR_FRAMES
+    return known and schedule.delivered[more] > schedule.delivered[more - 1]
+
+
+@inner
+def _price_chains(state: StationState, lost: float) -> None:
+    """Make chains cheaper while service suffers.
+
+    At a fixed price, relaxed allowances let the search drop a chain, which relaxes them further, until users fail.
+    """
+    step = COST_FALL if lost > 0 or not state.solution.feasible else -COST_RECOVERY
+    state.cost_halvings = min(max(state.cost_halvings + step, 0.0), MAX_COST_HALVINGS)
+
+
+@inner
+def _shed(state: StationState) -> None:
+    """Serve the costliest user no longer, from the next frame on."""
+    schedule = state.schedule
+    end_turn(state, _costliest(state))
+    if schedule.returned_frame > schedule.shed_frame:
+        schedule.wait = min(2 * schedule.wait, MAX_WAIT_FRAMES)
+    schedule.shed_frame = schedule.frame
+    schedule.next_turn = schedule.frame + schedule.wait
+    list_served(schedule)
+    for place in range(state.data.users):
+        state.uncertainty.load_limit[state.place_slot[place]] *= SHED_LOAD_RELIEF
+        state.uncertainty.outage[state.place_slot[place]] *= SHED_OUTAGE_KEPT
 
 
 @linked
 def relieve_overload(state: StationState) -> None:
     """At a step's end, shed a user if that pays, and say whether there is room for one to return."""
-    data = state.data
-    uncertainty = state.uncertainty
     _relax_costly(state)
     outage = _count_outage(state)
+    _note_delivered(state, outage.lost)
+    _price_chains(state, outage.lost)
     radar_failing = state.radar_failing_frames if state.radar_first else 0
-    state.has_headroom = outage.total < READMIT_OUTAGE and not 0 < radar_failing <= RADAR_GIVE_UP_FRAMES
-    overloaded = outage.total > SHED_OUTAGE
-    failing = state.failing_frames > 0
-    for_users = (overloaded and uncertainty.deeply_cut) or (failing and (overloaded or outage.worst > HOPELESS_OUTAGE))
-    for_radar = radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES)
+    has_room = outage.total < READMIT_OUTAGE or _more_delivered_more(state)
+    state.has_headroom = has_room and not 0 < radar_failing <= RADAR_GIVE_UP_FRAMES
     # Fewer users would leave a hybrid array fewer chains, so shedding cannot cure a loss in its shifters.
     futile = radar_failing > RADAR_GIVE_UP_FRAMES or state.lost_in_shifters
-    if state.sheds and data.users > 1 and (for_users or for_radar) and not futile:
-        leaving = _costliest(state)
-        shed(state.schedule, leaving)
-        for place in range(data.users):
-            uncertainty.load_limit[state.place_slot[place]] *= SHED_LOAD_RELIEF
-            uncertainty.outage[state.place_slot[place]] *= SHED_OUTAGE_KEPT
-        uncertainty.outage[leaving] = uncertainty.failed[leaving] = 0.0
+    if not state.sheds or state.data.users <= 1 or futile:
+        return
+    failing = state.failing_frames > 0
+    overloaded = outage.total > SHED_OUTAGE and (failing or state.uncertainty.deeply_cut)
+    for_users = (overloaded and _fewer_deliver_more(state)) or (failing and outage.worst > HOPELESS_OUTAGE)
+    for_radar = radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES)
+    if for_users or for_radar:
+        _shed(state)

@@ -2,8 +2,7 @@
 
 "first-come" serves in the order that users were first heard, and ends a service only when the room shrinks.
 "strongest" serves the best channels; a waiting user must be 3 dB stronger than a served one to take its place.
-"shed" serves all who fit. When frames cannot be met, ``overload`` sheds a user.
-Waiting users return one at a time, the least served first.
+"shed" serves all who fit. When frames cannot be met, ``overload`` sheds a user, and ``turns`` lets users return.
 Under every rule, a user without a channel cannot be served, and ties go to the lower id.
 """
 
@@ -12,15 +11,7 @@ from dfrc_sim.compiled.linkage import inner, linked
 from dfrc_sim.compiled.memory import allocate
 from dfrc_sim.compiled.struct import Struct
 from dfrc_sim.compiled.work import add_work
-from dfrc_sim.control.tuning import (
-    MAX_WAIT_FRAMES,
-    MIN_WAIT_FRAMES,
-    SHARE_FRAMES,
-    START_SHARE,
-    TAKEOVER_RATIO,
-    TURN_FRAMES,
-    TURN_SHARE_RATIO,
-)
+from dfrc_sim.control.tuning import SHARE_FRAMES, START_SHARE, TAKEOVER_RATIO
 from dfrc_sim.control.users.prediction.history import Predictor, strength
 
 SHED_RULE, FIRST_COME, STRONGEST = range(3)  # as in ADMISSION_RULES
@@ -43,6 +34,10 @@ class Schedule(Struct):
     heard_frame: Indices  # when first heard
     share: Doubles  # of recent frames in which it was served
     rank: Doubles
+    turn_frames: Indices  # of its present or last turn
+    turn_failures: Indices  # those of them in which it failed
+    strikes: Indices  # turns in a row that failed through no fault of the others
+    barred_until: Indices  # the frame before which it gets no turn
     named: Indices  # scratch, for a new Demand
     frame: int
     room: int  # how many may be served in this frame
@@ -53,6 +48,9 @@ class Schedule(Struct):
     wait: int  # frames between returns
     returned_frame: int
     shed_frame: int
+    next_exchange: int  # the frame from which a waiting user may replace a served one
+    delivered: Doubles  # (most + 1,) by the number served, the running mean of the users' service added up
+    evidence: Doubles  # (most + 1,) the frames that each mean stands on, which fade
     changes: int
     changed: Indices  # (U,) the slots whose status changed in this step
 
@@ -60,7 +58,10 @@ class Schedule(Struct):
 def size_schedule(schedule: Schedule, users: int) -> None:
     """Make room for so many connected users, keeping those known."""
     names = "user_id status announced target_db heard_frame share rank named changed"
-    allocate(schedule, **dict.fromkeys(names.split(), (users,)), slots=(max(schedule.max_served, 1),))
+    record = "turn_frames turn_failures strikes barred_until"
+    most = max(schedule.max_served, 1)
+    allocate(schedule, **dict.fromkeys(names.split() + record.split(), (users,)))
+    allocate(schedule, slots=(most,), delivered=(most + 1,), evidence=(most + 1,))
 
 
 @inner
@@ -84,6 +85,7 @@ def connect(schedule: Schedule, user_id: int, target_db: float) -> int:
             schedule.user_id[slot] = user_id
             schedule.target_db[slot] = target_db
             schedule.share[slot] = START_SHARE
+            schedule.strikes[slot] = schedule.barred_until[slot] = 0
             schedule.status[slot] = schedule.announced[slot] = UNHEARD
             return slot
     return -1
@@ -145,33 +147,7 @@ def list_served(schedule: Schedule) -> None:
 
 
 @inner
-def _take_turns(schedule: Schedule, served: int, guaranteed: int, has_headroom: bool) -> None:
-    """Newcomers are served at once while there is surely room. Beyond that, users come in one at a time."""
-    for slot in range(schedule.used):
-        if schedule.status[slot] == NEW and served < guaranteed:
-            schedule.status[slot] = SERVED
-            served += 1
-    waiting = _extreme(schedule, False, 1.0)
-    if waiting < 0 or schedule.room == 0 or (served and schedule.frame < schedule.next_turn):
-        return
-    if served < schedule.room:
-        if served and not has_headroom and schedule.frame < schedule.next_turn + MAX_WAIT_FRAMES:
-            return
-        if schedule.returned_frame > schedule.shed_frame:  # the last return held
-            schedule.wait = max(schedule.wait // 2, MIN_WAIT_FRAMES)
-        schedule.status[waiting] = SERVED
-        schedule.returned_frame = schedule.frame
-        schedule.next_turn = schedule.frame + schedule.wait
-    elif schedule.frame >= schedule.returned_frame + TURN_FRAMES:
-        longest = _extreme(schedule, True, -1.0)
-        if schedule.share[waiting] < TURN_SHARE_RATIO * schedule.share[longest]:
-            schedule.status[waiting] = SERVED
-            schedule.status[longest] = SHED
-            schedule.returned_frame = schedule.frame
-
-
-@inner
-def _guaranteed(schedule: Schedule, chains: int) -> int:
+def guaranteed(schedule: Schedule, chains: int) -> int:
     """The users for whom there is surely room."""
     return min(schedule.max_served, (chains + 1) // 2 if schedule.halved else chains)
 
@@ -180,7 +156,7 @@ def _guaranteed(schedule: Schedule, chains: int) -> int:
 def open_frame(schedule: Schedule, predictor: Predictor, chains: int, every_chain: bool) -> int:
     """Rank the users, and drop those for whom there is no room any more. Returns how many are still served."""
     schedule.frame += 1
-    schedule.room = min(schedule.max_served, chains) if every_chain else _guaranteed(schedule, chains)
+    schedule.room = min(schedule.max_served, chains) if every_chain else guaranteed(schedule, chains)
     served = _rank(schedule, predictor)
     for _ in range(served - schedule.room):
         schedule.status[_extreme(schedule, True, -1.0)] = NEW
@@ -189,42 +165,22 @@ def open_frame(schedule: Schedule, predictor: Predictor, chains: int, every_chai
 
 
 @linked
-def select(schedule: Schedule, predictor: Predictor, chains: int, has_headroom: bool) -> None:
-    """Fill ``slots`` for a new frame. ``has_headroom`` says that the last one left room for another user."""
-    served = open_frame(schedule, predictor, chains, schedule.rule == SHED_RULE)
-    if schedule.rule == SHED_RULE:
-        _take_turns(schedule, served, _guaranteed(schedule, chains), has_headroom)
-    else:
-        for _ in range(schedule.room):
-            waiting = _extreme(schedule, False, 1.0)
-            if waiting < 0:
+def select(schedule: Schedule, predictor: Predictor, chains: int) -> None:
+    """Fill ``slots`` for a new frame, under a rule that only counts users."""
+    served = open_frame(schedule, predictor, chains, False)
+    for _ in range(schedule.room):
+        waiting = _extreme(schedule, False, 1.0)
+        if waiting < 0:
+            break
+        if served == schedule.room:
+            weakest = _extreme(schedule, True, -1.0)
+            if schedule.rank[waiting] <= schedule.rank[weakest]:
                 break
-            if served == schedule.room:
-                weakest = _extreme(schedule, True, -1.0)
-                if schedule.rank[waiting] <= schedule.rank[weakest]:
-                    break
-                schedule.status[weakest] = NEW
-                served -= 1
-            schedule.status[waiting] = SERVED
-            served += 1
+            schedule.status[weakest] = NEW
+            served -= 1
+        schedule.status[waiting] = SERVED
+        served += 1
     list_served(schedule)
-
-
-@inner
-def shed(schedule: Schedule, slot: int) -> None:
-    """Serve a user no longer, from the next frame on."""
-    schedule.status[slot] = SHED
-    if schedule.returned_frame > schedule.shed_frame:
-        schedule.wait = min(2 * schedule.wait, MAX_WAIT_FRAMES)
-    schedule.shed_frame = schedule.frame
-    schedule.next_turn = schedule.frame + schedule.wait
-    list_served(schedule)
-
-
-@inner
-def discount(schedule: Schedule, slot: int) -> None:
-    """A frame in which a served user fails does not count as service."""
-    schedule.share[slot] = max(schedule.share[slot] - 1 / SHARE_FRAMES, 0.0)
 
 
 @inner

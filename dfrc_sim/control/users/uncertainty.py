@@ -59,7 +59,8 @@ class Uncertainty(Struct):
     mean_square_needed: Doubles  # (U,) the running mean square of the inflation that the reports show was needed
     safety_factor: Doubles  # (U,) the outer loop's
     failed: Doubles  # (U,) 1 if the newest report was below target
-    outage: Doubles  # (U,) the running share of frames in which the user failed, though served
+    lost: Doubles  # (U,) the share of its frame that this report suggests was lost
+    outage: Doubles  # (U,) the running share of time in which the user failed, though served
     leak_share: Doubles  # (U,) the share of |W|^2 that leaks to the user: its own stream hardly does
     backoff_db: Doubles  # (U,) under adaptive rates, how far a target lies under the design's SINR
     surplus_db: Doubles  # (U,) and how much further, at the top rate; negative at the least
@@ -90,7 +91,7 @@ class Uncertainty(Struct):
 
 def size_uncertainty(uncertainty: Uncertainty, users: int, served: int) -> None:
     """Make room for so many connected and served users, keeping those known."""
-    learned = "mean_square_needed safety_factor failed outage leak_share backoff_db surplus_db load_limit"
+    learned = "mean_square_needed safety_factor failed lost outage leak_share backoff_db surplus_db load_limit"
     this_frame = "error fade power inflation drift_weight load margin_db"
     allocate(uncertainty, **dict.fromkeys(learned.split() + this_frame.split(), (users,)))
     allocate(uncertainty, designed_ns=(KEPT_DESIGNS,), design_users=(KEPT_DESIGNS,))
@@ -104,7 +105,7 @@ def start_user(uncertainty: Uncertainty, slot: int) -> None:
     uncertainty.mean_square_needed[slot] = START_NEEDED**2
     uncertainty.safety_factor[slot] = 2 * math.sqrt(-math.log(uncertainty.target_outage))
     uncertainty.load_limit[slot] = uncertainty.leak_share[slot] = 1.0
-    uncertainty.failed[slot] = uncertainty.outage[slot] = 0.0
+    uncertainty.failed[slot] = uncertainty.lost[slot] = uncertainty.outage[slot] = uncertainty.error[slot] = 0.0
 
 
 @inner

@@ -94,3 +94,65 @@ def test_nobody_is_shed_for_a_floor_that_is_out_of_reach(bench):
     radar = RadarSettings(floor_w=1e4, ceiling_w=1e4)
     rig = bench(antenna_power_w=1.0, radar=radar, budget_s=100e-6)
     assert served(reported(rig, SPREAD[:3], 150)[-1]) == [0, 1, 2]
+
+
+def test_everyone_in_a_crowd_is_served_but_for_those_out_of_reach(bench):
+    channels = 30 * ARRAY.steering(np.linspace(-60, 60, 30))
+    channels[[20, 25]] *= 1e-3
+    rig = bench(antenna_power_w=1.0, max_users=6, budget_s=100e-6)
+    commands = reported(rig, channels, 1000)
+    shares = success(rig, channels, commands, 10).mean(axis=0)
+    assert np.delete(shares, [20, 25]).min() > 0.05
+    assert not {20, 25} & {user for command in commands for user in served(command)}
+
+
+@pytest.mark.parametrize(("snr_db", "gets_turns"), [(9, False), (16, True)])
+def test_a_turn_needs_a_channel_that_can_meet_the_target_at_full_power(bench, snr_db, gets_turns):
+    channels = SPREAD[[0, 5]].copy()
+    channels[1] *= 10 ** (snr_db / 20) / np.linalg.norm(channels[1])
+    rig = bench(total_power_w=1.0, max_users=1, budget_s=60e-6)
+    assert any(served(command) == [1] for command in reported(rig, channels, 300)) == gets_turns
+
+
+def with_losses(rig, channels, frames, loss_db):
+    """Commands whose reports lie ``loss_db(served ids)`` under the target of 10 dB."""
+    commands, reports = [], ()
+    for frame in range(frames):
+        commands.append(command := rig.step(frame, channels, reports=reports))
+        ids = command.user_ids
+        reports = (SinrReport(ids, 10.0 - loss_db(ids), np.full(len(ids), frame * 1_000_000)),)
+    return commands
+
+
+@pytest.mark.parametrize(("loss_db", "probed"), [(20.0, True), (-1.0, False)])
+def test_a_user_whose_turns_fail_gets_ever_rarer_probes(bench, loss_db, probed):
+    rig = bench(max_users=2, budget_s=60e-6)
+    commands = with_losses(rig, SPREAD[:4], 2500, lambda ids: np.where(ids == 3, loss_db, -1.0))
+    share = np.mean([3 in served(command) for command in commands[1000:]])
+    assert 0 < share < 0.08 if probed else share > 0.35
+
+
+@pytest.mark.parametrize(("cured", "least", "most"), [(True, 3.0, 3.5), (False, 3.8, 4.0)])
+def test_shedding_lasts_only_where_it_cures_the_others(bench, cured, least, most):
+    rig = bench(budget_s=60e-6)
+    rig.station.state.uncertainty.error_weight = 1e4  # so that allowances are cut, as in a real overload
+    commands = with_losses(
+        rig, SPREAD[:4], 1000, lambda ids: np.full(len(ids), -1.0 if cured and len(ids) < 4 else 4.0)
+    )
+    assert least <= np.mean([len(served(command)) for command in commands]) <= most
+
+
+def test_chains_grow_cheap_while_users_fail_and_dear_again_afterwards(bench):
+    rig = bench(chain_cost_w=0.2, budget_s=100e-6, admission="first-come")
+    losses_db = iter([-1.0] * 200 + [1.0] * 20 + [-1.0] * 700)
+    costs_w = []
+
+    def loss_db(ids):
+        costs_w.append(rig.station.problem_record().hardware.chain_cost_w)
+        return np.full(len(ids), next(losses_db))
+
+    commands = with_losses(rig, SPREAD[:2] / 10, 920, loss_db)
+    chains = [np.count_nonzero(command.weights.any(axis=1)) for command in commands]
+    assert costs_w[199] == costs_w[-1] == 0.2
+    assert costs_w[221] < 0.01
+    assert chains[260] > max(chains[199], chains[-1])
