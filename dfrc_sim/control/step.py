@@ -215,6 +215,7 @@ def reset_station(state: StationState) -> None:
     schedule.next_turn = schedule.shed_frame = schedule.returned_frame = schedule.next_exchange = 0
     for count in range(len(schedule.evidence)):
         schedule.evidence[count] = schedule.delivered[count] = 0.0
+    schedule.shed_for_radar = False
     state.cost_halvings = 0.0
     state.data.chain_cost_w = state.chain_cost_w
     state.uncertainty.designs = 0

@@ -230,9 +230,9 @@ LEAST_TURN_SHARE = 0.1
 # A turn has failed if this share of its frames did, leaving out the first few, whose reports are still on their way.
 FAILED_TURN_SHARE = 0.9
 UNREPORTED_FRAMES = 5
-# The wait after a failed turn, in which a fade can pass. It doubles up to so many times, to a probe in 2048 frames.
+# The wait after a second failed turn. It doubles with each up to the last that is counted, to a probe in 2048 frames.
 PROBE_FRAMES = 64
-MAX_STRIKES = 5
+MAX_STRIKES = 6
 
 # --- Adaptive rates (users/rates.py, users/feedback.py)
 

@@ -22,6 +22,7 @@ from dfrc_sim.control.tuning import (
     MAX_LEAK_PRICE,
     MAX_TOTAL_LEAK_PRICE,
     MAX_WAIT_FRAMES,
+    MIN_WAIT_FRAMES,
     OUTAGE_FRAMES,
     OUTAGE_OFFSET,
     PRICE_OFFSET,
@@ -37,7 +38,7 @@ from dfrc_sim.control.tuning import (
 )
 from dfrc_sim.control.users.feedback import designed_sinr, nominal_sinr
 from dfrc_sim.control.users.scheduling import list_served
-from dfrc_sim.control.users.turns import end_turn
+from dfrc_sim.control.users.turns import end_turn, has_rivals
 from dfrc_sim.control.users.uncertainty import relax
 from dfrc_sim.model.measure import TOLERANCE_RATIO
 
@@ -46,7 +47,7 @@ class Outage(NamedTuple):
     """The served users' running shares of failed time, and what they lost in this frame."""
 
     total: float
-    worst: float
+    worst_slot: int
     lost: float
 
 
@@ -109,7 +110,7 @@ def _count_outage(state: StationState) -> Outage:
     solution = state.solution
     uncertainty = state.uncertainty
     total = 0.0
-    worst = 0.0
+    worst = state.place_slot[0]
     all_lost = 0.0
     for place in range(data.users):
         slot = state.place_slot[place]
@@ -119,7 +120,7 @@ def _count_outage(state: StationState) -> Outage:
         all_lost += lost
         uncertainty.outage[slot] += (lost - uncertainty.outage[slot]) / OUTAGE_FRAMES
         total = total + uncertainty.outage[slot]
-        worst = max(worst, uncertainty.outage[slot])
+        worst = slot if uncertainty.outage[slot] > uncertainty.outage[worst] else worst
         state.schedule.turn_frames[slot] += 1
         state.schedule.turn_failures[slot] += short or uncertainty.failed[slot] > 0
     add_work(uncertainty.work, 0.0, 0.0, 0.0, 30.0 * data.users)
@@ -139,22 +140,24 @@ def _note_delivered(state: StationState, lost: float) -> None:
 
 
 @inner
-def _fewer_deliver_more(state: StationState) -> bool:
-    """Whether one user fewer would deliver more: by the record, and short of one by a guess at what it would cure."""
+def _gain_from_fewer(state: StationState, cure: float) -> float:
+    """What one user fewer would deliver more: by the record, or else if it cured this share of the others' outage."""
     schedule = state.schedule
     users = state.data.users
     fewer = users - 1
-    guess = fewer * (1 - (1 - SHED_CURE) * (1 - schedule.delivered[users] / users))
+    guess = fewer * (1 - (1 - cure) * (1 - schedule.delivered[users] / users))
     trust = schedule.evidence[fewer] / (schedule.evidence[fewer] + PRIOR_FRAMES)
-    return guess + trust * (schedule.delivered[fewer] - guess) > schedule.delivered[users]
+    return guess + trust * (schedule.delivered[fewer] - guess) - schedule.delivered[users]
 
 
 @inner
 def _more_delivered_more(state: StationState) -> bool:
     schedule = state.schedule
-    more = state.data.users + 1
-    known = more < len(schedule.evidence) and schedule.evidence[more] > PRIOR_FRAMES
-    return known and schedule.delivered[more] > schedule.delivered[more - 1]
+    users = state.data.users
+    better = False
+    for more in range(users + 1, len(schedule.evidence)):
+        better |= schedule.evidence[more] > 1 and schedule.delivered[more] > schedule.delivered[users]
+    return better
 
 
 @inner
@@ -168,10 +171,11 @@ def _price_chains(state: StationState, lost: float) -> None:
 
 
 @inner
-def _shed(state: StationState) -> None:
-    """Serve the costliest user no longer, from the next frame on."""
+def _shed(state: StationState, slot: int, for_radar: bool) -> None:
+    """Serve a user no longer, from the next frame on."""
     schedule = state.schedule
-    end_turn(state, _costliest(state))
+    end_turn(state, slot)
+    schedule.shed_for_radar = for_radar
     if schedule.returned_frame > schedule.shed_frame:
         schedule.wait = min(2 * schedule.wait, MAX_WAIT_FRAMES)
     schedule.shed_frame = schedule.frame
@@ -185,20 +189,27 @@ def _shed(state: StationState) -> None:
 @linked
 def relieve_overload(state: StationState) -> None:
     """At a step's end, shed a user if that pays, and say whether there is room for one to return."""
+    schedule = state.schedule
     _relax_costly(state)
     outage = _count_outage(state)
     _note_delivered(state, outage.lost)
     _price_chains(state, outage.lost)
     radar_failing = state.radar_failing_frames if state.radar_first else 0
-    has_room = outage.total < READMIT_OUTAGE or _more_delivered_more(state)
-    state.has_headroom = has_room and not 0 < radar_failing <= RADAR_GIVE_UP_FRAMES
+    unpaid = _more_delivered_more(state)
+    if unpaid and not schedule.shed_for_radar:
+        changed_frame = max(schedule.shed_frame, schedule.returned_frame)
+        schedule.next_turn = min(schedule.next_turn, changed_frame + MIN_WAIT_FRAMES)
+    state.has_headroom = (outage.total < READMIT_OUTAGE or unpaid) and not 0 < radar_failing <= RADAR_GIVE_UP_FRAMES
     # Fewer users would leave a hybrid array fewer chains, so shedding cannot cure a loss in its shifters.
     futile = radar_failing > RADAR_GIVE_UP_FRAMES or state.lost_in_shifters
     if not state.sheds or state.data.users <= 1 or futile:
         return
     failing = state.failing_frames > 0
     overloaded = outage.total > SHED_OUTAGE and (failing or state.uncertainty.deeply_cut)
-    for_users = (overloaded and _fewer_deliver_more(state)) or (failing and outage.worst > HOPELESS_OUTAGE)
-    for_radar = radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES)
-    if for_users or for_radar:
-        _shed(state)
+    hopeless = failing and state.uncertainty.outage[outage.worst_slot] > HOPELESS_OUTAGE
+    if radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES):
+        _shed(state, _costliest(state), True)
+    elif hopeless and _gain_from_fewer(state, 1.0) > HOPELESS_OUTAGE - 1:
+        _shed(state, _costliest(state) if has_rivals(state, outage.worst_slot) else outage.worst_slot, False)
+    elif overloaded and schedule.evidence[state.data.users] > OUTAGE_FRAMES and _gain_from_fewer(state, SHED_CURE) > 0:
+        _shed(state, _costliest(state), False)

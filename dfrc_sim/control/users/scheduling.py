@@ -48,6 +48,7 @@ class Schedule(Struct):
     wait: int  # frames between returns
     returned_frame: int
     shed_frame: int
+    shed_for_radar: bool  # and not for the other users
     next_exchange: int  # the frame from which a waiting user may replace a served one
     delivered: Doubles  # (most + 1,) by the number served, the running mean of the users' service added up
     evidence: Doubles  # (most + 1,) the frames that each mean stands on, which fade

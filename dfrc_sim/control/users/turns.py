@@ -65,6 +65,12 @@ def _likeness_to_served(state: StationState, slot: int) -> float:
     return total
 
 
+@linked
+def has_rivals(state: StationState, slot: int) -> bool:
+    """Whether the nulls on others who are served take much of a user's signal."""
+    return _likeness_to_served(state, slot) >= RIVAL_LIKENESS
+
+
 @inner
 def _least_served(state: StationState, anyone: bool) -> int:
     """Of those who wait, may have a turn and have not been weighed in this frame, the least served."""
@@ -131,10 +137,9 @@ def end_turn(state: StationState, slot: int) -> None:
     failures = schedule.turn_failures[slot]
     if failures == 0 or failures < FAILED_TURN_SHARE * (frames - UNREPORTED_FRAMES):
         schedule.strikes[slot] = 0
-    elif _hopeless_alone(state, slot) or (
-        others_outage < READMIT_OUTAGE and frames >= TURN_FRAMES and _likeness_to_served(state, slot) < RIVAL_LIKENESS
-    ):
-        schedule.barred_until[slot] = schedule.frame + (PROBE_FRAMES << schedule.strikes[slot])
+    elif _hopeless_alone(state, slot) or (others_outage < READMIT_OUTAGE and not has_rivals(state, slot)):
+        if schedule.strikes[slot]:  # one failed turn may be a fade
+            schedule.barred_until[slot] = schedule.frame + (PROBE_FRAMES << (schedule.strikes[slot] - 1))
         schedule.strikes[slot] = min(schedule.strikes[slot] + 1, MAX_STRIKES)
     # A turn that is cut short counts in full, or its user would be first in line again.
     schedule.share[slot] = min(schedule.share[slot] + max(TURN_FRAMES - frames, 0) / SHARE_FRAMES, 1.0)
