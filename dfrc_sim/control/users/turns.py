@@ -9,6 +9,7 @@ from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import (
     FAILED_TURN_SHARE,
+    HOPELESS_OUTAGE,
     LEAST_TURN_SHARE,
     LIKENESS_WEIGHT,
     LONG_QUEUE,
@@ -135,9 +136,11 @@ def end_turn(state: StationState, slot: int) -> None:
         if other != slot and schedule.status[other] == SERVED:
             others_outage += state.uncertainty.outage[other]
     failures = schedule.turn_failures[slot]
-    if failures == 0 or failures < FAILED_TURN_SHARE * (frames - UNREPORTED_FRAMES):
+    if failures < FAILED_TURN_SHARE * (frames - UNREPORTED_FRAMES):
         schedule.strikes[slot] = 0
-    elif _hopeless_alone(state, slot) or (others_outage < READMIT_OUTAGE and not has_rivals(state, slot)):
+    elif frames > UNREPORTED_FRAMES and (
+        _hopeless_alone(state, slot) or (others_outage < READMIT_OUTAGE and not has_rivals(state, slot))
+    ):
         if schedule.strikes[slot]:  # one failed turn may be a fade
             schedule.barred_until[slot] = schedule.frame + (PROBE_FRAMES << (schedule.strikes[slot] - 1))
         schedule.strikes[slot] = min(schedule.strikes[slot] + 1, MAX_STRIKES)
@@ -163,7 +166,7 @@ def _let_one_return(state: StationState) -> bool:
 
 @inner
 def _exchange(state: StationState) -> bool:
-    """The first in line replaces a user who has had much more service: by preference one like it, or one who fails."""
+    """The first in line replaces a user who nearly always fails, or else has had much more service: best one like it."""
     schedule = state.schedule
     entering = _next_in_line(state)
     if entering == NOBODY:
@@ -172,12 +175,16 @@ def _exchange(state: StationState) -> bool:
     most = 0.0
     for slot in range(schedule.used):
         if schedule.status[slot] == SERVED:
+            if state.uncertainty.outage[slot] > HOPELESS_OUTAGE:
+                leaving = slot
+                break
             unfit = likeness(state.predictor, entering, slot) + state.uncertainty.outage[slot] ** 2
             weight = (schedule.share[slot] + LEAST_TURN_SHARE) * (1 + LIKENESS_WEIGHT * unfit)
             if weight > most:
                 leaving = slot
                 most = weight
-    if leaving == NOBODY or schedule.share[entering] >= TURN_SHARE_RATIO * schedule.share[leaving]:
+    failing = state.uncertainty.outage[leaving] > HOPELESS_OUTAGE
+    if not failing and schedule.share[entering] >= TURN_SHARE_RATIO * schedule.share[leaving]:
         return False
     end_turn(state, leaving)
     _begin_turn(state, entering)
