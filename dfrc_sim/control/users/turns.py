@@ -166,7 +166,7 @@ def _let_one_return(state: StationState) -> bool:
 
 @inner
 def _exchange(state: StationState) -> bool:
-    """The first in line replaces a user who nearly always fails, or else has had much more service: best one like it."""
+    """The first in line replaces a user who nearly always fails, or has had much more service: best one like it."""
     schedule = state.schedule
     entering = _next_in_line(state)
     if entering == NOBODY:
