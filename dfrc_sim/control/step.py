@@ -234,6 +234,7 @@ def reset_station(state: StationState) -> None:
     state.hybrid.size = state.hybrid.extra_chains = 0
     if state.has_radar:
         reset_pointing(state.pointing)
+        state.uncertainty.floor_w = state.mask.broadside_floor_w
         state.mask.peaks = state.mask.scans = 0
         if not state.mask.given_sector:
             state.mask.sector_count = 0

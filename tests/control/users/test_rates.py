@@ -110,3 +110,11 @@ def test_a_design_that_misses_a_demand_is_feasible_for_the_rates_that_it_sends()
             checked = audit(command.info.problem(), command.weights)
             assert checked.feasible and (checked.sinr_db >= command.target_db - 0.01).all()
     assert np.mean(statuses) > 0.97
+
+
+def test_a_station_repeats_itself_after_a_reset():
+    scenario = load_scenario("street", ADAPTIVE | {"duration_s": 0.03})
+    under_test = make_station(scenario)
+    first = [under_test.step(observation).weights for observation in observations(scenario)]
+    under_test.reset()
+    assert all(map(np.array_equal, first, (under_test.step(each).weights for each in observations(scenario))))

@@ -92,7 +92,7 @@ def test_its_figures_are_those_of_stress_and_of_its_own_samples(street, tmp_path
 def test_its_users_report_as_those_of_stress_do(build, small_band, tmp_path, name, adaptive):
     """With another budget the loop is closed afresh. On the modelled clock it must then go as it does in Python."""
     changes = small_band if name == "carrier" else ["duration_s=0.1", "csi.report_step_db=0.5"]
-    changes = ["controller.rate=adaptive", "radar.enabled=false", *changes] if adaptive else changes
+    changes = ["controller.rate=adaptive", "array.total_power_w=3", *changes] if adaptive else changes
     words = "--clock", "modelled", "--budget-us", 500
     result = build(host_architecture(), name, "--set", *changes).replay(tmp_path / "r.json", *words)
     recording = record_run(load_scenario(name, changes), 100)
