@@ -207,6 +207,9 @@ def relieve_overload(state: StationState) -> None:
     failing = state.failing_frames > 0
     overloaded = outage.total > SHED_OUTAGE and (failing or state.uncertainty.deeply_cut)
     hopeless = failing and state.uncertainty.outage[outage.worst_slot] > HOPELESS_OUTAGE
+    # A band gets few rounds a frame, so a shedding takes some frames to show. The last command holds the mask meanwhile.
+    if state.data.band.subbands and state.outputs.held and schedule.frame < schedule.shed_frame + RADAR_PATIENCE_FRAMES:
+        return
     if radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES):
         _shed(state, _costliest(state), True)
     elif hopeless and _gain_from_fewer(state, 1.0) > HOPELESS_OUTAGE - 1:
