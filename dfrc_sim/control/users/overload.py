@@ -207,7 +207,7 @@ def relieve_overload(state: StationState) -> None:
     failing = state.failing_frames > 0
     overloaded = outage.total > SHED_OUTAGE and (failing or state.uncertainty.deeply_cut)
     hopeless = failing and state.uncertainty.outage[outage.worst_slot] > HOPELESS_OUTAGE
-    # A band gets few rounds a frame, so a shedding takes some frames to show. The last command holds the mask meanwhile.
+    # A band gets few rounds a frame, so a shedding takes frames to show. Meanwhile the last command holds the mask.
     if state.data.band.subbands and state.outputs.held and schedule.frame < schedule.shed_frame + RADAR_PATIENCE_FRAMES:
         return
     if radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES):

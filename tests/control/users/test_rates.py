@@ -1,10 +1,12 @@
 """Adaptive rates and their scheduler, judged by the monitor."""
 
+import numba
 import numpy as np
 import pytest
 
 from dfrc_sim import (
     AntennaArray,
+    Band,
     InputError,
     Observation,
     SinrReport,
@@ -17,6 +19,7 @@ from dfrc_sim import (
     observations,
     run_scenario,
 )
+from dfrc_sim.control.users.likeness import likeness
 
 ADAPTIVE = {"controller.rate": "adaptive", "array.total_power_w": 3.0, "duration_s": 0.4}
 ARRAY = AntennaArray.ula(8)
@@ -118,3 +121,15 @@ def test_a_station_repeats_itself_after_a_reset():
     first = [under_test.step(observation).weights for observation in observations(scenario)]
     under_test.reset()
     assert all(map(np.array_equal, first, (under_test.step(each).weights for each in observations(scenario))))
+
+
+@pytest.mark.parametrize("points", [None, 8])
+def test_likeness_is_the_squared_cosine_between_two_channels(points):
+    array = AntennaArray.ula(11)
+    channels = array.steering([0, 6]) * [[1], [3j]]
+    under_test = station(array=array, band=points and Band(2, points))
+    under_test.step(
+        Observation(0, (Sounding(0, np.arange(2), np.tile(channels, (points, 1, 1)) if points else channels),))
+    )
+    found = numba.njit(lambda predictor: likeness(predictor, 0, 1))(under_test.state.predictor)
+    assert found == pytest.approx(abs(np.vdot(*channels)) ** 2 / (11 * 99), rel=1e-4)

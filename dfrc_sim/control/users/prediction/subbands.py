@@ -86,7 +86,8 @@ def size_band_history(history: BandHistory, users: int) -> None:
     """Make room for so many users, keeping those known."""
     vectors = users * history.parts * history.blocks * history.antennas * BAND_KEPT
     allocate_lanes(history, kept=2 * vectors, rest=users * history.blocks)
-    allocate(history, overlaps=(users * BAND_KEPT * 2, WIDTH), probes=(users * DIRECTION_POINTS * 2, history.antennas))
+    across = -(-history.antennas // WIDTH) * WIDTH  # whole vectors, for ``dot``
+    allocate(history, overlaps=(users * BAND_KEPT * 2, WIDTH), probes=(users * DIRECTION_POINTS * 2, across))
 
 
 @inner(forceinline=True)
