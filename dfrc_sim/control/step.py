@@ -1,6 +1,7 @@
 """A station's whole step, compiled: build the problem, solve it, scan the design, and solve again if need be."""
 
 from dfrc_sim.compiled.linkage import inner, lean
+from dfrc_sim.compiled.simd import LANES
 from dfrc_sim.compiled.work import add_work
 from dfrc_sim.control.build_command import band_command_scalars, through_shifters, write_command
 from dfrc_sim.control.build_problem import build_problem, lap, take_hardware, update_problem
@@ -11,6 +12,7 @@ from dfrc_sim.control.radar.pattern import follow_peaks, nearly_met, scan, scan_
 from dfrc_sim.control.radar.pointing import reset_pointing
 from dfrc_sim.control.state import StationState
 from dfrc_sim.control.tuning import (
+    BAND_CACHE_FILL,
     CACHE_FILL,
     MAX_EXIT_SHARE,
     MAX_FIRST_SOLVE_SHARE,
@@ -58,7 +60,8 @@ def _count_cache_fill(state: StationState) -> None:
     data = state.data
     points = state.mask.count if state.has_radar else 0
     numbers = (data.samples + 2 * data.users) * (6 * data.antennas + 8 * data.rf_chains) + 2 * data.rf_chains * points
-    add_work(state.workspace.meter.work, 0.0, 0.0, 0.0, CACHE_FILL * numbers)
+    channels = LANES * data.band.blocks * data.users * data.antennas
+    add_work(state.workspace.meter.work, 0.0, 0.0, 0.0, CACHE_FILL * numbers + BAND_CACHE_FILL * channels)
 
 
 @inner

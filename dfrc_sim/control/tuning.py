@@ -22,6 +22,8 @@ STEADY_BAND_RESOLVE_ITERATIONS = 4
 MIN_RESOLVE_ITERATIONS = 4
 # Scalar operations charged for each number that a step must first fetch into the cache.
 CACHE_FILL = 0.12
+# The same for each number of a band's channels, behind which lie some forty of its history, rows and iterates.
+BAND_CACHE_FILL = 7.0
 # Python's time from the kernel's end to the caller, which the wall clock must leave free.
 EXIT_NS = 8000
 # The most of a budget that goes to that, so that a very short budget still buys a solve.

@@ -16,12 +16,14 @@ from problems import peer_s, track
 from simulator import measure
 from threadpoolctl import threadpool_limits
 
-from dfrc_sim import Controller, Problem, frame_problems, load_scenario, make_station, stress_test
+from dfrc_sim import Controller, Problem, frame_problems, load_scenario, stress_test
 from dfrc_sim.solver.admm.band.rounds import run_round
 from dfrc_sim.solver.admm.state import Workspace
 
-SIZES = [(16, 10, 3, b) for b in (1, 16, 34, 68, 136, 272)] + [(32, 16, 4, 68), (64, 32, 8, 68)]  # N, K, M, B
+SIZES = [(16, 10, 3, b) for b in (16, 34, 68, 136, 272)] + [(32, 16, 4, 68), (64, 32, 8, 68)]  # N, K, M, B
+MOST_TRIES = 14
 SEEDS = range(1, 6)
+TURNS = 30  # a shared machine changes speed, so the sizes take turns and each keeps its best time
 SETTLE = 30  # frames after the cold start that are not scored
 BUDGETS_US = 60 * 2 ** (np.arange(40) / 6)
 
@@ -56,18 +58,23 @@ def _best_s(work, *arguments: object) -> float:
     return min(times_s)
 
 
+def _converged(*size: int) -> Workspace:
+    controller = Controller(1.0, clock="modelled", reselect=False, max_iterations=400)
+    for problem in problems(cell(*size), 12):
+        controller.step(problem)
+    ws = controller._method._ws
+    ws.meter.short = False
+    return ws
+
+
 def size_rows() -> Iterator[list[str]]:
     """A converged round, which has four iterations. Only the multiply-adds of its matrix algebra count toward peak."""
     big = np.ones((1024, 1024), np.float32)
     peak = 1024**3 / _best_s(np.matmul, big, big)
     yield ["N, K, M, B", "A round (µs)", "A subband (ns)", f"Share of peak ({2e-9 * peak:.0f} GFLOP/s)", "Peer / round"]
-    for n, k, m, b in SIZES:
-        controller = Controller(1.0, clock="modelled", reselect=False, max_iterations=400)
-        for problem in problems(cell(n, k, m, b), 12):
-            controller.step(problem)
-        ws = controller._method._ws
-        ws.meter.short = False
-        round_s = _best_s(_rounds, ws, 10) / 10
+    solvers = [_converged(*size) for size in SIZES]
+    turns_s = [[_best_s(_rounds, ws, 5) / 5 for ws in solvers] for _ in range(TURNS)]
+    for (n, k, m, b), ws, round_s in zip(SIZES, solvers, np.min(turns_s, axis=0), strict=True):
         r = ws.problem.floors_end
         whitening = (r + m) * k * (1 if ws.band_scratch.diagonal else (k + 1) / 2)
         products = whitening + r * (r + 1) / 2 * (k + r) + 4 * r * r * m + 2 * r * k * m + k * (k + 1) / 2 * m
@@ -129,10 +136,10 @@ def selection_rows() -> Iterator[list[str]]:
 def station_rows() -> Iterator[list[str]]:
     """The least budget at which the whole station keeps time from Python, as does the next larger one."""
     yield ["N, K, M, B", "Least budget (µs)", "Peer on one subband (µs)", "Peer / that"]
-    for n, k, m, b in [(16, 10, 3, 17), (16, 10, 3, 68), (16, 10, 3, 136), (32, 16, 4, 68), (64, 32, 8, 68)]:
-        make_station(load_scenario("carrier", cell(n, k, m, b)))
+    for n, k, m, b in [(16, 10, 3, 34), (16, 10, 3, 68), (16, 10, 3, 136), (32, 16, 4, 68), (64, 32, 8, 68)]:
         kept = []
-        for budget_us in BUDGETS_US[np.searchsorted(BUDGETS_US, 0.11 * n * m * (k + m) * b / 68) :]:
+        first = np.searchsorted(BUDGETS_US, 70 + 0.06 * n * m * (k + m) * b / 68)  # safely under the least
+        for budget_us in BUDGETS_US[first : first + MOST_TRIES]:
             scenario = load_scenario("carrier", cell(n, k, m, b, **{"compute.budget_us": budget_us}))
             kept = [*kept, budget_us] if stress_test(scenario, frames=2000 if n == 16 else 600)["keeps_time"] else []
             if len(kept) == 2:
