@@ -1,13 +1,13 @@
 """The wideband solver and station, measured. It prints the tables of docs/performance.md, "Over a band".
 
-python tools/bench/band.py [TABLE ...]    # sizes, tracking, selection, station, simulator; by default all
+python tools/bench/band.py [TABLE ...]    # sizes, tracking, selection, station, budget, simulator; by default all
 """
 
 import resource
 import subprocess
 import sys
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from time import perf_counter
 
 import numba
@@ -21,11 +21,10 @@ from dfrc_sim.solver.admm.band.rounds import run_round
 from dfrc_sim.solver.admm.state import Workspace
 
 SIZES = [(16, 10, 3, b) for b in (16, 34, 68, 136, 272)] + [(32, 16, 4, 68), (64, 32, 8, 68)]  # N, K, M, B
-MOST_TRIES = 14
 SEEDS = range(1, 6)
 TURNS = 30  # a shared machine changes speed, so the sizes take turns and each keeps its best time
 SETTLE = 30  # frames after the cold start that are not scored
-BUDGETS_US = 60 * 2 ** (np.arange(40) / 6)
+BUDGETS_US = 120 * 2 ** (np.arange(14) / 6)
 
 
 def cell(antennas: int, chains: int, users: int, subbands: int, **keys: object) -> dict[str, object]:
@@ -133,25 +132,31 @@ def selection_rows() -> Iterator[list[str]]:
     yield from ([way, *cells] for way, *cells in zip(ways, *columns, strict=True))
 
 
+def _stress(size: tuple[int, int, int, int], budget_us: float, frames: int) -> dict[str, object]:
+    return stress_test(load_scenario("carrier", cell(*size, **{"compute.budget_us": budget_us})), frames=frames)
+
+
 def station_rows() -> Iterator[list[str]]:
-    """The least budget at which the whole station keeps time from Python, as does the next larger one."""
-    yield ["N, K, M, B", "Least budget (µs)", "Peer on one subband (µs)", "Peer / that"]
-    for n, k, m, b in [(16, 10, 3, 34), (16, 10, 3, 68), (16, 10, 3, 136), (32, 16, 4, 68), (64, 32, 8, 68)]:
-        kept = []
-        first = np.searchsorted(BUDGETS_US, 70 + 0.06 * n * m * (k + m) * b / 68)  # safely under the least
-        for budget_us in BUDGETS_US[first : first + MOST_TRIES]:
-            scenario = load_scenario("carrier", cell(n, k, m, b, **{"compute.budget_us": budget_us}))
-            kept = [*kept, budget_us] if stress_test(scenario, frames=2000 if n == 16 else 600)["keeps_time"] else []
-            if len(kept) == 2:
-                break
-        peer_us = 1e6 * peer_s(track(n, k, m, 10, 1, 0)[0])
-        found = len(kept) == 2
+    """The whole station's shortest step from Python, which is what it takes on a budget that it cannot meet."""
+    yield ["N, K, M, B", "Shortest step: p50 / p99 (µs)", "Peer on one subband (µs)", "Peer / p50"]
+    for size in SIZES:
+        result = _stress(size, 20.0, 600)
+        peer_us = 1e6 * peer_s(track(*size[:3], 10, 1, 0)[0])
         yield [
-            f"{n}, {k}, {m}, {b}",
-            f"{kept[0]:.0f}" if found else "-",
+            ", ".join(map(str, size)),
+            f"{result['p50_us']:.0f} / {result['p99_us']:.0f}",
             f"{peer_us:.0f}",
-            f"{peer_us / kept[0]:.0f}" if found else "-",
+            f"{peer_us / result['p50_us']:.0f}",
         ]
+
+
+def budget_rows() -> Iterator[list[str]]:
+    """The least budget at which the carrier keeps time from Python, as does the next larger one."""
+    yield ["Least budget (µs)", "Peer on one subband (µs)", "Peer / that"]
+    keeps_time = ((us, _stress((16, 10, 3, 68), us, 2000)["keeps_time"]) for us in BUDGETS_US)
+    least_us = next((us for (us, kept), (_, again) in pairwise(keeps_time) if kept and again), np.nan)
+    peer_us = 1e6 * peer_s(track(16, 10, 3, 10, 1, 0)[0])
+    yield [f"{least_us:.0f}", f"{peer_us:.0f}", f"{peer_us / least_us:.0f}"]
 
 
 def simulator_rows() -> Iterator[list[str]]:
@@ -173,6 +178,7 @@ TABLES = {
     "tracking": tracking_rows,
     "selection": selection_rows,
     "station": station_rows,
+    "budget": budget_rows,
     "simulator": simulator_rows,
 }
 
