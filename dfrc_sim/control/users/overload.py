@@ -200,8 +200,10 @@ def relieve_overload(state: StationState) -> None:
         changed_frame = max(schedule.shed_frame, schedule.returned_frame)
         schedule.next_turn = min(schedule.next_turn, changed_frame + MIN_WAIT_FRAMES)
     state.has_headroom = (outage.total < READMIT_OUTAGE or unpaid) and not 0 < radar_failing <= RADAR_GIVE_UP_FRAMES
+    # A design that misses the solver's aim may still hold the mask, which lies a guard beyond. That sheds nobody.
+    mask_broken = min(radar_failing, state.held_frames) if state.can_hold_command else radar_failing
     # Fewer users would leave a hybrid array fewer chains, so shedding cannot cure a loss in its shifters.
-    futile = radar_failing > RADAR_GIVE_UP_FRAMES or state.lost_in_shifters
+    futile = mask_broken > RADAR_GIVE_UP_FRAMES or state.lost_in_shifters
     if not state.sheds or state.data.users <= 1 or futile:
         return
     failing = state.failing_frames > 0
@@ -210,7 +212,7 @@ def relieve_overload(state: StationState) -> None:
     # A band gets few rounds a frame, so a shedding takes frames to show. Meanwhile the last command holds the mask.
     if state.data.band.subbands and state.outputs.held and schedule.frame < schedule.shed_frame + RADAR_PATIENCE_FRAMES:
         return
-    if radar_failing >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES):
+    if mask_broken >= (RADAR_PATIENCE_FRAMES if state.radar_lit else START_PATIENCE_FRAMES):
         _shed(state, _costliest(state), True)
     elif hopeless and _gain_from_fewer(state, 1.0) > HOPELESS_OUTAGE - 1:
         _shed(state, _costliest(state) if has_rivals(state, outage.worst_slot) else outage.worst_slot, False)

@@ -1,12 +1,15 @@
 """Who is served: the two counting rules, and shedding in overload."""
 
+import numba
 import numpy as np
 import pytest
 
 from dfrc_sim import AntennaArray, Demand, HardwareState, RadarSettings, SinrReport
+from dfrc_sim.control.users.overload import relieve_overload
 
 ARRAY = AntennaArray.ula(16)
 SPREAD = 30 * ARRAY.steering([-55, -35, -15, 15, 35, 55])
+RELIEVE = numba.njit(lambda state: relieve_overload(state))
 
 
 def served(command):
@@ -94,6 +97,16 @@ def test_nobody_is_shed_for_a_floor_that_is_out_of_reach(bench):
     radar = RadarSettings(floor_w=1e4, ceiling_w=1e4)
     rig = bench(antenna_power_w=1.0, radar=radar, budget_s=100e-6)
     assert served(reported(rig, SPREAD[:3], 150)[-1]) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("held_frames", "users"), [(0, 2), (2, 2), (3, 1)])
+def test_users_make_way_for_a_broken_mask_and_not_for_its_guard(bench, held_frames, users):
+    rig = bench(radar=RadarSettings(floor_w=10.0, ceiling_w=1.0))
+    assert served(reported(rig, SPREAD[[0, 5]], 30)[-1]) == [0, 1]
+    state = rig.station.state
+    state.radar_failing_frames, state.held_frames = 5, held_frames
+    RELIEVE(state)
+    assert state.schedule.users == users
 
 
 def test_everyone_in_a_crowd_is_served_but_for_those_out_of_reach(bench):
