@@ -201,7 +201,9 @@ def relieve_overload(state: StationState) -> None:
         schedule.next_turn = min(schedule.next_turn, changed_frame + MIN_WAIT_FRAMES)
     state.has_headroom = (outage.total < READMIT_OUTAGE or unpaid) and not 0 < radar_failing <= RADAR_GIVE_UP_FRAMES
     # A design that misses the solver's aim may still hold the mask, which lies a guard beyond. That sheds nobody.
-    mask_broken = min(radar_failing, state.held_frames) if state.can_hold_command else radar_failing
+    # A band recovers too slowly to wait for the mask itself to break.
+    can_wait = state.can_hold_command and not state.data.band.subbands
+    mask_broken = min(radar_failing, state.held_frames) if can_wait else radar_failing
     # Fewer users would leave a hybrid array fewer chains, so shedding cannot cure a loss in its shifters.
     futile = mask_broken > RADAR_GIVE_UP_FRAMES or state.lost_in_shifters
     if not state.sheds or state.data.users <= 1 or futile:
