@@ -177,6 +177,7 @@ def test_a_bands_panels_show_the_logged_spectra(opened, simulate):
             page.mouse.click(*pixel(page, "band-map", (frame + 0.7) / 1e3))
             page.wait_for_selector(f"#explorer-readout:has-text('frame {frame} ')")
             sinr_db = np.reshape(rows[frame]["sinr_db"], (2, 24))[user]
+            sinr_db = sinr_db.clip(target_db - 31.7, target_db + 31.9)  # what a byte of quarter decibels holds
             assert np.ptp(sinr_db) > 2 and drawn(page, "band-sinr", "y") == pytest.approx(sinr_db, abs=0.13)
             script = f"name => Array.from(({PLOT})(name).renderers[0].data_source.data.image[0])"
             image = np.reshape(page.evaluate(script, "band-map"), (24, 30))
